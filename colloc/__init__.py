@@ -1,0 +1,44 @@
+"""Collocation methods for ordinary differential equations: abscissae, coefficients, solution, measured order.
+
+The names in ``colloc`` and ``colloc.problems`` are public. Every other module is internal.
+"""
+
+from colloc import problems
+from colloc._errors import BackendWarning, PrecisionWarning, SolverWarning
+from colloc.methods.base import Method
+from colloc.methods.collocation import Collocation
+from colloc.methods.families import chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
+from colloc.methods.formulations import CollocationForm, GalerkinForm, QuadratureForm
+from colloc.methods.runge_kutta import RungeKutta
+from colloc.problems.definitions import IVP
+from colloc.solvers.ivp import solve_ivp
+from colloc.solvers.result import IVPResult
+from colloc.solvers.solution import Solution
+from colloc.studies.convergence import ConvergenceStudy, convergence
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "IVP",
+    "BackendWarning",
+    "Collocation",
+    "CollocationForm",
+    "ConvergenceStudy",
+    "GalerkinForm",
+    "IVPResult",
+    "Method",
+    "PrecisionWarning",
+    "QuadratureForm",
+    "RungeKutta",
+    "Solution",
+    "SolverWarning",
+    "chebyshev",
+    "convergence",
+    "gauss",
+    "lobatto",
+    "midpoints",
+    "newton_cotes",
+    "problems",
+    "radau",
+    "solve_ivp",
+]

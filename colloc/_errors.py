@@ -1,0 +1,31 @@
+"""The warnings that colloc emits."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = str(Path(__file__).parent / "_")[:-1]
+
+
+class SolverWarning(UserWarning):
+    """A solve failed, or its result should not be trusted. The message gives the place and the cause."""
+
+
+class PrecisionWarning(UserWarning):
+    """A method is correct but so ill-conditioned that floating point will lose digits with it."""
+
+
+class BackendWarning(UserWarning):
+    """The compiled kernels are not built, so the much slower reference runs."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Emit a warning that points at the user's line, however deep in the package it arises."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,115 @@
+"""A vector field f(t, y) as the kernels see it, and the kind that calls back into Python.
+
+Fields are real. A complex problem reaches the kernels as a real one of twice the size.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from colloc._numbers import Array, epsilon, is_finite, zeros
+
+# The size assumed, in difference quotients, of an unknown that is zero and has not moved.
+UNKNOWN_SIZE = 1e-3
+
+
+class Sparsity(NamedTuple):
+    """Where a Jacobian may be non-zero, in compressed rows. Columns of one group share no row."""
+
+    row_starts: Array
+    columns: Array
+    groups: Array
+
+    @classmethod
+    def full(cls, outputs: int, inputs: int) -> Sparsity:
+        columns = np.arange(inputs, dtype=np.intp)
+        return cls(inputs * np.arange(outputs + 1, dtype=np.intp), np.tile(columns, outputs), columns)
+
+    @property
+    def rows(self) -> Array:
+        return np.repeat(np.arange(len(self.row_starts) - 1), np.diff(self.row_starts))
+
+
+class Field(ABC):
+    """Maps t and ``inputs`` numbers to ``outputs`` numbers, at many points at once."""
+
+    def __init__(self, inputs: int, outputs: int) -> None:
+        self.inputs, self.outputs = inputs, outputs
+        self.evaluations = self.jacobian_evaluations = 0
+        self.suspect: tuple[Any, Array] | None = None  # the last point at which f was not finite
+
+    def values(self, times: Array, points: Array) -> Array:
+        """(m,) and (m, inputs) -> (m, outputs)."""
+        self.evaluations += len(times)
+        values = self._values(times, points)
+        if not is_finite(values).all():
+            for k in np.flatnonzero(is_finite(points).all(axis=1) & ~is_finite(values).all(axis=1)):
+                self.suspect = times[k], points[k].copy()
+        return values
+
+    def jacobians(self, times: Array, points: Array, typical: Array | None = None) -> Array:
+        """∂f/∂y, of shape (m, outputs, inputs). ``typical`` says how far each input tends to move.
+
+        An entry that is not finite, like the slope of √y at 0, is given as 0 so that Newton can go on.
+        """
+        self.jacobian_evaluations += len(times)
+        jacobians = self._jacobians(times, points, zeros(self.inputs, points) if typical is None else typical)
+        return np.where(is_finite(jacobians), jacobians, zeros((), points))
+
+    @abstractmethod
+    def _values(self, times: Array, points: Array) -> Array: ...
+
+    @abstractmethod
+    def _jacobians(self, times: Array, points: Array, typical: Array) -> Array: ...
+
+
+class CalledField(Field):
+    """Calls ``fun(t, y, *args)`` for every point, each time with a copy of y.
+
+    ``convert`` turns what it returns into an array of ``outputs`` reals, or raises. ``jacobian(t, y)``
+    gives the entries of ``sparsity`` in order; without it they are forward differences.
+    """
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        args: tuple[Any, ...],
+        convert: Callable[[Any], Array],
+        sparsity: Sparsity,
+        jacobian: Callable[[Any, Array], Array] | None = None,
+    ) -> None:
+        super().__init__(len(sparsity.groups), len(sparsity.row_starts) - 1)
+        self._fun, self._args, self._convert = fun, args, convert
+        self._sparsity, self._rows, self._jacobian = sparsity, sparsity.rows, jacobian
+
+    def _call(self, t: Any, y: Array) -> Array:
+        return np.array(self._convert(self._fun(t, y.copy(), *self._args)))
+
+    def _values(self, times: Array, points: Array) -> Array:
+        return np.array([self._call(t, y) for t, y in zip(times, points)])
+
+    def _jacobians(self, times: Array, points: Array, typical: Array) -> Array:
+        jacobians = zeros((len(times), self.outputs, self.inputs), points)
+        for matrix, t, y in zip(jacobians, times, points):
+            entries = self._jacobian(t, y.copy()) if self._jacobian else self._differences(t, y, typical)
+            matrix[self._rows, self._sparsity.columns] = entries
+        return jacobians
+
+    def _differences(self, t: Any, y: Array, typical: Array) -> Array:
+        _, columns, groups = self._sparsity
+        sizes = np.maximum(abs(y), typical)
+        shifts = epsilon(y) ** 0.5 * np.where(sizes > 1e-290, sizes, UNKNOWN_SIZE)
+        here, entries = self._call(t, y), zeros(len(columns), y)
+        for group in range(groups.max() + 1):
+            for direction in (1, -1):  # Backward where f is not defined ahead.
+                shifted = np.where(groups == group, y + direction * shifts, y)
+                there = self._call(t, shifted)
+                if is_finite(there).all():
+                    break
+            chosen = groups[columns] == group
+            entries[chosen] = (there - here)[self._rows[chosen]] / (shifted - y)[columns[chosen]]
+        return entries

@@ -1,0 +1,29 @@
+cdef class Field:
+    cdef readonly Py_ssize_t inputs, outputs, evaluations, jacobian_evaluations
+    # The Jacobian's pattern in compressed rows; `differentiate` writes `entries` numbers a point.
+    cdef Py_ssize_t entries
+    cdef const Py_ssize_t[::1] row_starts, columns
+    cdef double cost  # of one evaluation, in operations
+    cdef double work_since_signals
+    cdef bint has_suspect
+    cdef double[::1] suspect_point
+
+    cdef int evaluate(self, Py_ssize_t count, const double* times, const double* points,
+                      double* values) except -1 nogil
+    cdef int differentiate(self, Py_ssize_t count, const double* times, const double* points,
+                           const double* typical, double* jacobians) except -1 nogil
+    cdef int spend(self, double work) except -1 nogil
+    cdef int check_shapes(self, const double[::1] times, const double[:, ::1] points) except -1
+
+    cdef int _evaluate(self, Py_ssize_t count, const double* times, const double* points,
+                       double* values) except -1 nogil
+    cdef int _differentiate(self, Py_ssize_t count, const double* times, const double* points,
+                            const double* typical, double* jacobians) except -1 nogil
+
+
+cdef inline bint all_finite(const double* values, Py_ssize_t count) noexcept nogil:
+    cdef double zero_or_nan = 0
+    cdef Py_ssize_t i
+    for i in range(count):
+        zero_or_nan += 0 * values[i]
+    return zero_or_nan == 0

@@ -1,0 +1,27 @@
+cimport cython
+
+
+@cython.final
+cdef class LU:
+    cdef readonly bint is_singular
+    cdef bint is_complex, is_banded
+    cdef int size, lower, upper, column_length
+    # Entry (i, j) is number origin + i + j * stride of `data`, in dense and in LAPACK's band storage alike.
+    cdef Py_ssize_t origin, stride
+    cdef double* data
+    cdef int* pivots
+    cdef double work  # of one factorization, in operations
+
+    cdef int reserve(self, Py_ssize_t size, Py_ssize_t lower, Py_ssize_t upper, bint is_complex) except -1 nogil
+    cdef void clear(self) noexcept nogil
+    cdef bint factor(self) noexcept nogil
+    cdef void solve_in_place(self, double* x) noexcept nogil
+    cdef int sign(self) noexcept nogil
+
+    cdef inline double* entry(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+        """Its real part; the imaginary part of a complex entry comes next."""
+        return self.data + ((self.origin + i + j * self.stride) << self.is_complex)
+
+
+cdef inline bint band_pays(Py_ssize_t size, Py_ssize_t lower, Py_ssize_t upper) noexcept nogil:
+    return size > 16 and 2 * lower + upper + 1 < size // 2

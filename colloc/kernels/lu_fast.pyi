@@ -1,0 +1,1 @@
+from colloc.kernels.lu import LU as LU

@@ -1,0 +1,67 @@
+cimport cython
+
+from cpython.object cimport PyObject
+
+from colloc.kernels.field_fast cimport Field
+from colloc.kernels.lu_fast cimport LU
+
+
+@cython.final
+cdef class Band:
+    cdef Py_ssize_t lower, upper
+    cdef const Py_ssize_t[::1] places  # of each unknown in the matrix
+
+
+@cython.final
+cdef class Decoupled:
+    cdef readonly Py_ssize_t factorizations
+    cdef Field field
+    cdef Band band
+    cdef Py_ssize_t rows, size
+    cdef const double[:, ::1] from_blocks, blocks, to_blocks
+    cdef bint is_triangular
+    cdef list owned_factors
+    cdef PyObject** factors  # for each row of `blocks`: its LU, or NULL for the second row of a pair
+    cdef double[::1] scaled_jacobian, packed
+    cdef double[:, ::1] w
+
+    cdef int factor_entries(self, double h, const double* jacobian) except -1 nogil
+    cdef void solve_in_place(self, double* residual) noexcept nogil
+    cdef void add_coupling(self, Py_ssize_t row, Py_ssize_t first_known) noexcept nogil
+
+
+@cython.final
+cdef class Coupled:
+    cdef readonly Py_ssize_t factorizations
+    cdef Field field
+    cdef Band band
+    cdef Py_ssize_t rows, stages, size
+    cdef const double[:, ::1] left, weights, values
+    cdef int sign_at_rest
+    cdef LU lu
+    cdef double[::1] packed
+
+    cdef int factor_entries(self, double h, const double* jacobians) except -1 nogil
+    cdef void solve_in_place(self, double* residual) noexcept nogil
+    cdef bint is_oriented(self) noexcept nogil
+
+
+cdef inline void multiply(const double* matrix, Py_ssize_t rows, Py_ssize_t inner, const double* vectors,
+                          Py_ssize_t size, double* result) noexcept nogil:
+    """result[rows][size] = matrix[rows][inner] @ vectors[inner][size]."""
+    cdef Py_ssize_t k, j, i
+    cdef double total, weight
+    for k in range(rows):
+        if size < 8:
+            for i in range(size):
+                total = 0
+                for j in range(inner):
+                    total += matrix[k * inner + j] * vectors[j * size + i]
+                result[k * size + i] = total
+        else:
+            for i in range(size):
+                result[k * size + i] = 0
+            for j in range(inner):
+                weight = matrix[k * inner + j]
+                for i in range(size):
+                    result[k * size + i] += weight * vectors[j * size + i]

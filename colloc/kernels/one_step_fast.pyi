@@ -1,0 +1,1 @@
+from colloc.kernels.one_step import march as march

@@ -1,0 +1,1 @@
+from colloc.kernels.piecewise import evaluate as evaluate

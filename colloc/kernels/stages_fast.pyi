@@ -1,0 +1,1 @@
+from colloc.kernels.stages import StageSolver as StageSolver

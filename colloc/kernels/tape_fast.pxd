@@ -1,0 +1,38 @@
+cimport cython
+
+from colloc.kernels.field_fast cimport Field
+
+
+cdef enum:
+    LANES = 4  # points evaluated side by side
+
+
+cdef struct Lanes:
+    double at[LANES]
+
+
+cdef struct Instruction:
+    int op
+    int slot
+    int left
+    int right
+
+
+@cython.final
+cdef class TapedField(Field):
+    cdef readonly object tape
+    cdef Py_ssize_t slot_count, length
+    cdef Instruction* program  # the `length` instructions that an output needs and that are not constant
+    cdef Lanes* slots
+    cdef Lanes* adjoints
+    cdef int* output_slots
+    cdef int* position  # of a slot's instruction in the program, or -1
+    cdef char* varies  # whether a slot has a derivative with respect to y
+    # The instructions behind each output, last first, as positions in the program.
+    cdef int* cones
+    cdef Py_ssize_t* cone_starts
+
+    cdef int compile(self) except -1
+    cdef int find_cones(self) except -1
+    cdef void run(self, Py_ssize_t width, const double* times, const double* points) noexcept nogil
+    cdef void pull_back(self, Py_ssize_t width, const Instruction* instruction) noexcept nogil

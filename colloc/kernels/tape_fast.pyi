@@ -1,0 +1,1 @@
+from colloc.kernels.tape import TapedField as TapedField

@@ -1,0 +1,255 @@
+"""The compiled twin of tape.py: constants folded, dead code dropped, and four points run at a time."""
+
+cimport cython
+from libc.math cimport fabs, isfinite
+from libc.stdlib cimport calloc, free, qsort, realloc
+
+from colloc.kernels cimport operations_fast as ops
+from colloc.kernels.field_fast cimport Field
+
+import numpy as np
+
+# Where many outputs share one long computation, listing it for each would take too much memory.
+cdef Py_ssize_t MAX_CONE_ENTRIES = 50_000_000
+
+
+cdef void* allocate(Py_ssize_t count, size_t size) except NULL:
+    cdef void* memory = calloc(count + 1, size)
+    if memory == NULL:
+        raise MemoryError
+    return memory
+
+
+cdef int descending(const void* first, const void* second) noexcept nogil:
+    return (<const int*>second)[0] - (<const int*>first)[0]
+
+
+@cython.final
+cdef class TapedField(Field):
+    def __init__(self, tape):
+        super().__init__(tape.inputs, len(tape.outputs))
+        self.tape = tape
+        self.slot_count = 1 + self.inputs + len(tape.instructions)
+        self.program = <Instruction*>allocate(self.slot_count, sizeof(Instruction))
+        self.slots = <Lanes*>allocate(self.slot_count, sizeof(Lanes))
+        self.adjoints = <Lanes*>allocate(self.slot_count, sizeof(Lanes))
+        self.position = <int*>allocate(self.slot_count, sizeof(int))
+        self.varies = <char*>allocate(self.slot_count, sizeof(char))
+        self.output_slots = <int*>allocate(self.outputs, sizeof(int))
+        self.cone_starts = <Py_ssize_t*>allocate(self.outputs + 1, sizeof(Py_ssize_t))
+        self.compile()
+        self.find_cones()
+        self.cost = self.length + self.inputs + self.outputs
+
+    def __dealloc__(self):
+        free(self.program)
+        free(self.slots)
+        free(self.adjoints)
+        free(self.position)
+        free(self.varies)
+        free(self.output_slots)
+        free(self.cones)
+        free(self.cone_starts)
+
+    cdef int compile(self) except -1:
+        cdef list constants = self.tape.constants
+        cdef bytearray is_constant = bytearray(self.slot_count), is_needed = bytearray(self.slot_count)
+        cdef int op, left, right, slot = 1 + self.inputs
+        cdef Py_ssize_t i, k, count = 0
+        cdef double number
+        cdef Instruction instruction
+        for op, left, right in self.tape.instructions:
+            if op != ops.CONSTANT and not (0 <= left < slot and 0 <= right < slot):
+                raise ValueError(f"slot {slot} of the tape uses a slot that is not yet filled")
+            if op == ops.CONSTANT or (is_constant[left] and is_constant[right]):
+                if op == ops.CONSTANT:
+                    number = constants[left]
+                else:
+                    number = ops.value(op, self.slots[left].at[0], self.slots[right].at[0])
+                is_constant[slot] = True
+                for k in range(LANES):
+                    self.slots[slot].at[k] = number
+            else:
+                self.program[count] = Instruction(op, slot, left, right)
+                count += 1
+            slot += 1
+
+        for i, slot in enumerate(self.tape.outputs):
+            if not 0 <= slot < self.slot_count:
+                raise ValueError(f"output {i} of the tape is not one of its slots")
+            self.output_slots[i] = slot
+            is_needed[slot] = True
+        for i in range(count - 1, -1, -1):
+            if is_needed[self.program[i].slot]:
+                is_needed[self.program[i].left] = is_needed[self.program[i].right] = True
+
+        for i in range(self.slot_count):
+            self.position[i] = -1
+            self.varies[i] = 1 <= i <= self.inputs
+        for i in range(count):
+            instruction = self.program[i]
+            if is_needed[instruction.slot]:
+                self.varies[instruction.slot] = (
+                    (self.varies[instruction.left] and ops.varies_with_left(instruction.op))
+                    or (self.varies[instruction.right] and ops.varies_with_right(instruction.op)))
+                self.position[instruction.slot] = self.length
+                self.program[self.length] = instruction
+                self.length += 1
+        return 0
+
+    cdef int find_cones(self) except -1:
+        """Search back from each output. The inputs that it reaches are its row of the Jacobian."""
+        cdef int[::1] found = np.empty(self.slot_count + 1, np.intc)
+        cdef int[::1] last_row = np.full(self.slot_count, -1, np.intc)
+        cdef Py_ssize_t[::1] row_starts = np.zeros(self.outputs + 1, np.intp)
+        cdef list columns = []
+        cdef Py_ssize_t row, i, count, used = 0, capacity = 0
+        cdef int side, operand
+        cdef Instruction instruction
+        cdef void* grown
+        for row in range(self.outputs):
+            found[0] = self.output_slots[row]
+            i, count = 0, self.varies[found[0]]
+            while i < count:
+                if found[i] > self.inputs:
+                    instruction = self.program[self.position[found[i]]]
+                    for side in range(not ops.varies_with_left(instruction.op),
+                                      1 + ops.varies_with_right(instruction.op)):
+                        operand = instruction.right if side else instruction.left
+                        if self.varies[operand] and last_row[operand] != row:
+                            last_row[operand], found[count] = row, operand
+                            count += 1
+                i += 1
+            qsort(&found[0], count, sizeof(int), descending)
+            if used + count > capacity and used <= MAX_CONE_ENTRIES:
+                capacity = 2 * (used + count) + self.slot_count
+                grown = realloc(self.cones, capacity * sizeof(int))
+                if grown == NULL:
+                    raise MemoryError
+                self.cones = <int*>grown
+            for i in range(count - 1, -1, -1):
+                if found[i] <= self.inputs:
+                    columns.append(found[i] - 1)
+            if used <= MAX_CONE_ENTRIES:
+                for i in range(count):
+                    if found[i] > self.inputs:
+                        self.cones[used] = self.position[found[i]]
+                        used += 1
+            self.cone_starts[row + 1], row_starts[row + 1] = used, len(columns)
+        self.row_starts, self.columns, self.entries = row_starts, np.array(columns, np.intp), len(columns)
+        return 0
+
+    cdef void run(self, Py_ssize_t width, const double* times, const double* points) noexcept nogil:
+        """Fill the slots for ``width`` points. Arithmetic runs in every lane, the spare ones included."""
+        cdef Py_ssize_t i, k, source
+        cdef Lanes* slots = self.slots
+        cdef Lanes a, b, v
+        cdef Instruction instruction
+        for k in range(LANES):
+            source = min(k, width - 1)
+            slots[0].at[k] = times[source]
+            for i in range(self.inputs):
+                slots[1 + i].at[k] = points[source * self.inputs + i]
+        for i in range(self.length):
+            instruction = self.program[i]
+            if instruction.op > ops.DIVIDE:
+                for k in range(width):
+                    slots[instruction.slot].at[k] = ops.value(
+                        instruction.op, slots[instruction.left].at[k], slots[instruction.right].at[k])
+                continue
+            a, b = slots[instruction.left], slots[instruction.right]
+            if instruction.op == ops.MULTIPLY:
+                for k in range(LANES):
+                    v.at[k] = a.at[k] * b.at[k]
+            elif instruction.op == ops.ADD:
+                for k in range(LANES):
+                    v.at[k] = a.at[k] + b.at[k]
+            elif instruction.op == ops.SUBTRACT:
+                for k in range(LANES):
+                    v.at[k] = a.at[k] - b.at[k]
+            else:
+                for k in range(LANES):
+                    v.at[k] = a.at[k] / b.at[k]
+            slots[instruction.slot] = v
+
+    cdef int _evaluate(self, Py_ssize_t count, const double* times, const double* points,
+                       double* values) except -1 nogil:
+        cdef Py_ssize_t batch, first, width, k, i
+        for batch in range((count + LANES - 1) // LANES):
+            first = batch * LANES
+            width = min(<Py_ssize_t>LANES, count - first)
+            self.run(width, times + first, points + first * self.inputs)
+            for k in range(width):
+                for i in range(self.outputs):
+                    values[(first + k) * self.outputs + i] = self.slots[self.output_slots[i]].at[k]
+        return 0
+
+    cdef void pull_back(self, Py_ssize_t width, const Instruction* instruction) noexcept nogil:
+        """Pass one slot's adjoint on to its operands, and clear it for the next row."""
+        cdef Py_ssize_t k
+        cdef double adjoint
+        cdef ops.Partials partials
+        for k in range(width):
+            adjoint = self.adjoints[instruction.slot].at[k]
+            if adjoint == 0:
+                continue
+            self.adjoints[instruction.slot].at[k] = 0
+            partials = ops.partials(instruction.op, self.slots[instruction.left].at[k],
+                                    self.slots[instruction.right].at[k], self.slots[instruction.slot].at[k])
+            if partials.left != 0 and self.varies[instruction.left]:
+                self.adjoints[instruction.left].at[k] += adjoint * partials.left
+            if partials.right != 0 and self.varies[instruction.right]:
+                self.adjoints[instruction.right].at[k] += adjoint * partials.right
+
+    cdef int _differentiate(self, Py_ssize_t count, const double* times, const double* points,
+                            const double* typical, double* jacobians) except -1 nogil:
+        cdef Py_ssize_t batch, first, width, row, k, i, entry
+        cdef Lanes* adjoint
+        for batch in range((count + LANES - 1) // LANES):
+            first = batch * LANES
+            width = min(<Py_ssize_t>LANES, count - first)
+            self.run(width, times + first, points + first * self.inputs)
+            for row in range(self.outputs):
+                if not self.varies[self.output_slots[row]]:
+                    continue
+                for k in range(width):
+                    self.adjoints[self.output_slots[row]].at[k] = 1
+                if self.cone_starts[row] <= MAX_CONE_ENTRIES:
+                    self.spend(self.cone_starts[row + 1] - self.cone_starts[row])
+                    for i in range(self.cone_starts[row], self.cone_starts[row + 1]):
+                        self.pull_back(width, &self.program[self.cones[i]])
+                else:
+                    self.spend(self.length)
+                    for i in range(self.length - 1, -1, -1):
+                        self.pull_back(width, &self.program[i])
+                for entry in range(self.row_starts[row], self.row_starts[row + 1]):
+                    adjoint = &self.adjoints[1 + self.columns[entry]]
+                    for k in range(width):
+                        jacobians[(first + k) * self.entries + entry] = adjoint.at[k]
+                        adjoint.at[k] = 0
+        return 0
+
+    def rounding_scales(self, const double[::1] times, const double[:, ::1] points):
+        self.check_shapes(times, points)
+        cdef double[:, ::1] result = np.empty((times.shape[0], self.outputs))
+        cdef double[::1] scales = np.empty(self.slot_count)
+        cdef Py_ssize_t k, i
+        cdef Instruction step
+        cdef ops.Partials partials
+        for k in range(times.shape[0]):
+            self.run(1, &times[k], &points[k, 0])
+            for i in range(self.slot_count):
+                scales[i] = finite_size(self.slots[i].at[0])
+            for i in range(self.length):
+                step = self.program[i]
+                partials = ops.partials(step.op, self.slots[step.left].at[0], self.slots[step.right].at[0],
+                                        self.slots[step.slot].at[0])
+                scales[step.slot] += (finite_size(partials.left * scales[step.left])
+                                      + finite_size(partials.right * scales[step.right]))
+            for i in range(self.outputs):
+                result[k, i] = scales[self.output_slots[i]]
+        return result.base
+
+
+cdef inline double finite_size(double value) noexcept nogil:
+    return fabs(value) if isfinite(value) else 0

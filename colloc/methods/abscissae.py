@@ -1,0 +1,116 @@
+"""The abscissae of a collocation method: as exact numbers, at any precision, and as their node polynomial."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+from colloc._numbers import Array, rounded
+from colloc.methods.entries import Entries, as_fractions, read_entries
+from colloc.methods.parsing import as_sympy
+from colloc.theory import nodes
+from colloc.theory import polynomials as poly
+
+# Expanding a product of more surds than this takes sympy too long.
+MAX_EXPANDED_NODES = 8
+
+
+class Abscissae(ABC):
+    is_exact: bool
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def at(self, digits: int | None) -> Array: ...
+
+    @abstractmethod
+    def in_sympy(self) -> list[Any]: ...
+
+    @property
+    @abstractmethod
+    def node_polynomial(self) -> tuple[list[Fraction], Fraction]:
+        """ω = ∏(t - c_j), and the tolerance in the nodes to which it should be judged."""
+
+
+@dataclass(frozen=True)
+class GivenAbscissae(Abscissae):
+    entries: Entries
+
+    @property
+    def is_exact(self) -> bool:  # type: ignore[override]
+        return self.entries.is_exact
+
+    def __len__(self) -> int:
+        return len(self.entries)
+
+    def at(self, digits: int | None) -> Array:
+        return self.entries.at(digits)
+
+    def in_sympy(self) -> list[Any]:
+        return self.entries.in_sympy()
+
+    @cached_property
+    def node_polynomial(self) -> tuple[list[Fraction], Fraction]:
+        entries = self.entries
+        if entries.is_exact and not entries.is_rational and len(self) <= MAX_EXPANDED_NODES:
+            # Conjugate surds, like Gauss's, multiply out to rational coefficients.
+            omega: list[Any] = [1]
+            for node in self.in_sympy():
+                omega = [a.expand() for a in poly.multiply(omega, [-node, node**0])]
+            if all(a.is_Rational for a in omega):
+                return as_fractions(omega, 0), Fraction(0)
+        omega = [Fraction(a) for a in poly.from_roots(entries.fractions())]
+        return omega, entries.tolerance
+
+
+@dataclass(frozen=True)
+class RootAbscissae(Abscissae):
+    """The roots of a monic polynomial with rational coefficients, in increasing order."""
+
+    omega: tuple[Fraction, ...]
+    is_exact = True
+
+    def __len__(self) -> int:
+        return len(self.omega) - 1
+
+    def at(self, digits: int | None) -> Array:
+        return rounded(nodes.precise_roots(self.omega, digits or 20), digits)
+
+    def in_sympy(self) -> list[Any]:
+        import sympy
+
+        t, x = sympy.symbols("t x")
+        omega = sympy.Poly([as_sympy(a) for a in reversed(self.omega)], t)
+        # About 1/2, symmetric nodes are the square roots of the roots of a polynomial of half the degree.
+        centred = omega.compose(sympy.Poly((x + 1) / 2, x)) if len(self) <= 7 else None
+        if centred is not None:
+            radicals = sympy.roots(centred.as_expr(), x, cubics=False, quartics=False)
+            if len(radicals) == len(self):
+                return sorted((((root + 1) / 2).expand() for root in radicals), key=float)
+        return omega.real_roots()
+
+    @property
+    def node_polynomial(self) -> tuple[list[Fraction], Fraction]:
+        return list(self.omega), Fraction(0)
+
+
+def read_abscissae(given: Any, name: str = "c", most: float = 1) -> Abscissae:
+    """Distinct numbers from 0 to ``most``, kept in the order given."""
+    if isinstance(given, Abscissae):
+        return given
+    entries = read_entries(name, given)
+    values, texts = entries.fractions(), entries.texts()
+    margin = entries.tolerance if entries.is_exact else 0
+    for value, text in zip(values, texts):
+        if not -margin <= value <= most + margin:
+            raise ValueError(f"the abscissae {name} must lie in the interval [0, {most}], got {text[:40]}")
+    order = sorted(range(len(values)), key=values.__getitem__)
+    for i, j in pairwise(order):
+        if values[j] - values[i] <= margin:
+            raise ValueError(f"the abscissae {name} must be distinct, but {texts[i][:40]} is repeated")
+    return GivenAbscissae(entries)

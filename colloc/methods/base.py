@@ -1,0 +1,122 @@
+"""What every method offers, whatever its family."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from typing import Any, NoReturn, TypeVar
+
+from colloc.methods.stability_function import StabilityFunction
+
+Result = TypeVar("Result")
+CACHE_SIZE = 512
+
+
+def computed(function: Callable[[Any], Result]) -> Result:
+    """A read-only attribute that is worked out once for all methods that are equal."""
+    return property(lru_cache(CACHE_SIZE)(function))  # type: ignore[return-value]
+
+
+def per_precision(function: Callable[[Any, int | None], Result]) -> Callable[[Any, int | None], Result]:
+    """Like `computed`, for coefficients that depend on ``digits``."""
+    return wraps(function)(lru_cache(CACHE_SIZE)(function))
+
+
+class Method(ABC):
+    """The base class of all methods. They are immutable, hashable and picklable."""
+
+    name: str
+    _identity: tuple[Any, ...]
+    _hash: int
+
+    def _define(self, name: str, identity: tuple[Any, ...], **attributes: Any) -> None:
+        """Set the state, once. Methods of one class are equal if their ``identity`` is."""
+        vars(self).update(name=name, _identity=identity, _hash=hash(identity), **attributes)
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise AttributeError(f"a method is immutable, so {name} cannot be set; build a new method instead")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"a method is immutable, so {name} cannot be deleted")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _hash=hash(state["_identity"]))  # Hashes of text differ between processes.
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (type(other) is type(self) and self._identity == other._identity)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __repr__(self) -> str:
+        return self.name
+
+    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+        printer.text(str(self))
+
+    @property
+    @abstractmethod
+    def order(self) -> int:
+        """The order of convergence at the mesh points."""
+
+    @property
+    @abstractmethod
+    def is_a_stable(self) -> bool:
+        """Whether solutions of y' = λy stay bounded for every step size when Re λ ≤ 0."""
+
+    @property
+    @abstractmethod
+    def is_l_stable(self) -> bool:
+        """Whether the method is A-stable and damps y' = λy completely as hλ → -∞."""
+
+    @abstractmethod
+    def _expected_order(self, at: str, derivative: int) -> int:
+        """What the theory promises for `colloc.convergence`; a ValueError if there is nothing to measure."""
+
+    def _stage_points(self, digits: int | None) -> Any:
+        """Where in a step, as fractions of it, ``at="stages"`` measures the error."""
+        raise ValueError(f"at='stages' needs a collocation method, got {self.name}")
+
+    def _facts(self) -> dict[str, str]:
+        """The lines printed below the coefficients."""
+        verdicts = {"A-stable": self.is_a_stable, "L-stable": self.is_l_stable}
+        return {"order": str(self.order)} | {name: "yes" if holds else "no" for name, holds in verdicts.items()}
+
+    def _coefficient_lines(self) -> list[str]:
+        return []
+
+    def __str__(self) -> str:
+        facts = self._facts()
+        width = max(map(len, facts)) + 2
+        lines = [f"{name:<{width}}{value}" for name, value in facts.items()]
+        return "\n\n".join(filter(None, [self.name, "\n".join(self._coefficient_lines()), "\n".join(lines)]))
+
+
+class OneStepMethod(Method):
+    """A method that multiplies the solution of y' = λy by R(hλ) in each step."""
+
+    @property
+    @abstractmethod
+    def stability_function(self) -> StabilityFunction:
+        """R: call it for values, or read its ``numerator`` and ``denominator``."""
+
+    @property
+    def is_a_stable(self) -> bool:
+        """Whether |R(z)| ≤ 1 wherever Re z ≤ 0. Poles count."""
+        return self.stability_function._is_a_stable
+
+    @property
+    def is_l_stable(self) -> bool:
+        """Whether the method is A-stable with R(∞) = 0; Hulme calls this strongly A-stable."""
+        return self.is_a_stable and self.stability_function._vanishes_at_infinity
+
+    @property
+    def stability_interval(self) -> tuple[float, float]:
+        """The largest interval (left, 0.0) of the real axis on which |R| ≤ 1; left may be -inf."""
+        return self.stability_function._boundary, 0.0
+
+    def _facts(self) -> dict[str, str]:
+        left = self.stability_interval[0]
+        interval = "(-inf, 0]" if left == -float("inf") else f"[{left:.10g}, 0]"
+        return super()._facts() | {"stability interval": interval, "R(z)": str(self.stability_function)}

@@ -1,0 +1,48 @@
+"""A method from typed words, such as ``gauss 3`` or ``1/3 1``."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from colloc._checks import one_of, shown
+from colloc.methods import families
+from colloc.methods.base import Method
+from colloc.methods.collocation import Collocation
+
+
+class Spelling(NamedTuple):
+    usage: str  # what follows the name
+    build: Callable[[str], Method]
+
+
+def integers(text: str, count: int) -> list[int]:
+    words = re.findall(r"[^\s,;()]+", text)
+    if len(words) != count or not all(re.fullmatch(r"[-+]?[0-9]{1,9}", word) for word in words):
+        need = "a whole number" if count == 1 else f"{count} whole numbers"
+        raise ValueError(f"the name must be followed by {need}, got {shown(text.strip()) if words else 'nothing'}")
+    return [int(word) for word in words]
+
+
+def _by_stages(family: Callable[[int], Method]) -> Spelling:
+    return Spelling("N", lambda text: family(*integers(text, 1)))
+
+
+SPELLINGS: dict[str, Spelling] = {
+    **{name: _by_stages(family) for name, family in families.FAMILIES.items()},
+}
+
+_NAME = re.compile(r"\s*((?!sqrt|cbrt|sin|cos|pi\b)[a-z]+(?:[-_ ](?!sqrt|cbrt|sin|cos|pi\b)[a-z]+)*)(.*)", re.I | re.S)
+
+
+def read_method(text: str) -> Method:
+    """
+    >>> read_method("Newton-Cotes 3") == read_method("0, 1/2, 1")
+    True
+    """
+    named = _NAME.fullmatch(text)
+    if named is None:
+        return Collocation(text)
+    name, rest = named.groups()
+    return SPELLINGS[one_of("the method's name", name.replace(" ", "_"), SPELLINGS)].build(rest)

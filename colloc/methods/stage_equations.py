@@ -1,0 +1,35 @@
+"""Round a method's matrices to the working precision, and prepare them for the stage solver."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from colloc._numbers import Array, rounded
+from colloc.kernels.newton_matrix import StageEquations
+from colloc.theory import polynomials as poly
+from colloc.theory.decoupling import block_triangular_form
+
+
+def runge_kutta_equations(c: Array, A: Array, digits: int | None) -> StageEquations:
+    """Z = h A f(t + c h, base + Z)."""
+    identity = np.eye(len(c))
+    transform, blocks = block_triangular_form(rounded(A, None))
+    matrices = (c, identity, A, identity, identity, transform, blocks, np.linalg.inv(transform))
+    return _rounded_equations(matrices, digits, is_runge_kutta=True, is_explicit=not np.triu(A).any())
+
+
+def general_equations(
+    c: Array, left: Array, weights: Array, values: Array, left_inverse: Array, digits: int | None
+) -> StageEquations:
+    """left X = h weights f(t + c h, base + values X), from mpmath matrices with digits to spare."""
+    coupling = poly.product(poly.product(left_inverse, weights), values)
+    transform, blocks = block_triangular_form(rounded(coupling, None))
+    to_blocks = poly.product(np.linalg.inv(transform), left_inverse)
+    matrices = (c, left, weights, values, left_inverse, transform, blocks, to_blocks)
+    return _rounded_equations(matrices, digits, is_runge_kutta=False, is_explicit=False)
+
+
+def _rounded_equations(
+    matrices: tuple[Array, ...], digits: int | None, is_runge_kutta: bool, is_explicit: bool
+) -> StageEquations:
+    return StageEquations._make([*(rounded(matrix, digits) for matrix in matrices), is_runge_kutta, is_explicit])

@@ -1,0 +1,59 @@
+"""A Butcher tableau as data, as text and as LaTeX."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from colloc._numbers import Array, read_only
+
+LONGEST_EXACT_ENTRY = 28
+
+
+class Tableau(NamedTuple):
+    """The coefficients of a Runge-Kutta method."""
+
+    c: Any
+    A: Any
+    b: Any
+
+    def _rows(self) -> list[list[Any]]:
+        stages = range(len(self.c))
+        return [*([self.c[i], *(self.A[i, j] for j in stages)] for i in stages), [None, *self.b]]
+
+
+def frozen_tableau(c: Array, A: Array, b: Array) -> Tableau:
+    return Tableau(read_only(c), read_only(A), read_only(b))
+
+
+def is_short(tableau: Tableau) -> bool:
+    return all(len(str(entry)) <= LONGEST_EXACT_ENTRY for row in tableau._rows() for entry in row)
+
+
+def _cell(entry: Any) -> str:
+    return "" if entry is None else f"{entry:.10g}" if isinstance(entry, float) else str(entry)
+
+
+def aligned(rows: Sequence[Sequence[Any]]) -> list[str]:
+    """Rows of numbers as lines, with a bar after the first column."""
+    cells = [[_cell(entry) for entry in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    padded = [[cell.rjust(width) for cell, width in zip(row, widths)] for row in cells]
+    return [f"{first} | {'  '.join(rest)}" for first, *rest in padded]
+
+
+def text_lines(tableau: Tableau) -> list[str]:
+    *stages, weights = aligned(tableau._rows())
+    bar = weights.index("|")
+    return [*stages, "-" * bar + "+" + "-" * (len(weights) - bar - 1), weights]
+
+
+def latex(tableau: Tableau) -> str:
+    import sympy
+
+    def cell(entry: Any) -> str:
+        return "" if entry is None else sympy.latex(sympy.Float(entry, 10) if isinstance(entry, float) else entry)
+
+    *stages, weights = (" & ".join(map(cell, row)) for row in tableau._rows())
+    body = r" \\ ".join([*stages, rf"\hline {weights}"])
+    return rf"$$\begin{{array}}{{c|{'c' * len(stages)}}} {body} \end{{array}}$$"

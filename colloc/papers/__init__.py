@@ -1,0 +1,5 @@
+"""One module for each paper, with a function ``reproduce(backend) -> Report``. Internal."""
+
+PAPERS = {
+    "hulme1972": "one-step collocation and discrete Galerkin methods",
+}

@@ -1,0 +1,29 @@
+"""A problem as one object, for studies."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from colloc._checks import a_function
+
+
+@dataclass(frozen=True, eq=False)
+class IVP:
+    """y' = fun(t, y) on ``t_span``, from ``y0``. ``exact(t)``, if known, returns y at one time.
+
+    >>> decay = IVP(lambda t, y: -y, (0, 1), [1.0])
+    """
+
+    fun: Callable[..., Any]
+    t_span: Any
+    y0: Any
+    exact: Callable[[Any], Any] | None = None
+    _: KW_ONLY
+    name: str = ""
+
+    def __post_init__(self) -> None:
+        a_function("fun", self.fun)
+        if self.exact is not None:
+            a_function("exact", self.exact)

@@ -1,0 +1,1 @@
+"""Check the input once, choose a kernel, build the result. Internal."""

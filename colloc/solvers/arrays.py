@@ -1,0 +1,56 @@
+"""Read a solver's numeric arguments into new arrays, in the arithmetic that ``digits`` selects."""
+
+from __future__ import annotations
+
+import numbers
+from typing import Any
+
+import numpy as np
+
+from colloc._checks import shown
+from colloc._numbers import DOUBLE_EPSILON, Array, is_complex, is_finite, rounded
+from colloc.methods.entries import read_entries
+
+
+def read_array(name: str, given: Any, digits: int | None, *, real: bool = False, finite: bool = True) -> Array:
+    """Numbers of any kind, or text such as "0.1" and "pi/2", which keeps its value at any precision."""
+    try:
+        values = np.asarray(given)
+    except ValueError:
+        raise ValueError(f"{name} must be a rectangular array of numbers, got {shown(given)}") from None
+    if values.dtype.kind not in "biufc":
+        values = np.frompyfunc(lambda item: _number(name, item), 1, 1)(np.asarray(given, dtype=object))
+        values = np.asarray(values, dtype=object)
+    has_imaginary_part = is_complex(values)
+    if real and has_imaginary_part:
+        raise TypeError(f"{name} must be real, got {shown(given)}")
+    values = values.astype(complex) if has_imaginary_part and digits is None else rounded(values, digits)
+    if not (is_finite(values) if finite else values == values).all():
+        raise ValueError(f"{name} must be {'finite' if finite else 'free of NaN'}, got {shown(given)}")
+    return values
+
+
+def _number(name: str, item: Any) -> Any:
+    if isinstance(item, str):
+        values = read_entries(name, item).values
+        if len(values) == 1:
+            return values[0]
+    elif isinstance(item, numbers.Number) or getattr(item, "is_number", False) or hasattr(item, "__float__"):
+        return item
+    raise TypeError(f"{name} must hold numbers, got {shown(item)}")
+
+
+def read_vector(name: str, given: Any, digits: int | None, **conditions: bool) -> Array:
+    values = np.atleast_1d(read_array(name, given, digits, **conditions))
+    if values.ndim != 1:
+        raise ValueError(f"{name} must be one-dimensional, got shape {values.shape}")
+    return values
+
+
+def rounding_margin(start: Any, end: Any) -> Any:
+    """How far a time may miss an end of the span and still mean that end, as 0.1 * 3 means 0.3."""
+    return 8 * DOUBLE_EPSILON * max(abs(x) for x in (start, end) if abs(x) != np.inf)
+
+
+def in_doubles(values: Array) -> Array:
+    return values.astype(complex if is_complex(values) else float) if values.dtype == object else values

@@ -1,0 +1,82 @@
+"""The user's ``jac`` and ``jac_sparsity``, for a function that is called rather than taped."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from colloc._numbers import Array, join_complex
+from colloc.kernels.field import Sparsity
+from colloc.solvers.user_function import UserFunction, returned_numbers
+
+
+def is_sparse(matrix: Any) -> bool:
+    return hasattr(matrix, "tocsr")
+
+
+def square_matrix(name: str, matrix: Any, size: int) -> Any:
+    """A dense array or a sparse one in compressed rows, of the right shape."""
+    matrix = matrix.tocsr() if is_sparse(matrix) else returned_numbers(name, matrix)
+    if size == 1 and not is_sparse(matrix) and matrix.size == 1:
+        return matrix.reshape(1, 1)
+    if matrix.shape != (size, size):
+        raise ValueError(f"{name} must have shape ({size}, {size}), got shape {matrix.shape}")
+    return matrix
+
+
+def in_reals(matrix: Any) -> Any:
+    """A complex-linear map as a real one on pairs (re, im)."""
+    if is_sparse(matrix):
+        from scipy.sparse import kron
+
+        return (kron(matrix.real, np.eye(2)) + kron(matrix.imag, [[0, -1], [1, 0]])).tocsr()
+    return np.kron(matrix.real, np.eye(2, dtype=int)) + np.kron(matrix.imag, [[0, -1], [1, 0]])
+
+
+def read_sparsity(pattern: Any, is_complex: bool) -> Sparsity:
+    from scipy.sparse import csr_array
+
+    pattern = csr_array(pattern != 0).astype(float)
+    pattern = csr_array(in_reals(pattern * (1 + 1j))) if is_complex else pattern
+    pattern.sum_duplicates()
+    return Sparsity(pattern.indptr.astype(np.intp), pattern.indices.astype(np.intp), _column_groups(pattern))
+
+
+def _column_groups(pattern: Any) -> Array:
+    """Greedily, groups of columns that share no row and so can be differenced in one call."""
+    overlap = (pattern.T @ pattern).tocsr()
+    groups = np.full(pattern.shape[1], -1, dtype=np.intp)
+    for column in range(len(groups)):
+        taken = set(groups[overlap.indices[overlap.indptr[column] : overlap.indptr[column + 1]]].tolist())
+        groups[column] = next(group for group in range(len(groups)) if group not in taken)
+    return groups
+
+
+def jacobian_source(
+    function: UserFunction, jac: Any, jac_sparsity: Any
+) -> tuple[Sparsity | None, Callable[[Any, Array], Array] | None]:
+    """The pattern and the callback for a called field. ``jac`` is None, a function or a checked matrix."""
+    if jac_sparsity is None and is_sparse(jac):
+        jac_sparsity = jac
+    sparsity = None if jac_sparsity is None else read_sparsity(jac_sparsity, function.is_complex)
+    if jac is None:
+        return sparsity, None
+    rows = None if sparsity is None else sparsity.rows
+
+    def entries_of(matrix: Any) -> Array:
+        matrix = in_reals(matrix) if function.is_complex else matrix.real
+        if sparsity is None:
+            return (matrix.toarray() if is_sparse(matrix) else matrix).ravel()
+        return np.asarray(matrix[rows, sparsity.columns]).ravel()
+
+    if not callable(jac):
+        constant = entries_of(jac)
+        return sparsity, lambda t, point: constant
+
+    def entries(t: Any, point: Array) -> Array:
+        y = join_complex(point) if function.is_complex else point
+        return entries_of(square_matrix("jac", jac(t, y, *function.args), function.inputs))
+
+    return sparsity, entries

@@ -1,0 +1,68 @@
+"""The piecewise polynomial that a solver returns."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from colloc._checks import one_of, whole_number
+from colloc._errors import SolverWarning, warn
+from colloc._numbers import Array, join_complex, precision, zeros
+from colloc.kernels.backend import choose_backend
+from colloc.solvers.arrays import read_array, rounding_margin
+
+
+class Solution:
+    """The computed solution as a function: ``sol(t)`` is y, and ``sol(t, nu)`` its nu-th derivative.
+
+    The result has shape (n,) for one time, and (n, len(t)) for an array. At a mesh point a derivative may
+    jump; ``side="right"`` takes the arc that starts there, and ``side="left"`` the one that ends there.
+
+    >>> import colloc
+    >>> sol = colloc.solve_ivp(lambda t, y: [3 * t**2], (0, 2), [0], steps=4, dense_output=True).sol
+    >>> sol(1.25).round(12), sol([0.5, 2], nu=2).round(10)
+    (array([1.953125]), array([[ 3., 12.]]))
+    """
+
+    def __init__(self, mesh: Array, arcs: Array, is_complex: bool, backend: str, digits: int | None) -> None:
+        self.ts = mesh.copy()
+        self.ts.flags.writeable = False
+        self.t_min, self.t_max = min(mesh[0], mesh[-1]), max(mesh[0], mesh[-1])
+        self._arcs, self._is_complex, self._digits = arcs, is_complex, digits
+        self._backend = "auto" if backend == "compiled" else backend  # It may be unpickled elsewhere.
+
+    @property
+    def degree(self) -> int:
+        """The degree of the arcs."""
+        return self._arcs.shape[1] - 1
+
+    def __call__(self, t: Any, nu: int = 0, *, side: str = "right") -> Array:
+        nu, side = whole_number("nu", nu, 0, 10**6), one_of("side", side, ("left", "right"))
+        with precision(self._digits):
+            times = read_array("t", t, self._digits, real=True)
+            flat, margin = times.ravel(), rounding_margin(self.t_min, self.t_max)
+            if len(flat) and (flat.min() < self.t_min - margin or flat.max() > self.t_max + margin):
+                warn(
+                    f"the solution was computed on [{self.t_min}, {self.t_max}]; outside, sol only extrapolates",
+                    SolverWarning,
+                )
+            values = self._on_arcs(self._intervals(flat, side), flat, nu)
+        return values.T.reshape(values.shape[1], *times.shape)
+
+    def _intervals(self, times: Array, side: Any) -> Array:
+        if self.ts[-1] < self.ts[0]:
+            return np.searchsorted(-self.ts[1:-1], -times, side=side)
+        return np.searchsorted(self.ts[1:-1], times, side=side)
+
+    def _on_arcs(self, intervals: Array, times: Array, nu: int) -> Array:
+        """(len(times), n), with arc ``intervals[j]`` taken at ``times[j]``."""
+        if nu > self.degree or self.t_min == self.t_max:
+            values = zeros((len(times), self._arcs.shape[2]), self._arcs) + self._arcs[0, 0] * (nu == 0)
+        else:
+            evaluate = choose_backend(self._backend, self._digits).piecewise.evaluate
+            values = evaluate(self.ts, self._arcs, intervals, times, nu)
+        return join_complex(values) if self._is_complex else values
+
+    def __repr__(self) -> str:
+        return f"<Solution of degree {self.degree} on {len(self._arcs)} steps from {self.ts[0]} to {self.ts[-1]}>"

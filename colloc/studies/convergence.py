@@ -1,0 +1,214 @@
+"""Measure the order of a method by solving one problem on finer and finer meshes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from colloc._checks import checked_digits, one_of, shown, whole_number
+from colloc._errors import PrecisionWarning, warn
+from colloc._limits import MAX_STAGES, MAX_STEPS
+from colloc._numbers import DOUBLE_EPSILON, Array, is_finite, precision, rounded, to_mpmath
+from colloc._text import table_lines
+from colloc.methods.base import Method
+from colloc.problems.definitions import IVP
+from colloc.studies import runs
+from colloc.studies.truth import Truth, accurate_run, exact_solution
+from colloc.tracing.trace import NeedsDoubles
+
+FLOOR = 20  # An error within this many roundings is noise.
+NEAR_FLOOR = 1000  # So is one within this many floors that has stopped falling.
+ORDER_ASSUMED_OF_A_STEPPER = 8
+
+
+@dataclass(frozen=True, eq=False)
+class ConvergenceStudy:
+    """The result of `convergence`; print it for a table.
+
+    steps, h, errors
+        For each run: its steps, their length, and its largest error (NaN if the run failed).
+    orders
+        log(e_i / e_{i+1}) / log(h_i / h_{i+1}), one for each two runs in a row.
+    is_reliable
+        For each run, whether its error stands clear of round-off.
+    order, expected
+        The order from the two finest reliable runs, NaN if there are not two; and what theory promises.
+    notes
+        What was left out of ``order``, and why.
+    """
+
+    title: str
+    steps: Array
+    h: Array
+    errors: Array
+    orders: Array
+    is_reliable: Array
+    order: float
+    expected: int | None
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        rows = []
+        for k, (steps, h, error) in enumerate(zip(self.steps, self.h, self.errors)):
+            has_order = k > 0 and self.is_reliable[k - 1] and self.is_reliable[k]
+            remark = "" if self.is_reliable[k] else "round-off" if abs(error) < math.inf else "failed"
+            rows.append(
+                [
+                    str(steps),
+                    f"{h:.4g}",
+                    _scientific(error),
+                    f"{self.orders[k - 1]:.2f}" * int(has_order),
+                    remark,
+                ]
+            )
+        table = table_lines(["steps", "h", "error", "order", ""], rows, left=[4])
+        table[1] = table[1][: len(table[0])]
+        measured = "no order could be measured" if math.isnan(self.order) else f"measured order {self.order:.2f}"
+        summary = measured + ("" if self.expected is None else f", expected {self.expected}")
+        return "\n".join([self.title, *table, summary, *self.notes])
+
+
+def convergence(
+    problem: Any,
+    method: Method | Callable[..., Any],
+    steps: Iterable[int] = (4, 8, 16, 32),
+    at: str = "mesh",
+    derivative: int = 0,
+    digits: int | None = None,
+    **options: Any,
+) -> ConvergenceStudy:
+    """The largest error of ``method`` on ``problem`` for each number of ``steps``, and the order that shows.
+
+    ``at`` is "mesh", "stages", or "uniform" for everywhere between. Without ``problem.exact``, a much more
+    accurate run stands in. ``method`` may be your own function ``(fun, t_span, y0, steps) -> y``. Other
+    keywords go to the solver.
+
+    >>> import colloc
+    >>> colloc.convergence(colloc.problems.square_root, colloc.gauss(2))
+    Gauss collocation with 2 stages: error in y at the mesh points
+    steps        h      error  order
+    -----  -------  ---------  -----
+        4     0.25  1.015e-04
+        8    0.125  6.652e-06   3.93
+       16   0.0625  4.211e-07   3.98
+       32  0.03125  2.640e-08   4.00
+    measured order 4.00, expected 4
+    """
+    at, digits = one_of("at", at, _PLACES), checked_digits(digits)
+    derivative, counts = whole_number("derivative", derivative, 0, MAX_STAGES), _read_steps(steps)
+    expected = method._expected_order(at, derivative) if isinstance(method, Method) else None
+    with precision(digits):
+        samples = _samples(problem, method, counts, at, derivative, digits, options)
+        order = method.order if isinstance(method, Method) else ORDER_ASSUMED_OF_A_STEPPER
+
+        def stand_in() -> Truth:
+            return accurate_run(problem, order, counts[-1], derivative, digits, options)
+
+        is_exact = problem.exact is not None
+        try:
+            truth = exact_solution(problem.exact, derivative, digits) if is_exact else stand_in()
+            errors, floors = _errors(samples, truth, digits)
+        except NeedsDoubles:
+            is_exact = False
+            errors, floors = _errors(samples, stand_in(), digits)
+        h = np.array([math.nan if sample is None else float(sample.step) for sample in samples])
+        name = method.name if isinstance(method, Method) else getattr(method, "__name__", "method")
+        title = f"{name}: error in y{_primes(derivative)} {_PLACES[at]}"
+        study = _study(title, counts, h, errors, floors, expected, is_exact)
+    if math.isnan(study.order):
+        warn(f"No order could be measured. {' '.join(study.notes)}", PrecisionWarning)
+    return study
+
+
+_PLACES = {"mesh": "at the mesh points", "stages": "at the stage points", "uniform": "everywhere"}
+
+
+def _primes(derivative: int) -> str:
+    return "'" * derivative if derivative <= 3 else f"^({derivative})"
+
+
+def _scientific(error: Any) -> str:
+    return f"{float(error):.3e}" if not 0 < error < 1e-300 else f"{error.context.nstr(error, 4)}"
+
+
+def _read_steps(steps: Any) -> list[int]:
+    if not isinstance(steps, Iterable):
+        raise TypeError(f"steps must list the numbers of steps to try, such as [4, 8, 16], got {shown(steps)}")
+    counts = sorted(whole_number("each of steps", count, 1, MAX_STEPS) for count in steps)
+    if len(counts) < 2 or len(set(counts)) < len(counts):
+        raise ValueError(f"steps must list at least two different numbers, each once, got {shown(counts)}")
+    return counts
+
+
+def _samples(
+    problem: Any,
+    method: Any,
+    counts: list[int],
+    at: str,
+    derivative: int,
+    digits: int | None,
+    options: dict[str, Any],
+) -> list[runs.Sample | None]:
+    if isinstance(method, Method):
+        results = (runs.solve(problem, method, count, digits, options) for count in counts)
+        return [runs.sample(result, at, derivative, digits) if result.success else None for result in results]
+    if not callable(method):
+        raise TypeError(f"method must be a colloc method or a function (fun, t_span, y0, steps), got {shown(method)}")
+    if not isinstance(problem, IVP) or at != "mesh" or derivative or options:
+        raise ValueError("a function as method needs a colloc.IVP, at='mesh', derivative=0 and no solver options")
+    return [runs.sample_stepper(problem, method, count, digits) for count in counts]
+
+
+def _errors(samples: Sequence[runs.Sample | None], truth: Truth, digits: int | None) -> tuple[Array, Array]:
+    """Each run's largest error, and the size below which that would be noise."""
+    spacing = DOUBLE_EPSILON if digits is None else to_mpmath(10) ** -(digits + 4)
+    pairs = []
+    for sample in samples:
+        if sample is None or not is_finite(sample.values).all():
+            pairs.append((math.nan, math.nan))
+        else:
+            values, uncertainty = truth(sample)
+            if not is_finite(values).all():
+                raise ValueError(
+                    f"exact must be finite, but is not at t = {sample.times[~is_finite(values).all(axis=1)][0]}"
+                )
+            pairs.append((abs(sample.values - values).max(), FLOOR * spacing * sample.rounding + uncertainty))
+    errors, floors = rounded(pairs, digits).T
+    return errors, floors
+
+
+def _study(
+    title: str,
+    counts: list[int],
+    h: Array,
+    errors: Array,
+    floors: Array,
+    expected: int | None,
+    is_exact: bool,
+) -> ConvergenceStudy:
+    logs = np.array([float(to_mpmath(e).context.log(e)) if e > 0 else math.nan for e in errors])
+    is_reliable = np.array(errors > floors, dtype=bool)
+    for k in range(1, len(counts)):
+        has_stalled = not errors[k] < errors[k - 1] * math.sqrt(counts[k - 1] / counts[k])
+        if errors[k] < NEAR_FLOOR * floors[k] and (has_stalled or not is_reliable[k - 1]):
+            is_reliable[k] = False
+            is_reliable[k - 1] &= errors[k - 1] > 4 * errors[k]
+
+    def slope(coarse: int, fine: int) -> float:
+        return float((logs[coarse] - logs[fine]) / math.log(counts[fine] / counts[coarse]))
+
+    notes = [] if is_exact else ["Errors are measured against a much more accurate run."]
+    has_failed = ~is_finite(errors)
+    if has_failed.any():
+        notes.append(f"{has_failed.sum()} of the runs failed; use more steps.")
+    if (~is_reliable & ~has_failed).any():
+        floor = "round-off floor" if is_exact else "round-off floor, or within the error of that run,"
+        notes.append(f"Errors at the {floor} are left out of the order; use fewer steps, or digits=.")
+    finest = np.flatnonzero(is_reliable)[-2:]
+    orders = np.array([slope(k, k + 1) for k in range(len(counts) - 1)])
+    order = slope(*finest) if len(finest) == 2 else math.nan
+    return ConvergenceStudy(title, np.array(counts), h, errors, orders, is_reliable, order, expected, tuple(notes))

@@ -1,0 +1,89 @@
+"""One solve of a study's problem, and its values at the points where the error is measured."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import singledispatch
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from colloc._checks import shown
+from colloc._numbers import Array, rounded
+from colloc.methods.base import Method
+from colloc.problems.definitions import IVP
+from colloc.solvers.arrays import read_array, read_vector
+from colloc.solvers.ivp import solve_ivp
+from colloc.solvers.mesh import read_mesh
+from colloc.solvers.result import Result
+
+
+class Sample(NamedTuple):
+    times: Array  # (m,)
+    sides: Array  # (m,): +1 where the value is a limit from larger times, and -1 from smaller ones
+    values: Array  # (m, n)
+    step: Any  # the longest
+    rounding: Any  # how many times ε of the values is rounding error, roughly
+
+
+@singledispatch
+def solve(problem: Any, method: Method, steps: int, digits: int | None, options: dict[str, Any]) -> Result:
+    """A result with dense output, on a uniform mesh. Each kind of problem registers its solver here."""
+    raise TypeError(f"problem must be a colloc.IVP or a colloc.BVP, got {shown(problem)}")
+
+
+@solve.register
+def _(problem: IVP, method: Method, steps: int, digits: int | None, options: dict[str, Any]) -> Result:
+    return solve_ivp(
+        problem.fun,
+        problem.t_span,
+        problem.y0,
+        method,
+        dense_output=True,
+        steps=steps,
+        digits=digits,
+        **options,
+    )
+
+
+def sample(result: Result, at: str, derivative: int, digits: int | None) -> Sample:
+    solution = result.sol
+    mesh, degree = solution.ts, solution.degree
+    widths, size = np.diff(mesh), abs(result.y).max()
+    # Differentiating an arc magnifies its rounding errors by 2 degree² / h at most (Markov).
+    rounding = size * (1 + degree**2 / abs(widths).min()) ** derivative
+    if at == "mesh" and derivative == 0:
+        return Sample(mesh, np.ones(len(mesh)), result.y.T, abs(widths).max(), rounding)
+    if at == "stages":
+        fractions = result.method._stage_points(digits)
+    else:
+        count = 1 if at == "mesh" else 2 * degree + 3
+        fractions = rounded(np.arange(count + 1), digits) / count
+    intervals, fractions = np.repeat(np.arange(len(widths)), len(fractions)), np.tile(fractions, len(widths))
+    times = np.where(fractions == 1, mesh[intervals + 1], mesh[intervals] + fractions * widths[intervals])
+    sides = np.where((fractions < 0.5) == (widths[0] > 0), 1, -1)
+    return Sample(times, sides, solution._on_arcs(intervals, times, derivative), abs(widths).max(), rounding)
+
+
+def sample_stepper(problem: IVP, stepper: Callable[..., Any], steps: int, digits: int | None) -> Sample:
+    """A student's ``stepper(fun, t_span, y0, steps)``, which returns the last y or y at every mesh point."""
+    y0, (t0, t_end) = (
+        read_vector("y0", problem.y0, digits),
+        read_vector("t_span", problem.t_span, digits, real=True),
+    )
+    mesh = read_mesh(steps, t0, t_end, steps, digits)
+    returned = stepper(problem.fun, (t0, t_end), y0.copy(), steps)
+    y = read_array("what method returns", returned, digits, finite=False)
+    y = y[:, None] if y.ndim == 1 and len(y0) == 1 else y
+    rows = [candidate for candidate in (y, y.T) if candidate.shape == (len(mesh), len(y0))]
+    if rows:
+        values = min(rows, key=lambda candidate: abs(candidate[0] - y0).max())  # A square array could be either.
+    elif y.size == len(y0):
+        values = y.reshape(1, -1)
+    else:
+        raise ValueError(
+            f"method must return y at the end, of shape {y0.shape}, or at all {len(mesh)} mesh points, "
+            f"of shape {(len(y0), len(mesh))} or its transpose; got shape {y.shape}"
+        )
+    size = max(abs(values).max(), abs(y0).max())
+    return Sample(mesh[-len(values) :], np.ones(len(values)), values, abs(t_end - t0) / steps, size * steps**0.5)

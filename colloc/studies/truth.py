@@ -1,0 +1,83 @@
+"""The true solution that a study measures errors against: the exact one, or a far more accurate run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from colloc._numbers import DOUBLE_DIGITS, Array, join_complex, mpmath_array, precision, to_mpmath
+from colloc.methods.families import radau
+from colloc.solvers.arrays import in_doubles
+from colloc.solvers.user_function import returned_numbers
+from colloc.studies.runs import Sample, solve
+from colloc.tracing.trace import PreciseCall
+
+# The true values at a sample's points, and a bound on their own error.
+Truth = Callable[[Sample], tuple[Array, Any]]
+
+EXTRA_STAGES = 4
+# The options that describe the problem or the machine, rather than the method under study.
+SHARED_OPTIONS = {"args", "vectorized", "jac", "jac_sparsity", "mass", "breakpoints", "backend", "trace"}
+
+
+def exact_solution(exact: Callable[[Any], Any], derivative: int, digits: int | None) -> Truth:
+    """Derivatives, and values with ``digits``, run ``exact`` in mpmath; it raises `NeedsDoubles` if it cannot."""
+    precise = PreciseCall(exact, (), lambda t, y: (t,), True, "exact")
+
+    def in_floats(sample: Sample) -> Array:
+        return np.array([returned_numbers("exact", exact(t)).ravel() for t in sample.times])
+
+    def in_mpmath(sample: Sample) -> Array:
+        try:
+            rows = [_derivative(precise, t, side, derivative, digits) for t, side in zip(sample.times, sample.sides)]
+        finally:
+            precise.finish()
+        return np.array(rows) if digits else in_doubles(np.array(rows))
+
+    def truth(sample: Sample) -> tuple[Array, Any]:
+        values = in_floats(sample) if digits is None and derivative == 0 else in_mpmath(sample)
+        if values.shape != sample.values.shape:
+            raise ValueError(f"exact must return shape {sample.values.shape[1:]}, got shape {values.shape[1:]}")
+        return values, 0
+
+    return truth
+
+
+def _derivative(function: PreciseCall, t: Any, side: int, order: int, digits: int | None) -> Array:
+    """A one-sided difference, with a step below the precision wanted and enough digits to afford it."""
+    wanted = (digits or DOUBLE_DIGITS) + 10
+    with precision(wanted * (order + 1)):
+        step = int(side) / to_mpmath(10) ** wanted
+        total = sum(
+            (-1) ** (order - k) * math.comb(order, k) * function(to_mpmath(t) + k * step, mpmath_array([]))
+            for k in range(order + 1)
+        )
+        pairs = np.asarray(total) / step**order
+        return join_complex(pairs) if pairs[1::2].any() else pairs[0::2]
+
+
+def accurate_run(
+    problem: Any, order: int, steps: int, derivative: int, digits: int | None, options: dict[str, Any]
+) -> Truth:
+    """Radau collocation of much higher order on a finer mesh; a run on half that mesh bounds its error."""
+    method = radau(max(order, derivative) + EXTRA_STAGES)
+    shared = {name: value for name, value in options.items() if name in SHARED_OPTIONS}
+    runs = [solve(problem, method, count, digits, shared) for count in (2 * steps, steps)]
+    for run in runs:
+        if not run.success:
+            raise ValueError(f"the problem needs exact=, because the run that would stand in failed. {run.message}")
+
+    def truth(sample: Sample) -> tuple[Array, Any]:
+        fine, coarse = (_one_sided(run.sol, sample, derivative) for run in runs)
+        return fine, abs(fine - coarse).max()
+
+    return truth
+
+
+def _one_sided(solution: Any, sample: Sample, derivative: int) -> Array:
+    is_ahead = (sample.sides > 0) == (solution.ts[-1] > solution.ts[0])
+    intervals = np.where(is_ahead, *(solution._intervals(sample.times, side) for side in ("right", "left")))
+    return solution._on_arcs(intervals, sample.times, derivative)

@@ -1,0 +1,1 @@
+"""The mathematics of coefficients: polynomials, nodes, order conditions and stability. Internal."""

@@ -1,0 +1,48 @@
+"""The coefficients of a collocation method, as integrals of Lagrange polynomials.
+
+Every function works in the arithmetic of the abscissae ``c`` that it is given.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from colloc._numbers import Array
+from colloc.theory import polynomials as poly
+
+
+def guard_digits(c: Array) -> int:
+    """The digits lost at worst to cancellation among monomials and to the division by ω'(c_j)."""
+    import mpmath
+
+    smallest = min(abs(mpmath.fprod(x - y for k, y in enumerate(c) if k != j)) for j, x in enumerate(c))
+    return 10 + len(c) + max(0, math.ceil(-mpmath.log10(smallest)))
+
+
+def basis(c: Sequence[Any], reciprocal: Callable[[Any], Any] = lambda x: 1 / x) -> list[list[Any]]:
+    """l_j(t) = ω(t) / ((t - c_j) ω'(c_j)), which is 1 at c_j and 0 at the other abscissae."""
+    omega = poly.from_roots(c)
+    one = c[0] ** 0
+    return [
+        poly.scale(poly.deflate(omega, x), reciprocal(math.prod((x - y for y in others), start=one)))
+        for x, others in ((c[j], [*c[:j], *c[j + 1 :]]) for j in range(len(c)))
+    ]
+
+
+def tableau(c: Sequence[Any], lagrange: Sequence[poly.Polynomial]) -> tuple[Array, Array]:
+    """a_ij = ∫ l_j over [0, c_i], and b_j = ∫ l_j over [0, 1]."""
+    integrals = poly.tabulate([poly.integral(l_j) for l_j in lagrange], [*c, c[0] ** 0])
+    return integrals[:-1], integrals[-1]
+
+
+def lebesgue_digits(c: Array) -> float:
+    """log10 of the largest |l_j(t)| on [0, 1], roughly: the digits that floats lose with these abscissae."""
+    samples = (1 + np.cos(np.linspace(0.001, np.pi - 0.002, 2 * len(c) + 3))) / 2
+    tiny = np.finfo(float).tiny
+    to_samples = np.log10(np.abs(samples[:, None] - c) + tiny)
+    to_nodes = np.log10(np.abs(c[:, None] - c) + np.eye(len(c)) + tiny)
+    return float((to_samples.sum(axis=1, keepdims=True) - to_samples - to_nodes.sum(axis=1)).max())

@@ -1,0 +1,82 @@
+"""Where the roots of a polynomial with rational coefficients lie, decided without rounding."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any
+
+from colloc.theory import polynomials as poly
+from colloc.theory.polynomials import Polynomial
+
+ROOT_BITS = 60
+
+
+def _integers(p: Polynomial) -> list[int]:
+    common = math.lcm(*(Fraction(a).denominator for a in p))
+    return [int(a * common) for a in p]
+
+
+def _sympy_polynomial(p: Polynomial) -> Any:
+    import sympy
+
+    return sympy.Poly(_integers(p)[::-1], sympy.Symbol("x"), domain=sympy.ZZ)
+
+
+def _coefficients(p: Any) -> list[int]:
+    return [int(a) for a in reversed(p.all_coeffs())]
+
+
+def cancel(p: Polynomial, q: Polynomial) -> tuple[list[Fraction], list[Fraction]]:
+    """p / q in lowest terms, with both constant terms as they were. Neither may vanish at 0."""
+    _, *cofactors = _sympy_polynomial(p).cofactors(_sympy_polynomial(q))
+    top, bottom = map(_coefficients, cofactors)
+    return poly.scale(top, Fraction(p[0]) / top[0]), poly.scale(bottom, Fraction(q[0]) / bottom[0])
+
+
+def is_hurwitz(p: Polynomial) -> bool:
+    """Whether all roots have a negative real part, by Routh's scheme."""
+    falling = poly.scale(p[::-1], 1 / p[-1])
+    upper, lower = falling[0::2], falling[1::2]
+    while lower:
+        if lower[0] <= 0:
+            return False
+        upper, lower = lower, poly.subtract(upper[1:], poly.scale(lower[1:], upper[0] / lower[0]))
+    return True
+
+
+def first_negative(p: Polynomial) -> float:
+    """The largest X such that p ≥ 0 on [0, X]; infinite if p is never negative for x > 0."""
+    if all(a >= 0 for a in p):
+        return math.inf
+    lowest = next(k for k, a in enumerate(p) if a)
+    if p[lowest] < 0:
+        return 0.0
+    return min(sign_changes(p[lowest:]), default=math.inf)
+
+
+def sign_changes(p: Polynomial) -> list[float]:
+    """The positive roots of odd multiplicity, rounded to floats only once they are isolated."""
+    changes = []
+    for factor, multiplicity in _sympy_polynomial(poly.trim(p)).sqf_list()[1]:
+        if multiplicity % 2:
+            for bounds in factor.intervals(inf=0, sqf=True, fast=True):
+                low, high = (Fraction(int(end.p), int(end.q)) for end in bounds)
+                changes.append(_bisect(_coefficients(factor), low, high))
+    return sorted(root for root in changes if root > 0)
+
+
+def _bisect(p: list[int], low: Fraction, high: Fraction) -> float:
+    """The one simple root in (low, high), or the point itself if they are equal."""
+    sign_above_low = _sign(p, low) or _sign(poly.derivative(p), low)
+    while high - low > high / 2**ROOT_BITS:
+        middle = (low + high) / 2
+        low, high = (middle, high) if _sign(p, middle) == sign_above_low else (low, middle)
+    return float(high) if high < 2**1023 else math.inf
+
+
+def _sign(p: list[int], x: Fraction) -> int:
+    value, power = 0, 1
+    for coefficient in reversed(p):
+        value, power = value * x.numerator + coefficient * power, power * x.denominator
+    return (value > 0) - (value < 0)

@@ -1,0 +1,75 @@
+"""The stability function R = P / Q of a one-step method, and what it says about y' = λy.
+
+P and Q are lists of Fractions, lowest degree first. ``slack`` is 0 for exact input. For rounded input
+it is how far |R|² may exceed 1 before that counts, and how small a leading coefficient is noise.
+"""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from colloc._numbers import Array, precision, to_mpmath
+from colloc.theory import polynomials as poly
+from colloc.theory import roots
+from colloc.theory.polynomials import Polynomial
+
+
+def from_node_polynomial(omega: Polynomial) -> tuple[list[Any], list[Any]]:
+    """Nørsett's formula for collocation: P = Σ ω^(n-k)(1) z^k / n!, and Q the same at 0."""
+    derivatives = [list(omega)]
+    while len(derivatives[-1]) > 1:
+        derivatives.append(poly.derivative(derivatives[-1]))
+    norm = Fraction(1, math.factorial(len(omega) - 1))
+    return [sum(d) * norm for d in derivatives[::-1]], [d[0] * norm for d in derivatives[::-1]]
+
+
+def from_tableau(A: Array, b: Array) -> tuple[list[Any], list[Any]]:
+    """Q = det(I - zA), and P = Q R with R = 1 + Σ bᵀA^(k-1)1 z^k. The coefficients are sympy numbers."""
+    import sympy
+
+    denominator = sympy.Matrix(A).charpoly().all_coeffs()
+    series, column = [sympy.Integer(1)], np.ones(len(b), dtype=object)
+    for _ in b:
+        series.append(sympy.expand(b @ column))
+        column = A @ column
+    return [sympy.expand(a) for a in poly.multiply(denominator, series)[: len(b) + 1]], denominator
+
+
+def without_noise(p: Polynomial, slack: Fraction) -> list[Any]:
+    """Drop leading coefficients that only rounding kept from being zero."""
+    for degree, a in enumerate(p):
+        if all(abs(higher) <= slack * abs(a) for higher in p[degree + 1 :]):
+            return list(p[: degree + 1])
+    return []
+
+
+def _squared_on_imaginary_axis(p: Polynomial) -> list[Any]:
+    """|p(iy)|² as a polynomial in y²."""
+    return poly.reflect(poly.multiply(p, poly.reflect(p))[0::2])
+
+
+def is_a_stable(p: Polynomial, q: Polynomial, slack: Fraction) -> bool:
+    """By the maximum principle: no pole with Re z ≤ 0, and |R(iy)| ≤ 1 for all real y."""
+    # Exact arithmetic is wasted on rounded input, where it swells to thousands of digits.
+    with precision(100 + 3 * len(q)):
+        if not roots.is_hurwitz(poly.reflect([to_mpmath(a) for a in q] if slack else q)):
+            return False
+    ceiling = poly.scale(_squared_on_imaginary_axis(q), 1 + slack)
+    return roots.first_negative(poly.subtract(ceiling, _squared_on_imaginary_axis(p))) == math.inf
+
+
+def stability_boundary(p: Polynomial, q: Polynomial, slack: Fraction) -> float:
+    """The left end of the largest interval [x, 0] on which |R| ≤ 1."""
+    p, q = poly.reflect(p), poly.reflect(q)
+    ceiling = poly.scale(q, 1 + slack)
+    # |R| ≤ 1 fails where R first leaves through +1 or through -1, which comes before any pole.
+    reach = min(roots.first_negative(poly.subtract(ceiling, p)), roots.first_negative(poly.add(ceiling, p)))
+    if slack and reach < math.inf:
+        # The slack has picked the crossing; now find where |R| is exactly 1.
+        crossings = [*roots.sign_changes(poly.subtract(q, p)), *roots.sign_changes(poly.add(q, p))]
+        reach = max((x for x in crossings if x <= reach), default=0.0)
+    return -reach if reach else 0.0

@@ -1,0 +1,210 @@
+"""Arrays of recording numbers, and what numpy's ufuncs and functions do with them."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from colloc._limits import MAX_TAPE_LENGTH
+from colloc._numbers import Array, is_mpmath
+from colloc.kernels.operations import mpmath_functions
+from colloc.tracing.real import Real
+from colloc.tracing.recorded import Recorded
+
+# numpy's own loops over objects do these by Python's operators.
+_ARITHMETIC = {np.add, np.subtract, np.multiply, np.divide, np.negative, np.positive}
+
+_BY_OPERATOR: dict[str, Callable[..., Any]] = {
+    **{"add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv},
+    **{"negative": operator.neg, "positive": operator.pos, "absolute": abs},
+    **{"power": operator.pow, "float_power": operator.pow},
+    **{"remainder": operator.mod, "floor_divide": operator.floordiv},
+    **{"less": operator.lt, "less_equal": operator.le, "equal": operator.eq, "not_equal": operator.ne},
+    **{"greater": operator.gt, "greater_equal": operator.ge},
+    **{"bitwise_and": operator.and_, "bitwise_or": operator.or_, "bitwise_xor": operator.xor},
+    "invert": operator.invert,
+    "logical_and": lambda a, b: (a != 0) & (b != 0),
+    "logical_or": lambda a, b: (a != 0) | (b != 0),
+    "logical_not": lambda a: a == 0,
+}
+
+
+class TracedArray(np.ndarray):
+    """An object array that stands in for a float or complex one."""
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        return apply_ufunc(ufunc, method, inputs, options)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
+        return apply_function(function, args, options)
+
+    @property  # type: ignore[misc]
+    def real(self) -> Any:
+        return _each(lambda x: x.real, self)
+
+    @property  # type: ignore[misc]
+    def imag(self) -> Any:
+        return _each(lambda x: x.imag, self)
+
+    def conjugate(self) -> Any:
+        return np.conjugate(self)
+
+    conj = conjugate
+
+    def dot(self, other: Any) -> Any:  # type: ignore[override]
+        return np.dot(self, other)
+
+    def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
+        return self.copy() if holds_doubles(dtype) else np.asarray(self).astype(dtype, *args, **options)
+
+
+def holds_doubles(dtype: Any) -> bool:
+    return dtype is None or np.dtype(dtype) in (np.float64, np.complex128)
+
+
+def traced(value: Any) -> Any:
+    """An object array as a `TracedArray`; anything else as it is."""
+    return value.view(TracedArray) if type(value) is np.ndarray and value.dtype == object else value
+
+
+def _plain(value: Any) -> Array:
+    return np.asarray(value, dtype=object)
+
+
+def _each(function: Callable[..., Any], *arrays: Any) -> Any:
+    return traced(np.frompyfunc(function, len(arrays), 1)(*map(_plain, arrays)))
+
+
+def apply_to_numbers(name: str, fallback: Callable[..., Any], *operands: Any) -> Any:
+    """The ufunc called ``name``, on single numbers. ``fallback`` serves if none of them is recorded."""
+    first = operands[0]
+    recorded = first if isinstance(first, Recorded) else operands[-1]
+    if not isinstance(recorded, Recorded):
+        is_precise = any(map(is_mpmath, operands)) and hasattr(mpmath_functions(), name)
+        return (getattr(mpmath_functions(), name) if is_precise else fallback)(*operands)
+    if name in _BY_OPERATOR:
+        return _BY_OPERATOR[name](*(x.item() if isinstance(x, np.generic) else x for x in operands))
+    if not hasattr(type(recorded), name):
+        recorded.recording.refuse(f"calls {name}, which a tape does not have")
+    return getattr(recorded.lift(first) if first is not recorded else first, name)(*operands[1:])
+
+
+@cache
+def _object_loop(ufunc: Any) -> Any:
+    if ufunc in _ARITHMETIC:
+        return ufunc
+    return np.frompyfunc(lambda *operands: apply_to_numbers(ufunc.__name__, ufunc, *operands), ufunc.nin, 1)
+
+
+def apply_ufunc(ufunc: Any, method: str, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    is_plain_call = method == "__call__" and not options
+    if is_plain_call and all(isinstance(x, (Recorded, float, int, np.number)) for x in inputs):
+        return apply_to_numbers(ufunc.__name__, ufunc, *inputs)
+    (out,) = options.pop("out", (None,))
+    if holds_doubles(options.get("dtype")):
+        options.pop("dtype", None)
+    if method == "at" or options.get("where", True) is not True:
+        return NotImplemented
+    if ufunc is np.matmul:
+        result = _matrix_product(*inputs)
+    else:
+        if method == "reduce" and options.get("axis") is None and np.ndim(inputs[0]) > 1:
+            inputs, options = (np.ravel(inputs[0]),), options | {"axis": 0}
+        result = getattr(_object_loop(ufunc), method)(*map(_plain, inputs), **options)
+    if isinstance(result, np.ndarray) and result.size and all(type(x) is np.bool_ for x in result.flat):
+        result = result.astype(bool)
+    if out is None:
+        return traced(result)
+    out[...] = result
+    return out
+
+
+def _matrix_product(left: Any, right: Any) -> Any:
+    """Products with the zeros of a constant matrix are left out, which shows the tape its sparsity."""
+    left, right = np.asarray(left), np.asarray(right)
+    if left.ndim == 2 and right.ndim in (1, 2) and left.dtype != object and left.shape[1] == len(right):
+        rows, columns = np.nonzero(left)
+        return sparse_product(len(left), rows, columns, left[rows, columns], right)
+    if right.ndim == 2 and left.ndim in (1, 2) and right.dtype != object and left.dtype == object:
+        return _matrix_product(right.T, left.T).T
+    return _plain(left) @ _plain(right)
+
+
+def sparse_product(height: int, rows: Array, columns: Array, entries: Array, vectors: Array) -> Array:
+    """The matrix with these entries, times an object array of one or two dimensions."""
+    if 2 * len(entries) > MAX_TAPE_LENGTH:
+        for x in vectors.flat:
+            if isinstance(x, Recorded) and not x.recording.is_eager:
+                x.recording.refuse_length()
+    sums: dict[int, Any] = {}
+    for i, j, entry in zip(rows.tolist(), columns.tolist(), entries.tolist()):
+        term = vectors[j] * entry
+        sums[i] = sums[i] + term if i in sums else term
+    result = np.zeros((height, *vectors.shape[1:]), dtype=object)
+    for i, total in sums.items():
+        result[i] = total
+    return result
+
+
+def apply_function(function: Any, args: Any, options: Any) -> Any:
+    if function in _OWN_VERSIONS:
+        result = _OWN_VERSIONS[function](*args, **options)
+        if result is not NotImplemented:
+            return result
+    return traced(_NUMPY.__array_function__(function, (np.ndarray,), args, options))
+
+
+def choose(condition: Any, if_true: Any, if_false: Any) -> Any:
+    if isinstance(condition, Real):
+        return condition.select(if_true, if_false)
+    return if_true if condition else if_false
+
+
+def _where(condition: Any, *branches: Any) -> Any:
+    return _each(choose, condition, *branches) if branches else NotImplemented
+
+
+def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+    for bound, limit in ((a_min, np.maximum), (min, np.maximum), (a_max, np.minimum), (max, np.minimum)):
+        a = a if bound is None else limit(a, bound)
+    return a
+
+
+def _dot(a: Any, b: Any) -> Any:
+    return traced(_matrix_product(a, b)) if {np.ndim(a), np.ndim(b)} <= {1, 2} else NotImplemented
+
+
+def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+    if ord is not None and not (ord == 2 and (np.ndim(x) == 1 or isinstance(axis, int))):
+        return NotImplemented
+    squares = _each(lambda v: v * v if isinstance(v, Real) else v.real * v.real + v.imag * v.imag, x)
+    return np.sqrt(np.sum(squares, axis=axis, keepdims=keepdims))
+
+
+def filled(shape: Any, value: Any) -> Any:
+    result = np.empty(shape, dtype=object)
+    result[...] = _plain(value)
+    return traced(result)
+
+
+def _full_like(a: Any, fill_value: Any, dtype: Any = None, *, shape: Any = None) -> Any:
+    return filled(np.shape(a) if shape is None else shape, fill_value) if holds_doubles(dtype) else NotImplemented
+
+
+_NUMPY = np.empty(0)
+_OWN_VERSIONS: dict[Any, Callable[..., Any]] = {
+    np.where: _where,
+    np.clip: _clip,
+    np.dot: _dot,
+    np.vdot: lambda a, b: _dot(np.conjugate(np.ravel(a)), np.ravel(b)),
+    np.linalg.norm: _norm,
+    np.angle: lambda z: np.arctan2(z.imag, z.real),
+    np.full_like: _full_like,
+    np.zeros_like: lambda a, *args, **options: _full_like(a, 0.0, *args, **options),
+    np.empty_like: lambda a, *args, **options: _full_like(a, 0.0, *args, **options),
+    np.ones_like: lambda a, *args, **options: _full_like(a, 1.0, *args, **options),
+}

@@ -1,0 +1,103 @@
+"""A private copy of a user's function in which `np.zeros`, `math.sin` and the like accept recording numbers.
+
+The copy shares the code of the original but looks up its names in a small dictionary of its own. No
+module and none of the user's objects is changed, so other threads see nothing of it.
+"""
+
+from __future__ import annotations
+
+import builtins
+import sys
+from collections.abc import Iterator
+from functools import partial
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+from colloc.tracing import stand_ins
+
+MAX_COPIES = 200
+_REPLACED_MODULES = {"math", "cmath", "numpy"}
+_LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "mpmath", "sympy", "matplotlib", "pandas", "numba"}
+
+
+def is_library(module_name: Any) -> bool:
+    return isinstance(module_name, str) and module_name.partition(".")[0] in _LIBRARIES
+
+
+def global_names(code: CodeType) -> Iterator[str]:
+    """The globals that a piece of code may use, its inner functions included."""
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from global_names(constant)
+
+
+def rebound(value: Any, copies: dict[int, Any] | None = None) -> Any:
+    """What stands in for any object that a traced function can name; mostly the object itself."""
+    copies = {} if copies is None else copies
+    kind = type(value)
+    if id(value) in stand_ins.BY_IDENTITY:
+        return stand_ins.BY_IDENTITY[id(value)]
+    if kind is FunctionType:
+        return copies.get(id(value)) or _copy_function(value, copies)
+    if kind is ModuleType:
+        is_seen_through = value.__name__ in _REPLACED_MODULES or not is_library(value.__name__)
+        return _View(value, copies) if is_seen_through else value
+    if kind is MethodType and type(value.__func__) is FunctionType and not is_library(value.__module__):
+        return MethodType(rebound(value.__func__, copies), _View(value.__self__, copies))
+    if kind is partial:
+        keywords = {name: rebound(argument, copies) for name, argument in value.keywords.items()}
+        return partial(rebound(value.func, copies), *(rebound(x, copies) for x in value.args), **keywords)
+    if kind.__module__.startswith("scipy.sparse") and hasattr(value, "tocoo"):
+        return stand_ins.SparseMatrix(value)
+    return value
+
+
+def rebound_callable(fun: Any) -> Any:
+    """Like `rebound`, but also sees into an object that is called through ``__call__``."""
+    return rebound(fun.__call__ if type(type(fun).__call__) is FunctionType else fun)
+
+
+def _copy_function(function: FunctionType, copies: dict[int, Any]) -> Any:
+    if is_library(function.__module__) or len(copies) >= MAX_COPIES:
+        return function
+    originals, cells = function.__globals__, function.__closure__ or ()
+    names: dict[str, Any] = {"__builtins__": _BUILTINS, "__name__": originals.get("__name__")}
+    # A cell that holds plain data stays shared, so that `nonlocal` still works.
+    new_cells = tuple(CellType() if _holds_code(cell) else cell for cell in cells)
+    copy = copies[id(function)] = FunctionType(function.__code__, names, function.__name__, None, new_cells)
+    for name in global_names(function.__code__):
+        if name in originals:
+            names[name] = rebound(originals[name], copies)
+    for cell, new_cell in zip(cells, new_cells):
+        if new_cell is not cell:
+            new_cell.cell_contents = rebound(cell.cell_contents, copies)
+    copy.__defaults__ = function.__defaults__ and tuple(rebound(x, copies) for x in function.__defaults__)
+    copy.__kwdefaults__, copy.__dict__ = function.__kwdefaults__, function.__dict__
+    return copy
+
+
+def _holds_code(cell: CellType) -> bool:
+    try:
+        value = cell.cell_contents
+    except ValueError:  # not assigned yet
+        return False
+    return callable(value) or isinstance(value, ModuleType) or hasattr(type(value), "tocoo")
+
+
+class _View:
+    """A module or an object whose attributes are rebound as they are read."""
+
+    def __init__(self, target: Any, copies: dict[int, Any]) -> None:
+        object.__setattr__(self, "_state", (target, copies))
+
+    def __getattribute__(self, name: str) -> Any:
+        target, copies = object.__getattribute__(self, "_state")
+        return rebound(getattr(target, name), copies)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        setattr(object.__getattribute__(self, "_state")[0], name, value)
+
+
+_BUILTINS = vars(builtins) | stand_ins.BUILTINS
+_BUILTINS["__import__"] = lambda *args, **options: rebound(builtins.__import__(*args, **options))
