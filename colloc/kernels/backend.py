@@ -23,7 +23,7 @@ class Backend:
         self.name, self._suffix = name, suffix
 
     def __getattr__(self, kernel: str) -> Any:
-        if kernel.startswith("_"):
+        if not (_HERE / f"{kernel}.py").exists():
             raise AttributeError(kernel)
         module = importlib.import_module(f"{__package__}.{kernel}{self._suffix}")
         setattr(self, kernel, module)

@@ -226,16 +226,17 @@ class StageSolver:
         left_norm, weights_norm, values_norm = self._norms
         unknowns = abs(self._unknowns).max(axis=0)
         stages = abs(self._base).max(axis=0) + unknowns * values_norm
-        terms = stages + abs(self._slopes).max(axis=0) * abs(self._h)
+        slopes = abs(self._slopes).max(axis=0) * abs(self._h)
         if jacobians is not None:
-            terms += (abs(jacobians) @ stages).max(axis=0) * abs(self._h)
+            slopes += (abs(jacobians) @ stages).max(axis=0) * abs(self._h)
         elif kind == _Iteration.SIMPLIFIED:
-            terms += np.minimum(abs(self._frozen_jacobian) @ stages * abs(self._h), FROZEN_STIFFNESS * terms)
-        return unknowns * left_norm + terms * weights_norm + 1e-290
+            sensitivity = abs(self._frozen_jacobian) @ stages * abs(self._h)
+            slopes += np.minimum(sensitivity, FROZEN_STIFFNESS * (stages + slopes))
+        return (unknowns + stages) * left_norm + slopes * weights_norm + 1e-290
 
     def _is_noise(self, residual: Array, scale: Array) -> bool:
         """Allow for cancellation inside f, and for what pivoting spills into a component that is zero."""
-        scale = scale + (self._peak + self._peak.max() * self._epsilon) * self._norms[1]
+        scale = scale + (self._peak + self._peak.max() * self._epsilon) * self._norms[0]
         is_small = abs(residual).max(axis=0) <= scale * (NOISE * self._epsilon)
         return bool((is_small & is_finite(scale)).all())
 

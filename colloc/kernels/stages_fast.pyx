@@ -278,15 +278,14 @@ cdef class StageSolver:
     cdef void find_scale(self, const double* jacobians, Py_ssize_t count, bint is_frozen) noexcept nogil:
         """The size of the terms in each component's residual, with ``count`` Jacobians for f's part."""
         cdef Py_ssize_t i, k, entry
-        cdef double unknowns, terms, sensitivity, total
+        cdef double unknowns, slopes, sensitivity, total
         for i in range(self.size):
             unknowns = column_size(&self.stacked[0, 0], self.rows, self.size, i)
-            self.scale[i] = unknowns * self.left_norm + 1e-290
             self.stage_sizes[i] = (column_size(&self.base[0, 0], self.stage_count, self.size, i)
                                    + unknowns * self.values_norm)
+            self.scale[i] = (unknowns + self.stage_sizes[i]) * self.left_norm + 1e-290
         for i in range(self.size):
-            terms = (self.stage_sizes[i]
-                     + column_size(&self.stacked[self.rows, 0], self.stage_count, self.size, i) * fabs(self.h))
+            slopes = column_size(&self.stacked[self.rows, 0], self.stage_count, self.size, i) * fabs(self.h)
             sensitivity = 0
             for k in range(count):
                 total = 0
@@ -294,8 +293,9 @@ cdef class StageSolver:
                     total += (fabs(jacobians[k * self.field.entries + entry])
                               * self.stage_sizes[self.field.columns[entry]])
                 sensitivity = max(sensitivity, total * fabs(self.h))
-            terms += min(sensitivity, FROZEN_STIFFNESS * terms) if is_frozen else sensitivity
-            self.scale[i] += terms * self.weights_norm
+            if is_frozen:
+                sensitivity = min(sensitivity, FROZEN_STIFFNESS * (self.stage_sizes[i] + slopes))
+            self.scale[i] += (slopes + sensitivity) * self.weights_norm
 
     cdef double find_misfit(self) noexcept nogil:
         cdef Py_ssize_t i
@@ -349,6 +349,6 @@ cdef class StageSolver:
         cdef Py_ssize_t i
         cdef double spill = self.largest_peak * DBL_EPSILON
         for i in range(self.size):
-            if not self.residual_sizes[i] <= NOISE * (self.scale[i] + (self.peak[i] + spill) * self.weights_norm):
+            if not self.residual_sizes[i] <= NOISE * (self.scale[i] + (self.peak[i] + spill) * self.left_norm):
                 return False
         return all_finite(&self.scale[0], self.size)

@@ -74,6 +74,9 @@ class Method(ABC):
     def _expected_order(self, at: str, derivative: int) -> int:
         """What the theory promises for `colloc.convergence`; a ValueError if there is nothing to measure."""
 
+    def _check_precision(self, digits: int | None) -> None:  # noqa: B027
+        """Raise a ValueError if rounding at this precision would swamp the method."""
+
     def _stage_points(self, digits: int | None) -> Any:
         """Where in a step, as fractions of it, ``at="stages"`` measures the error."""
         raise ValueError(f"at='stages' needs a collocation method, got {self.name}")

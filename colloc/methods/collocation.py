@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from colloc._errors import PrecisionWarning, warn
-from colloc._numbers import DOUBLE_DIGITS, Array, precision, rounded
+from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, precision, rounded
 from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
 from colloc.methods.base import computed, per_precision
 from colloc.methods.runge_kutta import RungeKutta
@@ -61,7 +61,9 @@ class Collocation(RungeKutta):
 
     @computed
     def _lost_digits(self) -> float:
-        return lagrange.lebesgue_digits(self._abscissae.at(None))
+        c = self._abscissae.at(None)
+        # Abscissae that differ only beyond double precision cost all that the guard digits allow for.
+        return lagrange.lebesgue_digits(c) if len(set(c)) == len(c) else self._guard_digits
 
     def _warn_if_ill_conditioned(self) -> None:
         if self._lost_digits >= WARN_AT_LOST_DIGITS:
@@ -70,6 +72,13 @@ class Collocation(RungeKutta):
                 f"will lose about {min(self._lost_digits, 16):.0f} digits in each step. The coefficients are "
                 "right; solve with digits= to keep the accuracy",
                 PrecisionWarning,
+            )
+
+    def _check_precision(self, digits: int | None) -> None:
+        if self._lost_digits > (digits + GUARD_DIGITS if digits else DOUBLE_DIGITS) - 4:
+            raise ValueError(
+                f"method loses about {self._lost_digits:.0f} digits to its ill-conditioned abscissae, which leaves "
+                f"nothing to trust; pass digits={round(self._lost_digits) + 20} or more"
             )
 
     @computed
@@ -96,13 +105,19 @@ class Collocation(RungeKutta):
     def _exact_parts(self) -> tuple[Array, Array, Array]:
         import sympy
 
-        c = self._abscissae.in_sympy()
-        if not all(_is_surd(x) for x in c):
+        c, (omega, tolerance) = self._abscissae.in_sympy(), self._abscissae.node_polynomial
+        if tolerance and not all(map(_is_surd, c)):
             return np.array(c), *lagrange.tableau(c, lagrange.basis(c))
-        basis = lagrange.basis(c, lambda x: sympy.radsimp(1 / x.expand()))
-        A, b = lagrange.tableau(c, [[a.expand() for a in l_j] for l_j in basis])
+        # A rational ω keeps each entry down to the two abscissae that it belongs to.
+        omega = [sympy.expand(a) for a in (poly.from_roots(c) if tolerance else omega)]
+        quotients = [[sympy.expand(a) for a in poly.deflate(omega, x)] for x in c]
+        slopes = np.array([sympy.expand(poly.evaluate(q, x)) for q, x in zip(quotients, c)])
         expand = np.frompyfunc(sympy.expand, 1, 1)
-        return np.array(c), expand(A), expand(b)
+        A, b = map(expand, lagrange.tableau(c, quotients))
+        if not all(map(_is_surd, c)):
+            return np.array(c), A / slopes, b / slopes
+        reciprocals = np.array([sympy.radsimp(1 / slope) for slope in slopes])
+        return np.array(c), expand(A * reciprocals), expand(b * reciprocals)
 
     @computed
     def order(self) -> int:

@@ -83,7 +83,8 @@ class _Parser:
         values = []
         while self._tokens:
             values.append(self._sum())
-            self._take(",", ";")
+            if not self._take(",", ";") and self._tokens and not self._tokens[-1][0]:
+                self._fail(f"what ends in {shown(self._tokens[-1][1])} is not a number")
         return Typed(values, self._is_exact)
 
     def _sum(self) -> Any:

@@ -35,8 +35,8 @@ class StabilityFunction:
     (1 + z/2) / (1 - z/2)
     >>> R.denominator
     (Fraction(1, 1), Fraction(-1, 2))
-    >>> float(R(-6.0))
-    -0.5
+    >>> R(Fraction(-6))
+    Fraction(-1, 2)
     """
 
     def __init__(
@@ -44,7 +44,7 @@ class StabilityFunction:
     ) -> None:
         self._slack = 100 * tolerance * (len(fractions[1]) - 1) ** 2
         p, q = roots.cancel(*(stability.without_noise(x, 100 * tolerance) for x in fractions))
-        self._p, self._q = p, q
+        self._p, self._q = stability.shortened(p, tolerance), stability.shortened(q, tolerance)
         self._is_rounded, self._in_sympy = tolerance >= ROUNDED_TOLERANCE, in_sympy if tolerance else None
 
     @cached_property

@@ -75,6 +75,7 @@ def solve_ivp(
     options = {name: value for name, value in options.items() if value is not None}
     solver = _choose_solver(method, steps, options)
     assert isinstance(method, Method)
+    method._check_precision(digits)
 
     with precision(digits), np.errstate(all="ignore"):
         t0, t_end = _read_span(t_span, digits)

@@ -94,8 +94,8 @@ def convergence(
     -----  -------  ---------  -----
         4     0.25  1.015e-04
         8    0.125  6.652e-06   3.93
-       16   0.0625  4.211e-07   3.98
-       32  0.03125  2.640e-08   4.00
+       16   0.0625  4.212e-07   3.98
+       32  0.03125  2.641e-08   4.00
     measured order 4.00, expected 4
     """
     at, digits = one_of("at", at, _PLACES), checked_digits(digits)

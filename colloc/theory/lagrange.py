@@ -6,7 +6,7 @@ Every function works in the arithmetic of the abscissae ``c`` that it is given.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,14 +23,11 @@ def guard_digits(c: Array) -> int:
     return 10 + len(c) + max(0, math.ceil(-mpmath.log10(smallest)))
 
 
-def basis(c: Sequence[Any], reciprocal: Callable[[Any], Any] = lambda x: 1 / x) -> list[list[Any]]:
+def basis(c: Sequence[Any]) -> list[list[Any]]:
     """l_j(t) = ω(t) / ((t - c_j) ω'(c_j)), which is 1 at c_j and 0 at the other abscissae."""
     omega = poly.from_roots(c)
-    one = c[0] ** 0
-    return [
-        poly.scale(poly.deflate(omega, x), reciprocal(math.prod((x - y for y in others), start=one)))
-        for x, others in ((c[j], [*c[:j], *c[j + 1 :]]) for j in range(len(c)))
-    ]
+    slopes = [math.prod((x - y for k, y in enumerate(c) if k != j), start=x**0) for j, x in enumerate(c)]
+    return [poly.scale(poly.deflate(omega, x), 1 / slope) for x, slope in zip(c, slopes)]
 
 
 def tableau(c: Sequence[Any], lagrange: Sequence[poly.Polynomial]) -> tuple[Array, Array]:
@@ -42,7 +39,6 @@ def tableau(c: Sequence[Any], lagrange: Sequence[poly.Polynomial]) -> tuple[Arra
 def lebesgue_digits(c: Array) -> float:
     """log10 of the largest |l_j(t)| on [0, 1], roughly: the digits that floats lose with these abscissae."""
     samples = (1 + np.cos(np.linspace(0.001, np.pi - 0.002, 2 * len(c) + 3))) / 2
-    tiny = np.finfo(float).tiny
-    to_samples = np.log10(np.abs(samples[:, None] - c) + tiny)
-    to_nodes = np.log10(np.abs(c[:, None] - c) + np.eye(len(c)) + tiny)
+    to_samples = np.log10(np.abs(samples[:, None] - c) + 1e-300)
+    to_nodes = np.log10(np.abs(c[:, None] - c) + np.eye(len(c)))
     return float((to_samples.sum(axis=1, keepdims=True) - to_samples - to_nodes.sum(axis=1)).max())

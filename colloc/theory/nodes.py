@@ -7,6 +7,7 @@ depends on ω alone (order, stability) is decided exactly.
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,8 @@ def approximate_roots(omega: Polynomial) -> Array:
     return (np.sort(np.polynomial.legendre.legroots((series / series[-1]).astype(float))) + 1) / 2
 
 
-def precise_roots(omega: Polynomial, digits: int) -> list[Any]:
+@lru_cache(64)
+def precise_roots(omega: tuple[Fraction, ...], digits: int) -> list[Any]:
     """The simple real roots of ω in mpmath, by Newton's iteration from `approximate_roots`."""
     exact = [node for node in RATIONAL_NODES if poly.evaluate(omega, node) == 0]
     with precision(digits + len(omega) + 10):

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from colloc._numbers import Array, precision, to_mpmath
+from colloc._numbers import Array, precision, to_fraction, to_mpmath
 from colloc.theory import polynomials as poly
 from colloc.theory import roots
 from colloc.theory.polynomials import Polynomial
@@ -45,6 +45,14 @@ def without_noise(p: Polynomial, slack: Fraction) -> list[Any]:
         if all(abs(higher) <= slack * abs(a) for higher in p[degree + 1 :]):
             return list(p[: degree + 1])
     return []
+
+
+def shortened(p: Polynomial, slack: Fraction) -> list[Any]:
+    """Rounded far below the slack: exact products of a hundred floats run to thousands of digits."""
+    if not slack:
+        return list(p)
+    with precision(40 + len(p) + len(str(slack.denominator))):
+        return [to_fraction(to_mpmath(a)) for a in p]
 
 
 def _squared_on_imaginary_axis(p: Polynomial) -> list[Any]:

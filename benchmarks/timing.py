@@ -1,0 +1,36 @@
+"""Measurements that every benchmark shares. Figures mean something only as ratios within one run."""
+
+from __future__ import annotations
+
+import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+
+def best_time(task: Callable[[], Any], repeats: int = 5) -> float:
+    """The shortest of several runs, in seconds."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        task()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peak_memory(task: Callable[[], Any]) -> int:
+    """The most bytes that Python and numpy held at once for the task."""
+    tracemalloc.start()
+    try:
+        task()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def report(label: str, value: float, *, at_least: float = 0, at_most: float = float("inf"), unit: str = "×") -> bool:
+    """Print a figure beside its target, and return whether it is met."""
+    is_met = at_least <= value <= at_most
+    target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
+    print(f"{label:66}{value:9.1f}{unit:3} {target}: {'met' if is_met else 'MISSED'}")
+    return is_met

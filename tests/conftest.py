@@ -1,0 +1,20 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+_SHARED = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("quick", max_examples=20, derandomize=True, **_SHARED)
+settings.register_profile("thorough", max_examples=300, **_SHARED)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+@pytest.fixture(params=["compiled", "reference"])
+def backend(request):
+    """The compiled backend is never skipped: asking for it raises if it is not built."""
+    return request.param
+
+
+@pytest.fixture(params=[True, False], ids=["traced", "called"])
+def trace(request):
+    return request.param

@@ -1,0 +1,42 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import colloc
+
+PACKAGE = Path(colloc.__file__).parent
+ROWS = [
+    {"cli", "testing"},
+    {"papers"},
+    {"studies", "plot"},
+    {"solvers"},
+    {"methods", "tracing"},
+    {"theory", "kernels", "problems"},
+]
+DEPTH = {folder: depth for depth, row in enumerate(ROWS) for folder in row}
+
+
+def imported_folders(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] == "colloc":
+            yield from node.module.split(".")[1:2] or [alias.name for alias in node.names]
+
+
+def test_a_folder_imports_only_from_the_rows_below_it():
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        if not own.startswith("__"):
+            for folder in set(imported_folders(path)) & DEPTH.keys() - {own}:
+                assert DEPTH[folder] > DEPTH.get(own, len(ROWS)), f"{path} imports {folder}"
+
+
+def test_heavy_libraries_load_only_on_first_use():
+    code = """
+import sys, colloc
+print(*{'scipy', 'mpmath', 'sympy', 'matplotlib', 'tqdm'} & set(sys.modules), end='|')
+for method in (colloc.gauss(3), colloc.Collocation('1/3 1'), colloc.RungeKutta([[0.5]], [1])):
+    colloc.convergence(colloc.problems.square_root, method)
+print(*{'sympy', 'matplotlib', 'tqdm'} & set(sys.modules), end='')
+"""
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "|"
