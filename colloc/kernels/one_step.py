@@ -1,23 +1,42 @@
-"""Step across a given mesh with any one-step method of the form in `StageEquations`."""
+"""What a one-step method is to the loops, and the loop over a given mesh."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from colloc._numbers import Array, epsilon, is_finite, zeros
 from colloc.kernels.field import Field
-from colloc.kernels.newton_matrix import StageEquations
-from colloc.kernels.stages import StageSolver, Status
+from colloc.kernels.stages import Status
 
 
-class OneStepScheme(NamedTuple):
-    """The stage equations, and what to make of their solution D, which stacks X over hF."""
+class Ends(NamedTuple):
+    """The times at which f is evaluated for the two ends of a step."""
 
-    equations: StageEquations
-    end: Array  # y_next = y + end @ D
-    arc: Array | None  # the Legendre coefficients of u - y on the step are arc @ D
+    first: Any
+    last: Any
+
+
+class Stepper(ABC):
+    """Takes single steps, in any order. After one, ``increment`` is y_next - y.
+
+    If the step was ``dense``, ``arc`` holds the ``degree`` + 1 Legendre coefficients of u - y on it.
+    """
+
+    increment: Array
+    arc: Array
+
+    def __init__(self, field: Field, degree: int) -> None:
+        self.field, self.degree = field, degree
+
+    @abstractmethod
+    def step(self, t: Any, h: Any, ends: Ends, y: Array, dense: bool) -> Status: ...
+
+    @abstractmethod
+    def counts(self) -> tuple[int, int]:
+        """The iterations and the factorizations so far."""
 
 
 class Trajectory(NamedTuple):
@@ -26,22 +45,20 @@ class Trajectory(NamedTuple):
     y: Array  # (steps + 1, n)
     arcs: Array | None  # (steps, degree + 1, n), in the Legendre basis of each step
     status: Status
-    iterations: int
-    factorizations: int
 
 
-def inner_ends(mesh: Array, step: int, jumps: Array) -> tuple[Any, Any]:
+def inner_ends(t: Any, t_next: Any, jump_at_start: bool, jump_at_end: bool) -> Ends:
     """The ends of a step, each moved inside it by a few roundings if f may jump there."""
-    t, t_next = mesh[step], mesh[step + 1]
-    nudge = min(2 * epsilon(mesh) * max(abs(t), abs(t_next)), abs(t_next - t) / 4) * (1 if t_next > t else -1)
-    return (t + nudge if jumps[step] else t), (t_next - nudge if jumps[step + 1] else t_next)
+    nudge = min(2 * epsilon(np.array(t)) * max(abs(t), abs(t_next)), abs(t_next - t) / 4)
+    nudge = nudge if t_next > t else -nudge
+    return Ends(t + nudge if jump_at_start else t, t_next - nudge if jump_at_end else t_next)
 
 
-def stage_times(c: Array, t: Any, h: Any, first: Any, last: Any) -> Array:
+def stage_times(c: Array, t: Any, h: Any, ends: Ends) -> Array:
     """t + c h, with c = 0 and c = 1 exactly at the given ends, and nothing rounded past them."""
     times = c * h + t
-    inside = np.clip(times, min(first, last), max(first, last))
-    return np.where(c == 1, last, np.where((c >= 0) & (c < 1), inside, times))
+    inside = np.clip(times, min(ends), max(ends))
+    return np.where(c == 1, ends.last, np.where((c >= 0) & (c < 1), inside, times))
 
 
 def two_sum(a: Array, b: Array) -> tuple[Array, Array]:
@@ -52,29 +69,21 @@ def two_sum(a: Array, b: Array) -> tuple[Array, Array]:
 
 
 @np.errstate(all="ignore")
-def march(
-    scheme: OneStepScheme, field: Field, mesh: Array, jumps: Array, y0: Array, fixed_point: bool, dense: bool
-) -> Trajectory:
+def march(stepper: Stepper, mesh: Array, jumps: Array, y0: Array, dense: bool) -> Trajectory:
     """``jumps`` marks the mesh points at which f may jump. ``dense`` asks for the arcs."""
-    equations, end, arc = scheme
-    solver = StageSolver(equations, field, fixed_point)
     y, arcs, status = [y0], [], Status.SOLVED
     lost = zeros(len(y0), y0)  # Carrying each rounding error into the next step keeps it from adding up.
     for i in range(len(mesh) - 1):
-        h = mesh[i + 1] - mesh[i]
-        first, last = inner_ends(mesh, i, jumps)
-        times = stage_times(equations.c, mesh[i], h, first, last)
-        status = solver.solve(first, h, times, y[i], np.tile(y[i], (len(times), 1)))
+        ends = inner_ends(mesh[i], mesh[i + 1], jumps[i], jumps[i + 1])
+        status = stepper.step(mesh[i], mesh[i + 1] - mesh[i], ends, y[i], dense)
         if status != Status.SOLVED:
             break
-        data = solver.data
-        y_next, lost = two_sum(y[i], end @ data + lost)
+        y_next, lost = two_sum(y[i], stepper.increment + lost)
         if not is_finite(y_next).all():
             status = Status.OVERFLOW
             break
         y.append(y_next)
-        if dense and arc is not None:
-            arcs.append(arc @ data)
-            arcs[i][0] += y[i]
-    stacked = np.array(arcs, y0.dtype).reshape(len(arcs), len(arc), len(y0)) if dense and arc is not None else None
-    return Trajectory(np.array(y), stacked, status, solver.iterations, solver.factorizations)
+        if dense:
+            arcs.append([stepper.arc[0] + y[i], *stepper.arc[1:]])
+    stacked = np.array(arcs, y0.dtype).reshape(len(arcs), stepper.degree + 1, len(y0))
+    return Trajectory(np.array(y), stacked if dense else None, status)

@@ -1,12 +1,21 @@
-# The small pieces of a step that every marching kernel shares.
-
 from libc.float cimport DBL_EPSILON
 from libc.math cimport copysign, fabs
+
+from colloc.kernels.field_fast cimport Field
 
 
 cdef struct Ends:
     double first
     double last
+
+
+cdef class Stepper:
+    cdef readonly Field field
+    cdef readonly Py_ssize_t degree
+    cdef double[::1] rise  # `increment`
+    cdef double[:, ::1] coefficients  # `arc`
+
+    cdef int advance(self, double t, double h, Ends ends, const double* y, bint dense) except -1 nogil
 
 
 cdef inline Ends inner_ends(double t, double t_next, bint jump_at_start, bint jump_at_end) noexcept nogil:

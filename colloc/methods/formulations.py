@@ -21,7 +21,7 @@ from colloc._checks import one_of, shown
 from colloc._limits import MAX_STAGES
 from colloc._numbers import DOUBLE_DIGITS, Array, mpmath_array, precision, read_only, rounded, zeros
 from colloc.kernels.lu import LU
-from colloc.kernels.one_step import OneStepScheme
+from colloc.kernels.runge_kutta import OneStepScheme
 from colloc.methods.base import computed, per_precision
 from colloc.methods.collocation import Collocation
 from colloc.methods.entries import Entries, read_entries

@@ -9,7 +9,7 @@ import numpy as np
 
 from colloc._checks import checked_digits, shown
 from colloc._numbers import Array, rounded
-from colloc.kernels.one_step import OneStepScheme
+from colloc.kernels.runge_kutta import OneStepScheme
 from colloc.methods import tableau as tableaux
 from colloc.methods.base import OneStepMethod, computed, per_precision
 from colloc.methods.entries import Entries, as_fractions, read_entries

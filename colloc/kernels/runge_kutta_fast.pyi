@@ -1,0 +1,1 @@
+from colloc.kernels.runge_kutta import RungeKuttaStepper as RungeKuttaStepper
