@@ -29,6 +29,7 @@ __all__ = [
     "Method",
     "PrecisionWarning",
     "QuadratureForm",
+    "Radau",
     "RungeKutta",
     "Solution",
     "SolverWarning",
@@ -42,3 +43,11 @@ __all__ = [
     "radau",
     "solve_ivp",
 ]
+
+
+def __getattr__(name: str) -> object:
+    if name == "Radau":  # Its base class takes scipy.integrate, which is slow to import.
+        from colloc.solvers.scipy_method import Radau
+
+        return Radau
+    raise AttributeError(f"module 'colloc' has no attribute {name!r}")

@@ -40,11 +40,13 @@ class Field(ABC):
     def __init__(self, inputs: int, outputs: int) -> None:
         self.inputs, self.outputs = inputs, outputs
         self.evaluations = self.jacobian_evaluations = 0
+        self.latest_time: Any = 0.0
         self.suspect: tuple[Any, Array] | None = None  # the last point at which f was not finite
 
     def values(self, times: Array, points: Array) -> Array:
         """(m,) and (m, inputs) -> (m, outputs)."""
         self.evaluations += len(times)
+        self.latest_time = times[0] if len(times) else self.latest_time
         values = self._values(times, points)
         if not is_finite(values).all():
             for k in np.flatnonzero(is_finite(points).all(axis=1) & ~is_finite(values).all(axis=1)):

@@ -1,5 +1,9 @@
+from libc.stdlib cimport calloc
+
+
 cdef class Field:
     cdef readonly Py_ssize_t inputs, outputs, evaluations, jacobian_evaluations
+    cdef readonly double latest_time
     # The Jacobian's pattern in compressed rows; `differentiate` writes `entries` numbers a point.
     cdef Py_ssize_t entries
     cdef const Py_ssize_t[::1] row_starts, columns
@@ -27,3 +31,11 @@ cdef inline bint all_finite(const double* values, Py_ssize_t count) noexcept nog
     for i in range(count):
         zero_or_nan += 0 * values[i]
     return zero_or_nan == 0
+
+
+cdef inline void* allocate(Py_ssize_t count, size_t size) except NULL:
+    """Zeroed memory, which its owner frees."""
+    cdef void* memory = calloc(max(count, 1), size)
+    if memory == NULL:
+        raise MemoryError
+    return memory

@@ -60,6 +60,7 @@ cdef class Field:
         cdef Py_ssize_t k
         cdef const double* point
         self.evaluations += count
+        self.latest_time = times[0]
         self.spend(count * self.cost)
         self._evaluate(count, times, points, values)
         if all_finite(values, count * self.outputs):

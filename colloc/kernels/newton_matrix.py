@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array, join_complex, split_complex
+from colloc._numbers import Array, join_complex, split_complex, zeros
 from colloc.kernels.field import Field
 from colloc.kernels.lu import LU
 
@@ -31,25 +31,43 @@ class StageEquations(NamedTuple):
     is_explicit: bool
 
 
-class Decoupled:
-    """left ⊗ I - h (weights values) ⊗ J with one J for all stages, as m systems of the size of y.
+class Mass(NamedTuple):
+    """The non-zero entries of the constant matrix M in M y' = f."""
 
-    A real eigenvalue λ gives I - hλJ. A block [[α, β], [-β, α]] gives the complex I - h(α - iβ)J.
+    rows: Array
+    columns: Array
+    entries: Array
+
+    def dense(self, size: int) -> Array:
+        matrix = zeros((size, size), self.entries)
+        matrix[self.rows, self.columns] = self.entries
+        return matrix
+
+
+class Decoupled:
+    """left ⊗ M - h (weights values) ⊗ J with one J for all stages, as m systems of the size of y.
+
+    A real eigenvalue λ gives M - hλJ. A block [[α, β], [-β, α]] gives the complex M - h(α - iβ)J.
     """
 
-    def __init__(self, equations: StageEquations, field: Field) -> None:
-        self._equations, self._identity = equations, np.eye(field.inputs)
+    def __init__(self, equations: StageEquations, field: Field, mass: Mass | None = None) -> None:
+        self._mass = np.eye(field.inputs) if mass is None else mass.dense(field.inputs).astype(float)
+        self.factorizations = 0
+        self.use(equations)
+
+    def use(self, equations: StageEquations) -> None:
+        """Change to another method; `factor` must follow."""
+        self._equations = equations
         is_second_of_pair = np.append(False, np.diag(equations.blocks, -1) != 0)
         starts = np.flatnonzero(~is_second_of_pair)
         self._spans = list(zip(starts, [*starts[1:], len(equations.blocks)]))
-        self.factorizations = 0
 
     def factor(self, h: float, jacobian: Array) -> bool:
         """Return whether the matrix is regular."""
         blocks = self._equations.blocks
         self._scaled_jacobian = jacobian * h
         shifts = [blocks[k, k] if end == k + 1 else blocks[k, k] - 1j * blocks[k, k + 1] for k, end in self._spans]
-        self._factors = [LU(self._identity - self._scaled_jacobian * shift) for shift in shifts]
+        self._factors = [LU(self._mass - self._scaled_jacobian * shift) for shift in shifts]
         self.factorizations += len(shifts)
         return not any(lu.is_singular for lu in self._factors)
 
@@ -64,6 +82,11 @@ class Decoupled:
             else:
                 w[k:end] = split_complex(lu.solve(join_complex(w[k:end].T)[:, 0])[:, None]).T
         return self._equations.from_blocks @ w
+
+    def damp(self, vector: Array) -> Array:
+        """(M - hγJ)⁻¹ γ vector, for the first real eigenvalue γ: it scales stiff components by 1 / (hλ)."""
+        k, lu = next((k, lu) for (k, end), lu in zip(self._spans, self._factors) if end == k + 1)
+        return lu.solve(vector * self._equations.blocks[k, k])
 
 
 class Coupled:

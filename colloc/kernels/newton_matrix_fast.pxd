@@ -13,20 +13,31 @@ cdef class Band:
 
 
 @cython.final
+cdef class Transform:
+    cdef Py_ssize_t rows, first_real
+    cdef const double[:, ::1] from_blocks, blocks, to_blocks
+    cdef bint is_triangular
+
+
+@cython.final
 cdef class Decoupled:
     cdef readonly Py_ssize_t factorizations
     cdef Field field
     cdef Band band
-    cdef Py_ssize_t rows, size
-    cdef const double[:, ::1] from_blocks, blocks, to_blocks
-    cdef bint is_triangular
-    cdef list owned_factors
+    cdef Transform transform
+    cdef Py_ssize_t rows, size, capacity, mass_count  # `mass_count` is -1 for the identity
+    cdef const Py_ssize_t[::1] mass_rows, mass_columns
+    cdef const double[::1] mass_entries
+    cdef list real_factors, complex_factors
     cdef PyObject** factors  # for each row of `blocks`: its LU, or NULL for the second row of a pair
-    cdef double[::1] scaled_jacobian, packed
-    cdef double[:, ::1] w
+    cdef double* scaled_jacobian
+    cdef double* packed
+    cdef double* w
 
+    cdef int select(self, Transform transform) except -1
     cdef int factor_entries(self, double h, const double* jacobian) except -1 nogil
     cdef void solve_in_place(self, double* residual) noexcept nogil
+    cdef void damp_in_place(self, double* vector) noexcept nogil
     cdef void add_coupling(self, Py_ssize_t row, Py_ssize_t first_known) noexcept nogil
 
 

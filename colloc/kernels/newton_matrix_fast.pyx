@@ -2,9 +2,9 @@
 
 cimport cython
 from cpython.object cimport PyObject
-from libc.stdlib cimport calloc, free
+from libc.stdlib cimport free
 
-from colloc.kernels.field_fast cimport Field
+from colloc.kernels.field_fast cimport Field, allocate
 from colloc.kernels.lu_fast cimport LU, band_pays
 
 import numpy as np
@@ -16,48 +16,59 @@ cdef double MAX_COUPLED_ENTRIES = 2.5e8  # 2 GB
 
 @cython.final
 cdef class Band:
-    def __init__(self, Field field):
+    def __init__(self, Field field, mass=None):
         cdef Py_ssize_t size = field.inputs
-        if band_pays(size, 0, field.entries // size):
-            self.places, self.lower, self.upper = narrowest_band(
-                np.asarray(field.row_starts), np.asarray(field.columns))
-        else:
+        if not band_pays(size, 0, field.entries // size):
             self.places, self.lower, self.upper = np.arange(size, dtype=np.intp), size - 1, size - 1
+            return
+        rows, columns = pattern_rows(field), np.asarray(field.columns)
+        if mass is not None:
+            rows, columns = np.append(rows, mass.rows), np.append(columns, mass.columns)
+        self.places, self.lower, self.upper = narrowest_band(size, rows, columns)
+
+
+cdef object pattern_rows(Field field):
+    return np.repeat(np.arange(field.outputs), np.diff(field.row_starts))
 
 
 cdef object pattern_entries(Field field, jacobians):
     """Dense Jacobians as the entries of the field's pattern, and one spare so that none is empty."""
-    rows = np.repeat(np.arange(field.outputs), np.diff(field.row_starts))
-    return np.append(np.asarray(jacobians, dtype=float)[..., rows, np.asarray(field.columns)], 0.0)
+    return np.append(np.asarray(jacobians, dtype=float)[..., pattern_rows(field), np.asarray(field.columns)], 0.0)
+
+
+@cython.final
+cdef class Transform:
+    def __init__(self, equations):
+        cdef Py_ssize_t k, j
+        self.from_blocks, self.blocks, self.to_blocks = equations.from_blocks, equations.blocks, equations.to_blocks
+        self.rows = self.blocks.shape[0]
+        for k in range(self.rows):
+            for j in range(k + 1, self.rows):
+                self.is_triangular |= self.blocks[k, j] != 0 and self.blocks[j, k] == 0
+        while self.first_real + 1 < self.rows and self.blocks[self.first_real + 1, self.first_real] != 0:
+            self.first_real += 2
 
 
 @cython.final
 cdef class Decoupled:
-    def __init__(self, equations, Field field):
-        cdef Py_ssize_t k, j
-        cdef LU lu
-        self.field, self.band = field, Band(field)
-        self.from_blocks, self.blocks = equations.from_blocks, equations.blocks
-        self.to_blocks = equations.to_blocks
-        self.rows, self.size = self.blocks.shape[0], field.inputs
-        self.scaled_jacobian, self.packed = np.empty(field.entries + 1), np.empty(2 * self.size)
-        self.w = np.empty((self.rows, self.size))
-        self.owned_factors = []
-        self.factors = <PyObject**>calloc(self.rows, sizeof(PyObject*))
-        if self.factors == NULL:
-            raise MemoryError
-        for k in range(self.rows):
-            if k == 0 or self.blocks[k, k - 1] == 0:
-                lu = LU.__new__(LU)
-                lu.reserve(self.size, self.band.lower, self.band.upper,
-                           k + 1 < self.rows and self.blocks[k + 1, k] != 0)
-                self.owned_factors.append(lu)
-                self.factors[k] = <PyObject*>lu
-            for j in range(k + 1, self.rows):
-                self.is_triangular |= self.blocks[k, j] != 0 and self.blocks[j, k] == 0
+    def __init__(self, equations, Field field, mass=None):
+        self.field, self.band, self.size, self.mass_count = field, Band(field, mass), field.inputs, -1
+        if mass is not None:
+            self.mass_rows, self.mass_columns, self.mass_entries = mass
+            self.mass_count = self.mass_entries.shape[0]
+        self.scaled_jacobian = <double*>allocate(field.entries, sizeof(double))
+        self.packed = <double*>allocate(2 * self.size, sizeof(double))
+        self.real_factors, self.complex_factors = [], []
+        self.use(equations)
 
     def __dealloc__(self):
         free(self.factors)
+        free(self.scaled_jacobian)
+        free(self.packed)
+        free(self.w)
+
+    def use(self, equations):
+        self.select(Transform(equations))
 
     def factor(self, double h, jacobian):
         cdef const double[::1] entries = pattern_entries(self.field, jacobian)
@@ -67,6 +78,41 @@ cdef class Decoupled:
         cdef double[:, ::1] x = np.array(residual, dtype=float, order="C").reshape(self.rows, self.size)
         self.solve_in_place(&x[0, 0])
         return x.base
+
+    def damp(self, vector):
+        cdef double[::1] x = np.array(vector, dtype=float).reshape(self.size)
+        if self.transform.first_real == self.rows:
+            raise ValueError("the method has no real eigenvalue")
+        self.damp_in_place(&x[0])
+        return x.base
+
+    cdef int select(self, Transform transform) except -1:
+        """Point each block at an LU of its kind, keeping those of earlier methods for reuse."""
+        cdef Py_ssize_t k = 0
+        cdef Py_ssize_t[2] used = [0, 0]
+        cdef bint is_pair
+        cdef LU lu
+        if transform.rows > self.capacity:
+            free(self.factors)
+            free(self.w)
+            self.factors, self.w, self.capacity = NULL, NULL, 0
+            self.factors = <PyObject**>allocate(transform.rows, sizeof(PyObject*))
+            self.w = <double*>allocate(transform.rows * self.size, sizeof(double))
+            self.capacity = transform.rows
+        self.transform, self.rows = transform, transform.rows
+        while k < self.rows:
+            is_pair = k + 1 < self.rows and transform.blocks[k + 1, k] != 0
+            pool = self.complex_factors if is_pair else self.real_factors
+            if used[is_pair] == len(pool):
+                lu = LU.__new__(LU)
+                lu.reserve(self.size, self.band.lower, self.band.upper, is_pair)
+                pool.append(lu)
+            lu = pool[used[is_pair]]
+            self.factors[k + is_pair] = NULL
+            self.factors[k] = <PyObject*>lu
+            used[is_pair] += 1
+            k += 1 + is_pair
+        return 0
 
     cdef int factor_entries(self, double h, const double* jacobian) except -1 nogil:
         cdef Py_ssize_t k, entry
@@ -82,52 +128,61 @@ cdef class Decoupled:
 
     cdef void solve_in_place(self, double* residual) noexcept nogil:
         cdef Py_ssize_t k, row, end = self.rows
-        multiply(&self.to_blocks[0, 0], self.rows, self.rows, residual, self.size, &self.w[0, 0])
+        multiply(&self.transform.to_blocks[0, 0], self.rows, self.rows, residual, self.size, self.w)
         for k in range(self.rows - 1, -1, -1):
             if self.factors[k] != NULL:
-                if self.is_triangular:
+                if self.transform.is_triangular and end < self.rows:
                     for row in range(k, end):
                         self.add_coupling(row, end)
-                solve_block(self, <LU>self.factors[k], k)
+                solve_block(self, <LU>self.factors[k], self.w + k * self.size)
                 end = k
-        multiply(&self.from_blocks[0, 0], self.rows, self.rows, &self.w[0, 0], self.size, residual)
+        multiply(&self.transform.from_blocks[0, 0], self.rows, self.rows, self.w, self.size, residual)
+
+    cdef void damp_in_place(self, double* vector) noexcept nogil:
+        cdef Py_ssize_t i, k = self.transform.first_real
+        for i in range(self.size):
+            vector[i] *= self.transform.blocks[k, k]
+        solve_block(self, <LU>self.factors[k], vector)
 
     cdef void add_coupling(self, Py_ssize_t row, Py_ssize_t first_known) noexcept nogil:
         """w[row] += hJ Σ_k Λ[row, k] w[k], over the rows that are already solved."""
         cdef Py_ssize_t i, entry
-        if first_known == self.rows:
-            return
-        multiply(&self.blocks[row, first_known], 1, self.rows - first_known, &self.w[first_known, 0],
-                 self.size, &self.packed[0])
+        multiply(&self.transform.blocks[row, first_known], 1, self.rows - first_known,
+                 self.w + first_known * self.size, self.size, self.packed)
         for i in range(self.size):
             for entry in range(self.field.row_starts[i], self.field.row_starts[i + 1]):
-                self.w[row, i] += self.scaled_jacobian[entry] * self.packed[self.field.columns[entry]]
+                self.w[row * self.size + i] += self.scaled_jacobian[entry] * self.packed[self.field.columns[entry]]
 
 
 cdef inline bint factor_block(Decoupled self, LU lu, Py_ssize_t k) noexcept nogil:
-    cdef Py_ssize_t i, entry, row
+    cdef Py_ssize_t i, entry
+    cdef const Py_ssize_t* places = &self.band.places[0]
+    cdef double real = self.transform.blocks[k, k], imaginary = self.transform.blocks[k, k + lu.is_complex]
     cdef double* target
     lu.clear()
+    for entry in range(self.mass_count):
+        lu.entry(places[self.mass_rows[entry]], places[self.mass_columns[entry]])[0] = self.mass_entries[entry]
     for i in range(self.size):
-        row = self.band.places[i]
-        lu.entry(row, row)[0] = 1
+        if self.mass_count < 0:
+            lu.entry(places[i], places[i])[0] = 1
         for entry in range(self.field.row_starts[i], self.field.row_starts[i + 1]):
-            target = lu.entry(row, self.band.places[self.field.columns[entry]])
-            target[0] -= self.blocks[k, k] * self.scaled_jacobian[entry]
+            target = lu.entry(places[i], places[self.field.columns[entry]])
+            target[0] -= real * self.scaled_jacobian[entry]
             if lu.is_complex:
-                target[1] = self.blocks[k, k + 1] * self.scaled_jacobian[entry]
+                target[1] = imaginary * self.scaled_jacobian[entry]
     return lu.factor()
 
 
-cdef inline void solve_block(Decoupled self, LU lu, Py_ssize_t k) noexcept nogil:
+cdef inline void solve_block(Decoupled self, LU lu, double* rows) noexcept nogil:
+    """Solve for one row of unknowns, or for two as the real and imaginary part."""
     cdef Py_ssize_t i, part, parts = 1 + lu.is_complex
     for part in range(parts):
         for i in range(self.size):
-            self.packed[parts * self.band.places[i] + part] = self.w[k + part, i]
-    lu.solve_in_place(&self.packed[0])
+            self.packed[parts * self.band.places[i] + part] = rows[part * self.size + i]
+    lu.solve_in_place(self.packed)
     for part in range(parts):
         for i in range(self.size):
-            self.w[k + part, i] = self.packed[parts * self.band.places[i] + part]
+            rows[part * self.size + i] = self.packed[parts * self.band.places[i] + part]
 
 
 @cython.final

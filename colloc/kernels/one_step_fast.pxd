@@ -1,5 +1,5 @@
 from libc.float cimport DBL_EPSILON
-from libc.math cimport copysign, fabs
+from libc.math cimport copysign, fabs, isinf
 
 from colloc.kernels.field_fast cimport Field
 
@@ -19,8 +19,8 @@ cdef class Stepper:
 
 
 cdef inline Ends inner_ends(double t, double t_next, bint jump_at_start, bint jump_at_end) noexcept nogil:
-    cdef double nudge = min(2 * DBL_EPSILON * max(fabs(t), fabs(t_next)), fabs(t_next - t) / 4)
-    nudge = copysign(nudge, t_next - t)
+    cdef double rounding = 2 * DBL_EPSILON * max(fabs(t), 1.0 if isinf(t_next) else fabs(t_next))
+    cdef double nudge = copysign(min(rounding, fabs(t_next - t) / 4), t_next - t)
     return Ends(t + nudge if jump_at_start else t, t_next - nudge if jump_at_end else t_next)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from colloc._numbers import Array
 
 
-def narrowest_band(row_starts: Array, columns: Array) -> tuple[Array, int, int]:
+def narrowest_band(size: int, rows: Array, columns: Array) -> tuple[Array, int, int]:
     """The new place of each unknown, and the diagonals then needed below and above the main one.
 
     Reverse Cuthill-McKee interleaves, say, [u, v] of a reaction-diffusion system; it is used if it helps.
@@ -15,8 +15,6 @@ def narrowest_band(row_starts: Array, columns: Array) -> tuple[Array, int, int]:
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-    size = len(row_starts) - 1
-    rows = np.repeat(np.arange(size), np.diff(row_starts))
     graph = csr_array((np.ones(len(columns)), (rows, columns)), shape=(size, size))
     candidates = []
     for places in (np.arange(size), np.argsort(reverse_cuthill_mckee(graph))):

@@ -46,6 +46,7 @@ class Status(IntEnum):
     DIVERGED = auto()
     SINGULAR = auto()
     OVERFLOW = auto()
+    INACCURATE = auto()  # only under error control
 
 
 class _Iteration(Enum):

@@ -5,7 +5,7 @@ from colloc.kernels.newton_matrix_fast cimport Coupled, Decoupled
 
 
 cdef enum Status:
-    SOLVED, NOT_FINITE, DIVERGED, SINGULAR, OVERFLOW
+    SOLVED, NOT_FINITE, DIVERGED, SINGULAR, OVERFLOW, INACCURATE
 
 
 cdef enum Iteration:

@@ -2,22 +2,15 @@
 
 cimport cython
 from libc.math cimport fabs, isfinite
-from libc.stdlib cimport calloc, free, qsort, realloc
+from libc.stdlib cimport free, qsort, realloc
 
 from colloc.kernels cimport operations_fast as ops
-from colloc.kernels.field_fast cimport Field
+from colloc.kernels.field_fast cimport Field, allocate
 
 import numpy as np
 
 # Where many outputs share one long computation, listing it for each would take too much memory.
 cdef Py_ssize_t MAX_CONE_ENTRIES = 50_000_000
-
-
-cdef void* allocate(Py_ssize_t count, size_t size) except NULL:
-    cdef void* memory = calloc(count + 1, size)
-    if memory == NULL:
-        raise MemoryError
-    return memory
 
 
 cdef int descending(const void* first, const void* second) noexcept nogil:

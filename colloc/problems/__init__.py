@@ -6,5 +6,6 @@
 """
 
 from colloc.problems.initial import square_root
+from colloc.problems.stiff import brusselator, hires, oregonator, robertson, robertson_dae, van_der_pol
 
-__all__ = ["square_root"]
+__all__ = ["brusselator", "hires", "oregonator", "robertson", "robertson_dae", "square_root", "van_der_pol"]

@@ -13,6 +13,8 @@ from colloc._checks import a_function
 class IVP:
     """y' = fun(t, y) on ``t_span``, from ``y0``. ``exact(t)``, if known, returns y at one time.
 
+    ``reference`` is a published y at the end. ``mass`` and ``atol_scale`` (atol / rtol) are for `solve_ivp`.
+
     >>> decay = IVP(lambda t, y: -y, (0, 1), [1.0])
     """
 
@@ -22,6 +24,9 @@ class IVP:
     exact: Callable[[Any], Any] | None = None
     _: KW_ONLY
     name: str = ""
+    reference: Any = None
+    mass: Any = None
+    atol_scale: Any = 1.0
 
     def __post_init__(self) -> None:
         a_function("fun", self.fun)

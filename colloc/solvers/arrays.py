@@ -40,6 +40,16 @@ def _number(name: str, item: Any) -> Any:
     raise TypeError(f"{name} must hold numbers, got {shown(item)}")
 
 
+def read_number(name: str, given: Any, digits: int | None) -> Any:
+    """One real number, which may be infinite."""
+    if digits is None and type(given) in (float, int) and given == given:
+        return float(given)
+    value = read_array(name, given, digits, real=True, finite=False)
+    if value.size != 1:
+        raise ValueError(f"{name} must hold single numbers, got {shown(given)}")
+    return value.item()
+
+
 def read_vector(name: str, given: Any, digits: int | None, **conditions: bool) -> Array:
     values = np.atleast_1d(read_array(name, given, digits, **conditions))
     if values.ndim != 1:

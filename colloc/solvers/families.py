@@ -9,7 +9,7 @@ from colloc._checks import shown
 from colloc.kernels.field import Field
 from colloc.methods.base import Method
 from colloc.methods.runge_kutta import RungeKutta
-from colloc.solvers import one_step
+from colloc.solvers import adaptive, one_step
 from colloc.solvers.request import Outcome, Request
 
 Solver = Callable[[Any, Request, Field], Outcome]
@@ -22,8 +22,14 @@ class Family(NamedTuple):
 
 
 FAMILIES: dict[type[Method], Family] = {
-    RungeKutta: Family(one_step.solve_on_mesh),
+    RungeKutta: Family(one_step.solve_on_mesh, adaptive.by_doubling(one_step.runge_kutta_stepper)),
 }
+
+
+def means_default(method: Any) -> bool:
+    """None, the name "Radau", or a solver class of that name."""
+    name = method.__name__ if isinstance(method, type) else method
+    return method is None or (isinstance(name, str) and name.lower() == "radau")
 
 
 def family_of(method: Any) -> Family:
@@ -31,6 +37,22 @@ def family_of(method: Any) -> Family:
         if kind in FAMILIES:
             return FAMILIES[kind]
     advice = "Leave method out, or pass a method object such as colloc.radau(3) or colloc.gauss(2)"
-    if isinstance(method, str):
-        raise ValueError(f"method {shown(method)} is not available; the only name is 'Radau'. {advice}")
+    if isinstance(method, (str, type)):
+        raise ValueError(
+            f"method {shown(getattr(method, '__name__', method))} is not available; the only name is 'Radau'. {advice}"
+        )
     raise TypeError(f"method must be a colloc method, got {shown(method)}. {advice}")
+
+
+def choose_solver(method: Any, is_adaptive: bool, fixed_point: bool, options: dict[str, Any]) -> tuple[Solver, bool]:
+    """The solver, and whether a mass matrix must be inverted for it."""
+    family = family_of(method)
+    if is_adaptive and not fixed_point and adaptive.is_adaptive_radau(method):
+        family = family._replace(adaptive=adaptive.solve_by_radau, options=("mass",))
+    solver = family.adaptive if is_adaptive else family.on_mesh
+    if solver is None:
+        raise ValueError(f"{method.name} has no error control: pass steps=, a number of steps or a mesh")
+    for name in options:
+        if name not in family.options and name != "mass":
+            raise ValueError(f"{name}= does not apply to {method.name}; leave it out")
+    return solver, "mass" in options and "mass" not in family.options

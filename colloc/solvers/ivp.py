@@ -3,36 +3,40 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from colloc._checks import a_function, checked_digits, one_of, shown, whole_number
+from colloc._checks import a_function, checked_digits, one_of, shown
 from colloc._errors import SolverWarning, warn
-from colloc._limits import MAX_STEPS, MAX_STORED_NUMBERS
 from colloc._numbers import Array, is_complex, join_complex, precision, split_complex
 from colloc.kernels.backend import choose_backend
 from colloc.methods.base import Method
 from colloc.methods.families import radau
-from colloc.solvers.arrays import in_doubles, read_vector, rounding_margin
-from colloc.solvers.families import Solver, family_of
-from colloc.solvers.ivp_run import Run, run
+from colloc.solvers import ivp_input
+from colloc.solvers.arrays import in_doubles, read_vector
+from colloc.solvers.events import EventFunction, read_events
+from colloc.solvers.families import Solver, choose_solver, means_default
+from colloc.solvers.ivp_result import build_result
+from colloc.solvers.ivp_run import Evaluation, Run, read_evaluation, run
 from colloc.solvers.jacobian import square_matrix
+from colloc.solvers.mass import solved_for_slope
 from colloc.solvers.mesh import read_breakpoints, read_mesh
 from colloc.solvers.request import Outcome, Request
 from colloc.solvers.result import IVPResult
-from colloc.solvers.solution import Solution
-from colloc.solvers.user_function import BecameComplex, UserFunction, as_given
+from colloc.solvers.user_function import BecameComplex, UserFunction, as_column, as_given
+
+CHECK_TOLERANCE = 1e-4  # The run that estimates the global error is this much tighter.
 
 
 def solve_ivp(
     fun: Callable[..., Any],
     t_span: Any,
     y0: Any,
-    method: Method | str | None = None,
+    method: Any = None,
     t_eval: Any = None,
     dense_output: bool = False,
     events: Any = None,
@@ -40,8 +44,8 @@ def solve_ivp(
     args: Any = None,
     *,
     steps: Any = None,
-    rtol: Any = 1e-6,
-    atol: Any = 1e-9,
+    rtol: Any = ivp_input.RTOL,
+    atol: Any = ivp_input.ATOL,
     jac: Any = None,
     jac_sparsity: Any = None,
     first_step: Any = None,
@@ -50,165 +54,152 @@ def solve_ivp(
     breakpoints: Any = None,
     max_steps: int | None = None,
     progress: bool = False,
+    estimate_error: bool = False,
     iteration: str = "newton",
     start: Callable[[Any], Any] | None = None,
+    derivatives: Any = None,
     backend: str = "auto",
     trace: bool = True,
     digits: int | None = None,
 ) -> IVPResult:
     """Solve y' = fun(t, y, *args) on ``t_span`` from ``y0``. docs/solving.md describes every argument.
 
-    ``steps`` is a number of equal steps, or a mesh. The stage equations are solved to round-off, so the
-    error is the method's own. ``fun`` is traced and so called only a few times, unless ``trace=False``.
-    A solve that fails returns what it reached, with ``success=False`` and one `SolverWarning`.
+    Without ``steps``, the error is controlled by ``rtol`` and ``atol``, by default with Radau IIA methods
+    of variable order. With ``steps``, a number of equal steps or a mesh, the stage equations are solved to
+    round-off, so the error is the method's own.
+
+    ``fun`` is traced and so called only a few times, unless ``trace=False``. A solve that fails returns
+    what it reached, with ``success=False`` and one `SolverWarning`.
 
     >>> import colloc
-    >>> r = colloc.solve_ivp(lambda t, y: -y, (0, 1), [1], colloc.gauss(3), steps=10)
+    >>> r = colloc.solve_ivp(lambda t, y: -y, (0, 1), [1], rtol=1e-10)
     >>> print(f"{r.y[0, -1]:.10f}", r.traced)
     0.3678794412 True
+    >>> colloc.solve_ivp(lambda t, y: -y, (0, 1), [1], colloc.Collocation([0]), steps=2).y
+    array([[1.  , 0.5 , 0.25]])
     """
     a_function("fun", fun)
-    digits = checked_digits(digits)
-    if method is None or (isinstance(method, str) and method.lower() == "radau"):
-        method = radau(3)
-    options = {"events": events, "mass": mass, "start": start, "first_step": first_step}
-    options = {name: value for name, value in options.items() if value is not None}
-    solver = _choose_solver(method, steps, options)
-    assert isinstance(method, Method)
+    digits, args = checked_digits(digits), ivp_input.read_args(args)
+    fixed_point = one_of("iteration", iteration, ("newton", "fixed_point")) == "fixed_point"
+    is_method_open = means_default(method)
+    method = radau(3) if is_method_open else method
+    given = (("mass", mass), ("start", start), ("derivatives", derivatives))
+    options = {name: value for name, value in given if value is not None}
+    solver, inverts_mass = choose_solver(method, steps is None, fixed_point, options)
     method._check_precision(digits)
+    if steps is not None and (first_step is not None or max_step != math.inf):
+        raise ValueError("first_step and max_step belong to error control; with steps given, leave them out")
 
     with precision(digits), np.errstate(all="ignore"):
-        t0, t_end = _read_span(t_span, digits)
-        y0 = read_vector("y0", y0, digits)
-        if not len(y0):
-            raise ValueError("y0 must hold at least one number, got none")
-        most_steps = min(MAX_STEPS, MAX_STORED_NUMBERS // len(y0))
-        if max_steps is not None:
-            most_steps = min(most_steps, whole_number("max_steps", max_steps, 1, 2**62))
-        t_eval = None if t_eval is None else _read_output_times(t_eval, t0, t_end, digits)
-        if jac is not None and not callable(jac):
-            jac = square_matrix("jac", jac, len(y0))
-        if jac_sparsity is not None:
-            jac_sparsity = square_matrix("jac_sparsity", jac_sparsity, len(y0))
-        arrange = _as_column if vectorized else as_given
+        (t0, t_end), y0 = ivp_input.read_span(t_span, digits), read_vector("y0", y0, digits)
+        size, span = len(y0), abs(t_end - t0)
+        control = ivp_input.read_control(rtol, atol, first_step, max_step, size, span, digits)
+        most_steps = ivp_input.read_most_steps(
+            max_steps, steps is None, size, span / control.max_step if span < math.inf else 0
+        )
+        t_eval = None if t_eval is None else ivp_input.read_output_times(t_eval, t0, t_end, digits)
+        event_functions = [] if events is None else read_events(events, args, size)
+        if span == math.inf and size and not any(event.terminal for event in event_functions):
+            raise ValueError("t_span may be infinite only with a terminal event, and without steps")
+        function = UserFunction("fun", fun, args, size, size, False, as_column if vectorized else as_given)
+        how = read_evaluation(trace, jac, jac_sparsity, progress, size)
+        if inverts_mass:
+            function = solved_for_slope(function, options.pop("mass"), digits, method.name)
+            how = how._replace(jac=None, jac_sparsity=None)
         request = Request(
-            function=UserFunction("fun", fun, _read_args(args), len(y0), len(y0), False, arrange),
-            t0=t0,
-            t_end=t_end,
-            y0=y0,
+            function,
+            t0,
+            t_end,
+            y0,
             mesh=None if steps is None else read_mesh(steps, t0, t_end, most_steps, digits),
+            control=control,
+            most_steps=most_steps,
             breakpoints=read_breakpoints(breakpoints, t0, t_end, digits),
-            dense=bool(dense_output) or t_eval is not None,
-            fixed_point=one_of("iteration", iteration, ("newton", "fixed_point")) == "fixed_point",
+            dense=bool(dense_output) or t_eval is not None or bool(event_functions),
+            keeps_arcs=bool(dense_output) or t_eval is not None,
+            only_at=None if dense_output else t_eval,
+            fixed_point=fixed_point,
             backend=choose_backend(backend, digits),
             digits=digits,
             options=options,
+            is_method_open=is_method_open,
         )
-        attempt = partial(_attempt, solver, method, trace=trace, jac=jac, jac_sparsity=jac_sparsity)
-        try:
-            if is_complex(y0):
-                raise BecameComplex
-            finished = attempt(request)
-        except BecameComplex:
-            request = replace(request, function=replace(request.function, is_complex=True), y0=split_complex(y0))
-            finished = attempt(request)
-        result = _result(finished, request, method, t_eval, bool(dense_output))
-    if message := finished.outcome.failure or finished.outcome.doubt:
+        finished = _in_reals_or_pairs(solver, method, request, event_functions, how)
+        result = build_result(
+            finished, request, method, t_eval, dense_output, None if events is None else len(event_functions)
+        )
+        doubt = finished.outcome.doubt
+        if estimate_error:
+            result.error_estimate, lack = _global_error(result, request, how)
+            doubt = doubt or lack
+    if message := finished.outcome.failure or doubt:
         warn(message, SolverWarning)
     return result
 
 
-def _choose_solver(method: Any, steps: Any, options: dict[str, Any]) -> Solver:
-    family = family_of(method)
-    solver = family.adaptive if steps is None else family.on_mesh
-    if solver is None:
-        raise ValueError(f"{method.name} has no error control: pass steps=, a number of steps or a mesh")
-    for name in options.keys() - set(family.options):
-        raise ValueError(f"{name}= does not apply to {method.name}; leave it out")
-    return solver
+def _in_reals_or_pairs(
+    solver: Solver, method: Method, request: Request, events: list[EventFunction], how: Evaluation
+) -> Run:
+    """Solve in reals, unless y0 or a slope is complex. In that case the request is changed to pairs of reals."""
+    if not is_complex(request.y0):
+        try:
+            return _attempt(solver, method, request, events, how)
+        except BecameComplex:
+            pass
+    request.function, request.y0 = replace(request.function, is_complex=True), split_complex(request.y0)
+    request.control = ivp_input.for_pairs(request.control)
+    events = [event._replace(function=replace(event.function, is_complex=True)) for event in events]
+    return _attempt(solver, method, request, events, how)
 
 
-def _as_column(t: Any, y: Array) -> tuple[Any, ...]:
-    return t, y[:, None]
-
-
-def _read_args(args: Any) -> tuple[Any, ...]:
-    if args is not None and not isinstance(args, Iterable):
-        raise TypeError(f"args must be a tuple, got {shown(args)}; did you mean args=({shown(args)},)?")
-    return () if args is None else tuple(args)
-
-
-def _read_span(t_span: Any, digits: int | None) -> tuple[Any, Any]:
-    span = read_vector("t_span", t_span, digits, real=True, finite=False)
-    if len(span) != 2 or abs(span[0]) == math.inf:
-        raise ValueError(f"t_span must be two numbers, a finite start and an end, got {shown(t_span)}")
-    return span[0], span[1]
-
-
-def _read_output_times(t_eval: Any, t0: Any, t_end: Any, digits: int | None) -> Array:
-    times = read_vector("t_eval", t_eval, digits, real=True)
-    low, high, margin = min(t0, t_end), max(t0, t_end), rounding_margin(t0, t_end)
-    if len(times) and (times.min() < low - margin or times.max() > high + margin):
-        raise ValueError(f"t_eval must lie within t_span ({t0}, {t_end}), got {times.min()} to {times.max()}")
-    if (times[1:] < times[:-1] if t_end >= t0 else times[1:] > times[:-1]).any():
-        raise ValueError(f"t_eval must be sorted in the direction from {t0} to {t_end}, got {shown(t_eval)}")
-    return times
-
-
-def _attempt(solver: Solver, method: Method, request: Request, trace: bool, jac: Any, jac_sparsity: Any) -> Run:
+def _attempt(solver: Solver, method: Method, request: Request, events: list[EventFunction], how: Evaluation) -> Run:
     function, t0, y0 = request.function, request.t0, request.y0
-    slope = function(float(t0), in_doubles(y0))
-    if callable(jac):
-        y = join_complex(y0) if function.is_complex else y0.copy()
-        square_matrix("jac", jac(np.float64(t0), in_doubles(y), *function.args), function.inputs)
-    if t0 == request.t_end:
-        return Run(Outcome(np.array([t0, t0]), np.array([y0, y0]), y0[None, None]), 1, 0, "the span is empty.")
+    time, point = float(t0), in_doubles(y0)
+    slope = function(time, point)
+    for event in events:
+        event.function(time, point)
+    if callable(how.jac):
+        y = (join_complex(point) if function.is_complex else point).copy()
+        square_matrix("jac", how.jac(np.float64(time), y, *function.args), function.inputs)
+    if t0 == request.t_end or not len(y0):
+        outcome = Outcome(np.array([t0, request.t_end]), np.array([y0, y0]), None)
+        return Run(outcome, 1, 0, "there was nothing to solve.")
     if not np.isfinite(slope).all():
         failure = (
-            f"The first slope is not finite: fun returned {shown(slope.tolist())} at t = {float(t0):.10g}. "
+            f"The first slope is not finite: fun returned {shown(slope.tolist())} at t = {time:.10g}. "
             "Check y0 and the domain of fun."
         )
         return Run(Outcome(np.array([t0]), y0[None], None, failure), 1, 0, "the solve stopped before tracing.")
-    return run(partial(solver, method, request), request, trace, jac, jac_sparsity)
+    return run(partial(solver, method), request, events, how)
 
 
-def _result(finished: Run, request: Request, method: Method, t_eval: Array | None, dense_output: bool) -> IVPResult:
-    outcome, is_paired = finished.outcome, request.function.is_complex
-    t, y = outcome.t, join_complex(outcome.y) if is_paired else outcome.y
-    solution = None
-    if request.dense:
-        mesh, arcs = (t, outcome.arcs) if len(t) > 1 else (t[[0, 0]], outcome.y[None])
-        assert arcs is not None
-        solution = Solution(mesh, arcs, is_paired, request.backend.name, request.digits)
-        if t_eval is not None:
-            t, y = _at_output_times(t_eval, solution, y)
-    return IVPResult(
-        message=outcome.failure or "The solver reached the end of the span.",
-        success=outcome.failure is None,
-        status=-1 if outcome.failure else 0,
-        t=t,
-        y=y.T,
-        sol=solution if dense_output else None,
-        t_events=None,
-        y_events=None,
-        nfev=finished.evaluations,
-        njev=finished.jacobian_evaluations,
-        nlu=outcome.factorizations,
-        niter=outcome.iterations,
-        method=method,
-        backend=request.backend.name,
-        traced=finished.untraced_reason is None,
-        untraced_reason=finished.untraced_reason,
+def _global_error(result: IVPResult, request: Request, how: Evaluation) -> tuple[Array, str | None]:
+    """|y - the default method's y at a much tighter tolerance|, infinite where that run does not get to."""
+    estimate = np.full(result.y.shape, math.inf, dtype=request.y0.dtype)
+    if not len(result.t):
+        return estimate, None
+    rtol, atol = request.control[:2]
+    least = ivp_input.least_rtol(request.digits)
+    tighter = np.maximum(rtol * CHECK_TOLERANCE if request.mesh is None else 0 * rtol, least / 2)
+    control = request.control._replace(rtol=tighter, atol=atol * tighter / rtol, first_step=0)
+    options = {name: value for name, value in request.options.items() if name == "mass"}
+    check = replace(
+        request,
+        t_end=result.t[-1],
+        mesh=None,
+        control=control,
+        most_steps=10 * request.most_steps,
+        only_at=result.t,
+        dense=True,
+        keeps_arcs=True,
+        fixed_point=False,
+        options=options,
+        events=None,
+        is_method_open=True,
     )
-
-
-def _at_output_times(t_eval: Array, solution: Solution, y: Array) -> tuple[Array, Array]:
-    """Those of the times that were reached, and y at them. A mesh point gets its own value, unrounded."""
-    margin = rounding_margin(solution.t_min, solution.t_max)
-    times = t_eval[(t_eval >= solution.t_min - margin) & (t_eval <= solution.t_max + margin)]
-    intervals = solution._intervals(times, "left")
-    values = solution._on_arcs(intervals, times, 0)
-    for nearby in (intervals, np.minimum(intervals + 1, len(y) - 1)):
-        on_mesh = times == solution.ts[nearby]
-        values[on_mesh] = y[nearby[on_mesh]]
-    return times, values
+    check.breakpoints = read_breakpoints(request.breakpoints, check.t0, check.t_end, check.digits)
+    finished = _attempt(choose_solver(radau(3), True, False, options)[0], radau(3), check, [], how)
+    better = build_result(finished, check, radau(3), result.t, False, None)
+    reached = len(better.t)
+    estimate[:, :reached] = abs(result.y[:, :reached] - better.y)
+    return estimate, None if better.success else f"The error could not be estimated everywhere. {better.message}"

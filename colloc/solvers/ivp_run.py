@@ -1,19 +1,42 @@
-"""Run a family's solver on the tape of ``fun`` if that proves faithful, and otherwise on calls to it."""
+"""Run a family's solver on the tapes of the user's functions; repeat it by calls if a tape proves unfaithful."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from colloc._numbers import Array
+from colloc.kernels.events import Event
 from colloc.kernels.field import Field
-from colloc.solvers.jacobian import jacobian_source
+from colloc.kernels.tape import Tape
+from colloc.solvers.events import EventFunction, up_to_terminal_event
+from colloc.solvers.jacobian import jacobian_source, square_matrix
+from colloc.solvers.progress import progress_bar
 from colloc.solvers.request import Outcome, Request
+from colloc.solvers.user_function import UserFunction
 
 CHECK_POINTS = 4
 OFF_MESH = 0.381966  # Inside a step, away from where a forcing that is periodic on the mesh would vanish.
+
+
+class Evaluation(NamedTuple):
+    """How the user wants the functions run."""
+
+    trace: bool
+    jac: Any
+    jac_sparsity: Any
+    progress: bool
+
+
+def read_evaluation(trace: bool, jac: Any, jac_sparsity: Any, progress: bool, size: int) -> Evaluation:
+    if jac is not None and not callable(jac):
+        jac = square_matrix("jac", jac, size)
+    if jac_sparsity is not None:
+        jac_sparsity = square_matrix("jac_sparsity", jac_sparsity, size)
+    return Evaluation(trace, jac, jac_sparsity, progress)
 
 
 class Run(NamedTuple):
@@ -23,38 +46,51 @@ class Run(NamedTuple):
     untraced_reason: str | None
 
 
-def run(solve: Callable[[Field], Outcome], request: Request, trace: bool, jac: Any, jac_sparsity: Any) -> Run:
-    function, backend = request.function, request.backend
-    tape = function.record(request.t0, request.y0) if trace else "trace=False was passed."
-    if not isinstance(tape, str):
-        field = backend.tape.TapedField(tape)
-        taped = _counted(solve, field, None)
-        reason = function.disagreement(field, *_check_points(taped.outcome, field))
-        if reason is None:
-            return taped
-        tape = reason
-    sparsity, jacobian = jacobian_source(function, jac, jac_sparsity)
+def run(
+    solve: Callable[[Request, Field], Outcome], request: Request, events: list[EventFunction], how: Evaluation
+) -> Run:
+    """Leaves in ``request.events`` what the event functions found."""
+    functions = [request.function, *(event.function for event in events)]
+    tapes = [f.record(request.t0, request.y0) if how.trace else "trace=False was passed." for f in functions]
+    while True:
+        with ExitStack() as cleanup:
+            fields = [field_for(f, tape, request, how, cleanup) for f, tape in zip(functions, tapes)]
+            if events:
+                searched = [Event(field, *event[1:]) for field, event in zip(fields[1:], events)]
+                request.events = request.backend.events.EventFinder(searched)
+            if how.progress:
+                cleanup.enter_context(progress_bar(fields[0], float(request.t0), float(request.t_end)))
+            outcome = solve(request, fields[0])
+            if request.events is not None:
+                outcome = up_to_terminal_event(outcome, request.events)
+        reason = tapes[0] if isinstance(tapes[0], str) else None
+        finished = Run(outcome, fields[0].evaluations, fields[0].jacobian_evaluations, reason)
+        is_faithful = True
+        for k, (function, field) in enumerate(zip(functions, fields)):
+            if isinstance(tapes[k], Tape) and (reason := function.disagreement(field, *_check_points(outcome, field))):
+                tapes[k], is_faithful = reason, False
+        if is_faithful:
+            return finished
+
+
+def field_for(function: UserFunction, tape: Tape | str, request: Request, how: Evaluation, cleanup: ExitStack) -> Field:
+    if isinstance(tape, Tape):
+        return request.backend.tape.TapedField(tape)
+    is_fun = function is request.function
+    sparsity, jacobian = jacobian_source(function, how.jac, how.jac_sparsity) if is_fun else (None, None)
     if request.digits is None:
-        return _counted(solve, function.called_field(backend, sparsity, jacobian), tape)
+        return function.called_field(request.backend, sparsity, jacobian)
     call = function.precise_call()
-    try:
-        return _counted(solve, function.precise_field(backend, call, sparsity), tape)
-    finally:
-        call.finish()
-
-
-def _counted(solve: Callable[[Field], Outcome], field: Field, untraced_reason: str | None) -> Run:
-    outcome = solve(field)
-    return Run(outcome, field.evaluations, field.jacobian_evaluations, untraced_reason)
+    cleanup.callback(call.finish)
+    return function.precise_field(request.backend, call, sparsity)
 
 
 def _check_points(outcome: Outcome, field: Field) -> tuple[Array, Array]:
     """Points spread along the solution, its start, and the point that a failed solve stumbled on."""
     t, y, steps = outcome.t, outcome.y, len(outcome.t) - 1
     chosen = sorted({k * (steps - 1) // (CHECK_POINTS - 1) for k in range(CHECK_POINTS)}) if steps else []
-    times = [t[0], *(t[i] + (t[i + 1] - t[i]) * OFF_MESH for i in chosen)]
-    points = [y[0], *(y[i + 1] for i in chosen)]
+    times = np.array([t[0], *[t[i] + (t[i + 1] - t[i]) * OFF_MESH for i in chosen]])
+    points = y.take([0, *[i + 1 for i in chosen]], axis=0)
     if outcome.failure and field.suspect:
-        times.append(field.suspect[0])
-        points.append(field.suspect[1])
-    return np.array(times), np.array(points)
+        return np.append(times, field.suspect[0]), np.vstack([points, field.suspect[1]])
+    return times, points

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from colloc._numbers import Array, join_complex
+from colloc._numbers import Array, join_complex, split_complex
 from colloc.kernels.field import Sparsity
 from colloc.solvers.user_function import UserFunction, returned_numbers
 
@@ -32,7 +32,8 @@ def in_reals(matrix: Any) -> Any:
         from scipy.sparse import kron
 
         return (kron(matrix.real, np.eye(2)) + kron(matrix.imag, [[0, -1], [1, 0]])).tocsr()
-    return np.kron(matrix.real, np.eye(2, dtype=int)) + np.kron(matrix.imag, [[0, -1], [1, 0]])
+    pairs = split_complex(matrix)
+    return np.kron(pairs[:, 0::2], np.eye(2, dtype=int)) + np.kron(pairs[:, 1::2], [[0, -1], [1, 0]])
 
 
 def read_sparsity(pattern: Any, is_complex: bool) -> Sparsity:

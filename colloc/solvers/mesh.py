@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from colloc._checks import shown, whole_number
-from colloc._numbers import Array, rounded
+from colloc._numbers import Array, read_only, rounded
 from colloc.solvers.arrays import read_vector, rounding_margin
+
+NO_BREAKPOINTS = read_only(np.empty(0))
 
 
 def read_mesh(steps: Any, start: Any, end: Any, most_steps: int, digits: int | None) -> Array:
@@ -40,7 +42,7 @@ def read_mesh(steps: Any, start: Any, end: Any, most_steps: int, digits: int | N
 def read_breakpoints(given: Any, start: Any, end: Any, digits: int | None) -> Array:
     """Those within the span, ends included, in the order in which they are met."""
     if given is None:
-        return rounded([], digits)
+        return NO_BREAKPOINTS
     points = np.unique(read_vector("breakpoints", given, digits, real=True))
     points = points[(points >= min(start, end)) & (points <= max(start, end))]
     return points if end >= start else points[::-1].copy()

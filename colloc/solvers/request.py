@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from colloc._limits import MAX_STEPS
 from colloc._numbers import Array
+from colloc.kernels.adaptive import Control
 from colloc.kernels.backend import Backend
+from colloc.kernels.events import EventFinder
 from colloc.kernels.stages import Status
 from colloc.solvers.user_function import UserFunction
 
 
-@dataclass(frozen=True)
+@dataclass
 class Request:
     """Numbers are in the arithmetic of ``digits``; if the problem is complex, y0 holds pairs of reals."""
 
@@ -19,13 +24,19 @@ class Request:
     t0: Any
     t_end: Any
     y0: Array
-    mesh: Array | None  # None asks for error control
-    breakpoints: Array
-    dense: bool
-    fixed_point: bool
+    control: Control
     backend: Backend
-    digits: int | None
-    options: dict[str, Any]  # those arguments of solve_ivp that only some families take, as given
+    digits: int | None = None
+    mesh: Array | None = None  # None asks for error control
+    most_steps: int = MAX_STEPS
+    breakpoints: Array = field(default_factory=lambda: np.empty(0))
+    dense: bool = False  # whether the solution is needed between the mesh points
+    keeps_arcs: bool = False  # and not only by the events
+    only_at: Array | None = None  # output times, if the caller needs no more than y at them
+    fixed_point: bool = False
+    options: dict[str, Any] = field(default_factory=dict)  # arguments that only some families take, as given
+    events: EventFinder | None = None  # A solver may scan its steps as it goes; otherwise that is done after it.
+    is_method_open: bool = False  # whether the user left the choice of method to the solver
 
 
 class Outcome(NamedTuple):
@@ -38,6 +49,10 @@ class Outcome(NamedTuple):
     iterations: int = 0
     factorizations: int = 0
     doubt: str | None = None  # a warning about a solve that did not fail
+    fields: dict[str, Any] | None = None  # for the result, beside or in place of the usual ones
+    # From a solver that met `Request.only_at` as it went; t and y are then only a sample of the steps.
+    outputs: tuple[Array, Array] | None = None
+    has_scanned: bool = False  # for events
 
 
 def step_failure(status: Status, mesh: Array, step: int, fixed_point: bool) -> str | None:

@@ -50,10 +50,14 @@ class IVPResult(Result):
         status is 0 at the end of the span, 1 at a terminal event, and -1 after a failure.
     t_events, y_events
         One array for each event function; None without events.
+    error_estimate
+        With ``estimate_error=True``, the estimated size of the error in each entry of y; otherwise None.
+    steps_by_order, nrejected
+        Under error control, how many steps were taken at each order, and how many were rejected.
     nfev, njev, nlu, niter
         Evaluations of fun (those for difference Jacobians apart), Jacobians, LU factorizations, iterations.
     method, backend
-        What really ran; backend is "compiled" or "reference".
+        What really ran (of several orders, the one used most); backend is "compiled" or "reference".
     traced, untraced_reason
         Whether fun ran as a tape and, if not, why.
     """
@@ -63,6 +67,9 @@ class IVPResult(Result):
     sol: Solution | None
     t_events: list[Array] | None
     y_events: list[Array] | None
+    error_estimate: Array | None
+    steps_by_order: dict[int, int] | None
+    nrejected: int
     nfev: int
     njev: int
     nlu: int

@@ -8,7 +8,7 @@ import numpy as np
 
 from colloc._checks import one_of, whole_number
 from colloc._errors import SolverWarning, warn
-from colloc._numbers import Array, join_complex, precision, zeros
+from colloc._numbers import Array, join_complex, precision, read_only, zeros
 from colloc.kernels.backend import choose_backend
 from colloc.solvers.arrays import read_array, rounding_margin
 
@@ -25,10 +25,13 @@ class Solution:
     (array([1.953125]), array([[ 3., 12.]]))
     """
 
-    def __init__(self, mesh: Array, arcs: Array, is_complex: bool, backend: str, digits: int | None) -> None:
-        self.ts = mesh.copy()
-        self.ts.flags.writeable = False
-        self.t_min, self.t_max = min(mesh[0], mesh[-1]), max(mesh[0], mesh[-1])
+    def __init__(
+        self, mesh: Array, arcs: Array, is_complex: bool, backend: str, digits: int | None, end: Any = None
+    ) -> None:
+        """``end`` cuts the last step short, at a terminal event."""
+        self._mesh = mesh.copy()
+        self.ts = read_only(np.append(mesh[:-1], mesh[-1] if end is None else end))
+        self.t_min, self.t_max = min(self.ts[0], self.ts[-1]), max(self.ts[0], self.ts[-1])
         self._arcs, self._is_complex, self._digits = arcs, is_complex, digits
         self._backend = "auto" if backend == "compiled" else backend  # It may be unpickled elsewhere.
 
@@ -51,17 +54,17 @@ class Solution:
         return values.T.reshape(values.shape[1], *times.shape)
 
     def _intervals(self, times: Array, side: Any) -> Array:
-        if self.ts[-1] < self.ts[0]:
+        if self._mesh[-1] < self._mesh[0]:
             return np.searchsorted(-self.ts[1:-1], -times, side=side)
         return np.searchsorted(self.ts[1:-1], times, side=side)
 
     def _on_arcs(self, intervals: Array, times: Array, nu: int) -> Array:
         """(len(times), n), with arc ``intervals[j]`` taken at ``times[j]``."""
-        if nu > self.degree or self.t_min == self.t_max:
+        if nu > self.degree or self._mesh[0] == self._mesh[-1] or not self._arcs.size:
             values = zeros((len(times), self._arcs.shape[2]), self._arcs) + self._arcs[0, 0] * (nu == 0)
         else:
             evaluate = choose_backend(self._backend, self._digits).piecewise.evaluate
-            values = evaluate(self.ts, self._arcs, intervals, times, nu)
+            values = evaluate(self._mesh, self._arcs, intervals, times, nu)
         return join_complex(values) if self._is_complex else values
 
     def __repr__(self) -> str:

@@ -28,11 +28,16 @@ def as_given(t: Any, y: Array) -> tuple[Any, ...]:
     return t, y
 
 
+def as_column(t: Any, y: Array) -> tuple[Any, ...]:
+    return t, y[:, None]
+
+
 @dataclass(frozen=True)
 class UserFunction:
     """``fun(*arrange(t, y), *args)``, which takes ``inputs`` unknowns and must return ``outputs`` numbers.
 
-    If ``is_complex``, the points and values of its fields are pairs of reals.
+    If ``is_complex``, the points and values of its fields are pairs of reals, except the values of a
+    function that ``is_real_valued``.
     """
 
     name: str
@@ -42,6 +47,11 @@ class UserFunction:
     outputs: int
     is_complex: bool
     arrange: Arrange = as_given
+    is_real_valued: bool = False
+
+    @property
+    def _real_outputs(self) -> int:
+        return self.outputs * (2 if self.is_complex and not self.is_real_valued else 1)
 
     def __call__(self, t: Any, point: Array) -> Array:
         """One ordinary call, in doubles, with reals in and out."""
@@ -55,7 +65,9 @@ class UserFunction:
                 f"{self.name} must return shape ({self.outputs},), one number for each equation, "
                 f"but returned shape {values.shape}"
             )
-        if self.is_complex:
+        if self.is_real_valued:
+            values = values.real
+        elif self.is_complex:
             return split_complex(values.ravel())
         if values.dtype.kind == "c":
             raise BecameComplex
@@ -66,7 +78,9 @@ class UserFunction:
         tape = trace(self.fun, self.args, self.arrange, float(t), in_doubles(point), self.is_complex)
         if isinstance(tape, str):
             return f"{self.name} {tape}."
-        if len(tape.outputs) != self.outputs * (1 + self.is_complex):
+        if self.is_complex and self.is_real_valued:
+            tape = tape._replace(outputs=tape.outputs[::2])
+        if len(tape.outputs) != self._real_outputs:
             return f"{self.name} returns another shape when given recording numbers."
         return tape
 
@@ -83,10 +97,11 @@ class UserFunction:
         return PreciseCall(self.fun, self.args, self.arrange, self.is_complex, self.name)
 
     def precise_field(self, backend: Backend, call: PreciseCall, sparsity: Sparsity | None = None) -> Field:
-        return backend.field.CalledField(call, (), np.asarray, sparsity or self._full_pattern())
+        stride = 2 if self.is_complex and self.is_real_valued else 1
+        return backend.field.CalledField(call, (), lambda values: values[::stride], sparsity or self._full_pattern())
 
     def _full_pattern(self) -> Sparsity:
-        return Sparsity.full(self.outputs * (1 + self.is_complex), self.inputs * (1 + self.is_complex))
+        return Sparsity.full(self._real_outputs, self.inputs * (1 + self.is_complex))
 
     def disagreement(self, field: Any, times: Array, points: Array) -> str | None:
         """A sentence if a taped field is not this function at these points."""

@@ -34,6 +34,7 @@ def solve(problem: Any, method: Method, steps: int, digits: int | None, options:
 
 @solve.register
 def _(problem: IVP, method: Method, steps: int, digits: int | None, options: dict[str, Any]) -> Result:
+    options = {"mass": problem.mass} | options
     return solve_ivp(
         problem.fun,
         problem.t_span,

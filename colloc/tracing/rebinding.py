@@ -53,9 +53,9 @@ def rebound(value: Any, copies: dict[int, Any] | None = None) -> Any:
     return value
 
 
-def rebound_callable(fun: Any) -> Any:
-    """Like `rebound`, but also sees into an object that is called through ``__call__``."""
-    return rebound(fun.__call__ if type(type(fun).__call__) is FunctionType else fun)
+def as_function(fun: Any) -> Any:
+    """An object that is called through ``__call__`` as that method, which `rebound` can see into."""
+    return fun.__call__ if type(type(fun).__call__) is FunctionType else fun
 
 
 def _copy_function(function: FunctionType, copies: dict[int, Any]) -> Any:

@@ -14,7 +14,7 @@ from colloc.tracing.arrays import TracedArray
 from colloc.tracing.complex import Complex
 from colloc.tracing.leaks import scrub
 from colloc.tracing.real import Real
-from colloc.tracing.rebinding import rebound, rebound_callable
+from colloc.tracing.rebinding import as_function, rebound
 from colloc.tracing.recording import EagerRecording, Recording, Untraceable
 
 # Turns t and the flat array of unknowns into the function's leading arguments.
@@ -27,7 +27,7 @@ def trace(fun: Any, args: tuple[Any, ...], arrange: Arrange, t: float, point: Ar
     If ``is_complex``, inputs and outputs are pairs of reals. Numbers that ``fun`` stores along the way
     are replaced by their values at (t, point).
     """
-    attempts = [(rebound_callable(fun), tuple(map(rebound, args))), (fun, args)]
+    attempts = [(rebound(as_function(fun)), tuple(map(rebound, args))), (fun, args)]
     reasons = []
     for function, arguments in attempts:
         recording = Recording(len(point))
@@ -61,7 +61,7 @@ class PreciseCall:
 
     def __init__(self, fun: Any, args: tuple[Any, ...], arrange: Arrange, is_complex: bool, name: str) -> None:
         self._originals = [fun, args]
-        self._fun, self._args = rebound_callable(fun), tuple(map(rebound, args))
+        self._fun, self._args = rebound(as_function(fun)), tuple(map(rebound, args))
         self._arrange, self._is_complex, self._name = arrange, is_complex, name
 
     def __call__(self, t: Any, point: Array) -> Array:

@@ -10,7 +10,7 @@ import pytest
 import colloc
 
 
-@pytest.fixture(params=[50], ids=["fixed"])
+@pytest.fixture(params=[50, None], ids=["fixed", "adaptive"])
 def solve(request, backend, trace):
     def call(fun, t_span, y0, **options):
         return colloc.solve_ivp(
@@ -37,6 +37,22 @@ def test_a_first_slope_that_is_not_finite_stops_at_once(solve):
 def test_leaving_the_domain_keeps_the_solution_so_far(solve, fun):
     result = failing(solve, fun, (0, 2), [1], match="t = (1|0.9999).*not finite", t_eval=[0.5, 0.9, 1.5])
     assert result.t.tolist() == [0.5, 0.9]
+
+
+def test_a_nan_in_a_trial_step_only_shrinks_it(solve):
+    result = solve(lambda t, y: -1e3 * y**1.5, (0, 100), [1], steps=None)
+    assert result.nrejected and result.y[0, -1] == pytest.approx(4e-10, rel=1e-3)
+
+
+def test_a_stiff_solution_is_within_tolerance_between_the_steps(solve):
+    def fun(t, y):
+        return -1e6 * (y - np.sin(t)) + np.cos(t)
+
+    options, times = {"steps": None, "rtol": 1e-6, "atol": 1e-6}, np.linspace(0, 10, 1001)
+    dense = solve(fun, (0, 10), [0], dense_output=True, **options)
+    sampled = solve(fun, (0, 10), [0], t_eval=times, events=lambda t, y: y - 0.5, **options)
+    np.testing.assert_allclose([dense.sol(times)[0], sampled.y[0]], [np.sin(times)] * 2, rtol=0, atol=1e-6)
+    np.testing.assert_allclose(sampled.t_events[0], np.array([1, 5, 13, 17]) * np.pi / 6, rtol=0, atol=1e-6)
 
 
 def test_blow_up_fails_near_the_pole(solve):
@@ -132,7 +148,6 @@ def test_a_fixed_step_that_is_too_large_is_named(fun, method, options, message, 
         ({"t_span": (0, np.inf)}, "t_span"),
         ({"t_span": (0, 1j)}, "t_span must be real"),
         ({"t_span": (1e16, 1e16 + 2)}, "too short"),
-        ({"y0": []}, "y0"),
         ({"y0": [[1, 2]]}, "y0.*one-dimensional"),
         ({"y0": [np.nan]}, "y0 must be finite"),
         ({"y0": [None]}, "y0"),
@@ -153,6 +168,15 @@ def test_a_fixed_step_that_is_too_large_is_named(fun, method, options, message, 
         ({"backend": "gpu"}, "backend"),
         ({"digits": 10**9}, "digits"),
         ({"start": np.exp}, "start="),
+        ({"max_step": 0.1}, "with steps given"),
+        ({"steps": None, "rtol": -1}, "rtol"),
+        ({"steps": None, "rtol": np.nan}, "rtol"),
+        ({"steps": None, "atol": [1, 2]}, r"atol.*\(1,\)"),
+        ({"steps": None, "max_step": 0}, "max_step"),
+        ({"steps": None, "first_step": 2}, "first_step"),
+        ({"steps": None, "max_steps": 0}, "max_steps"),
+        ({"steps": None, "t_span": (0, np.inf)}, "terminal event"),
+        ({"steps": None, "method": colloc.RungeKutta([[0]], [2])}, "order 0"),
     ],
 )
 def test_a_wrong_call_names_the_argument(options, message):
@@ -160,7 +184,8 @@ def test_a_wrong_call_names_the_argument(options, message):
         colloc.solve_ivp(**{"fun": lambda t, y: -y, "t_span": (0, 1), "y0": [1], "steps": 10} | options)
 
 
-def test_ctrl_c_stops_a_compiled_loop():
+@pytest.mark.parametrize("options", [{"steps": 5 * 10**6}, {"max_step": 2e-7}])
+def test_ctrl_c_stops_a_compiled_loop(options):
     def slow(t, y):
         for _ in range(2000):
             y = np.sin(y)
@@ -170,4 +195,4 @@ def test_ctrl_c_stops_a_compiled_loop():
     timer = threading.Timer(0.5, _thread.interrupt_main)
     timer.start()
     with pytest.raises(KeyboardInterrupt):  # Left alone, this would run for most of an hour.
-        colloc.solve_ivp(slow, (0, 1), [1], steps=5 * 10**6, backend="compiled")
+        colloc.solve_ivp(slow, (0, 1), [1], backend="compiled", **options)

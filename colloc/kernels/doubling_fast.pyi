@@ -1,0 +1,1 @@
+from colloc.kernels.doubling import StepDoubling as StepDoubling

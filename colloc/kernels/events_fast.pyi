@@ -1,0 +1,1 @@
+from colloc.kernels.events import EventFinder as EventFinder

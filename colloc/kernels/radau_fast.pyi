@@ -1,0 +1,1 @@
+from colloc.kernels.radau import RadauIntegrator as RadauIntegrator

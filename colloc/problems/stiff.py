@@ -1,0 +1,88 @@
+"""Stiff problems from Hairer and Wanner (1996), with the end values of the Bari Test Set for IVP Solvers."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from colloc._checks import whole_number
+from colloc.problems.definitions import IVP
+
+
+def _robertson(t: Any, y: Any) -> Any:
+    first, third = -0.04 * y[0] + 1e4 * y[1] * y[2], 3e7 * y[1] ** 2
+    return [first, -first - third, third]
+
+
+def _robertson_conserved(t: Any, y: Any) -> Any:
+    return [*_robertson(t, y)[:2], y[0] + y[1] + y[2] - 1]
+
+
+def _van_der_pol(t: Any, y: Any) -> Any:
+    return [y[1], ((1 - y[0] ** 2) * y[1] - y[0]) * 1e6]
+
+
+def _oregonator(t: Any, y: Any) -> Any:
+    a, b, c = y
+    return [77.27 * (b + a * (1 - 8.375e-6 * a - b)), (c - (1 + a) * b) / 77.27, 0.161 * (a - c)]
+
+
+def _hires(t: Any, y: Any) -> Any:
+    y1, y2, y3, y4, y5, y6, y7, y8 = y
+    binding = 280 * y6 * y8
+    seventh = binding - 1.81 * y7
+    return [
+        -1.71 * y1 + 0.43 * y2 + 8.32 * y3 + 0.0007,
+        1.71 * y1 - 8.75 * y2,
+        -10.03 * y3 + 0.43 * y4 + 0.035 * y5,
+        8.32 * y2 + 1.71 * y3 - 1.12 * y4,
+        -1.745 * y5 + 0.43 * y6 + 0.43 * y7,
+        -binding + 0.69 * y4 + 1.71 * y5 - 0.43 * y6 + 0.69 * y7,
+        seventh,
+        -seventh,
+    ]
+
+
+robertson = IVP(
+    _robertson,
+    (0, 1e11),
+    (1, 0, 0),
+    name="ROBER",
+    reference=(2.083340149701255e-8, 8.333360770334713e-14, 0.9999999791665050),
+    atol_scale=1e-10,
+)
+robertson_dae = replace(
+    robertson, fun=_robertson_conserved, name="ROBER as a DAE", mass=(1, 1, 0), atol_scale=(1e-10, 1e-10, 1e-2)
+)
+van_der_pol = IVP(_van_der_pol, (0, 2), (2, 0), name="VDPOL", reference=(1.706167732170483, -0.8928097010247975))
+oregonator = IVP(
+    _oregonator, (0, 360), (1, 2, 3), name="OREGO", reference=(1.000814870318523, 1228.178521549917, 132.0554942846706)
+)
+hires = IVP(
+    _hires,
+    (0, 321.8122),
+    (1, 0, 0, 0, 0, 0, 0, 0.0057),
+    name="HIRES",
+    reference=(
+        *(7.371312573325668e-4, 1.442485726316185e-4, 5.888729740967575e-5, 1.175651343283149e-3),
+        *(2.386356198831331e-3, 6.238968252742796e-3, 2.849998395185769e-3, 2.850001604814231e-3),
+    ),
+    atol_scale=1e-4,
+)
+
+
+def brusselator(points: int = 500) -> IVP:
+    """The Brusselator with diffusion, by central differences. The unknowns are all u, then all v."""
+    points = whole_number("points", points, 1, 10**7)
+    diffusion = (points + 1) ** 2 / 50
+
+    def fun(t: Any, y: Any) -> Any:
+        u, v = y[:points], y[points:]
+        reaction = u * u * v
+        u_xx, v_xx = np.diff(np.concatenate([[1], u, [1]]), 2), np.diff(np.concatenate([[3], v, [3]]), 2)
+        return np.concatenate([1 + reaction - 4 * u + diffusion * u_xx, 3 * u - reaction + diffusion * v_xx])
+
+    x = np.arange(1, points + 1) / (points + 1)
+    return IVP(fun, (0, 10), tuple(np.append(1 + np.sin(2 * np.pi * x), np.full(points, 3.0)).tolist()), name="BRUSS")

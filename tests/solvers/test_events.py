@@ -1,0 +1,122 @@
+import math
+
+import mpmath
+import numpy as np
+import pytest
+
+import colloc
+
+
+def event(function, **attributes):
+    vars(function).update(attributes)
+    return function
+
+
+@pytest.fixture(
+    params=[{}, {"method": colloc.gauss(4)}, {"method": colloc.gauss(6), "steps": 20}],
+    ids=["default", "doubling", "fixed"],
+)
+def solve(request, backend):
+    return lambda *args, **options: colloc.solve_ivp(*args, backend=backend, **request.param | options)
+
+
+def oscillator(t, y):
+    return [y[1], -y[0]]
+
+
+@pytest.mark.parametrize("end", [10, 1e6])
+def test_two_crossings_in_one_step(end, backend, trace):
+    options = {"first_step": end, "backend": backend, "trace": trace}
+    result = colloc.solve_ivp(lambda t, y: [1], (0, end), [0], events=lambda t, y: (y - 4) * (y - 4.5), **options)
+    assert len(result.t) == 2
+    np.testing.assert_allclose(result.t_events[0], [4, 4.5], atol=1e-15 * end)
+
+
+@pytest.mark.parametrize(
+    ("function", "roots"),
+    [
+        (lambda t, y: math.cos(20 * t), (np.arange(64) + 0.5) * np.pi / 20),
+        (lambda t, y: abs(t - 3.3) - 0.01, [3.29, 3.31]),
+        (lambda t, y: 1 if t < 7.1 else -1, [7.1]),
+        (lambda t, y: (t - 2.2) ** 2 + 1e-9, []),
+        (lambda t, y: 0, []),
+        (lambda t, y: t * (t - 5) * (t - 10), [0, 5, 10]),
+    ],
+)
+def test_rough_and_awkward_event_functions(function, roots, backend):
+    for steps in (1, 2):
+        result = colloc.solve_ivp(lambda t, y: [0], (0, 10), [0], events=function, steps=steps, backend=backend)
+        np.testing.assert_allclose(result.t_events[0], roots, rtol=1e-14)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_directions_counts_and_the_cut_at_a_terminal_event(solve, sign):
+    events = [
+        event(lambda t, y: y[0], direction=1),
+        event(lambda t, y: y[0], direction=-3),
+        event(lambda t, y: y[0] - 0.5, terminal=3),
+        lambda t, y: abs(t) - 7.4,
+    ]
+    stop = 7 * np.pi / 3
+    result = solve(oscillator, (0, sign * 20), [1, 0], events=events, dense_output=True)
+    expected = [[1.5], [0.5], [1 / 3, 5 / 3, 7 / 3], []]
+    for times, points, roots in zip(result.t_events, result.y_events, expected):
+        np.testing.assert_allclose(times, sign * np.pi * np.array(roots), rtol=1e-6)
+        assert len(points) == len(roots)
+    assert result.status == 1 and result.success and result.t[-1] == result.t_events[2][-1] == result.sol.ts[-1]
+    np.testing.assert_allclose(
+        [result.y[:, -1], result.sol(result.t[-1])], [[0.5, -sign * np.sin(stop)]] * 2, atol=1e-6
+    )
+    sampled = solve(oscillator, (0, sign * 20), [1, 0], events=events, t_eval=sign * np.array([7.3, 7.35]))
+    assert sampled.t.tolist() == [sign * 7.3]
+
+
+def test_events_get_args_and_complex_values(solve, trace):
+    result = solve(lambda t, y, w: 1j * w * y, (0, 1), [1], events=lambda t, y, w: y.real * w, args=(2,), trace=trace)
+    assert result.t_events[0] == pytest.approx([np.pi / 4]) and result.y_events[0][0] == pytest.approx([1j], abs=1e-6)
+
+
+def test_a_failure_after_the_terminal_event_does_not_count(solve):
+    result = solve(lambda t, y: 1 + y**2, (0, 2), [0], events=event(lambda t, y: y - 1, terminal=True))
+    assert result.status == 1 and result.t[-1] == pytest.approx(np.pi / 4)
+
+
+def test_an_infinite_span_ends_at_its_terminal_event(backend, trace):
+    landing = event(lambda t, y: y[0], terminal=True, direction=-1)
+    result = colloc.solve_ivp(
+        lambda t, y: [y[1], -10], (0, np.inf), [0, 1e3], events=landing, backend=backend, trace=trace
+    )
+    assert result.t[-1] == pytest.approx(200, rel=1e-13)
+
+
+def test_an_infinite_span_whose_event_never_comes_fails():
+    with pytest.warns(colloc.SolverWarning, match="no terminal event occurred"):
+        colloc.solve_ivp(lambda t, y: -y, (0, np.inf), [1], events=event(lambda t, y: y + 1, terminal=True))
+
+
+def test_an_event_whose_tape_is_unfaithful_is_called():
+    result = colloc.solve_ivp(oscillator, (0, 2), [1, 0], events=lambda t, y: t - (1 if y.dtype == float else 1.5))
+    assert result.traced and result.t_events[0].tolist() == [1]
+
+
+def test_events_at_many_digits(trace):
+    result = colloc.solve_ivp(
+        lambda t, y: y, (0, 1), [1], colloc.gauss(16), steps=4, events=lambda t, y: y - 2, digits=25, trace=trace
+    )
+    with mpmath.workdps(30):
+        assert abs(result.t_events[0][0] - mpmath.log(2)) < 1e-25
+
+
+@pytest.mark.parametrize(
+    ("events", "message"),
+    [
+        (3, "events must be a function"),
+        ([lambda t, y: y], r"events\[0\] must return shape \(1,\)"),
+        (event(lambda t, y: t, terminal=-1), "terminal"),
+        (event(lambda t, y: t, terminal=2.5), "terminal"),
+        (event(lambda t, y: t, direction="up"), "direction"),
+    ],
+)
+def test_bad_events(events, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        colloc.solve_ivp(oscillator, (0, 1), [1, 0], events=events)

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+import scipy.integrate
+
+import colloc
+from colloc import problems
+
+
+def test_scipy_drives_the_same_steps(backend, trace):
+    problem, options = problems.hires, {"rtol": 1e-4, "atol": 1e-8, "backend": backend, "trace": trace}
+    driven = scipy.integrate.solve_ivp(
+        problem.fun, problem.t_span, problem.y0, colloc.Radau, dense_output=True, **options
+    )
+    own = colloc.solve_ivp(problem.fun, problem.t_span, problem.y0, colloc.Radau, dense_output=True, **options)
+    assert (driven.y == own.y).all() and (driven.njev, driven.nlu) == (own.njev, own.nlu)
+    np.testing.assert_allclose(driven.sol([1, 100]), own.sol([1, 100]), rtol=1e-13)
+
+
+def test_scipys_events_args_and_complex_values():
+    def event(t, y, rate):
+        return y[0].real
+
+    result = scipy.integrate.solve_ivp(
+        lambda t, y, rate: rate * y, (0, -2), [1], colloc.Radau, events=event, args=(1j,)
+    )
+    assert result.t_events[0] == pytest.approx([-np.pi / 2], rel=1e-4)
+
+
+def test_a_parameter_changed_between_steps_is_seen():
+    slope = [1.0]
+    solver = colloc.Radau(lambda t, y: slope, 0, [0], 10)
+    while solver.t < 3:
+        solver.step()
+    slope[0], turned = -1.0, solver.t
+    while solver.status == "running":
+        solver.step()
+    assert solver.y[0] == pytest.approx(2 * turned - 10)
+
+
+def test_a_failure_becomes_scipys_status():
+    result = scipy.integrate.solve_ivp(lambda t, y: 1 + y**2, (0, 2), [0], colloc.Radau)
+    assert result.status == -1 and "blow up" in result.message
