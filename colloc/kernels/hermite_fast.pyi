@@ -1,0 +1,1 @@
+from colloc.kernels.hermite import HermiteStepper as HermiteStepper

@@ -1,0 +1,20 @@
+"""The system on which Hennart (1977) tests multiple collocation."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from colloc.problems.definitions import IVP
+
+
+def _slope(t: Any, y: Any) -> Any:
+    return [y[0] ** 2 * y[1], -1 / y[0]]
+
+
+def _exponentials(t: Any) -> Any:
+    return [np.exp(t), np.exp(-t)]
+
+
+exponential_pair = IVP(_slope, (0, 1), (1, 1), _exponentials, name="u' = u²v, v' = -1/u (Hennart 1977, (29))")

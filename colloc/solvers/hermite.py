@@ -1,0 +1,93 @@
+"""Hermite methods: where the total derivatives of f come from, and the solve on a given mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import Any
+
+from colloc._checks import a_function, shown
+from colloc._numbers import epsilon
+from colloc.kernels.field import Field
+from colloc.kernels.hermite import SWAMPED, HermiteStepper
+from colloc.kernels.taylor import Expansion
+from colloc.methods.hermite import Hermite
+from colloc.solvers.arrays import in_doubles
+from colloc.solvers.one_step import march_on_mesh
+from colloc.solvers.request import NeedsTape, Outcome, Request
+
+
+def solve_on_mesh(method: Hermite, request: Request, field: Field) -> Outcome:
+    with hermite_stepper(method, request, field) as stepper:
+        return _with_remarks(march_on_mesh(stepper, request), stepper, method)
+
+
+@contextmanager
+def hermite_stepper(method: Hermite, request: Request, field: Field) -> Iterator[HermiteStepper]:
+    """A context, because derivatives that are called at mpmath numbers must be tidied up after."""
+    with ExitStack() as cleanup:
+        expansion = _expansion(method, request, field, cleanup)
+        yield request.backend.hermite.HermiteStepper(method._scheme(request.digits), expansion, request.fixed_point)
+
+
+def _expansion(method: Hermite, request: Request, field: Field, cleanup: ExitStack) -> Expansion:
+    taylor, needed = request.backend.taylor, max(method.p, method.q, 2) - 2
+    if "derivatives" in request.options:
+        functions = _read_derivatives(request.options["derivatives"], needed, method)
+        fields = [_derivative_field(k, function, request, cleanup) for k, function in enumerate(functions)]
+        return taylor.CalledExpansion(field, fields)
+    if isinstance(field, request.backend.tape.TapedField) and max(method.p, method.q) > 1:
+        return taylor.TapedExpansion(field, needed + 1)
+    if needed:
+        raise NeedsTape(
+            f"{method.name} takes the total derivatives of fun from a trace of it",
+            f"Make fun traceable, pass derivatives={_wanted(needed)}, or keep p and q at most 2",
+        )
+    return taylor.CalledExpansion(field, [])
+
+
+def _wanted(count: int) -> str:
+    names = ["y''", "y'''", *(f"y^({k})" for k in range(4, count + 2))][:count]
+    return f"[{', '.join(names)}] as functions of (t, y)"
+
+
+def _read_derivatives(given: Any, needed: int, method: Hermite) -> list[Any]:
+    functions = [given] if callable(given) else given
+    if not isinstance(functions, Sequence) or isinstance(functions, str):
+        raise TypeError(f"derivatives must be a list of functions, for y'', y''' and so on, got {shown(given)}")
+    for k, function in enumerate(functions):
+        a_function(f"derivatives[{k}]", function)
+    if len(functions) < needed:
+        raise ValueError(f"derivatives must be {_wanted(needed)} for {method.name}, but it holds {len(functions)}")
+    return list(functions[:needed])
+
+
+def _derivative_field(k: int, fun: Any, request: Request, cleanup: ExitStack) -> Field:
+    function = replace(request.function, name=f"derivatives[{k}]", fun=fun)
+    function(float(request.t0), in_doubles(request.y0))  # A wrong shape or kind of number shows before any work.
+    if request.digits is None:
+        return function.called_field(request.backend)
+    call = function.precise_call()
+    cleanup.callback(call.finish)
+    return function.precise_field(request.backend, call)
+
+
+def _with_remarks(outcome: Outcome, stepper: HermiteStepper, method: Hermite) -> Outcome:
+    """Say what the general messages cannot know."""
+    swing = (
+        f"A stiff mode makes the arcs of {method.name} swing far beyond the solution, and rounding then costs "
+        "{}. Use a smaller p, shorter first steps, or digits=."
+    )
+    if outcome.failure and stepper.rounding > SWAMPED:
+        place = outcome.failure.partition(" failed: ")[0]
+        return outcome._replace(failure=f"{place} failed. {swing.format('nearly all digits')}")
+    if outcome.failure and max(method.p, method.q) > 2:
+        orders = max(method.p, method.q) - 2
+        return outcome._replace(
+            failure=f"{outcome.failure} This method also needs fun to have finite total derivatives up to order "
+            f"{orders} at the mesh points; one with p and q at most 2 needs none."
+        )
+    if not outcome.failure and stepper.rounding > epsilon(outcome.y) ** 0.5:
+        return outcome._replace(doubt=swing.format(f"up to about {stepper.rounding:.0e} of the solution in a step"))
+    return outcome
