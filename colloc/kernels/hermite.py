@@ -26,7 +26,10 @@ from colloc.kernels.taylor import Expansion
 
 CONTRACTION = 0.6  # Newton's corrections shrink at least this fast on the way to a root that is near.
 REMEMBERED_ENDS = 4  # enough for a step, its two halves, and a retry of all three
-SWAMPED = 1e-3  # A step fails if rounding may have moved its result by this much of the solution's size.
+SWING = 10  # An arc swings if it strays this many times the size of the solution from it.
+# A step fails if its result may have been moved by this much of the solution's size:
+MAX_ROUNDING = 1e-3
+MAX_DISTORTION = 2.0
 
 
 class HermiteScheme(NamedTuple):
@@ -38,6 +41,7 @@ class HermiteScheme(NamedTuple):
     # These act on the rows a_1, ..., a_{p-1}, Δ, b_1, ..., b_{q-1}, and give u - y:
     at_nodes: Array  # its values at the nodes
     arc: Array  # its Legendre coefficients
+    euler: StageEquations  # of the implicit Euler method, whose Newton matrix is I - hJ
 
 
 class _End(NamedTuple):
@@ -50,20 +54,24 @@ class _End(NamedTuple):
 
 
 class HermiteStepper(Stepper):
-    """``rounding`` is the most that rounding may have moved any step, relative to the size of the solution."""
+    """With p ≥ 2, a stiff mode of size δ makes the arc swing out to δ (hλ)^(p-1), and that can spoil a step twice.
+
+    ``rounding`` is the most that rounding may have moved any step, relative to the size of the solution, and
+    ``distortion`` the most that the nonlinearity of f along a swing may have.
+    """
 
     def __init__(self, scheme: HermiteScheme, expansion: Expansion, fixed_point: bool) -> None:
         super().__init__(expansion.field, scheme.p + scheme.q - 1)
         self._scheme, self._expansion, self._fixed_point = scheme, expansion, fixed_point or scheme.q == 0
         equations, count = scheme.equations, len(scheme.at_nodes)
         self._nodes, self._weights = equations.c[:count], equations.weights[0, :count]
-        self._matrix = Coupled(equations, expansion.pattern)
+        self._matrix, self._euler = Coupled(equations, expansion.pattern), Coupled(scheme.euler, expansion.pattern)
         self._epsilon, self._peak = epsilon(equations.c), zeros(self.field.inputs, equations.c)
         self._remembered: list[_End] = []
-        self._iterations, self.rounding = 0, 0.0
+        self._iterations, self.rounding, self.distortion = 0, 0.0, 0.0
 
     def counts(self) -> tuple[int, int]:
-        return self._iterations, self._matrix.factorizations
+        return self._iterations, self._matrix.factorizations + self._euler.factorizations
 
     @np.errstate(all="ignore")
     def step(self, t: Any, h: Any, ends: Ends, y: Array, dense: bool) -> Status:
@@ -78,9 +86,9 @@ class HermiteStepper(Stepper):
         if status != Status.SOLVED:
             return status
         if not self._fixed_point:
-            rounding = self._rounding_error()
-            self.rounding = max(self.rounding, rounding)
-            if rounding > SWAMPED:
+            rounding, distortion = self._rounding_error(), self._distortion()
+            self.rounding, self.distortion = max(self.rounding, rounding), max(self.distortion, distortion)
+            if rounding > MAX_ROUNDING or distortion > MAX_DISTORTION:
                 return Status.SINGULAR
             self._remember()
         self.increment = self._unknowns[0]
@@ -143,6 +151,7 @@ class HermiteStepper(Stepper):
             sizes = np.vstack([sizes, equations.values[count:] @ far_sizes])
         moves = np.array([abs(jacobian) @ size for jacobian, size in zip(jacobians, sizes)])
         self._sensitivity = abs(equations.weights[:, : len(moves)]) @ moves * abs(self._h)
+        self._jacobians = jacobians
         return jacobians
 
     def _rounding_scale(self) -> Array:
@@ -188,7 +197,7 @@ class HermiteStepper(Stepper):
             part = min(1.0, reached + stride)
             self._shorten(part)
             self._unknowns = known
-            status = self._newton()
+            status = self._newton(self._whole[0] * (part - reached))
             if status == Status.SOLVED and part == 1:
                 return status
             if status == Status.SOLVED:
@@ -199,7 +208,7 @@ class HermiteStepper(Stepper):
                     break
         return Status.DIVERGED if status == Status.SOLVED else status
 
-    def _newton(self) -> Status:
+    def _newton(self, stride: Any) -> Status:
         """Give up as soon as the corrections stop shrinking: an iteration that wanders may end at any root."""
         changes: list[Any] = []
         best_misfit = math.inf
@@ -216,12 +225,22 @@ class HermiteStepper(Stepper):
                 break
             self._unknowns = self._unknowns + correction
             if is_solved:
-                # A root at which the Newton matrix has changed sign is not joined to y, so it is spurious.
                 is_linear = len(changes) < 2 or changes[1] <= LINEAR * changes[0]
-                return Status.SOLVED if is_linear or self._matrix.keeps_orientation() else Status.DIVERGED
+                return Status.SOLVED if is_linear or self._is_on_path(stride) else Status.DIVERGED
             changes.append(change)
             best_misfit = min(best_misfit, misfit)
         return Status.DIVERGED
+
+    def _is_on_path(self, stride: Any) -> bool:
+        """Whether a root, found after lengthening the step by ``stride``, can be the one that is joined to y.
+
+        It is not if the Newton matrix has changed sign. Long strides also find roots beside every unstable
+        equilibrium, where for even q that sign is right; the sign of I - stride J gives those away.
+        """
+        if not self._matrix.keeps_orientation():
+            return False
+        at_far_end = self._jacobians[len(self._nodes) :][:1]
+        return self._scheme.q < 2 or (self._euler.factor(stride, at_far_end) and self._euler.keeps_orientation())
 
     def _rounding_error(self) -> float:
         """Disturb each equation as rounding might, with scattered signs, and see how far Δ moves."""
@@ -231,6 +250,26 @@ class HermiteStepper(Stepper):
         stiffness = self._sensitivity[0].max() / (self._arc_size + 1e-290)
         size = max(self._peak.max(), abs(self._far_curve()[0]).max(), self._arc_size / (1 + stiffness) ** self.degree)
         return float(moved / (size + 1e-290))
+
+    def _distortion(self) -> float:
+        """How far Δ would move if f kept, along the swings, the Jacobian that it has at the far end.
+
+        Where that is more than Δ itself, all of Δ is in doubt.
+        """
+        if min(self._scheme.p, self._scheme.q) < 2:
+            return 0.0
+        swings = self._points - self._y
+        swings = np.where(abs(swings) > SWING * np.maximum(self._peak, abs(self._far_curve()[0])), swings, 0)
+        if not swings.any():
+            return 0.0
+        shift, at_far_end = zeros(self._unknowns.shape, self._y), self._jacobians[len(swings)]
+        for weight, jacobian, swing in zip(self._weights, self._jacobians, swings):
+            shift[0] += (jacobian - at_far_end) @ swing * (weight * self._h)
+        self._jacobians[: len(swings)] = at_far_end
+        moved = rise = abs(self._unknowns[0]).max()
+        if self._matrix.factor(self._h, self._jacobians):
+            moved = min(rise, abs(self._matrix.solve(shift)[0]).max())
+        return float(moved / ((self._peak.max() or rise) + 1e-290))
 
 
 def _rescaled(terms: Array, ratio: Any) -> Array:

@@ -7,9 +7,9 @@ from colloc.kernels.taylor_fast cimport Expansion
 
 @cython.final
 cdef class HermiteStepper(Stepper):
-    cdef readonly double rounding
+    cdef readonly double rounding, distortion
     cdef Expansion expansion
-    cdef Coupled matrix
+    cdef Coupled matrix, euler
     cdef bint fixed_point
     cdef Py_ssize_t p, q, size, node_count, known_rows, rows, iterations
     cdef const double[::1] nodes, weights, signs
@@ -40,5 +40,7 @@ cdef class HermiteStepper(Stepper):
     cdef bint is_noise(self) noexcept nogil
     cdef int substitute(self) except -1 nogil
     cdef int follow_root(self) except -1 nogil
-    cdef int newton(self) except -1 nogil
+    cdef int newton(self, double stride) except -1 nogil
+    cdef int is_on_path(self, double stride) except -1 nogil
     cdef double rounding_error(self) noexcept nogil
+    cdef double find_distortion(self) except -1 nogil

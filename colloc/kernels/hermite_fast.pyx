@@ -19,7 +19,8 @@ from colloc.kernels import stages
 cdef double ROUNDING = stages.ROUNDING * DBL_EPSILON, NOISE = stages.NOISE * DBL_EPSILON
 cdef double PROGRESS = stages.PROGRESS, NEAR_ROOT = stages.NEAR_ROOT, LINEAR = stages.LINEAR
 cdef double MIN_PATH_STEP = stages.MIN_PATH_STEP
-cdef double CONTRACTION = reference.CONTRACTION, SWAMPED = reference.SWAMPED
+cdef double CONTRACTION = reference.CONTRACTION, SWING = reference.SWING
+cdef double MAX_ROUNDING = reference.MAX_ROUNDING, MAX_DISTORTION = reference.MAX_DISTORTION
 cdef Py_ssize_t MAX_NEWTON_ITERATIONS = stages.MAX_NEWTON_ITERATIONS, MAX_PATH_STEPS = stages.MAX_PATH_STEPS
 cdef Py_ssize_t MAX_SWEEPS = stages.most_sweeps(DBL_EPSILON), SWEEP_PATIENCE = stages.SWEEP_PATIENCE
 
@@ -54,6 +55,7 @@ cdef class HermiteStepper(Stepper):
         self.nodes, self.weights = scheme.equations.c, scheme.equations.weights[0]
         if not self.fixed_point:
             self.matrix = Coupled(scheme.equations, expansion.pattern)
+            self.euler = Coupled(scheme.euler, expansion.pattern)
         self.signs = np.cos(np.arange(self.rows * self.size) ** 2)
 
         self.times, self.whole_times = np.zeros((2, self.node_count))
@@ -71,12 +73,12 @@ cdef class HermiteStepper(Stepper):
         self.end_margins, self.end_curves = np.zeros((places, self.size)), np.zeros((places, self.rows, self.size))
 
     def counts(self):
-        return self.iterations, 0 if self.matrix is None else self.matrix.factorizations
+        return self.iterations, 0 if self.fixed_point else self.matrix.factorizations + self.euler.factorizations
 
     cdef int advance(self, double t, double h, Ends ends, const double* y, bint dense) except -1 nogil:
         cdef Py_ssize_t i
         cdef int status
-        cdef double rounding
+        cdef double rounding, distortion
         self.t, self.whole_h, self.y = t, h, y
         for i in range(self.size):
             self.peak[i] = max(self.peak[i], fabs(y[i]))
@@ -90,9 +92,9 @@ cdef class HermiteStepper(Stepper):
             return status
         if not self.fixed_point:
             self.find_far_curve()
-            rounding = self.rounding_error()
-            self.rounding = max(self.rounding, rounding)
-            if rounding > SWAMPED:
+            rounding, distortion = self.rounding_error(), self.find_distortion()
+            self.rounding, self.distortion = max(self.rounding, rounding), max(self.distortion, distortion)
+            if rounding > MAX_ROUNDING or distortion > MAX_DISTORTION:
                 return SINGULAR
             if 2 <= self.p <= self.q and self.expansion.is_smooth:
                 self.remember()
@@ -271,7 +273,7 @@ cdef class HermiteStepper(Stepper):
             part = min(1.0, reached + stride)
             self.shorten(part)
             memcpy(self.unknowns, &self.saved[0, 0], unknown_bytes)
-            status = self.newton()
+            status = self.newton(self.whole_h * (part - reached))
             if status == SOLVED and part == 1:
                 return status
             if status == SOLVED:
@@ -283,7 +285,7 @@ cdef class HermiteStepper(Stepper):
                     break
         return DIVERGED if status == SOLVED else status
 
-    cdef int newton(self) except -1 nogil:
+    cdef int newton(self, double stride) except -1 nogil:
         cdef Py_ssize_t count, i, total = self.rows * self.size
         cdef double best_misfit = INFINITY, last_change = INFINITY, misfit, change
         cdef double* correction = &self.correction[0, 0]
@@ -306,11 +308,17 @@ cdef class HermiteStepper(Stepper):
             for i in range(total):
                 self.unknowns[i] += correction[i]
             if is_solved:
-                return SOLVED if is_linear or self.matrix.is_oriented() else DIVERGED
+                return SOLVED if is_linear or self.is_on_path(stride) else DIVERGED
             if count == 1:
                 is_linear = change <= LINEAR * last_change
             last_change, best_misfit = change, min(best_misfit, misfit)
         return DIVERGED
+
+    cdef int is_on_path(self, double stride) except -1 nogil:
+        cdef const double* at_far_end = &self.jacobians[self.node_count * self.expansion.pattern.entries]
+        if not self.matrix.is_oriented():
+            return False
+        return self.q < 2 or (self.euler.factor_entries(stride, at_far_end) and self.euler.is_oriented())
 
     cdef double rounding_error(self) noexcept nogil:
         cdef double* moved = &self.correction[0, 0]
@@ -323,3 +331,31 @@ cdef class HermiteStepper(Stepper):
             moved[i] = sensitivity[i] * self.signs[i]
         self.matrix.solve_in_place(moved)
         return largest(moved, self.size) * DBL_EPSILON / (size + 1e-290)
+
+    cdef double find_distortion(self) except -1 nogil:
+        cdef Py_ssize_t entries = self.expansion.pattern.entries, stage, i, entry, column
+        cdef double swing, change, moved, rise
+        cdef bint has_swung = False
+        if min(self.p, self.q) < 2:
+            return 0
+        memset(&self.correction[0, 0], 0, self.rows * self.size * sizeof(double))
+        for stage in range(self.node_count):
+            for i in range(self.size):
+                for entry in range(self.expansion.pattern.row_starts[i], self.expansion.pattern.row_starts[i + 1]):
+                    column = self.expansion.pattern.columns[entry]
+                    swing = self.points[stage, column] - self.y[column]
+                    if fabs(swing) > SWING * max(self.peak[column], fabs(self.far_curve[0, column])):
+                        has_swung = True
+                        change = (self.jacobians[stage * entries + entry]
+                                  - self.jacobians[self.node_count * entries + entry])
+                        self.correction[0, i] += change * swing * (self.weights[stage] * self.h)
+        if not has_swung:
+            return 0
+        for stage in range(self.node_count):
+            memcpy(&self.jacobians[stage * entries], &self.jacobians[self.node_count * entries],
+                   entries * sizeof(double))
+        moved = rise = largest(self.unknowns, self.size)
+        if self.matrix.factor_entries(self.h, &self.jacobians[0]):
+            self.matrix.solve_in_place(&self.correction[0, 0])
+            moved = min(rise, largest(&self.correction[0, 0], self.size))
+        return moved / ((self.largest_peak if self.largest_peak > 0 else rise) + 1e-290)

@@ -16,7 +16,7 @@ from colloc.methods.base import OneStepMethod, computed, per_precision
 from colloc.methods.collocation import Collocation
 from colloc.methods.families import gauss
 from colloc.methods.stability_function import StabilityFunction
-from colloc.methods.stage_equations import general_equations
+from colloc.methods.stage_equations import general_equations, runge_kutta_equations
 from colloc.theory import polynomials as poly
 from colloc.theory import two_point_taylor
 
@@ -102,7 +102,8 @@ class Hermite(OneStepMethod):
             c = np.array([*rule.c, *[1] * len(blocks)])
             equations = general_equations(c, np.diag(diagonal), weights, values, np.diag(1 / diagonal), digits)
         arc = poly.legendre_coefficients(functions)
-        return HermiteScheme(self.p, self.q, equations, rounded(at_nodes, digits), rounded(arc, digits))
+        euler = runge_kutta_equations(np.ones(1), np.ones((1, 1)), digits)
+        return HermiteScheme(self.p, self.q, equations, rounded(at_nodes, digits), rounded(arc, digits), euler)
 
     def _check_precision(self, digits: int | None) -> None:
         self.quadrature._check_precision(digits)

@@ -10,12 +10,14 @@ from typing import Any
 from colloc._checks import a_function, shown
 from colloc._numbers import epsilon
 from colloc.kernels.field import Field
-from colloc.kernels.hermite import SWAMPED, HermiteStepper
+from colloc.kernels.hermite import MAX_DISTORTION, MAX_ROUNDING, HermiteStepper
 from colloc.kernels.taylor import Expansion
 from colloc.methods.hermite import Hermite
 from colloc.solvers.arrays import in_doubles
 from colloc.solvers.one_step import march_on_mesh
 from colloc.solvers.request import NeedsTape, Outcome, Request
+
+NOTABLE_DISTORTION = 1e-3
 
 
 def solve_on_mesh(method: Hermite, request: Request, field: Field) -> Outcome:
@@ -75,19 +77,29 @@ def _derivative_field(k: int, fun: Any, request: Request, cleanup: ExitStack) ->
 
 def _with_remarks(outcome: Outcome, stepper: HermiteStepper, method: Hermite) -> Outcome:
     """Say what the general messages cannot know."""
-    swing = (
-        f"A stiff mode makes the arcs of {method.name} swing far beyond the solution, and rounding then costs "
-        "{}. Use a smaller p, shorter first steps, or digits=."
-    )
-    if outcome.failure and stepper.rounding > SWAMPED:
-        place = outcome.failure.partition(" failed: ")[0]
-        return outcome._replace(failure=f"{place} failed. {swing.format('nearly all digits')}")
-    if outcome.failure and max(method.p, method.q) > 2:
-        orders = max(method.p, method.q) - 2
-        return outcome._replace(
-            failure=f"{outcome.failure} This method also needs fun to have finite total derivatives up to order "
-            f"{orders} at the mesh points; one with p and q at most 2 needs none."
+    if outcome.failure is None:
+        harm = _harm(stepper, method, epsilon(outcome.y) ** 0.5, NOTABLE_DISTORTION)
+        return outcome._replace(doubt=harm)
+    if harm := _harm(stepper, method, MAX_ROUNDING, MAX_DISTORTION):
+        return outcome._replace(failure=f"{outcome.failure.partition(' failed: ')[0]} failed. {harm}")
+    sentences = [outcome.failure]
+    if method.p > 1:
+        sentences.append("With p above 1, a stiff and nonlinear transient needs steps short enough to resolve it.")
+    if (orders := max(method.p, method.q) - 2) > 0:
+        sentences.append(f"The total derivatives of fun up to order {orders} must be finite at the mesh points.")
+    return outcome._replace(failure=" ".join(sentences))
+
+
+def _harm(stepper: HermiteStepper, method: Hermite, most_rounding: float, most_distortion: float) -> str | None:
+    if stepper.distortion > most_distortion:
+        return (
+            f"A stiff mode makes the arcs of {method.name} swing far from the solution, to where fun is different. "
+            f"That may move a step by {stepper.distortion:.0e} times the size of the solution. "
+            "Use p ≤ 1, or steps short enough to resolve the transient."
         )
-    if not outcome.failure and stepper.rounding > epsilon(outcome.y) ** 0.5:
-        return outcome._replace(doubt=swing.format(f"up to about {stepper.rounding:.0e} of the solution in a step"))
-    return outcome
+    if stepper.rounding > most_rounding:
+        return (
+            f"Stiffness magnifies rounding errors in {method.name}, to about {stepper.rounding:.0e} times the "
+            "size of the solution in a step. Use a smaller p, shorter first steps, or digits=."
+        )
+    return None

@@ -1,0 +1,83 @@
+# %% [markdown]
+# # 3. Multiple collocation at the mesh points
+#
+# Let the collocation points run together at the two ends of the step, and conditions on values turn into
+# conditions on derivatives. Hennart (1977) takes p conditions at the start and q at the end. We see what
+# that buys: order p + q, every Padé approximant of eᶻ, and a choice of how stiff modes are damped.
+
+# %%
+import numpy as np
+
+import colloc
+
+# %% [markdown]
+# ## One method for each entry of the Padé table
+#
+# On y' = λy a step multiplies y by a rational function of z = hλ, of degree p over degree q.
+
+# %%
+print(colloc.Hermite(2, 3))
+
+# %% [markdown]
+# Only three diagonals of the table are A-stable (A), and the two with q > p are L-stable (L).
+
+# %%
+print("q =   ", *range(1, 7))
+for p in range(5):
+    row = [colloc.Hermite(p, q) for q in range(1, 7)]
+    print(f"p = {p}:", *("L" if m.is_l_stable else "A" if m.is_a_stable else "." for m in row))
+
+# %% [markdown]
+# ## You write only f
+#
+# Hermite(3, 4) needs y'' and y''' as functions of t and y. colloc finds them by running f on Taylor series.
+# The arcs approximate the derivatives of y too, and each costs one order.
+
+# %%
+problem = colloc.IVP(lambda t, y: y - 2 * t / y, (0, 1), [1], exact=lambda t: np.sqrt(2 * t + 1))
+print(colloc.convergence(problem, colloc.Hermite(3, 4), steps=[4, 8, 16]))
+for derivative in (1, 2):
+    study = colloc.convergence(problem, colloc.Hermite(2, 2), [16, 32], at="uniform", derivative=derivative)
+    print(f"Hermite(2, 2), derivative {derivative}: measured {study.order:.2f}, expected {study.expected}")
+
+# %% [markdown]
+# ## The quadrature is part of the method
+#
+# The step ends with a quadrature of f along the arc. A rule that is too weak costs order, and may cost stability.
+
+# %%
+for nodes in (3, 2):
+    method = colloc.Hermite(2, 4, colloc.gauss(nodes))
+    print(f"Hermite(2, 4) with {nodes} Gauss points: order {method.order}, A-stable: {method.is_a_stable}")
+
+# %% [markdown]
+# ## A reactor
+#
+# The power n of a reactor is fed by prompt neutrons, which live 10⁻⁷ s, and by precursors c, which live for
+# seconds. After a step in reactivity the power jumps within 10⁻⁴ s and then drifts. We take steps of 0.1 s.
+
+# %%
+reactivity, delayed, lifetime, decay = 0.003, 0.0065, 1e-7, 0.08
+
+
+def kinetics(t, y):
+    n, c = y
+    return [(reactivity - delayed) / lifetime * n + decay * c, delayed / lifetime * n - decay * c]
+
+
+y0 = [1, delayed / (lifetime * decay)]
+for p, q in [(2, 2), (1, 2), (2, 3)]:
+    power = colloc.solve_ivp(kinetics, (0, 0.6), y0, colloc.Hermite(p, q), steps=6).y[0]
+    print(f"({p}, {q}):", *(f"{n:.4f}" for n in power))
+
+# %% [markdown]
+# All three are A-stable. But R(-∞) = 1 for (2, 2), so it carries the fast mode along and misses the jump.
+# With q > p, R(-∞) = 0, and the mode is gone after one step.
+#
+# ## Exercises
+#
+# 1. Which classical methods are Hermite(1, 1), and Hermite(1, 1) with the rule `colloc.lobatto(2)`?
+# 2. Predict what Hermite(1, 1) does to the power of the reactor, from R(-∞). Then run it.
+# 3. Solve y' = -y with Hermite(0, 2) and `dense_output=True`. How does the jump between `sol(t, side="left")`
+#    and `sol(t, side="right")` at a mesh point fall with h?
+# 4. Evaluate the dense output of (2, 3) in the middle of the reactor's first step. Explain its size from y'(0).
