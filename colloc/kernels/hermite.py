@@ -24,7 +24,7 @@ from colloc.kernels.one_step import Ends, Stepper, stage_times
 from colloc.kernels.stages import LINEAR, NOISE, PROGRESS, ROUNDING, Status
 from colloc.kernels.taylor import Expansion
 
-CONTRACTION = 0.6  # Newton's corrections shrink at least this fast on the way to a root that is near.
+CONTRACTION = 0.3  # Newton's corrections shrink at least this fast on the way to a root that is near.
 REMEMBERED_ENDS = 4  # enough for a step, its two halves, and a retry of all three
 SWING = 10  # An arc swings if it strays this many times the size of the solution from it.
 # A step fails if its result may have been moved by this much of the solution's size:

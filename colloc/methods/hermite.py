@@ -85,13 +85,13 @@ class Hermite(OneStepMethod):
     @per_precision
     def _scheme(self, digits: int | None) -> HermiteScheme:
         near, far = two_point_taylor.basis(self.p, self.q)
-        # The first functions of the two ends add up to 1, so y drops out. With q = 0 the arc ignores Δ.
-        functions = [*near[1:], *(far or [[0] * self.p])]
         rows = max(self.q, 1)
         blocks = [(k, j) for k in range(rows - 1) for j in range(k + 1)]
         working = (digits or DOUBLE_DIGITS) + 2 * (self.p + self.q)  # The monomials cancel.
         with precision(working):
-            rule = self.quadrature._tableau(working)
+            # The first functions of the two ends add up to 1, so y drops out. With q = 0 the arc ignores Δ.
+            functions = [list(rounded(function, working)) for function in [*near[1:], *(far or [[0] * self.p])]]
+            arc, rule = poly.legendre_coefficients(functions), self.quadrature._tableau(working)
             at_nodes, count = poly.tabulate(functions, rule.c), len(rule.c)
             weights = np.zeros((rows, count + len(blocks)), dtype=object)
             values = np.zeros((count + len(blocks), rows), dtype=object)
@@ -101,7 +101,6 @@ class Hermite(OneStepMethod):
             diagonal = rounded([1, *range(1, rows)], working)
             c = np.array([*rule.c, *[1] * len(blocks)])
             equations = general_equations(c, np.diag(diagonal), weights, values, np.diag(1 / diagonal), digits)
-        arc = poly.legendre_coefficients(functions)
         euler = runge_kutta_equations(np.ones(1), np.ones((1, 1)), digits)
         return HermiteScheme(self.p, self.q, equations, rounded(at_nodes, digits), rounded(arc, digits), euler)
 

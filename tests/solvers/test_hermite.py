@@ -66,7 +66,7 @@ def exact_at(problem, t):
     "method", [Hermite(2, 3), Hermite(0, 3), Hermite(3, 0), Hermite(3, 3, colloc.radau(2))], ids=repr
 )
 def test_convergence_expects_what_it_measures(method):
-    problem = colloc.IVP(colloc.problems.exponential_pair.fun, (0, 1), [1, 2])
+    problem = colloc.IVP(colloc.problems.exponential_pair.fun, (0, 1), [1, 0.5])
     for at in ("mesh", "uniform"):
         for derivative in range(3):
             study = colloc.convergence(problem, method, [16, 32], at, derivative)
