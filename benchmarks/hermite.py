@@ -11,7 +11,7 @@ from timing import best_time, report
 
 import colloc
 
-STEPS = 2_000
+STEPS = 1_000
 
 
 def solve(p: int, q: int, steps: int, backend: str = "compiled") -> Callable[[], Any]:
