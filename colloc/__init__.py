@@ -9,6 +9,7 @@ from colloc.methods.base import Method
 from colloc.methods.collocation import Collocation
 from colloc.methods.families import chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
 from colloc.methods.formulations import CollocationForm, GalerkinForm, QuadratureForm
+from colloc.methods.hermite import Hermite
 from colloc.methods.runge_kutta import RungeKutta
 from colloc.problems.definitions import IVP
 from colloc.solvers.ivp import solve_ivp
@@ -25,6 +26,7 @@ __all__ = [
     "CollocationForm",
     "ConvergenceStudy",
     "GalerkinForm",
+    "Hermite",
     "IVPResult",
     "Method",
     "PrecisionWarning",

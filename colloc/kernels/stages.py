@@ -55,6 +55,11 @@ class _Iteration(Enum):
     NEWTON = auto()
 
 
+def most_sweeps(spacing: Any) -> int:
+    """The budget of a fixed-point iteration in arithmetic with this ε."""
+    return SWEEPS_PER_DIGIT * (int(1 / spacing).bit_length() * 3 // 10)
+
+
 def _norm(matrix: Array) -> Any:
     return abs(matrix).sum(axis=1).max()
 
@@ -213,8 +218,7 @@ class StageSolver:
     def _budget(self, kind: _Iteration) -> tuple[int, int]:
         """The most iterations in all, and the most in a row that bring no progress."""
         if kind == _Iteration.FIXED_POINT:
-            digits = (int(1 / self._epsilon).bit_length() * 3) // 10
-            return SWEEPS_PER_DIGIT * digits, SWEEP_PATIENCE + len(self._times)
+            return most_sweeps(self._epsilon), SWEEP_PATIENCE + len(self._times)
         if kind == _Iteration.SIMPLIFIED:  # The larger the system, the more a true Newton step would cost.
             return min(10 + self._unknowns.size, MAX_NEWTON_ITERATIONS), 1
         return MAX_NEWTON_ITERATIONS, 1

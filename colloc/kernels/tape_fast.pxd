@@ -5,6 +5,8 @@ from colloc.kernels.field_fast cimport Field
 
 cdef enum:
     LANES = 4  # points evaluated side by side
+    # Where many outputs share one long computation, listing it for each would take too much memory.
+    MAX_CONE_ENTRIES = 50_000_000
 
 
 cdef struct Lanes:
@@ -36,3 +38,6 @@ cdef class TapedField(Field):
     cdef int find_cones(self) except -1
     cdef void run(self, Py_ssize_t width, const double* times, const double* points) noexcept nogil
     cdef void pull_back(self, Py_ssize_t width, const Instruction* instruction) noexcept nogil
+
+    cdef inline bint has_cone(self, Py_ssize_t row) noexcept nogil:
+        return self.cone_starts[row] <= MAX_CONE_ENTRIES

@@ -9,9 +9,6 @@ from colloc.kernels.field_fast cimport Field, allocate
 
 import numpy as np
 
-# Where many outputs share one long computation, listing it for each would take too much memory.
-cdef Py_ssize_t MAX_CONE_ENTRIES = 50_000_000
-
 
 cdef int descending(const void* first, const void* second) noexcept nogil:
     return (<const int*>second)[0] - (<const int*>first)[0]
@@ -207,7 +204,7 @@ cdef class TapedField(Field):
                     continue
                 for k in range(width):
                     self.adjoints[self.output_slots[row]].at[k] = 1
-                if self.cone_starts[row] <= MAX_CONE_ENTRIES:
+                if self.has_cone(row):
                     self.spend(self.cone_starts[row + 1] - self.cone_starts[row])
                     for i in range(self.cone_starts[row], self.cone_starts[row + 1]):
                         self.pull_back(width, &self.program[self.cones[i]])

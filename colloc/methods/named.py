@@ -10,6 +10,7 @@ from colloc._checks import one_of, shown
 from colloc.methods import families
 from colloc.methods.base import Method
 from colloc.methods.collocation import Collocation
+from colloc.methods.hermite import Hermite
 
 
 class Spelling(NamedTuple):
@@ -31,6 +32,7 @@ def _by_stages(family: Callable[[int], Method]) -> Spelling:
 
 SPELLINGS: dict[str, Spelling] = {
     **{name: _by_stages(family) for name, family in families.FAMILIES.items()},
+    "hermite": Spelling("P Q", lambda text: Hermite(*integers(text, 2))),  # type: ignore[arg-type]
 }
 
 _NAME = re.compile(r"\s*((?!sqrt|cbrt|sin|cos|pi\b)[a-z]+(?:[-_ ](?!sqrt|cbrt|sin|cos|pi\b)[a-z]+)*)(.*)", re.I | re.S)

@@ -2,4 +2,5 @@
 
 PAPERS = {
     "hulme1972": "one-step collocation and discrete Galerkin methods",
+    "hennart1977": "multiple collocation at the mesh points",
 }

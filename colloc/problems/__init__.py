@@ -5,7 +5,17 @@
 3.0
 """
 
+from colloc.problems.hennart import exponential_pair
 from colloc.problems.initial import square_root
 from colloc.problems.stiff import brusselator, hires, oregonator, robertson, robertson_dae, van_der_pol
 
-__all__ = ["brusselator", "hires", "oregonator", "robertson", "robertson_dae", "square_root", "van_der_pol"]
+__all__ = [
+    "brusselator",
+    "exponential_pair",
+    "hires",
+    "oregonator",
+    "robertson",
+    "robertson_dae",
+    "square_root",
+    "van_der_pol",
+]

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,36 +14,33 @@ from colloc.kernels.taylor import Expansion
 from colloc.methods.hermite import Hermite
 from colloc.solvers.arrays import in_doubles
 from colloc.solvers.one_step import march_on_mesh
-from colloc.solvers.request import NeedsTape, Outcome, Request
+from colloc.solvers.request import Outcome, Request
 
 NOTABLE_DISTORTION = 1e-3
 
 
 def solve_on_mesh(method: Hermite, request: Request, field: Field) -> Outcome:
-    with hermite_stepper(method, request, field) as stepper:
-        return _with_remarks(march_on_mesh(stepper, request), stepper, method)
+    stepper = hermite_stepper(method, request, field)
+    return _with_remarks(march_on_mesh(stepper, request), stepper, method)
 
 
-@contextmanager
-def hermite_stepper(method: Hermite, request: Request, field: Field) -> Iterator[HermiteStepper]:
-    """A context, because derivatives that are called at mpmath numbers must be tidied up after."""
-    with ExitStack() as cleanup:
-        expansion = _expansion(method, request, field, cleanup)
-        yield request.backend.hermite.HermiteStepper(method._scheme(request.digits), expansion, request.fixed_point)
+def hermite_stepper(method: Hermite, request: Request, field: Field) -> HermiteStepper:
+    expansion = _expansion(method, request, field)
+    return request.backend.hermite.HermiteStepper(method._scheme(request.digits), expansion, request.fixed_point)
 
 
-def _expansion(method: Hermite, request: Request, field: Field, cleanup: ExitStack) -> Expansion:
+def _expansion(method: Hermite, request: Request, field: Field) -> Expansion:
     taylor, needed = request.backend.taylor, max(method.p, method.q, 2) - 2
     if "derivatives" in request.options:
         functions = _read_derivatives(request.options["derivatives"], needed, method)
-        fields = [_derivative_field(k, function, request, cleanup) for k, function in enumerate(functions)]
+        fields = [_derivative_field(k, function, request) for k, function in enumerate(functions)]
         return taylor.CalledExpansion(field, fields)
     if isinstance(field, request.backend.tape.TapedField) and max(method.p, method.q) > 1:
         return taylor.TapedExpansion(field, needed + 1)
     if needed:
-        raise NeedsTape(
-            f"{method.name} takes the total derivatives of fun from a trace of it",
-            f"Make fun traceable, pass derivatives={_wanted(needed)}, or keep p and q at most 2",
+        raise ValueError(
+            f"{method.name} takes the total derivatives of fun from a trace of it, but {request.untraced_reason} "
+            f"Make fun traceable, pass derivatives={_wanted(needed)}, or keep p and q at most 2"
         )
     return taylor.CalledExpansion(field, [])
 
@@ -65,14 +61,10 @@ def _read_derivatives(given: Any, needed: int, method: Hermite) -> list[Any]:
     return list(functions[:needed])
 
 
-def _derivative_field(k: int, fun: Any, request: Request, cleanup: ExitStack) -> Field:
+def _derivative_field(k: int, fun: Any, request: Request) -> Field:
     function = replace(request.function, name=f"derivatives[{k}]", fun=fun)
     function(float(request.t0), in_doubles(request.y0))  # A wrong shape or kind of number shows before any work.
-    if request.digits is None:
-        return function.called_field(request.backend)
-    call = function.precise_call()
-    cleanup.callback(call.finish)
-    return function.precise_field(request.backend, call)
+    return function.untraced_field(request.backend, request.digits, request.cleanup)
 
 
 def _with_remarks(outcome: Outcome, stepper: HermiteStepper, method: Hermite) -> Outcome:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,18 +52,18 @@ def run(
     functions = [request.function, *(event.function for event in events)]
     tapes = [f.record(request.t0, request.y0) if how.trace else "trace=False was passed." for f in functions]
     while True:
-        with ExitStack() as cleanup:
-            fields = [field_for(f, tape, request, how, cleanup) for f, tape in zip(functions, tapes)]
+        request.untraced_reason = tapes[0] if isinstance(tapes[0], str) else None
+        with request.cleanup:
+            fields = [field_for(f, tape, request, how) for f, tape in zip(functions, tapes)]
             if events:
                 searched = [Event(field, *event[1:]) for field, event in zip(fields[1:], events)]
                 request.events = request.backend.events.EventFinder(searched)
             if how.progress:
-                cleanup.enter_context(progress_bar(fields[0], float(request.t0), float(request.t_end)))
+                request.cleanup.enter_context(progress_bar(fields[0], float(request.t0), float(request.t_end)))
             outcome = solve(request, fields[0])
             if request.events is not None:
                 outcome = up_to_terminal_event(outcome, request.events)
-        reason = tapes[0] if isinstance(tapes[0], str) else None
-        finished = Run(outcome, fields[0].evaluations, fields[0].jacobian_evaluations, reason)
+        finished = Run(outcome, fields[0].evaluations, fields[0].jacobian_evaluations, request.untraced_reason)
         is_faithful = True
         for k, (function, field) in enumerate(zip(functions, fields)):
             if isinstance(tapes[k], Tape) and (reason := function.disagreement(field, *_check_points(outcome, field))):
@@ -73,16 +72,12 @@ def run(
             return finished
 
 
-def field_for(function: UserFunction, tape: Tape | str, request: Request, how: Evaluation, cleanup: ExitStack) -> Field:
+def field_for(function: UserFunction, tape: Tape | str, request: Request, how: Evaluation) -> Field:
     if isinstance(tape, Tape):
         return request.backend.tape.TapedField(tape)
     is_fun = function is request.function
     sparsity, jacobian = jacobian_source(function, how.jac, how.jac_sparsity) if is_fun else (None, None)
-    if request.digits is None:
-        return function.called_field(request.backend, sparsity, jacobian)
-    call = function.precise_call()
-    cleanup.callback(call.finish)
-    return function.precise_field(request.backend, call, sparsity)
+    return function.untraced_field(request.backend, request.digits, request.cleanup, sparsity, jacobian)
 
 
 def _check_points(outcome: Outcome, field: Field) -> tuple[Array, Array]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -35,6 +36,8 @@ class Request:
     only_at: Array | None = None  # output times, if the caller needs no more than y at them
     fixed_point: bool = False
     options: dict[str, Any] = field(default_factory=dict)  # arguments that only some families take, as given
+    untraced_reason: str | None = None  # why the field is not a tape
+    cleanup: ExitStack = field(default_factory=ExitStack)  # closed when the solver has returned
     events: EventFinder | None = None  # A solver may scan its steps as it goes; otherwise that is done after it.
     is_method_open: bool = False  # whether the user left the choice of method to the solver
 

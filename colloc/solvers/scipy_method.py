@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -86,7 +85,7 @@ class Radau(OdeSolver):
 
     def _start(self, tape: Tape | str, point: Array) -> None:
         self._is_taped, self._counts_before = isinstance(tape, Tape), (self.nfev, self.njev, self.nlu)
-        field = field_for(self._request.function, tape, self._request, self._how, ExitStack())
+        field = field_for(self._request.function, tape, self._request, self._how)
         self._integrator = radau_integrator(radau(3), self._request, field)
         self._integrator.restart(float(self.t), point, self._request.t_end, False, False)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
@@ -91,6 +92,21 @@ class UserFunction:
         if self.is_complex or self.arrange is not as_given:
             return backend.field.CalledField(self, (), np.asarray, sparsity, jacobian)
         return backend.field.CalledField(self.fun, self.args, self._convert, sparsity, jacobian)
+
+    def untraced_field(
+        self,
+        backend: Backend,
+        digits: int | None,
+        cleanup: ExitStack,
+        sparsity: Sparsity | None = None,
+        jacobian: Callable[..., Array] | None = None,
+    ) -> Field:
+        """A field that calls the function, in doubles or in mpmath."""
+        if digits is None:
+            return self.called_field(backend, sparsity, jacobian)
+        call = self.precise_call()
+        cleanup.callback(call.finish)
+        return self.precise_field(backend, call, sparsity)
 
     def precise_call(self) -> PreciseCall:
         """The function at mpmath numbers. Call its ``finish`` when done."""
