@@ -1,0 +1,1 @@
+from colloc.kernels.multistep import MultistepStepper as MultistepStepper
