@@ -126,7 +126,7 @@ class MultistepMethod(Method):
 
         construction = self._construction
         columns = construction.in_sympy(lambda numbers: poly.stack(construction.basis(numbers))).T
-        functions = [sum(a * sympy.Symbol("t") ** power for power, a in enumerate(column)) for column in columns]
+        functions = [sympy.Poly(list(column[::-1]), sympy.Symbol("t"), domain="EX").as_expr() for column in columns]
         functions = functions if construction.entries.is_exact else [f.evalf(DOUBLE_DIGITS) for f in functions]
         past, slopes = functions[: self.k - 1], tuple(functions[self.k - 1 :])
         return BasisFunctions((*past[::-1], sympy.S.One - sum(past)), slopes[: -self.stages], slopes[-self.stages :])
@@ -210,7 +210,7 @@ class MultistepMethod(Method):
     def _stability(self) -> StabilityPolynomial:
         p, doubts = self._construction.judge(lambda r: root_condition.stability_polynomial(r.general_linear_form()))
         slack = 100 * self._construction.tolerance * self.stages**2
-        return StabilityPolynomial(np.where(abs(p) <= doubts, Fraction(0), p), slack)
+        return StabilityPolynomial(p * (abs(p) > doubts), slack)
 
     def spectral_radius(self, z: Any) -> Any:
         """The largest growth factor in a step, for one z = hλ or an array. The stability region is where it is ≤ 1."""
@@ -275,7 +275,7 @@ class MultistepMethod(Method):
             return min(self.order, self._degree) + 1 - derivative
         return self.order if at == "mesh" else min(self.order, self._degree + 1)
 
-    def _printed_rows(self) -> list[list[Array]]:
+    def _printed_rows(self) -> tableaux.Blocks:
         """The blocks of each row of the array (4) in D'Ambrosio, Ferro and Paternoster (2008), after c."""
         recurrence, entries = self._recurrence(None), self._construction.entries
         if entries.is_exact and self._degree <= (MAX_PRINTED_FRACTIONS if entries.is_rational else 5):

@@ -123,7 +123,7 @@ def _read(c: Any) -> Entries:
 
 def _listed(entries: Entries) -> str:
     text = ", ".join(entries.texts())
-    return text if len(text) <= 80 else f"{len(entries)} numbers"
+    return text if len(text) <= 80 else f"({len(entries)} numbers)"
 
 
 def _refuse_shared_knots(plan: Construction) -> None:
@@ -138,7 +138,8 @@ def _refuse_shared_knots(plan: Construction) -> None:
 
 def _refuse_singular(plan: Construction, cause: str) -> None:
     if plan.vanishes_at_knots(lambda knots: bases.moment_determinant(knots, range(1 - plan.k, 0), 0)):
+        advice = "" if plan.entries.is_exact else ", or give them exactly: floats are judged to 1e-10"
         raise ValueError(
             f"the construction is singular at c = {_listed(plan.entries)}: {cause}, so no polynomial can meet "
-            "all the conditions. Move an abscissa"
+            f"all the conditions. Move an abscissa{advice}"
         )

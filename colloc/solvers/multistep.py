@@ -40,7 +40,7 @@ def solve_on_mesh(method: MultistepMethod, request: Request, field: Field) -> Ou
         if pieces[-1].failure:
             break
         request = replace(request, y0=pieces[-1].y[-1], options={})
-    return _with_advice(method, _joined(pieces, mesh, request.dense), max(np.diff(ends)))
+    return _with_advice(method, _joined(pieces, mesh, request.dense), int(np.diff(ends).max()))
 
 
 def _uniform_mesh(method: MultistepMethod, request: Request) -> tuple[Array, Array]:

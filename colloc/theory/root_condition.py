@@ -16,18 +16,20 @@ from typing import Any
 
 import numpy as np
 
-from colloc._numbers import Array
+from colloc._numbers import Array, mpmath_array, precision, to_fraction, to_mpmath
 from colloc.theory import lagrange, roots
 from colloc.theory import polynomials as poly
 from colloc.theory.multistep_bases import eliminate
 from colloc.theory.polynomials import Polynomial
 from colloc.theory.recurrence import GeneralLinearForm
 
+SPARE_DIGITS = 10
+
 
 def stability_polynomial(form: GeneralLinearForm) -> Array:
     """p = det(I - zA) det(wI - M(z)). Its degree in z is at most the number of stages, so samples fix it."""
     A, U, B, V = form
-    one = V[0, 0] * 0 + 1
+    one = A[0, 0] * 0 + 1
     samples: dict[Any, Array] = {}
     for z in (one * n for n in count()):
         determinant, resolvent = eliminate(np.eye(len(A), dtype=int) - A * z)
@@ -70,17 +72,24 @@ def _number_margins(p: Polynomial, radius: Fraction) -> Iterator[Fraction]:
     return _margins([a * radius**power for power, a in enumerate(p)])
 
 
+def _is_in_disc(p: Polynomial, radius: Fraction) -> bool:
+    return all(margin >= 0 for margin in _number_margins(p, radius))
+
+
 def is_zero_stable(rho: Polynomial, slack: Fraction) -> bool:
     """The roots lie in the closed disc, and those on the circle are simple: they are not roots of ρ'."""
-    is_bounded = all(margin >= 0 for margin in _number_margins(rho, 1 + slack))
-    return is_bounded and all(margin > 0 for margin in _number_margins(poly.derivative(rho), 1 - slack))
+    are_simple = (margin > 0 for margin in _number_margins(poly.derivative(rho), 1 - slack))
+    return _is_in_disc(rho, 1 + slack) and all(are_simple)
 
 
-def _rows(p: Array, radius: Fraction) -> list[Any]:
-    """The coefficients of p(radius w, -x), as sympy polynomials in x over the integers, with no common factor."""
+def _rows(p: Array, slack: Fraction) -> list[Any]:
+    """The coefficients of p((1 + slack) w, -x), as sympy polynomials in x over the integers, with no common factor."""
     import sympy
 
-    scaled = [poly.reflect(poly.scale(row, radius**power)) for power, row in enumerate(p)]
+    scaled = [poly.reflect(poly.scale(row, (1 + slack) ** power)) for power, row in enumerate(p)]
+    if slack:  # The test costs the square of the digits, and those far below the slack decide nothing.
+        with precision(_digits(slack) + SPARE_DIGITS):
+            scaled = [[to_fraction(to_mpmath(a)) for a in row] for row in scaled]
     common = math.lcm(*(a.denominator for row in scaled for a in row))
     _, x = sympy.ring("x", sympy.ZZ)
     rows = [poly.evaluate([int(a * common) for a in row], x) for row in scaled]
@@ -94,7 +103,7 @@ def _as_list(row: Any) -> list[int]:
 
 def is_a_stable(p: Array, slack: Fraction) -> bool:
     """By the maximum principle: no pole with Re z ≤ 0, and no root outside the disc for z = iy."""
-    rows = _rows(p, 1 + slack)
+    rows = _rows(p, slack)
     if not roots.is_hurwitz([Fraction(a) for a in _as_list(rows[-1])]):
         return False
     x = rows[-1].ring.gens[0]
@@ -105,13 +114,23 @@ def is_a_stable(p: Array, slack: Fraction) -> bool:
 
 def stability_boundary(p: Array, slack: Fraction) -> float:
     """The left end of the largest interval [x, 0] on which no root lies outside the disc."""
-
-    def margins(radius: Fraction) -> Iterator[list[int]]:
-        return map(_as_list, _margins(_rows(p, radius)))
-
-    reach = min(map(roots.first_negative, margins(1 + slack)))
+    reach = min(roots.first_negative(_as_list(margin)) for margin in _margins(_rows(p, slack)))
     if slack and reach < math.inf:
-        # The slack has picked the crossing; now find where the root is exactly on the circle.
-        crossings = (x for margin in margins(Fraction(1)) if margin for x in roots.sign_changes(margin))
-        reach = max((x for x in crossings if slack < x <= reach), default=0.0)
+        reach = _crossing(p, reach, slack)
     return -reach if reach else 0.0
+
+
+def _crossing(p: Array, reach: float, slack: Fraction) -> float:
+    """A root leaves the slack at z = -reach. Bisection finds where, just before, it crossed the circle itself."""
+    with precision(3 * (_digits(slack) + SPARE_DIGITS)):
+        rows, radius = mpmath_array(p), to_mpmath(1 + slack / 10**12)
+        inside, outside = to_mpmath(0), to_mpmath(reach)
+        for _ in range(roots.ROOT_BITS):
+            middle = (inside + outside) / 2
+            is_stable = _is_in_disc([poly.evaluate(row, -middle) for row in rows], radius)
+            inside, outside = (middle, outside) if is_stable else (inside, middle)
+    return float(inside) if inside > float(slack) else 0.0
+
+
+def _digits(slack: Fraction) -> int:
+    return len(str(int(1 / slack)))

@@ -35,9 +35,10 @@ def test_the_twins_agree(method, problem, trace):
 def test_the_measured_order_is_the_computed_one(method, where):
     # The transient of a parasitic root next to the circle outlasts these few steps.
     assume(np.sort(abs(np.linalg.eigvals(method.stability_matrix(0))))[:-1].max(initial=0) < 0.8)
-    # Short steps reach the asymptotic regime early, and the digits keep their errors above round-off.
-    problem = colloc.IVP(lambda t, y: y - 2 * t / y, (0, "1/50"), [1], lambda t: [np.sqrt(2 * t + 1)])
-    study = colloc.convergence(problem, method, [32, 64], *where, digits=32)
+    # Short steps reach the asymptotic regime early; at high order, digits keep their errors above round-off.
+    end, steps, digits = ("1/4", [100, 200], None) if method.order <= 3 else ("1/100", [20, 40], 26)
+    problem = colloc.IVP(lambda t, y: y - 2 * t / y, (0, end), [1], lambda t: [np.sqrt(2 * t + 1)])
+    study = colloc.convergence(problem, method, steps, *where, digits=digits)
     # The starting steps are all but exact, so the error gathers over a span that still grows a little.
     assert study.expected - 0.3 < study.order < study.expected + 0.15
 
@@ -98,8 +99,9 @@ def test_a_stiff_transient_does_not_spoil_the_start(method, backend):
     def fun(t, y):
         return -1e9 * (y - np.sin(t)) + np.cos(t)
 
-    result = solve_ivp(fun, (0, 1), [1], method, steps=20, backend=backend)
-    assert abs(result.y[0, 1:] - np.sin(result.t[1:])).max() < (1e-10 if 1 in method.c else 1e-4)
+    ours, exact = (solve_ivp(fun, (0, 1), [1], method, steps=20, start=s, backend=backend) for s in (None, np.sin))
+    # Rounding in a stage value, times hλ, is all that the kept slopes may differ by.
+    np.testing.assert_allclose(ours.y, exact.y, rtol=0, atol=1e-8 if len(method.v) else 1e-14)
 
 
 @each_method
