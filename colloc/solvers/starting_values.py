@@ -42,10 +42,14 @@ def starting_steps(
     c = method._stage_points(request.digits)[: method.stages * (goes_on and method._construction.keeps_slopes)]
     kept_times = stage_times(c, mesh[0], h, Ends(mesh[0], mesh[1]))
 
+    # Each step of Radau IIA divides a stiff transient by hλ, and taking a slope multiplies it by hλ again.
+    earliest = min([fractions[1], *c[c > 0]])
+    damping = [mesh[0] + h * earliest * part / 3 for part in (1, 2) if len(c)]
+
     direction = 1 if h > 0 else -1
-    ordered, where = np.unique(np.concatenate([arc_times.ravel(), kept_times]) * direction, return_inverse=True)
+    ordered, where = np.unique(np.array([*arc_times.flat, *kept_times, *damping]) * direction, return_inverse=True)
     run = _values_at(ordered * direction, method, request, field)
-    on_arcs, at_stages = where[: arc_times.size].reshape(arc_times.shape), where[arc_times.size :]
+    on_arcs, at_stages = where[: arc_times.size].reshape(arc_times.shape), where[arc_times.size :][: len(c)]
     values = run.y[on_arcs[on_arcs[:, -1] < len(run.y)]]
     y = np.vstack([y0, values[:, -1]])
     arcs = to_legendre @ (values - values[:, :1])

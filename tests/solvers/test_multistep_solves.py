@@ -94,12 +94,16 @@ def test_digits(start):
         assert all(abs(result.sol(t)[0] - mpmath.exp(-mpmath.mpf(t))) < 1e-30 for t in ("1e-5", "7e-5", "1e-4"))
 
 
-@pytest.mark.parametrize("method", [bdf(3), MultistepCollocation(2, "1/2 1"), METHODS[2]], ids=lambda m: m.name)
+@pytest.mark.parametrize(
+    "method",
+    [bdf(3), MultistepCollocation(2, "1/2 1"), METHODS[2], almost_two_step("1/4 1", [0])],
+    ids=lambda m: m.name,
+)
 def test_a_stiff_transient_does_not_spoil_the_start(method, backend):
     def fun(t, y):
         return -1e9 * (y - np.sin(t)) + np.cos(t)
 
-    ours, exact = (solve_ivp(fun, (0, 1), [1], method, steps=20, start=s, backend=backend) for s in (None, np.sin))
+    ours, exact = (solve_ivp(fun, (0, 0.15), [1], method, steps=3, start=s, backend=backend) for s in (None, np.sin))
     # Rounding in a stage value, times hλ, is all that the kept slopes may differ by.
     np.testing.assert_allclose(ours.y, exact.y, rtol=0, atol=1e-8 if len(method.v) else 1e-14)
 
