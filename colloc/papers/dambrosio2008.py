@@ -32,7 +32,7 @@ METHODS: dict[str, Method] = {"two-step": TWO_STEP, "Gauss": gauss(1), "Radau II
 MU = 1000
 PAPER_NOISE = 2e-13
 OWN_NOISE = {"problem46": 4e-15, "vanderpol": 2e-14, "kramarz": 2e-13}
-MOST_REFERENCE_STEPS = 10_000  # The longer Kramarz runs would take the reference kernels minutes.
+MOST_REFERENCE_STEPS = 5_000  # The longer Kramarz runs would take the reference kernels minutes.
 
 Row = dict[str, str]
 
