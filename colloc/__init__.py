@@ -10,7 +10,10 @@ from colloc.methods.collocation import Collocation
 from colloc.methods.families import chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
 from colloc.methods.formulations import CollocationForm, GalerkinForm, QuadratureForm
 from colloc.methods.hermite import Hermite
+from colloc.methods.multistep import MultistepMethod
+from colloc.methods.multistep_families import MultistepCollocation, TwoStep, almost_two_step, bdf
 from colloc.methods.runge_kutta import RungeKutta
+from colloc.methods.superconvergence import superconvergent_methods
 from colloc.problems.definitions import IVP
 from colloc.solvers.ivp import solve_ivp
 from colloc.solvers.result import IVPResult
@@ -29,12 +32,17 @@ __all__ = [
     "Hermite",
     "IVPResult",
     "Method",
+    "MultistepCollocation",
+    "MultistepMethod",
     "PrecisionWarning",
     "QuadratureForm",
     "Radau",
     "RungeKutta",
     "Solution",
     "SolverWarning",
+    "TwoStep",
+    "almost_two_step",
+    "bdf",
     "chebyshev",
     "convergence",
     "gauss",
@@ -44,6 +52,7 @@ __all__ = [
     "problems",
     "radau",
     "solve_ivp",
+    "superconvergent_methods",
 ]
 
 

@@ -11,6 +11,7 @@ from colloc.methods import families
 from colloc.methods.base import Method
 from colloc.methods.collocation import Collocation
 from colloc.methods.hermite import Hermite
+from colloc.methods.multistep_families import MultistepCollocation, TwoStep, almost_two_step, bdf
 
 
 class Spelling(NamedTuple):
@@ -30,9 +31,25 @@ def _by_stages(family: Callable[[int], Method]) -> Spelling:
     return Spelling("N", lambda text: family(*integers(text, 1)))
 
 
+def _multistep(text: str) -> Method:
+    k, *c = re.split(r"[\s,;]+", text.strip(), maxsplit=1)
+    return MultistepCollocation(integers(k, 1)[0], "".join(c))
+
+
+def _almost_two_step(text: str) -> Method:
+    c, *q = re.split(r"[\s,;]*\bq\b\s*=?", text, flags=re.I)
+    if len(q) != 1:
+        raise ValueError(f"the abscissae must be followed by q and its coefficients, as in 3/4 q 2, got {shown(text)}")
+    return almost_two_step(c, q[0])
+
+
 SPELLINGS: dict[str, Spelling] = {
     **{name: _by_stages(family) for name, family in families.FAMILIES.items()},
     "hermite": Spelling("P Q", lambda text: Hermite(*integers(text, 2))),  # type: ignore[arg-type]
+    "two_step": Spelling("C1 C2 ...", TwoStep),
+    "almost_two_step": Spelling("C1 C2 ... q Q0 Q1 ...", _almost_two_step),
+    "multistep": Spelling("K C1 C2 ...", _multistep),
+    "bdf": Spelling("K", lambda text: bdf(*integers(text, 1))),
 }
 
 _NAME = re.compile(r"\s*((?!sqrt|cbrt|sin|cos|pi\b)[a-z]+(?:[-_ ](?!sqrt|cbrt|sin|cos|pi\b)[a-z]+)*)(.*)", re.I | re.S)

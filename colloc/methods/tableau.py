@@ -42,18 +42,34 @@ def aligned(rows: Sequence[Sequence[Any]]) -> list[str]:
     return [f"{first} | {'  '.join(rest)}" for first, *rest in padded]
 
 
+Blocks = Sequence[Sequence[Sequence[Any]]]  # Rows, each a list of blocks of entries. The last row is the weights.
+
+
+def _blocks(tableau: Tableau) -> Blocks:
+    return [[row[:1], row[1:]] for row in tableau._rows()]
+
+
 def text_lines(tableau: Tableau) -> list[str]:
-    *stages, weights = aligned(tableau._rows())
-    bar = weights.index("|")
-    return [*stages, "-" * bar + "+" + "-" * (len(weights) - bar - 1), weights]
+    return block_lines(_blocks(tableau))
+
+
+def block_lines(rows: Blocks) -> list[str]:
+    """Lines with a bar between the blocks, and a rule above the last row."""
+    columns = [[line.partition(" | ")[2] for line in aligned([[None, *x] for x in block])] for block in zip(*rows)]
+    *stages, weights = (" | ".join(parts) for parts in zip(*columns))
+    return [*stages, "-+-".join("-" * len(column[0]) for column in columns), weights]
 
 
 def latex(tableau: Tableau) -> str:
+    return block_latex(_blocks(tableau))
+
+
+def block_latex(rows: Blocks) -> str:
     import sympy
 
     def cell(entry: Any) -> str:
         return "" if entry is None else sympy.latex(sympy.Float(entry, 10) if isinstance(entry, float) else entry)
 
-    *stages, weights = (" & ".join(map(cell, row)) for row in tableau._rows())
-    body = r" \\ ".join([*stages, rf"\hline {weights}"])
-    return rf"$$\begin{{array}}{{c|{'c' * len(stages)}}} {body} \end{{array}}$$"
+    *stages, weights = (" & ".join(cell(entry) for block in row for entry in block) for row in rows)
+    body, layout = r" \\ ".join([*stages, rf"\hline {weights}"]), "|".join("c" * len(block) for block in rows[0])
+    return rf"$$\begin{{array}}{{{layout}}} {body} \end{{array}}$$"

@@ -3,4 +3,5 @@
 PAPERS = {
     "hulme1972": "one-step collocation and discrete Galerkin methods",
     "hennart1977": "multiple collocation at the mesh points",
+    "dambrosio2008": "two-step collocation, beside Gauss, Radau IIA and BDF",
 }

@@ -6,13 +6,15 @@
 """
 
 from colloc.problems.hennart import exponential_pair
-from colloc.problems.initial import square_root
+from colloc.problems.initial import forced_pair, kramarz, square_root
 from colloc.problems.stiff import brusselator, hires, oregonator, robertson, robertson_dae, van_der_pol
 
 __all__ = [
     "brusselator",
     "exponential_pair",
+    "forced_pair",
     "hires",
+    "kramarz",
     "oregonator",
     "robertson",
     "robertson_dae",

@@ -18,3 +18,27 @@ def _square_root(t: Any) -> Any:
 
 
 square_root = IVP(_square_root_slope, (0, 1), (1,), _square_root, name="u' = u - 2t/u (Hulme 1972, (44))")
+
+
+def _forced_pair_slope(t: Any, y: Any) -> Any:
+    return [-2 * y[0] + y[1] + 2 * np.sin(t), y[0] - 2 * y[1] + 2 * (np.cos(t) - np.sin(t))]
+
+
+def _forced_pair(t: Any) -> Any:
+    return [2 * np.exp(-t) + np.sin(t), 2 * np.exp(-t) + np.cos(t)]
+
+
+forced_pair = IVP(_forced_pair_slope, (0, 10), (2, 3), _forced_pair, name="forced pair (D'Ambrosio et al. 2008, (46))")
+
+
+def _kramarz_slope(t: Any, y: Any) -> Any:
+    return [y[2], y[3], 2498 * y[0] + 4998 * y[1], -2499 * y[0] - 4999 * y[1]]
+
+
+def _kramarz(t: Any) -> Any:
+    return [2 * np.cos(t), -np.cos(t), -2 * np.sin(t), np.sin(t)]
+
+
+kramarz = IVP(
+    _kramarz_slope, (0, 2 * np.pi), (2, -1, 0, 0), _kramarz, name="Kramarz's oscillator, frequencies 1 and 50"
+)

@@ -9,8 +9,9 @@ from colloc._checks import shown
 from colloc.kernels.field import Field
 from colloc.methods.base import Method
 from colloc.methods.hermite import Hermite
+from colloc.methods.multistep import MultistepMethod
 from colloc.methods.runge_kutta import RungeKutta
-from colloc.solvers import adaptive, hermite, one_step
+from colloc.solvers import adaptive, hermite, multistep, one_step
 from colloc.solvers.request import Outcome, Request
 
 Solver = Callable[[Any, Request, Field], Outcome]
@@ -25,6 +26,7 @@ class Family(NamedTuple):
 FAMILIES: dict[type[Method], Family] = {
     RungeKutta: Family(one_step.solve_on_mesh, adaptive.by_doubling(one_step.runge_kutta_stepper)),
     Hermite: Family(hermite.solve_on_mesh, adaptive.by_doubling(hermite.hermite_stepper), ("derivatives",)),
+    MultistepMethod: Family(multistep.solve_on_mesh, options=("start",)),
 }
 
 

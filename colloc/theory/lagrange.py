@@ -27,7 +27,7 @@ def basis(c: Sequence[Any]) -> list[list[Any]]:
     """l_j(t) = ω(t) / ((t - c_j) ω'(c_j)), which is 1 at c_j and 0 at the other abscissae."""
     omega = poly.from_roots(c)
     slopes = [math.prod((x - y for k, y in enumerate(c) if k != j), start=x**0) for j, x in enumerate(c)]
-    return [poly.scale(poly.deflate(omega, x), 1 / slope) for x, slope in zip(c, slopes)]
+    return [poly.scale(poly.deflate(omega, x), x**0 / slope) for x, slope in zip(c, slopes)]
 
 
 def tableau(c: Sequence[Any], lagrange: Sequence[poly.Polynomial]) -> tuple[Array, Array]:
