@@ -73,10 +73,13 @@ class Integrator(ABC):
     def _scale(self, y: Array, y_next: Array) -> Array:
         return self._control.atol + self._control.rtol * (abs(y) + abs(y_next)) / 2 + TINY
 
-    def _verdict(self, error: Any) -> Status:
-        """The shortest step may cross a jump of f: that errs only by moving the jump a few roundings of t."""
+    def _verdict(self, h: Any, error: Any) -> Status:
+        """The shortest step may cross a jump of f: that errs only by moving the jump a few roundings of t.
+
+        Unlike a singularity, a jump gives no warning in the slope before it.
+        """
         rtol, atol = self._control[:2]
-        is_jump = self._is_shortest and (abs(self.increment) <= SMALL_CHANGE * (abs(self.y) + atol / rtol)).all()
+        is_jump = self._is_shortest and (abs(self._slope * h) <= SMALL_CHANGE * (abs(self.y) + atol / rtol)).all()
         return Status.SOLVED if error <= 1 or is_jump else Status.INACCURATE
 
     def _step_ratio(self, h: Any, error: Any, order: int) -> float:

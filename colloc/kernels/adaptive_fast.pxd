@@ -25,7 +25,7 @@ cdef class Integrator:
     cdef double* numbers(self, Py_ssize_t count) except NULL
     cdef int attempt(self, double h, Ends ends) except -1 nogil
     cdef int take_step(self) except -1 nogil
-    cdef int verdict(self, double error) noexcept nogil
+    cdef int verdict(self, double h, double error) noexcept nogil
     cdef double step_ratio(self, double h, double error, Py_ssize_t order) noexcept nogil
     cdef double first_size(self) noexcept nogil
     cdef double next_time(self, double size) noexcept nogil

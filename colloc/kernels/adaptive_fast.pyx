@@ -87,12 +87,12 @@ cdef class Integrator:
     cdef int attempt(self, double h, Ends ends) except -1 nogil:
         raise NotImplementedError
 
-    cdef int verdict(self, double error) noexcept nogil:
+    cdef int verdict(self, double h, double error) noexcept nogil:
         cdef Py_ssize_t i
         if error <= 1:
             return SOLVED
         for i in range(self.size):
-            if not fabs(self.rise[i]) <= SMALL_CHANGE * (fabs(self.state[i]) + self.atol[i] / self.rtol[i]):
+            if not fabs(self.slope[i] * h) <= SMALL_CHANGE * (fabs(self.state[i]) + self.atol[i] / self.rtol[i]):
                 return INACCURATE
         return SOLVED if self.is_shortest else INACCURATE
 

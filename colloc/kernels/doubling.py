@@ -65,7 +65,7 @@ class StepDoubling(Integrator):
             elsewhere = max(elsewhere, self._unseen(h, ends.last, end, arcs, scale))
         error, order = (at_end, self._order) if at_end >= elsewhere else (elsewhere, self.degree)
         self._next_size = abs(h) * self._step_ratio(h, error, order + 1)
-        return self._verdict(error)
+        return self._verdict(h, error)
 
     def _between(self, arcs: list[Array], first_increment: Array) -> Array:
         whole, first, second = arcs

@@ -72,7 +72,7 @@ cdef class StepDoubling(Integrator):
         cdef Py_ssize_t order = self.order if error >= other_error else self.degree
         error = max(error, other_error)
         self.next_size = fabs(h) * self.step_ratio(h, error, order + 1)
-        return self.verdict(error)
+        return self.verdict(h, error)
 
     cdef int take(self, int which, double t, double h, Ends ends, const double* y) except -1 nogil:
         cdef int status = self.stepper.advance(t, h, ends, y, True)

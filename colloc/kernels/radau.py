@@ -106,7 +106,7 @@ class RadauIntegrator(Integrator):
         error = math.inf
         if status == Status.SOLVED:
             error = self._estimate_error(h, ends, increments)
-            status = self._verdict(error) if error < math.inf else Status.NOT_FINITE
+            status = self._verdict(h, error) if error < math.inf else Status.NOT_FINITE
         if error < math.inf:
             self.arc, self._guide = self._scheme.arc @ increments, (self.t, h)
         if status == Status.SOLVED:

@@ -107,7 +107,7 @@ cdef class RadauIntegrator(Integrator):
         status = self.newton(h) if self.factored_step else SINGULAR
         if status == SOLVED:
             error = self.estimate_error(h, ends)
-            status = self.verdict(error) if error < INFINITY else NOT_FINITE
+            status = self.verdict(h, error) if error < INFINITY else NOT_FINITE
         if error < INFINITY:
             multiply(&self.scheme.arc[0, 0], self.stages + 1, self.stages, self.increments, self.size,
                      self.coefficients)

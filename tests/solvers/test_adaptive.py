@@ -142,9 +142,9 @@ def test_thirty_digits_are_one_call():
 
 
 def test_digits_with_another_method_and_given_tolerances():
-    result = colloc.solve_ivp(lambda t, y: 1j * y, (0, 1), [1], colloc.gauss(8), digits=30, rtol=1e-20, atol=1e-20)
+    result = colloc.solve_ivp(lambda t, y: 1j * y, (0, 1), [1], colloc.gauss(10), digits=30, rtol=1e-20, atol=1e-20)
     with mpmath.workdps(40):
-        assert 1e-30 < abs(result.y[0, -1] - mpmath.expj(1)) < 1e-20
+        assert abs(result.y[0, -1] - mpmath.expj(1)) < 1e-20 and len(result.t) < 40
 
 
 def test_vector_tolerances_act_on_their_own_components(backend):
