@@ -32,7 +32,8 @@ def extension(name, source):
     return Extension(
         name,
         [source],
-        include_dirs=[numpy.get_include()],
+        include_dirs=[numpy.get_include(), "colloc/kernels"],
+        depends=["colloc/kernels/lanes.h"],
         define_macros=MACROS,
         extra_compile_args=FLAGS,
         optional=True,

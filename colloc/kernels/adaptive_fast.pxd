@@ -8,10 +8,10 @@ cdef class Integrator:
     cdef readonly Field field
     cdef readonly Py_ssize_t degree, accepted, rejected
     cdef readonly double t
-    cdef Py_ssize_t size, arc_rows
+    cdef Py_ssize_t size
     cdef double t_end, next_size, max_step, first_step, last_longest
     cdef bint jump_at_start, jump_at_end, is_first, is_shortest, was_rejected
-    # Each of these holds `size` numbers, and `coefficients` has `degree` + 1 such rows.
+    # Each of these holds `size` numbers.
     cdef double* state
     cdef double* rise
     cdef double* lost
@@ -19,11 +19,11 @@ cdef class Integrator:
     cdef double* next_slope
     cdef double* rtol
     cdef double* atol
-    cdef double* coefficients
     cdef list buffers
 
     cdef double* numbers(self, Py_ssize_t count) except NULL
     cdef int attempt(self, double h, Ends ends) except -1 nogil
+    cdef void write_arc(self, double* arc) noexcept nogil
     cdef int take_step(self) except -1 nogil
     cdef int verdict(self, double h, double error) noexcept nogil
     cdef double step_ratio(self, double h, double error, Py_ssize_t order) noexcept nogil

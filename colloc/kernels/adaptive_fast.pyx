@@ -46,7 +46,6 @@ cdef class Integrator:
         self.state, self.rise, self.lost = self.numbers(size), self.numbers(size), self.numbers(size)
         self.slope, self.next_slope = self.numbers(size), self.numbers(size)
         self.rtol, self.atol = self.numbers(size), self.numbers(size)
-        self.coefficients = self.numbers((degree + 1) * size)
         read_vector(control.rtol, self.rtol, size)
         read_vector(control.atol, self.atol, size)
         self.max_step, self.first_step = control.max_step, control.first_step
@@ -67,7 +66,9 @@ cdef class Integrator:
 
     @property
     def arc(self):
-        return np.array(<double[:self.degree + 1, :self.size]>self.coefficients)[:self.arc_rows]
+        cdef double[:, ::1] arc = np.zeros((self.degree + 1, self.size))
+        self.write_arc(&arc[0, 0])
+        return arc.base
 
     def counts(self):
         raise NotImplementedError
@@ -86,6 +87,9 @@ cdef class Integrator:
 
     cdef int attempt(self, double h, Ends ends) except -1 nogil:
         raise NotImplementedError
+
+    cdef void write_arc(self, double* arc) noexcept nogil:
+        """Copy the arc of the step just taken into arc[degree + 1][size], which holds zeros."""
 
     cdef int verdict(self, double h, double error) noexcept nogil:
         cdef Py_ssize_t i
@@ -173,7 +177,7 @@ def integrate(Integrator integrator, Py_ssize_t most_steps, bint dense, EventFin
             if needs_arcs:
                 arc = &arcs[count if dense else 0, 0, 0]
                 memset(arc, 0, rows * size * sizeof(double))
-                memcpy(arc, integrator.coefficients, integrator.arc_rows * size * sizeof(double))
+                integrator.write_arc(arc)
                 for i in range(size):
                     arc[i] += y[count, i]
             if has_events:

@@ -72,7 +72,7 @@ def _installed_builds() -> list[str]:
     not hold the extensions.
     """
     copies = (Path(entry, "colloc", "kernels") for entry in sys.path)
-    sources = [source.name for source in _HERE.glob("*.p[yx][xd]") if source.suffix != ".pyd"]
+    sources = [source.name for source in _HERE.iterdir() if source.suffix in (".pyx", ".pxd", ".h")]
     return [
         str(copy)
         for copy in copies

@@ -26,7 +26,7 @@ cdef enum:
 @cython.final
 cdef class StepDoubling(Integrator):
     cdef Stepper stepper
-    cdef Py_ssize_t order
+    cdef Py_ssize_t order, arc_rows
     cdef double share
     cdef bint checks_arcs
     cdef double[:, :, ::1] arcs
@@ -56,7 +56,6 @@ cdef class StepDoubling(Integrator):
         if status != SOLVED:
             return status
         memcpy(self.rise, &self.increments[WHOLE, 0], self.size * sizeof(double))
-        memcpy(self.coefficients, &self.arcs[WHOLE, 0, 0], self.arc_rows * self.size * sizeof(double))
         if not (self.field.evaluate(1, &ends.last, self.after(WHOLE), self.next_slope)
                 and all_finite(&self.increments[0, 0], 3 * self.size)):
             return NOT_FINITE
@@ -73,6 +72,9 @@ cdef class StepDoubling(Integrator):
         error = max(error, other_error)
         self.next_size = fabs(h) * self.step_ratio(h, error, order + 1)
         return self.verdict(h, error)
+
+    cdef void write_arc(self, double* arc) noexcept nogil:
+        memcpy(arc, &self.arcs[WHOLE, 0, 0], self.arc_rows * self.size * sizeof(double))
 
     cdef int take(self, int which, double t, double h, Ends ends, const double* y) except -1 nogil:
         cdef int status = self.stepper.advance(t, h, ends, y, True)

@@ -4,7 +4,10 @@ cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, isfinite, sqrt
+from libc.stdlib cimport free
 from libc.string cimport memcpy
+
+from colloc.kernels.lanes cimport LANES, Lanes
 
 import numpy as np
 
@@ -21,11 +24,15 @@ cdef cnp.dtype FLOAT64 = np.dtype(float)
 cdef class Field:
     def __init__(self, Py_ssize_t inputs, Py_ssize_t outputs):
         self.inputs, self.outputs = inputs, outputs
-        self.suspect_point = np.empty(1 + inputs)
+        self.suspect_point = <double*>allocate(1 + inputs, sizeof(double))
+
+    def __dealloc__(self):
+        free(self.suspect_point)
+        free(self.by_points)
 
     @property
     def suspect(self):
-        return (self.suspect_point[0], np.array(self.suspect_point[1:])) if self.has_suspect else None
+        return (self.suspect_point[0], fresh_array(self.suspect_point + 1, self.inputs)) if self.has_suspect else None
 
     def values(self, const double[::1] times, const double[:, ::1] points):
         self.check_shapes(times, points)
@@ -72,6 +79,26 @@ cdef class Field:
                 self.suspect_point[0] = times[k]
                 memcpy(&self.suspect_point[1], point, self.inputs * sizeof(double))
         return False
+
+    cdef int evaluate_lanes(self, Py_ssize_t count, Py_ssize_t groups, const double* times, const Lanes* points,
+                            Lanes* values) except -1 nogil:
+        """`evaluate` for points[inputs][groups] and values[outputs][groups], with point k in lane k."""
+        cdef Py_ssize_t k, i, width = LANES * groups
+        if count > self.by_points_count:
+            with gil:
+                free(self.by_points)
+                self.by_points, self.by_points_count = NULL, 0
+                self.by_points = <double*>allocate(count * (self.inputs + self.outputs), sizeof(double))
+                self.by_points_count = count
+        cdef double* results = self.by_points + count * self.inputs
+        for k in range(count):
+            for i in range(self.inputs):
+                self.by_points[k * self.inputs + i] = (<const double*>points)[i * width + k]
+        cdef bint is_finite = self.evaluate(count, times, self.by_points, results)
+        for k in range(count):
+            for i in range(self.outputs):
+                (<double*>values)[i * width + k] = results[k * self.outputs + i]
+        return is_finite
 
     cdef int differentiate(self, Py_ssize_t count, const double* times, const double* points,
                            const double* typical, double* jacobians) except -1 nogil:

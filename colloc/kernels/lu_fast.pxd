@@ -1,6 +1,10 @@
 cimport cython
 
 
+cdef enum:
+    LARGEST_INLINE_WIDTH = 32  # Beyond this many diagonals below the main one, LAPACK is faster.
+
+
 @cython.final
 cdef class LU:
     cdef readonly bint is_singular

@@ -15,8 +15,6 @@ ctypedef fused number:
     double
     double complex
 
-cdef int LARGEST_INLINE_WIDTH = 32
-
 
 @cython.final
 cdef class LU:

@@ -13,6 +13,14 @@ cdef class Band:
 
 
 @cython.final
+cdef class MassMatrix:
+    cdef bint is_identity
+    cdef Py_ssize_t count  # 0 for the identity
+    cdef const Py_ssize_t[::1] rows, columns
+    cdef const double[::1] entries
+
+
+@cython.final
 cdef class Transform:
     cdef Py_ssize_t rows, first_real
     cdef const double[:, ::1] from_blocks, blocks, to_blocks
@@ -25,9 +33,8 @@ cdef class Decoupled:
     cdef Field field
     cdef Band band
     cdef Transform transform
-    cdef Py_ssize_t rows, size, capacity, mass_count  # `mass_count` is -1 for the identity
-    cdef const Py_ssize_t[::1] mass_rows, mass_columns
-    cdef const double[::1] mass_entries
+    cdef MassMatrix mass
+    cdef Py_ssize_t rows, size, capacity
     cdef list real_factors, complex_factors
     cdef PyObject** factors  # for each row of `blocks`: its LU, or NULL for the second row of a pair
     cdef double* scaled_jacobian

@@ -19,7 +19,8 @@ cdef class Band:
     def __init__(self, Field field, mass=None):
         cdef Py_ssize_t size = field.inputs
         if not band_pays(size, 0, field.entries // size):
-            self.places, self.lower, self.upper = np.arange(size, dtype=np.intp), size - 1, size - 1
+            self.places = np.arange(size, dtype=np.intp)
+            self.lower = self.upper = size - 1
             return
         rows, columns = pattern_rows(field), np.asarray(field.columns)
         if mass is not None:
@@ -34,6 +35,15 @@ cdef object pattern_rows(Field field):
 cdef object pattern_entries(Field field, jacobians):
     """Dense Jacobians as the entries of the field's pattern, and one spare so that none is empty."""
     return np.append(np.asarray(jacobians, dtype=float)[..., pattern_rows(field), np.asarray(field.columns)], 0.0)
+
+
+@cython.final
+cdef class MassMatrix:
+    def __init__(self, mass):
+        self.is_identity = mass is None
+        if mass is not None:
+            self.rows, self.columns, self.entries = mass
+            self.count = self.entries.shape[0]
 
 
 @cython.final
@@ -52,10 +62,7 @@ cdef class Transform:
 @cython.final
 cdef class Decoupled:
     def __init__(self, equations, Field field, mass=None):
-        self.field, self.band, self.size, self.mass_count = field, Band(field, mass), field.inputs, -1
-        if mass is not None:
-            self.mass_rows, self.mass_columns, self.mass_entries = mass
-            self.mass_count = self.mass_entries.shape[0]
+        self.field, self.band, self.size, self.mass = field, Band(field, mass), field.inputs, MassMatrix(mass)
         self.scaled_jacobian = <double*>allocate(field.entries, sizeof(double))
         self.packed = <double*>allocate(2 * self.size, sizeof(double))
         self.real_factors, self.complex_factors = [], []
@@ -160,10 +167,10 @@ cdef inline bint factor_block(Decoupled self, LU lu, Py_ssize_t k) noexcept nogi
     cdef double real = self.transform.blocks[k, k], imaginary = self.transform.blocks[k, k + lu.is_complex]
     cdef double* target
     lu.clear()
-    for entry in range(self.mass_count):
-        lu.entry(places[self.mass_rows[entry]], places[self.mass_columns[entry]])[0] = self.mass_entries[entry]
+    for entry in range(self.mass.count):
+        lu.entry(places[self.mass.rows[entry]], places[self.mass.columns[entry]])[0] = self.mass.entries[entry]
     for i in range(self.size):
-        if self.mass_count < 0:
+        if self.mass.is_identity:
             lu.entry(places[i], places[i])[0] = 1
         for entry in range(self.field.row_starts[i], self.field.row_starts[i + 1]):
             target = lu.entry(places[i], places[self.field.columns[entry]])

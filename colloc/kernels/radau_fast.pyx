@@ -1,16 +1,23 @@
-"""The compiled twin of radau.py. A step allocates nothing, and takes the GIL only to change the order."""
+"""The compiled twin of radau.py. A step allocates nothing, and takes the GIL only to change the order.
+
+The stages lie in vector lanes: an array holds, for each unknown, a row of `Scheme.groups`. A row has at
+least one spare lane, whose abscissa is 0 and whose increment stays 0.
+"""
 
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from colloc.kernels.adaptive_fast cimport Integrator
 from colloc.kernels.field_fast cimport Field, all_finite
-from colloc.kernels.newton_matrix_fast cimport Decoupled, Transform, multiply
+from colloc.kernels.lanes cimport LANES, Lanes, groups_for, lanes_abs, lanes_max, splat, transform_row, vectorized
+from colloc.kernels.newton_lanes cimport LaneSolver, LaneTransform
+from colloc.kernels.newton_matrix_fast cimport MassMatrix
 from colloc.kernels.one_step_fast cimport Ends, stage_time
-from colloc.kernels.piecewise_fast cimport legendre_table
 from colloc.kernels.stages_fast cimport DIVERGED, NOT_FINITE, SINGULAR, SOLVED
+
+import numpy as np
 
 from colloc.kernels import radau as reference
 
@@ -19,76 +26,102 @@ cdef double DIVERGENT_RATE = reference.DIVERGENT_RATE, STALLED_RATE = reference.
 cdef double INSIDE_WEIGHT = reference.INSIDE_WEIGHT, KEEP_STEP_BELOW = reference.KEEP_STEP_BELOW
 cdef double AMPLE = reference.AMPLE
 cdef Py_ssize_t CALM_STEPS = reference.CALM_STEPS
+cdef dict SCHEMES = {}  # by the id of the scheme that each was made from, and keeps alive
+
+
+cdef object in_lanes(matrix):
+    """The transpose, with its rows padded to whole groups."""
+    return np.pad(matrix.T, [(0, 0), (0, LANES * groups_for(len(matrix)) - len(matrix))]).copy()
 
 
 @cython.final
 cdef class Scheme:
-    cdef const double[::1] c
-    cdef const double[:, ::1] A, arc, probes
+    cdef object source
+    cdef Py_ssize_t groups, iteration_limit
+    cdef const double[:, ::1] c, A, arc, probes, recurrence
     cdef double probe_at
-    cdef Py_ssize_t iteration_limit
-    cdef Transform transform
+    cdef LaneTransform transform
 
     def __init__(self, scheme):
-        self.c, self.A, self.arc, self.probes = scheme.c, scheme.A, scheme.arc, scheme.probes
-        self.probe_at, self.transform = scheme.probe_at, Transform(scheme.equations)
-        self.iteration_limit = reference.iteration_limit(self.c.shape[0])
+        stages, degrees = len(scheme.c), np.arange(len(scheme.c) + 1)
+        self.source, self.groups, self.iteration_limit = scheme, groups_for(stages + 1), reference.iteration_limit(stages)
+        self.c, self.A = in_lanes(np.append(scheme.c, 0)[:, None]), in_lanes(np.vstack([scheme.A, 0 * scheme.c]))
+        self.arc, self.probes, self.probe_at = in_lanes(scheme.arc), in_lanes(scheme.probes), scheme.probe_at
+        self.recurrence = np.column_stack([2 * degrees + 1, degrees]) / (degrees[:, None] + 1)
+        self.transform = LaneTransform(scheme.equations)
+
+
+cdef Scheme lane_scheme(object scheme):
+    return SCHEMES.get(id(scheme)) or SCHEMES.setdefault(id(scheme), Scheme(scheme))
 
 
 @cython.final
 cdef class RadauIntegrator(Integrator):
     cdef readonly Py_ssize_t stages
     cdef object scheme_for
-    cdef dict schemes
-    cdef Scheme scheme
-    cdef Decoupled decoupled
-    cdef Py_ssize_t fewest, most, iterations, last_iterations, calm_steps, guide_rows
-    cdef double keep_below, newton_tolerance, rate, factored_step, guide_start, guide_step
+    cdef Scheme scheme, largest
+    cdef LaneSolver solver
+    cdef MassMatrix mass
+    cdef Py_ssize_t groups, fewest, most, iterations, last_iterations, calm_steps, guide_rows
+    cdef double keep_below, newton_tolerance, rate, norm, factored_step, guide_start, guide_step
     cdef bint has_jacobian
     cdef const double[::1] typical
     cdef double* steps_by_stages
     cdef double* jacobian
     cdef double* times
-    cdef double* table
-    cdef double* increments
-    cdef double* points
-    cdef double* slopes
-    cdef double* residual
     cdef double* weights
-    cdef double* last_slopes
-    cdef double* last_correction
+    cdef double* first_vector
+    cdef double* second_vector
+    cdef Lanes* table
+    cdef Lanes* guide  # the Legendre coefficients of the latest arc, in rows as long as the largest scheme's
+    cdef Lanes* increments
+    cdef Lanes* points
+    cdef Lanes* slopes
+    cdef Lanes* residual
+    cdef Lanes* last_slopes
+    cdef Lanes* last_correction
 
     def __init__(self, Field field, scheme_for, Py_ssize_t fewest, Py_ssize_t most, control, mass, double keep_below,
                  typical):
         super().__init__(field, most, control)
-        cdef Py_ssize_t size = self.size, i
-        cdef double rtol = INFINITY
-        self.scheme_for, self.schemes, self.fewest, self.most = scheme_for, {}, fewest, most
+        self.scheme_for, self.fewest, self.most, self.largest = scheme_for, fewest, most, lane_scheme(scheme_for(most))
         self.keep_below, self.typical = keep_below, typical
+        cdef Py_ssize_t i, size = self.size, width = LANES * self.largest.groups
+        cdef double rtol = INFINITY
         self.jacobian, self.steps_by_stages = self.numbers(field.entries), self.numbers(most + 1)
-        self.times, self.table = self.numbers(most), self.numbers((most + 1) * (most + 1))
-        self.increments, self.points = self.numbers(most * size), self.numbers(most * size)
-        self.slopes, self.residual = self.numbers(most * size), self.numbers(most * size)
-        self.weights = self.numbers(size)
-        self.last_slopes, self.last_correction = self.numbers(most * size), self.numbers(most * size)
+        self.times, self.weights = self.numbers(width), self.numbers(size)
+        self.first_vector, self.second_vector = self.numbers(size), self.numbers(size)
+        self.table, self.guide = <Lanes*>self.numbers((most + 1) * width), <Lanes*>self.numbers(size * width)
+        self.increments, self.points = <Lanes*>self.numbers(size * width), <Lanes*>self.numbers(size * width)
+        self.slopes, self.last_slopes = <Lanes*>self.numbers(size * width), <Lanes*>self.numbers(size * width)
+        self.residual, self.last_correction = <Lanes*>self.numbers(size * width), <Lanes*>self.numbers(size * width)
         for i in range(size):
             rtol = min(rtol, self.rtol[i])
         self.newton_tolerance = max(10 * DBL_EPSILON / rtol, min(NEWTON_NOISE, NEWTON_SHARE * sqrt(rtol)))
-        self.decoupled = Decoupled(scheme_for(most).equations, field, mass)
+        self.solver = LaneSolver(self.largest.transform, self.largest.source.equations, field, mass)
+        self.mass = self.solver.mass
         self.use(most)
 
     def counts(self):
-        return self.iterations, self.decoupled.factorizations
+        return self.iterations, self.solver.factorizations
 
     def steps_taken(self):
         return {s: int(self.steps_by_stages[s]) for s in range(self.most + 1) if self.steps_by_stages[s]}
 
     cdef int use(self, Py_ssize_t stages) except -1 with gil:
-        if stages not in self.schemes:
-            self.schemes[stages] = Scheme(self.scheme_for(stages))
-        self.scheme, self.stages = self.schemes[stages], stages
+        self.scheme = self.largest if stages == self.most else lane_scheme(self.scheme_for(stages))
+        self.stages, self.groups = stages, self.scheme.groups
         self.factored_step = self.last_longest = self.calm_steps = 0
-        return self.decoupled.select(self.scheme.transform)
+        return self.solver.select(self.scheme.transform)
+
+    cdef inline double at(self, const Lanes* rows, Py_ssize_t unknown, Py_ssize_t stage) noexcept nogil:
+        return (<const double*>(rows + unknown * self.groups))[stage]
+
+    cdef void write_arc(self, double* arc) noexcept nogil:
+        cdef Py_ssize_t k, i
+        for i in range(self.size):
+            for k in range(self.guide_rows):
+                arc[k * self.size + i] = (<double*>(self.guide + i * self.largest.groups))[k]
 
     cdef int attempt(self, double h, Ends ends) except -1 nogil:
         cdef int status
@@ -96,23 +129,21 @@ cdef class RadauIntegrator(Integrator):
         cdef double error = INFINITY
         if self.is_first and not self.was_rejected:
             self.guide_rows, self.has_jacobian = 0, False
-        for k in range(self.stages):
-            self.times[k] = stage_time(self.scheme.c[k], self.t, h, ends)
-        self.guess(h)
+        for k in range(LANES * self.groups):
+            self.times[k] = stage_time(self.scheme.c[0, k], self.t, h, ends)
+        guess(self, h)
         cdef bint is_fresh = not self.has_jacobian
         if is_fresh:
             self.find_jacobian()
         if fabs(h - self.factored_step) > 1e-6 * fabs(h):
-            self.factored_step = h if self.decoupled.factor_entries(h, self.jacobian) else 0.0
+            self.factored_step = h if self.solver.factor(h, self.jacobian) else 0.0
         status = self.newton(h) if self.factored_step else SINGULAR
         if status == SOLVED:
             error = self.estimate_error(h, ends)
             status = self.verdict(h, error) if error < INFINITY else NOT_FINITE
         if error < INFINITY:
-            multiply(&self.scheme.arc[0, 0], self.stages + 1, self.stages, self.increments, self.size,
-                     self.coefficients)
-            self.arc_rows = self.guide_rows = self.stages + 1
-            self.guide_start, self.guide_step = self.t, h
+            find_arc(self)
+            self.guide_rows, self.guide_start, self.guide_step = self.stages + 1, self.t, h
         if status == SOLVED:
             self.after_success(fabs(h), error)
         else:
@@ -121,27 +152,11 @@ cdef class RadauIntegrator(Integrator):
 
     cdef int find_jacobian(self) except -1 nogil:
         cdef Py_ssize_t i, middle = self.stages // 2
-        cdef double* typical = self.points + self.size
         for i in range(self.size):
-            self.points[i] = self.state[i] + self.increments[middle * self.size + i]
-            typical[i] = max(fabs(self.increments[(self.stages - 1) * self.size + i]), self.typical[i])
+            self.first_vector[i] = self.state[i] + self.at(self.increments, i, middle)
+            self.second_vector[i] = max(fabs(self.at(self.increments, i, self.stages - 1)), self.typical[i])
         self.factored_step = 0
-        return self.field.differentiate(1, &self.times[middle], self.points, typical, self.jacobian)
-
-    cdef void guess(self, double h) noexcept nogil:
-        cdef Py_ssize_t k, j, rows = self.guide_rows
-        cdef double* at_start = self.table + self.stages * rows
-        cdef double x
-        if not rows:
-            memset(self.increments, 0, self.stages * self.size * sizeof(double))
-            return
-        x = 2 * (self.t - self.guide_start) / self.guide_step - 1
-        legendre_table(x, rows, 0, at_start)
-        for k in range(self.stages):
-            legendre_table(x + 2 * self.scheme.c[k] * h / self.guide_step, rows, 0, self.table + k * rows)
-            for j in range(rows):
-                self.table[k * rows + j] -= at_start[j]
-        multiply(self.table, self.stages, rows, self.coefficients, self.size, self.increments)
+        return self.field.differentiate(1, &self.times[middle], self.first_vector, self.second_vector, self.jacobian)
 
     cdef int newton(self, double h) except -1 nogil:
         cdef Py_ssize_t count, limit = self.scheme.iteration_limit
@@ -152,10 +167,13 @@ cdef class RadauIntegrator(Integrator):
             self.last_iterations = count + 1
             self.slopes, self.last_slopes = self.last_slopes, self.slopes
             self.residual, self.last_correction = self.last_correction, self.residual
-            if not self.find_residual(h):
+            self.field.spend(self.stages * (4.0 * self.stages * self.size + self.field.entries))
+            if not self.field.evaluate_lanes(self.stages, self.groups, self.times, self.points, self.slopes):
                 return NOT_FINITE
-            self.decoupled.solve_in_place(self.residual)
-            norm = self.apply_correction(count == 0)
+            find_residual(self, h)
+            self.solver.solve(self.residual)
+            apply_correction(self, count == 0)
+            norm = self.norm
             if norm == 0:
                 return SOLVED
             if norm == INFINITY:
@@ -171,85 +189,51 @@ cdef class RadauIntegrator(Integrator):
             norm_before_last, last_norm = last_norm, norm
         return SOLVED if norm <= NEWTON_NOISE and self.rate > STALLED_RATE and not self.is_stuck(h) else DIVERGED
 
-    cdef int find_residual(self, double h) except -1 nogil:
-        """Return whether f is finite at the stages."""
-        cdef Py_ssize_t k, i, size = self.size, total = self.stages * self.size
-        for k in range(self.stages):
-            for i in range(size):
-                self.points[k * size + i] = self.state[i] + self.increments[k * size + i]
-        self.field.spend(4.0 * self.stages * total + self.stages * self.field.entries)
-        if not self.field.evaluate(self.stages, self.times, self.points, self.slopes):
-            return False
-        multiply(&self.scheme.A[0, 0], self.stages, self.stages, self.slopes, size, self.residual)
-        for i in range(total):
-            self.residual[i] *= h
-        for k in range(self.stages):
-            self.subtract_mass_times(self.increments + k * size, self.residual + k * size)
-        return True
-
-    cdef double apply_correction(self, bint is_first) noexcept nogil:
-        """Return its size in units of the tolerance."""
-        cdef Py_ssize_t k, i, size = self.size, total = self.stages * self.size
-        cdef double norm = 0
-        for i in range(total):
-            self.increments[i] += self.residual[i]
-        if is_first:
-            for i in range(size):
-                self.weights[i] = 1 / self.scale(i, self.increments[total - size + i])
-        for k in range(self.stages):
-            for i in range(size):
-                norm = max(norm, fabs(self.residual[k * size + i]) * self.weights[i])
-        return norm if all_finite(self.increments, total) else INFINITY
-
-    cdef void subtract_mass_times(self, const double* vector, double* target) noexcept nogil:
-        cdef Py_ssize_t i, column
-        if self.decoupled.mass_count < 0:
-            for i in range(self.size):
-                target[i] -= vector[i]
-        for i in range(self.decoupled.mass_count):
-            column = self.decoupled.mass_columns[i]
-            target[self.decoupled.mass_rows[i]] -= self.decoupled.mass_entries[i] * vector[column]
-
     cdef bint is_stuck(self, double h) noexcept nogil:
-        cdef Py_ssize_t end, first, i, entry, column
-        cdef double promised, rounding
-        for end in range(2):
-            first = end * (self.stages - 1) * self.size
-            for i in range(self.size):
-                promised = rounding = 0
-                for entry in range(self.field.row_starts[i], self.field.row_starts[i + 1]):
-                    column = self.field.columns[entry]
-                    promised += self.jacobian[entry] * self.last_correction[first + column]
-                    rounding += fabs(self.jacobian[entry] * self.state[column])
-                promised = fabs(promised)
-                if (promised * fabs(h) * self.weights[i] > 1 and promised > 4 * DBL_EPSILON * rounding
-                        and fabs(self.slopes[first + i] - self.last_slopes[first + i]) < promised / 10):
-                    return True
+        cdef Py_ssize_t i, entry, last = self.stages - 1
+        cdef double at_first, at_last
+        for i in range(self.size):
+            at_first = at_last = 0
+            for entry in range(self.field.row_starts[i], self.field.row_starts[i + 1]):
+                at_first += self.jacobian[entry] * self.at(self.last_correction, self.field.columns[entry], 0)
+                at_last += self.jacobian[entry] * self.at(self.last_correction, self.field.columns[entry], last)
+            if self.is_ignored(h, i, 0, fabs(at_first)) or self.is_ignored(h, i, last, fabs(at_last)):
+                return True
         return False
 
+    cdef inline bint is_ignored(self, double h, Py_ssize_t i, Py_ssize_t stage, double promised) noexcept nogil:
+        cdef double rounding = 0, delivered = fabs(self.at(self.slopes, i, stage) - self.at(self.last_slopes, i, stage))
+        cdef Py_ssize_t entry
+        if not (10 * delivered < promised and promised * fabs(h) * self.weights[i] > 1):
+            return False
+        for entry in range(self.field.row_starts[i], self.field.row_starts[i + 1]):
+            rounding += fabs(self.jacobian[entry] * self.state[self.field.columns[entry]])
+        return promised > 4 * DBL_EPSILON * rounding
+
     cdef double estimate_error(self, double h, Ends ends) except -1 nogil:
-        cdef Py_ssize_t i, size = self.size
-        cdef double* probes = self.residual
-        cdef double* at_start = self.points
-        cdef double* inside = self.points + size
+        cdef Py_ssize_t i, k, pair = LANES * groups_for(2), triple = LANES * groups_for(3)
+        cdef const double* probes = <double*>self.residual
+        cdef const double* slopes = <double*>self.slopes
+        cdef double* at_start = self.first_vector
+        cdef double* inside = self.second_vector
         cdef double error = 0
-        multiply(&self.scheme.probes[0, 0], 3, self.stages, self.increments, size, probes)
-        memcpy(self.rise, self.increments + (self.stages - 1) * size, size * sizeof(double))
+        find_probes(self)
         self.times[0], self.times[1] = ends.last, stage_time(self.scheme.probe_at, self.t, h, ends)
-        for i in range(size):
-            self.points[i], self.points[size + i] = self.state[i] + self.rise[i], self.state[i] + probes[2 * size + i]
-        if not self.field.evaluate(2, self.times, self.points, self.slopes):
+        if not self.field.evaluate_lanes(2, groups_for(2), self.times, self.points, self.slopes):
             return INFINITY
-        memcpy(self.next_slope, self.slopes, size * sizeof(double))
-        for i in range(size):
-            at_start[i], inside[i] = h * self.slope[i], h * self.slopes[size + i]
-        self.subtract_mass_times(probes, at_start)
-        self.subtract_mass_times(probes + size, inside)
-        self.decoupled.damp_in_place(at_start)
-        self.decoupled.damp_in_place(inside)
-        for i in range(size):
+        for i in range(self.size):
+            self.next_slope[i] = slopes[i * pair]
+            at_start[i], inside[i] = h * self.slope[i], h * slopes[i * pair + 1]
+            if self.mass.is_identity:
+                at_start[i] -= probes[i * triple]
+                inside[i] -= probes[i * triple + 1]
+        for k in range(self.mass.count):
+            at_start[self.mass.rows[k]] -= self.mass.entries[k] * probes[self.mass.columns[k] * triple]
+            inside[self.mass.rows[k]] -= self.mass.entries[k] * probes[self.mass.columns[k] * triple + 1]
+        self.solver.damp_two(at_start, inside)
+        for i in range(self.size):
             error = max(error, max(fabs(at_start[i]), INSIDE_WEIGHT * fabs(inside[i])) / self.scale(i, self.rise[i]))
-        return error if all_finite(self.points, 2 * size) else INFINITY
+        return error if all_finite(at_start, self.size) and all_finite(inside, self.size) else INFINITY
 
     cdef int after_success(self, double h, double error) except -1 nogil:
         cdef Py_ssize_t change, limit = self.scheme.iteration_limit
@@ -274,6 +258,91 @@ cdef class RadauIntegrator(Integrator):
             self.use(self.stages - 2)
         self.has_jacobian, self.calm_steps = False, 0
         return 0
+
+
+cdef vectorized guess(RadauIntegrator self, double h) noexcept nogil:
+    """Fill `increments` and `points`. The spare lane of the table holds the arc's value at the start."""
+    cdef Py_ssize_t i, g, k, groups = self.groups, rows = self.guide_rows
+    cdef const Lanes* c = <const Lanes*>&self.scheme.c[0, 0]
+    cdef Lanes x, before, current, following
+    cdef double at_start
+    memset(self.increments, 0, self.size * groups * sizeof(Lanes) if not rows else 0)
+    for g in range(groups if rows else 0):
+        x = (c[g] * h + (self.t - self.guide_start)) * (2 / self.guide_step) - 1.0
+        before = splat(0)
+        current = splat(1)
+        for k in range(rows):
+            self.table[k * groups + g] = current
+            following = x * self.largest.recurrence[k, 0] * current - before * self.largest.recurrence[k, 1]
+            before = current
+            current = following
+    for k in range(rows):
+        at_start = self.at(self.table, k, self.stages)
+        for g in range(groups):
+            self.table[k * groups + g] -= at_start
+    for i in range(self.size):
+        if rows:
+            transform_row(self.table, rows, groups, self.guide + i * self.largest.groups, self.increments + i * groups)
+        for g in range(i * groups, (i + 1) * groups):
+            self.points[g] = self.increments[g] + self.state[i]
+
+
+cdef vectorized find_residual(RadauIntegrator self, double h) noexcept nogil:
+    cdef Py_ssize_t i, g, k, groups = self.groups, stages = self.stages
+    cdef const Lanes* A = <const Lanes*>&self.scheme.A[0, 0]
+    cdef const Lanes* increments = self.increments
+    cdef Lanes* residual = self.residual
+    cdef double unit = self.mass.is_identity
+    for i in range(self.size):
+        transform_row(A, stages, groups, self.slopes + i * groups, residual + i * groups)
+    for g in range(self.size * groups):
+        residual[g] = residual[g] * h - increments[g] * unit
+    for k in range(self.mass.count):
+        for g in range(groups):
+            residual[self.mass.rows[k] * groups + g] -= increments[self.mass.columns[k] * groups + g] * self.mass.entries[k]
+
+
+cdef vectorized apply_correction(RadauIntegrator self, bint is_first) noexcept nogil:
+    """Update `increments` and `points`, and set `norm` to the size of the correction in tolerances."""
+    cdef Py_ssize_t i, g, k, groups = self.groups
+    cdef const Lanes* correction = self.residual
+    cdef Lanes* increments = self.increments
+    cdef Lanes* points = self.points
+    cdef Lanes scaled, largest = splat(0), zero_or_nan = splat(0)
+    cdef double start, weight, norm = 0
+    for i in range(self.size):
+        if is_first:
+            self.weights[i] = 1 / self.scale(i, self.at(increments, i, self.stages - 1)
+                                             + self.at(correction, i, self.stages - 1))
+        start, weight = self.state[i], self.weights[i]
+        for g in range(i * groups, (i + 1) * groups):
+            scaled = lanes_abs(correction[g]) * weight
+            largest = lanes_max(scaled, largest)
+            zero_or_nan += scaled * 0.0
+            increments[g] += correction[g]
+            points[g] = increments[g] + start
+    for k in range(LANES):
+        norm = max(norm, (<double*>&largest)[k])
+    self.norm = norm if all_finite(<double*>&zero_or_nan, LANES) else INFINITY
+
+
+cdef vectorized find_probes(RadauIntegrator self) noexcept nogil:
+    """Put the probes in `residual`, the step in `rise`, and in `points` its end and the point inside it."""
+    cdef Py_ssize_t i, k, pair = LANES * groups_for(2), triple = groups_for(3)
+    cdef double* points = <double*>self.points
+    for i in range(self.size):
+        transform_row(<const Lanes*>&self.scheme.probes[0, 0], self.stages, triple, self.increments + i * self.groups,
+                      self.residual + i * triple)
+        self.rise[i] = self.at(self.increments, i, self.stages - 1)
+        for k in range(pair):
+            points[i * pair + k] = self.state[i] + ((<double*>(self.residual + i * triple))[2] if k else self.rise[i])
+
+
+cdef vectorized find_arc(RadauIntegrator self) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(self.size):
+        transform_row(<const Lanes*>&self.scheme.arc[0, 0], self.stages, self.groups, self.increments + i * self.groups,
+                      self.guide + i * self.largest.groups)
 
 
 cdef inline double power(double base, Py_ssize_t exponent) noexcept nogil:

@@ -4,13 +4,13 @@ from colloc.kernels.field_fast cimport Field
 
 
 cdef enum:
-    LANES = 4  # points evaluated side by side
+    WIDTH = 8  # points evaluated side by side
     # Where many outputs share one long computation, listing it for each would take too much memory.
     MAX_CONE_ENTRIES = 50_000_000
 
 
-cdef struct Lanes:
-    double at[LANES]
+cdef struct Slot:
+    double at[WIDTH]
 
 
 cdef struct Instruction:
@@ -25,8 +25,8 @@ cdef class TapedField(Field):
     cdef readonly object tape
     cdef Py_ssize_t slot_count, length
     cdef Instruction* program  # the `length` instructions that an output needs and that are not constant
-    cdef Lanes* slots
-    cdef Lanes* adjoints
+    cdef Slot* slots
+    cdef Slot* adjoints
     cdef int* output_slots
     cdef int* position  # of a slot's instruction in the program, or -1
     cdef char* varies  # whether a slot has a derivative with respect to y
@@ -37,7 +37,6 @@ cdef class TapedField(Field):
     cdef int compile(self) except -1
     cdef int find_cones(self) except -1
     cdef void run(self, Py_ssize_t width, const double* times, const double* points) noexcept nogil
-    cdef void pull_back(self, Py_ssize_t width, const Instruction* instruction) noexcept nogil
 
     cdef inline bint has_cone(self, Py_ssize_t row) noexcept nogil:
         return self.cone_starts[row] <= MAX_CONE_ENTRIES

@@ -1,11 +1,12 @@
-"""The compiled twin of tape.py: constants folded, dead code dropped, and four points run at a time."""
+"""The compiled twin of tape.py: constants folded, dead code dropped, and eight points run at a time."""
 
 cimport cython
 from libc.math cimport fabs, isfinite
 from libc.stdlib cimport free, qsort, realloc
 
 from colloc.kernels cimport operations_fast as ops
-from colloc.kernels.field_fast cimport Field, allocate
+from colloc.kernels.field_fast cimport Field, all_finite, allocate
+from colloc.kernels.lanes cimport LANES, Lanes, groups_for, splat, vectorized
 
 import numpy as np
 
@@ -21,8 +22,8 @@ cdef class TapedField(Field):
         self.tape = tape
         self.slot_count = 1 + self.inputs + len(tape.instructions)
         self.program = <Instruction*>allocate(self.slot_count, sizeof(Instruction))
-        self.slots = <Lanes*>allocate(self.slot_count, sizeof(Lanes))
-        self.adjoints = <Lanes*>allocate(self.slot_count, sizeof(Lanes))
+        self.slots = <Slot*>allocate(self.slot_count, sizeof(Slot))
+        self.adjoints = <Slot*>allocate(self.slot_count, sizeof(Slot))
         self.position = <int*>allocate(self.slot_count, sizeof(int))
         self.varies = <char*>allocate(self.slot_count, sizeof(char))
         self.output_slots = <int*>allocate(self.outputs, sizeof(int))
@@ -57,7 +58,7 @@ cdef class TapedField(Field):
                 else:
                     number = ops.value(op, self.slots[left].at[0], self.slots[right].at[0])
                 is_constant[slot] = True
-                for k in range(LANES):
+                for k in range(WIDTH):
                     self.slots[slot].at[k] = number
             else:
                 self.program[count] = Instruction(op, slot, left, right)
@@ -130,93 +131,53 @@ cdef class TapedField(Field):
         return 0
 
     cdef void run(self, Py_ssize_t width, const double* times, const double* points) noexcept nogil:
-        """Fill the slots for ``width`` points. Arithmetic runs in every lane, the spare ones included."""
+        """Fill the slots for ``width`` points. Spare lanes repeat the last point."""
         cdef Py_ssize_t i, k, source
-        cdef Lanes* slots = self.slots
-        cdef Lanes a, b, v
-        cdef Instruction instruction
-        for k in range(LANES):
+        for k in range(WIDTH if width > WIDTH // 2 else WIDTH // 2):
             source = min(k, width - 1)
-            slots[0].at[k] = times[source]
+            self.slots[0].at[k] = times[source]
             for i in range(self.inputs):
-                slots[1 + i].at[k] = points[source * self.inputs + i]
-        for i in range(self.length):
-            instruction = self.program[i]
-            if instruction.op > ops.DIVIDE:
-                for k in range(width):
-                    slots[instruction.slot].at[k] = ops.value(
-                        instruction.op, slots[instruction.left].at[k], slots[instruction.right].at[k])
-                continue
-            a, b = slots[instruction.left], slots[instruction.right]
-            if instruction.op == ops.MULTIPLY:
-                for k in range(LANES):
-                    v.at[k] = a.at[k] * b.at[k]
-            elif instruction.op == ops.ADD:
-                for k in range(LANES):
-                    v.at[k] = a.at[k] + b.at[k]
-            elif instruction.op == ops.SUBTRACT:
-                for k in range(LANES):
-                    v.at[k] = a.at[k] - b.at[k]
-            else:
-                for k in range(LANES):
-                    v.at[k] = a.at[k] / b.at[k]
-            slots[instruction.slot] = v
+                self.slots[1 + i].at[k] = points[source * self.inputs + i]
+        execute(self, width)
+
+    cdef int evaluate_lanes(self, Py_ssize_t count, Py_ssize_t groups, const double* times, const Lanes* points,
+                            Lanes* values) except -1 nogil:
+        cdef bint is_finite = True
+        run_in_lanes(self, count, groups, times, points, values, &is_finite)
+        if not is_finite:  # Go the long way, which notes the point at fault.
+            return Field.evaluate_lanes(self, count, groups, times, points, values)
+        self.evaluations += count
+        self.latest_time = times[0]
+        self.spend(count * self.cost)
+        return True
 
     cdef int _evaluate(self, Py_ssize_t count, const double* times, const double* points,
                        double* values) except -1 nogil:
         cdef Py_ssize_t batch, first, width, k, i
-        for batch in range((count + LANES - 1) // LANES):
-            first = batch * LANES
-            width = min(<Py_ssize_t>LANES, count - first)
+        for batch in range((count + WIDTH - 1) // WIDTH):
+            first = batch * WIDTH
+            width = min(<Py_ssize_t>WIDTH, count - first)
             self.run(width, times + first, points + first * self.inputs)
             for k in range(width):
                 for i in range(self.outputs):
                     values[(first + k) * self.outputs + i] = self.slots[self.output_slots[i]].at[k]
         return 0
 
-    cdef void pull_back(self, Py_ssize_t width, const Instruction* instruction) noexcept nogil:
-        """Pass one slot's adjoint on to its operands, and clear it for the next row."""
-        cdef Py_ssize_t k
-        cdef double adjoint
-        cdef ops.Partials partials
-        for k in range(width):
-            adjoint = self.adjoints[instruction.slot].at[k]
-            if adjoint == 0:
-                continue
-            self.adjoints[instruction.slot].at[k] = 0
-            partials = ops.partials(instruction.op, self.slots[instruction.left].at[k],
-                                    self.slots[instruction.right].at[k], self.slots[instruction.slot].at[k])
-            if partials.left != 0 and self.varies[instruction.left]:
-                self.adjoints[instruction.left].at[k] += adjoint * partials.left
-            if partials.right != 0 and self.varies[instruction.right]:
-                self.adjoints[instruction.right].at[k] += adjoint * partials.right
-
     cdef int _differentiate(self, Py_ssize_t count, const double* times, const double* points,
                             const double* typical, double* jacobians) except -1 nogil:
-        cdef Py_ssize_t batch, first, width, row, k, i, entry
-        cdef Lanes* adjoint
-        for batch in range((count + LANES - 1) // LANES):
-            first = batch * LANES
-            width = min(<Py_ssize_t>LANES, count - first)
+        cdef Py_ssize_t batch, first, width, row
+        for batch in range((count + WIDTH - 1) // WIDTH):
+            first = batch * WIDTH
+            width = min(<Py_ssize_t>WIDTH, count - first)
             self.run(width, times + first, points + first * self.inputs)
+            self.spend(width * self.cone_starts[self.outputs])
             for row in range(self.outputs):
-                if not self.varies[self.output_slots[row]]:
-                    continue
-                for k in range(width):
-                    self.adjoints[self.output_slots[row]].at[k] = 1
-                if self.has_cone(row):
-                    self.spend(self.cone_starts[row + 1] - self.cone_starts[row])
-                    for i in range(self.cone_starts[row], self.cone_starts[row + 1]):
-                        self.pull_back(width, &self.program[self.cones[i]])
+                if not self.has_cone(row):
+                    self.spend(width * self.length)
+                if width == 1:  # With a constant width, the compiler drops the loops over the points.
+                    fill_row(self, row, 1, jacobians + first * self.entries)
                 else:
-                    self.spend(self.length)
-                    for i in range(self.length - 1, -1, -1):
-                        self.pull_back(width, &self.program[i])
-                for entry in range(self.row_starts[row], self.row_starts[row + 1]):
-                    adjoint = &self.adjoints[1 + self.columns[entry]]
-                    for k in range(width):
-                        jacobians[(first + k) * self.entries + entry] = adjoint.at[k]
-                        adjoint.at[k] = 0
+                    fill_row(self, row, width, jacobians + first * self.entries)
         return 0
 
     def rounding_scales(self, const double[::1] times, const double[:, ::1] points):
@@ -239,6 +200,113 @@ cdef class TapedField(Field):
             for i in range(self.outputs):
                 result[k, i] = scales[self.output_slots[i]]
         return result.base
+
+
+cdef inline void execute_groups(TapedField self, Py_ssize_t width, Py_ssize_t groups) noexcept nogil:
+    """Arithmetic runs in all lanes of the groups, and library functions only for the ``width`` real points."""
+    cdef const Instruction* instruction
+    cdef Slot* slots = self.slots
+    cdef const Lanes* a
+    cdef const Lanes* b
+    cdef Lanes* v
+    cdef const Instruction* program = self.program
+    cdef Py_ssize_t i, k, length = self.length
+    for i in range(length):
+        instruction = program + i
+        a, b, v = <Lanes*>&slots[instruction.left], <Lanes*>&slots[instruction.right], <Lanes*>&slots[instruction.slot]
+        if instruction.op == ops.MULTIPLY:
+            for k in range(groups):
+                v[k] = a[k] * b[k]
+        elif instruction.op == ops.ADD:
+            for k in range(groups):
+                v[k] = a[k] + b[k]
+        elif instruction.op == ops.SUBTRACT:
+            for k in range(groups):
+                v[k] = a[k] - b[k]
+        elif instruction.op == ops.DIVIDE:
+            for k in range(groups):
+                v[k] = a[k] / b[k]
+        elif instruction.op == ops.NEGATIVE:
+            for k in range(groups):
+                v[k] = -a[k]
+        else:
+            for k in range(width):
+                (<double*>v)[k] = ops.value(instruction.op, (<const double*>a)[k], (<const double*>b)[k])
+
+
+cdef vectorized execute(TapedField self, Py_ssize_t width) noexcept nogil:
+    if width > WIDTH // 2:
+        execute_groups(self, width, WIDTH // LANES)
+    else:
+        execute_groups(self, width, WIDTH // 2 // LANES)
+
+
+cdef vectorized run_in_lanes(TapedField self, Py_ssize_t count, Py_ssize_t groups, const double* times,
+                             const Lanes* points, Lanes* values, bint* is_finite) noexcept nogil:
+    cdef Py_ssize_t i, g, first = 0, width, used
+    cdef Lanes zero_or_nan
+    while first < count:
+        width = min(<Py_ssize_t>WIDTH, count - first)
+        used = groups_for(width)
+        for g in range(used):
+            (<Lanes*>self.slots)[g] = (<const Lanes*>(times + first))[g]
+            for i in range(self.inputs):
+                (<Lanes*>&self.slots[1 + i])[g] = points[i * groups + g]
+        execute(self, width)
+        for g in range(used):
+            zero_or_nan = splat(0)
+            for i in range(self.outputs):
+                values[i * groups + g] = (<Lanes*>&self.slots[self.output_slots[i]])[g]
+                zero_or_nan += values[i * groups + g] * 0.0
+            is_finite[0] &= all_finite(<double*>&zero_or_nan, min(<Py_ssize_t>LANES, width - g * LANES))
+        first, points, values = first + WIDTH, points + used, values + used
+
+
+cdef inline void fill_row(TapedField self, Py_ssize_t row, Py_ssize_t width, double* jacobians) noexcept nogil:
+    cdef Py_ssize_t i, k, entry
+    cdef Slot* adjoint
+    if not self.varies[self.output_slots[row]]:
+        return
+    for k in range(width):
+        self.adjoints[self.output_slots[row]].at[k] = 1
+    if self.has_cone(row):
+        for i in range(self.cone_starts[row], self.cone_starts[row + 1]):
+            pull_back(self, width, &self.program[self.cones[i]])
+    else:
+        for i in range(self.length - 1, -1, -1):
+            pull_back(self, width, &self.program[i])
+    for entry in range(self.row_starts[row], self.row_starts[row + 1]):
+        adjoint = &self.adjoints[1 + self.columns[entry]]
+        for k in range(width):
+            jacobians[k * self.entries + entry] = adjoint.at[k]
+            adjoint.at[k] = 0
+
+
+cdef inline void pull_back(TapedField self, Py_ssize_t width, const Instruction* instruction) noexcept nogil:
+    """Pass one slot's adjoint on to its operands, and clear it for the next row.
+
+    An operand that does not vary gathers numbers too, but lies in no cone, so they are never read.
+    """
+    cdef Py_ssize_t k
+    cdef double adjoint
+    cdef ops.Partials partials
+    cdef const Slot* a = self.slots + instruction.left
+    cdef const Slot* b = self.slots + instruction.right
+    for k in range(width if self.varies[instruction.slot] else 0):
+        adjoint = self.adjoints[instruction.slot].at[k]
+        if adjoint == 0:
+            continue
+        self.adjoints[instruction.slot].at[k] = 0
+        if instruction.op == ops.MULTIPLY:
+            partials = ops.Partials(b.at[k], a.at[k])
+        elif instruction.op <= ops.SUBTRACT:
+            partials = ops.Partials(1, 1 if instruction.op == ops.ADD else -1)
+        else:
+            partials = ops.partials(instruction.op, a.at[k], b.at[k], self.slots[instruction.slot].at[k])
+        if partials.left != 0:
+            self.adjoints[instruction.left].at[k] += adjoint * partials.left
+        if partials.right != 0:
+            self.adjoints[instruction.right].at[k] += adjoint * partials.right
 
 
 cdef inline double finite_size(double value) noexcept nogil:

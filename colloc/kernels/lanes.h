@@ -1,0 +1,31 @@
+/* Four doubles that one instruction adds or multiplies, where the compiler has such a type; otherwise one. */
+
+#ifndef COLLOC_LANES_H
+#define COLLOC_LANES_H
+
+#include <math.h>
+
+#if defined(__GNUC__) && !defined(COLLOC_ONE_LANE)
+#define LANES 4
+typedef double Lanes __attribute__((vector_size(32), aligned(8), may_alias));
+typedef long long LaneBits __attribute__((vector_size(32)));
+#define splat(x) ((Lanes){(x), (x), (x), (x)})
+#define lanes_abs(a) ((Lanes)((LaneBits)(a) & ~(LaneBits)splat(-0.0)))
+#define lanes_max(a, b) ((Lanes)(((LaneBits)((a) > (b)) & (LaneBits)(a)) | (~(LaneBits)((a) > (b)) & (LaneBits)(b))))
+#else
+#define LANES 1
+typedef double Lanes;
+#define splat(x) (x)
+#define lanes_abs(a) fabs(a)
+#define lanes_max(a, b) ((a) > (b) ? (a) : (b))
+#endif
+
+/* Such a function is compiled twice, and the loader picks the AVX2 copy if the processor has it.
+   Neither uses fused multiply-adds, so both give the same bits. */
+#if LANES > 1 && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define VECTORIZED __attribute__((flatten, target_clones("avx2", "default")))
+#else
+#define VECTORIZED
+#endif
+
+#endif

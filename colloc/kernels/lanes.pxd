@@ -1,0 +1,38 @@
+# Arithmetic on several doubles at once. A row of numbers is padded to a whole number of `Lanes`, its groups.
+#
+# Cython takes Lanes for a double and writes + - * / as they stand, which the C compiler applies to every
+# lane. Pass Lanes by pointer only, and assign them one at a time: a temporary would be a real double.
+
+cdef extern from "lanes.h" nogil:
+    enum: LANES
+    ctypedef double Lanes
+    ctypedef void vectorized "VECTORIZED void"  # as a return type: also compile this function for AVX2
+    Lanes splat(double x)
+    Lanes lanes_abs(Lanes a)
+    Lanes lanes_max(Lanes a, Lanes b)
+
+
+cdef inline Py_ssize_t groups_for(Py_ssize_t count) noexcept nogil:
+    return (count + LANES - 1) // LANES
+
+
+cdef inline void transform_row(const Lanes* matrix, Py_ssize_t inner, Py_ssize_t groups, const Lanes* row,
+                               Lanes* result) noexcept nogil:
+    """result[groups] = row[:inner] @ matrix[inner][groups]."""
+    cdef const double* numbers = <const double*>row
+    cdef Py_ssize_t j, g = 0
+    cdef Lanes first, second
+    while g + 1 < groups:
+        first = matrix[g] * numbers[0]
+        second = matrix[g + 1] * numbers[0]
+        for j in range(1, inner):
+            first += matrix[j * groups + g] * numbers[j]
+            second += matrix[j * groups + g + 1] * numbers[j]
+        result[g] = first
+        result[g + 1] = second
+        g += 2
+    if g < groups:
+        first = matrix[g] * numbers[0]
+        for j in range(1, inner):
+            first += matrix[j * groups + g] * numbers[j]
+        result[g] = first
