@@ -17,7 +17,7 @@ def shown(value: Any) -> str:
 
 
 def whole_number(name: str, value: Any, least: int, most: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if type(value) is not int and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
         raise TypeError(f"{name} must be an integer from {least} to {most}, got {shown(value)}")
     if not least <= int(value) <= most:
         raise ValueError(f"{name} must be an integer from {least} to {most}, got {shown(value)}")

@@ -90,8 +90,9 @@ cdef class TapedField(Field):
 
     cdef int find_cones(self) except -1:
         """Search back from each output. The inputs that it reaches are its row of the Jacobian."""
-        cdef int[::1] found = np.empty(self.slot_count + 1, np.intc)
-        cdef int[::1] last_row = np.full(self.slot_count, -1, np.intc)
+        cdef bytearray scratch = bytearray((2 * self.slot_count + 1) * sizeof(int))
+        cdef int* rows_seen = <int*><char*>scratch  # for each slot, how many rows were searched when it was last met
+        cdef int* found = rows_seen + self.slot_count
         cdef Py_ssize_t[::1] row_starts = np.zeros(self.outputs + 1, np.intp)
         cdef list columns = []
         cdef Py_ssize_t row, i, count, used = 0, capacity = 0
@@ -107,8 +108,8 @@ cdef class TapedField(Field):
                     for side in range(not ops.varies_with_left(instruction.op),
                                       1 + ops.varies_with_right(instruction.op)):
                         operand = instruction.right if side else instruction.left
-                        if self.varies[operand] and last_row[operand] != row:
-                            last_row[operand], found[count] = row, operand
+                        if self.varies[operand] and rows_seen[operand] <= row:
+                            rows_seen[operand], found[count] = row + 1, operand
                             count += 1
                 i += 1
             qsort(&found[0], count, sizeof(int), descending)

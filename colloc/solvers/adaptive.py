@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, lru_cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -16,7 +16,7 @@ from colloc.kernels.field import Field
 from colloc.kernels.newton_matrix import Mass
 from colloc.kernels.one_step import Stepper, inner_ends
 from colloc.kernels.stages import Status
-from colloc.methods.base import Method
+from colloc.methods.base import CACHE_SIZE, Method
 from colloc.methods.collocation import Collocation
 from colloc.methods.families import radau
 from colloc.methods.radau_scheme import radau_scheme
@@ -36,6 +36,15 @@ KEEP_JACOBIAN_BELOW = 0.02  # Otherwise it is kept while Newton contracts at lea
 ALGEBRAIC_SIZE = 1e-3
 
 
+_radau = cache(radau)
+
+
+def default_method() -> Collocation:
+    """What runs on a given mesh, and stands for all orders under error control."""
+    return _radau(3)
+
+
+@lru_cache(CACHE_SIZE)
 def is_adaptive_radau(method: Method) -> bool:
     """The error estimate needs the real eigenvalue that an odd number of stages has."""
     if type(method) is not Collocation or method.stages < 3 or method.stages % 2 == 0:
@@ -85,7 +94,7 @@ def solve_by_radau(method: Collocation, request: Request, field: Field) -> Outco
     outcome = _follow(integrator, request, constraints)
     taken = integrator.steps_taken()
     fields = {
-        "method": radau(max(taken, key=taken.get, default=integrator.stages)),
+        "method": _radau(max(taken, key=taken.get, default=integrator.stages)),
         "steps_by_order": {2 * stages - 1: count for stages, count in taken.items()},
         "nrejected": integrator.rejected,
     }
@@ -163,11 +172,14 @@ def _follow(integrator: Integrator, request: Request, constraints: Constraints |
 
 def _batches(integrator: Integrator, request: Request, constraints: Constraints | None) -> Iterator[Steps | str]:
     """The steps, a batch at a time; and last, if the solve fails, the message."""
-    stops, jumps = with_breakpoints(np.array([request.t0, request.t_end]), request.breakpoints)
+    stops = [(request.t0, False), (request.t_end, False)]
+    if len(request.breakpoints):
+        times, jumps = with_breakpoints(np.array([request.t0, request.t_end]), request.breakpoints)
+        stops = list(zip(times.tolist(), jumps.tolist()))
     y, events, room = request.y0, request.events, FIRST_BATCH
     stores_arcs = request.dense and request.keeps_arcs
     numbers_a_step = 1 + len(y) * (2 + integrator.degree if stores_arcs else 1)
-    for (start, jump_at_start), (end, jump_at_end) in pairwise(zip(stops.tolist(), jumps.tolist())):
+    for (start, jump_at_start), (end, jump_at_end) in pairwise(stops):
         if constraints is not None:  # Algebraic unknowns jump with f.
             projected = constraints.projected(integrator.field, inner_ends(start, end, jump_at_start, False).first, y)
             if projected is None and integrator.accepted:

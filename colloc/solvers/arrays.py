@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from typing import Any
 
@@ -10,6 +11,8 @@ import numpy as np
 from colloc._checks import shown
 from colloc._numbers import DOUBLE_EPSILON, Array, is_complex, is_finite, rounded
 from colloc.methods.entries import read_entries
+
+_PLAIN = {int, float}
 
 
 def read_array(name: str, given: Any, digits: int | None, *, real: bool = False, finite: bool = True) -> Array:
@@ -51,6 +54,8 @@ def read_number(name: str, given: Any, digits: int | None) -> Any:
 
 
 def read_vector(name: str, given: Any, digits: int | None, **conditions: bool) -> Array:
+    if digits is None and type(given) in (list, tuple) and {*map(type, given)} <= _PLAIN and math.isfinite(sum(given)):
+        return np.array(given, float)
     values = np.atleast_1d(read_array(name, given, digits, **conditions))
     if values.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, got shape {values.shape}")

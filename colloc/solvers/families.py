@@ -28,6 +28,7 @@ FAMILIES: dict[type[Method], Family] = {
     Hermite: Family(hermite.solve_on_mesh, adaptive.by_doubling(hermite.hermite_stepper), ("derivatives",)),
     MultistepMethod: Family(multistep.solve_on_mesh, options=("start",)),
 }
+ADAPTIVE_RADAU = Family(one_step.solve_on_mesh, adaptive.solve_by_radau, ("mass",))
 
 
 def means_default(method: Any) -> bool:
@@ -52,7 +53,7 @@ def choose_solver(method: Any, is_adaptive: bool, fixed_point: bool, options: di
     """The solver, and whether a mass matrix must be inverted for it."""
     family = family_of(method)
     if is_adaptive and not fixed_point and adaptive.is_adaptive_radau(method):
-        family = family._replace(adaptive=adaptive.solve_by_radau, options=("mass",))
+        family = ADAPTIVE_RADAU
     solver = family.adaptive if is_adaptive else family.on_mesh
     if solver is None:
         raise ValueError(f"{method.name} has no error control: pass steps=, a number of steps or a mesh")

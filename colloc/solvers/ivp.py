@@ -17,6 +17,7 @@ from colloc.kernels.backend import choose_backend
 from colloc.methods.base import Method
 from colloc.methods.families import radau
 from colloc.solvers import ivp_input
+from colloc.solvers.adaptive import default_method
 from colloc.solvers.arrays import in_doubles, read_vector
 from colloc.solvers.events import EventFunction, read_events
 from colloc.solvers.families import Solver, choose_solver, means_default
@@ -82,7 +83,7 @@ def solve_ivp(
     digits, args = checked_digits(digits), ivp_input.read_args(args)
     fixed_point = one_of("iteration", iteration, ("newton", "fixed_point")) == "fixed_point"
     is_method_open = means_default(method)
-    method = radau(3) if is_method_open else method
+    method = default_method() if is_method_open else method
     given = (("mass", mass), ("start", start), ("derivatives", derivatives))
     options = {name: value for name, value in given if value is not None}
     solver, inverts_mass = choose_solver(method, steps is None, fixed_point, options)
@@ -164,7 +165,7 @@ def _attempt(solver: Solver, method: Method, request: Request, events: list[Even
     if t0 == request.t_end or not len(y0):
         outcome = Outcome(np.array([t0, request.t_end]), np.array([y0, y0]), None)
         return Run(outcome, 1, 0, "there was nothing to solve.")
-    if not np.isfinite(slope).all():
+    if not all(map(math.isfinite, slope.tolist())):
         failure = (
             f"The first slope is not finite: fun returned {shown(slope.tolist())} at t = {time:.10g}. "
             "Check y0 and the domain of fun."

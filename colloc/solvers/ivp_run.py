@@ -81,11 +81,11 @@ def field_for(function: UserFunction, tape: Tape | str, request: Request, how: E
 
 
 def _check_points(outcome: Outcome, field: Field) -> tuple[Array, Array]:
-    """Points spread along the solution, its start, and the point that a failed solve stumbled on."""
-    t, y, steps = outcome.t, outcome.y, len(outcome.t) - 1
-    chosen = sorted({k * (steps - 1) // (CHECK_POINTS - 1) for k in range(CHECK_POINTS)}) if steps else []
-    times = np.array([t[0], *[t[i] + (t[i + 1] - t[i]) * OFF_MESH for i in chosen]])
-    points = y.take([0, *[i + 1 for i in chosen]], axis=0)
+    """Points spread along the solution, and the point that a failed solve stumbled on."""
+    t, last = outcome.t, len(outcome.t) - 1
+    chosen = sorted({(1 + k * (last - 1) // (CHECK_POINTS - 1) if last else 0) for k in range(CHECK_POINTS)})
+    times = np.array([t.item(i) + (t.item(max(i - 1, 0)) - t.item(i)) * OFF_MESH for i in chosen], t.dtype)
+    points = outcome.y.take(chosen, axis=0)
     if outcome.failure and field.suspect:
         return np.append(times, field.suspect[0]), np.vstack([points, field.suspect[1]])
     return times, points

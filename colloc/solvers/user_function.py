@@ -19,6 +19,7 @@ from colloc.tracing.trace import Arrange, PreciseCall, trace
 
 # Tape and function may differ by this many roundings in every operation: numpy has its own exp and sin.
 AGREEMENT = 16 * DOUBLE_EPSILON
+_DOUBLE = np.dtype(float)
 
 
 class BecameComplex(Exception):
@@ -61,6 +62,8 @@ class UserFunction:
 
     def _convert(self, result: Any) -> Array:
         values = returned_numbers(self.name, result)
+        if values.dtype == _DOUBLE and values.shape == (self.outputs,) and not self.is_complex:
+            return values.copy()
         if values.size != self.outputs or values.size not in (1, *values.shape):
             raise ValueError(
                 f"{self.name} must return shape ({self.outputs},), one number for each equation, "
@@ -124,18 +127,18 @@ class UserFunction:
         times, points = in_doubles(times), in_doubles(points)
         taped = field.values(times, points)
         called = np.empty_like(taped)
-        for k, (t, point) in enumerate(zip(times, points)):
+        for k, t in enumerate(times.tolist()):
             try:
-                called[k] = self(t, point)
+                called[k] = self(t, points[k])
             except Exception:
                 if np.isfinite(taped[k]).all():
                     raise
                 # math.sqrt raises where a tape gives NaN. Only a solve by calls shows if it gets here.
                 return f"{self.name} raises an exception at t = {t:g}, where its tape is not finite."
-        agrees = called == taped
-        if not agrees.all():
-            agrees |= abs(called - taped) <= AGREEMENT * field.rounding_scales(times, points)
-            agrees |= ~np.isfinite(called) & ~np.isfinite(taped)
+        if called.tobytes() == taped.tobytes():
+            return None
+        agrees = abs(called - taped) <= AGREEMENT * field.rounding_scales(times, points)
+        agrees |= ~np.isfinite(called) & ~np.isfinite(taped)
         if agrees.all():
             return None
         return f"{self.name} and its tape differ at t = {times[agrees.all(axis=1).argmin()]:g}."

@@ -18,6 +18,7 @@ from colloc.tracing.recorded import Recorded, whole_power
 from colloc.tracing.recording import Recording
 
 LARGEST_WHOLE_POWER = 64
+_new = object.__new__
 
 
 def _binary(op: Op, in_complex: Callable[..., Any] | None = None, reflected: bool = False) -> Callable[..., Any]:
@@ -25,13 +26,16 @@ def _binary(op: Op, in_complex: Callable[..., Any] | None = None, reflected: boo
 
     def method(self: Real, other: Any) -> Any:
         recording = self.recording
-        if isinstance(other, Real) and other.recording is recording:
+        if type(other) in _REALS and other.recording is recording:
             slot: int | None = other.slot
         else:
             slot = recording.constant(other)
         if slot is not None:
-            left, right = (slot, self.slot) if reflected else (self.slot, slot)
-            return Real(recording, recording.emit(code, left, right))
+            # This is the inner loop of every trace, and calling the class would take a third of it.
+            result = _new(Real)
+            result.recording = recording
+            result.slot = recording.emit(code, slot, self.slot) if reflected else recording.emit(code, self.slot, slot)
+            return result
         if isinstance(other, Real):
             recording.refuse("mixes numbers from two traces")
         if in_complex and isinstance(other, numbers.Complex):
@@ -99,7 +103,7 @@ class Real(Recorded):
         return equal if equal is NotImplemented else ~equal
 
     def __pow__(self, exponent: Any) -> Any:
-        if isinstance(exponent, numbers.Real):
+        if isinstance(exponent, (int, float, numbers.Real)):
             if exponent == 0.5:
                 return self.sqrt()
             if abs(exponent) <= LARGEST_WHOLE_POWER and exponent == int(exponent):  # type: ignore[call-overload, operator]
@@ -212,6 +216,9 @@ class Truth(Real):
         return Real.__add__(self, other)
 
     __rand__, __ror__, __rxor__, __rmul__, __radd__ = __and__, __or__, __xor__, __mul__, __add__
+
+
+_REALS = (Real, Truth)
 
 
 def _is_truth(value: Any) -> bool:

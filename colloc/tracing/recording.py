@@ -13,6 +13,8 @@ from colloc._numbers import to_mpmath
 from colloc.kernels.operations import RULES, Op, mpmath_functions
 from colloc.kernels.tape import Tape
 
+_CONSTANT = int(Op.CONSTANT)
+
 
 class Untraceable(BaseException):
     """Ends a trace. It is no Exception, so that the handlers in a user's function let it pass."""
@@ -37,10 +39,10 @@ class Recording:
         self._constants: list[Any] = []
 
     def emit(self, op: int, left: int, right: int) -> int:
-        count = len(self._slots)
-        if count > MAX_TAPE_LENGTH:
+        slots = self._slots
+        if len(slots) > MAX_TAPE_LENGTH:
             self.refuse_length()
-        return self._slots.setdefault((op, left, right), 1 + self.inputs + count)
+        return slots.setdefault((op, left, right), 1 + self.inputs + len(slots))
 
     def constant(self, value: Any) -> int | None:
         """The slot of a real constant, or None if value is anything else."""
@@ -54,7 +56,7 @@ class Recording:
         if slot is None:
             index = len(self._constants)
             self._constants.append(value)
-            slot = self._constant_slots[key] = self.emit(Op.CONSTANT, index, index)
+            slot = self._constant_slots[key] = self.emit(_CONSTANT, index, index)
         return slot
 
     def refuse(self, reason: str) -> NoReturn:

@@ -85,22 +85,18 @@ class PreciseCall:
 
 
 def _run(fun: Any, args: tuple[Any, ...], arrange: Arrange, recording: Recording, is_complex: bool) -> list[int]:
-    t, *inputs = (Real(recording, slot) for slot in range(1 + recording.inputs))
+    t, *inputs = [Real(recording, slot) for slot in range(1 + recording.inputs)]
     unknowns = [Complex(*pair) for pair in zip(inputs[0::2], inputs[1::2])] if is_complex else inputs
-    y = np.fromiter(unknowns, dtype=object, count=len(unknowns)).view(TracedArray)
-    results = list(_flatten(fun(*arrange(t, y), *args)))
+    y = np.fromiter(unknowns, object, len(unknowns)).view(TracedArray)
+    results = _flatten(fun(*arrange(t, y), *args))
     if is_complex:
         results = [part for value in results for part in (value.real, value.imag)]
     return [t.lift(value).slot for value in results]
 
 
-def _flatten(result: Any) -> Any:
+def _flatten(result: Any) -> list[Any]:
     if isinstance(result, (list, tuple)):
-        for item in result:
-            yield from _flatten(item)
-    elif isinstance(result, np.ndarray):
-        yield from (x.item() if isinstance(x, np.ndarray) else x for x in np.asarray(result).flat)
-    elif hasattr(type(result), "tolist"):
-        yield from _flatten(result.tolist())
-    else:
-        yield result
+        return [number for item in result for number in ((item,) if type(item) is Real else _flatten(item))]
+    if isinstance(result, np.ndarray):
+        return _flatten(np.asarray(result).ravel().tolist())
+    return _flatten(result.tolist()) if hasattr(type(result), "tolist") and not isinstance(result, np.generic) else [result]
