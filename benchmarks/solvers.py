@@ -81,7 +81,9 @@ def pydiffsol(problem: colloc.IVP) -> Solve:
 
     _, y, slopes = symbolic(problem)
     starts = ", ".join(f"{name} = {float(value)}" for name, value in zip(y, problem.y0))
-    ode = ds.Ode(f"u_i {{ {starts} }} F_i {{ {', '.join(map(DiffSL().doprint, slopes))} }}", matrix_type=ds.nalgebra_dense)
+    ode = ds.Ode(
+        f"u_i {{ {starts} }} F_i {{ {', '.join(map(DiffSL().doprint, slopes))} }}", matrix_type=ds.nalgebra_dense
+    )
     ode.ode_solver, end = ds.bdf, np.array([float(problem.t_span[1])])
     ode.options.max_error_test_failures = 10**6
     ode.options.min_timestep = 1e-300

@@ -49,6 +49,15 @@ def choose_backend(backend: Any, digits: int | None) -> Backend:
     return REFERENCE
 
 
+def fastest(kernel: str) -> Any:
+    """A kernel whose choice cannot wait for a solve, because other classes inherit from its own."""
+    _look_in_installed_builds()
+    try:
+        return getattr(COMPILED, kernel)
+    except ImportError:
+        return getattr(REFERENCE, kernel)
+
+
 @cache
 def _say_once(message: str) -> None:
     warn(message, BackendWarning)
@@ -56,7 +65,7 @@ def _say_once(message: str) -> None:
 
 @cache
 def _why_not_compiled() -> str | None:
-    sys.modules[__package__].__path__.extend(_installed_builds())
+    _look_in_installed_builds()
     try:
         for source in _HERE.glob("*_fast.pyx"):
             importlib.import_module(f"{__package__}.{source.stem}")
@@ -65,15 +74,16 @@ def _why_not_compiled() -> str | None:
     return None
 
 
-def _installed_builds() -> list[str]:
-    """Installed copies of this folder that were built from the same sources.
+@cache
+def _look_in_installed_builds() -> None:
+    """Also import from installed copies of this folder that were built from the same sources.
 
     Python prefers a checkout in the working directory to an installed package, and the checkout need
     not hold the extensions.
     """
     copies = (Path(entry, "colloc", "kernels") for entry in sys.path)
     sources = [source.name for source in _HERE.iterdir() if source.suffix in (".pyx", ".pxd", ".h")]
-    return [
+    sys.modules[__package__].__path__ += [
         str(copy)
         for copy in copies
         if copy.is_dir()

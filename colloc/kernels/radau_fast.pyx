@@ -44,7 +44,8 @@ cdef class Scheme:
 
     def __init__(self, scheme):
         stages, degrees = len(scheme.c), np.arange(len(scheme.c) + 1)
-        self.source, self.groups, self.iteration_limit = scheme, groups_for(stages + 1), reference.iteration_limit(stages)
+        self.source, self.groups = scheme, groups_for(stages + 1)
+        self.iteration_limit = reference.iteration_limit(stages)
         self.c, self.A = in_lanes(np.append(scheme.c, 0)[:, None]), in_lanes(np.vstack([scheme.A, 0 * scheme.c]))
         self.arc, self.probes, self.probe_at = in_lanes(scheme.arc), in_lanes(scheme.probes), scheme.probe_at
         self.recurrence = np.column_stack([2 * degrees + 1, degrees]) / (degrees[:, None] + 1)
@@ -288,7 +289,7 @@ cdef vectorized guess(RadauIntegrator self, double h) noexcept nogil:
 
 
 cdef vectorized find_residual(RadauIntegrator self, double h) noexcept nogil:
-    cdef Py_ssize_t i, g, k, groups = self.groups, stages = self.stages
+    cdef Py_ssize_t i, j, g, k, groups = self.groups, stages = self.stages
     cdef const Lanes* A = <const Lanes*>&self.scheme.A[0, 0]
     cdef const Lanes* increments = self.increments
     cdef Lanes* residual = self.residual
@@ -298,8 +299,9 @@ cdef vectorized find_residual(RadauIntegrator self, double h) noexcept nogil:
     for g in range(self.size * groups):
         residual[g] = residual[g] * h - increments[g] * unit
     for k in range(self.mass.count):
+        i, j = self.mass.rows[k], self.mass.columns[k]
         for g in range(groups):
-            residual[self.mass.rows[k] * groups + g] -= increments[self.mass.columns[k] * groups + g] * self.mass.entries[k]
+            residual[i * groups + g] -= increments[j * groups + g] * self.mass.entries[k]
 
 
 cdef vectorized apply_correction(RadauIntegrator self, bint is_first) noexcept nogil:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect
 from collections.abc import Callable, Iterator
 from functools import cache, lru_cache, partial
 from itertools import pairwise
@@ -30,7 +31,9 @@ from colloc.solvers.request import Outcome, Request
 # A longer step could pass over all that happens. At high precision steps are dear, and short anyway.
 FEWEST_STEPS = 10
 FIRST_BATCH, LARGEST_BATCH = 2**13, 2**22  # numbers stored between returns from the kernel
-MOST_STAGES_IN_DOUBLES, MOST_STAGES = 11, 61
+# The digits of rtol from which 5, 7, 9 and 11 stages cost least. Seven fill two groups of vector lanes.
+MORE_STAGES_FROM = (2.5, 4.25, 9.75, 10.75)
+STAGES_PER_DIGIT, MOST_STAGES = 0.7, 61  # beyond doubles
 CHEAP_JACOBIAN = 16  # Up to this many unknowns, a taped Jacobian and its factors cost less than an iteration.
 KEEP_JACOBIAN_BELOW = 0.02  # Otherwise it is kept while Newton contracts at least this fast.
 ALGEBRAIC_SIZE = 1e-3
@@ -53,9 +56,11 @@ def is_adaptive_radau(method: Method) -> bool:
 
 
 def stages_for(rtol: Any, digits: int | None) -> int:
-    """The number of stages that costs least at this tolerance: about 0.7 for each digit, made odd."""
+    """The odd number of stages that costs least at this tolerance."""
     wanted_digits = -math.log10(max(float(rtol), 1e-300))
-    return min(max(2 * int(0.35 * wanted_digits) + 3, 3), MOST_STAGES if digits else MOST_STAGES_IN_DOUBLES)
+    if digits is None or wanted_digits < 13:
+        return 3 + 2 * bisect(MORE_STAGES_FROM, wanted_digits)
+    return min(3 + 2 * int(STAGES_PER_DIGIT * wanted_digits / 2), MOST_STAGES)
 
 
 def radau_integrator(

@@ -9,7 +9,7 @@ import numbers
 from collections.abc import Callable
 from typing import Any
 
-from colloc.tracing.recorded import Recorded, whole_power
+from colloc.tracing.recorded import Recorded, small_integer, whole_power
 
 
 def _with_number(method: Callable[[Complex, Any], Any]) -> Callable[[Complex, Any], Any]:
@@ -67,8 +67,8 @@ class Complex(Recorded):
 
     @_with_number
     def __pow__(self, exponent: Any) -> Complex:
-        if isinstance(exponent, numbers.Real) and exponent in range(-64, 65):
-            return whole_power(self, int(exponent)) if exponent else self.lift(1)  # type: ignore[call-overload]
+        if isinstance(exponent, numbers.Real) and (whole := small_integer(exponent)) is not None:
+            return whole_power(self, whole) if whole else self.lift(1)
         return (self.log() * exponent).exp()
 
     @_with_number

@@ -14,67 +14,55 @@ import numpy as np
 
 from colloc.kernels.operations import FIRST_UNARY, Op
 from colloc.tracing.complex import Complex
-from colloc.tracing.recorded import Recorded, whole_power
-from colloc.tracing.recording import Recording
+from colloc.tracing.recorded import Recorded, small_integer, whole_power
+from colloc.tracing.recording import Number
 
-LARGEST_WHOLE_POWER = 64
-_new = object.__new__
+_IN_COMPLEX = {
+    Op.ADD: operator.add,
+    Op.SUBTRACT: operator.sub,
+    Op.MULTIPLY: operator.mul,
+    Op.DIVIDE: operator.truediv,
+    Op.POWER: operator.pow,
+}
 
 
-def _binary(op: Op, in_complex: Callable[..., Any] | None = None, reflected: bool = False) -> Callable[..., Any]:
-    code = int(op)
-
-    def method(self: Real, other: Any) -> Any:
-        recording = self.recording
-        if type(other) in _REALS and other.recording is recording:
-            slot: int | None = other.slot
-        else:
-            slot = recording.constant(other)
-        if slot is not None:
-            # This is the inner loop of every trace, and calling the class would take a third of it.
-            result = _new(Real)
-            result.recording = recording
-            result.slot = recording.emit(code, slot, self.slot) if reflected else recording.emit(code, self.slot, slot)
-            return result
-        if isinstance(other, Real):
-            recording.refuse("mixes numbers from two traces")
-        if in_complex and isinstance(other, numbers.Complex):
-            other = Complex(self.lift(other.real), self.lift(other.imag))
-            return in_complex(other, self) if reflected else in_complex(self, other)
-        return NotImplemented
-
-    return method
+def _binary(op: Op, reflected: bool = False) -> Callable[..., Any]:
+    return lambda self, other: self.combine(op, other, reflected)
 
 
 def _comparison(op: Op, reflected: bool = False) -> Callable[..., Any]:
-    compare = _binary(op, reflected=reflected)
-
     def method(self: Real, other: Any) -> Any:
-        result = compare(self, other)
+        result = self.combine(op, other, reflected)
         return result if result is NotImplemented else result.as_truth()
 
     return method
 
 
 def _unary(op: Op) -> Callable[[Real], Real]:
-    code = int(op)
-    return lambda self: Real(self.recording, self.recording.emit(code, self.slot, self.slot))
+    return lambda self: self.apply(op)
 
 
-class Real(Recorded):
-    __slots__ = ("recording", "slot")
+class Real(Number, Recorded):
+    __slots__ = ()
 
-    def __init__(self, recording: Recording, slot: int) -> None:
-        self.recording, self.slot = recording, slot
+    def _combine_unusual(self, op: int, other: Any, reflected: bool) -> Any:
+        if isinstance(other, Real):
+            self.recording.refuse("mixes numbers from two traces")
+        if isinstance(other, (numbers.Real, np.bool_)):
+            return self.combine(op, self.lift(other), reflected)
+        if op in _IN_COMPLEX and isinstance(other, numbers.Complex):
+            other = Complex(self.lift(other.real), self.lift(other.imag))
+            return _IN_COMPLEX[Op(op)](*((other, self) if reflected else (self, other)))
+        return NotImplemented
 
     def lift(self, value: Any) -> Real:
         """A real constant as a number of the same recording."""
         if isinstance(value, Real) and value.recording is self.recording:
             return value
-        slot = self.recording.constant(value)
-        if slot is None:
+        value = value.item() if isinstance(value, np.generic) else value
+        if not isinstance(value, (float, int, numbers.Real)):
             self.recording.refuse(f"uses a {type(value).__name__} where a real number is needed")
-        return Real(self.recording, slot)
+        return Real(self.recording, self.recording.constant(value))
 
     def value(self, need: str) -> Any:
         if self.recording.values is None:
@@ -84,14 +72,9 @@ class Real(Recorded):
     def as_truth(self) -> Any:
         return np.bool_(self.value("")) if self.recording.is_eager else Truth(self.recording, self.slot)
 
-    __add__, __radd__ = _binary(Op.ADD, operator.add), _binary(Op.ADD, operator.add, True)
-    __sub__, __rsub__ = _binary(Op.SUBTRACT, operator.sub), _binary(Op.SUBTRACT, operator.sub, True)
-    __mul__, __rmul__ = _binary(Op.MULTIPLY, operator.mul), _binary(Op.MULTIPLY, operator.mul, True)
-    __truediv__ = _binary(Op.DIVIDE, operator.truediv)
-    __rtruediv__ = _binary(Op.DIVIDE, operator.truediv, True)
-    __mod__, __rmod__ = _binary(Op.REMAINDER), _binary(Op.REMAINDER, None, True)
-    _power, __rpow__ = _binary(Op.POWER, operator.pow), _binary(Op.POWER, operator.pow, True)
-    __neg__, __abs__ = _unary(Op.NEGATIVE), _unary(Op.ABSOLUTE)
+    __mod__, __rmod__ = _binary(Op.REMAINDER), _binary(Op.REMAINDER, True)
+    _power, __rpow__ = _binary(Op.POWER), _binary(Op.POWER, True)
+    __abs__ = _unary(Op.ABSOLUTE)
     __lt__, __gt__ = _comparison(Op.LESS), _comparison(Op.LESS, True)
     __le__, __ge__ = _comparison(Op.LESS_EQUAL), _comparison(Op.LESS_EQUAL, True)
     __eq__, __hash__ = _comparison(Op.EQUAL), Recorded.__hash__
@@ -106,8 +89,8 @@ class Real(Recorded):
         if isinstance(exponent, (int, float, numbers.Real)):
             if exponent == 0.5:
                 return self.sqrt()
-            if abs(exponent) <= LARGEST_WHOLE_POWER and exponent == int(exponent):  # type: ignore[call-overload, operator]
-                return whole_power(self, int(exponent)) if exponent else self.lift(1)  # type: ignore[call-overload]
+            if (whole := small_integer(exponent)) is not None:
+                return whole_power(self, whole) if whole else self.lift(1)
         return self._power(exponent)
 
     def __floordiv__(self, other: Any) -> Any:
@@ -208,17 +191,14 @@ class Truth(Real):
         return self != other
 
     def __mul__(self, other: Any) -> Any:
-        return self & other if _is_truth(other) else Real.__mul__(self, other)
+        return self & other if _is_truth(other) else self.combine(Op.MULTIPLY, other, False)
 
     def __add__(self, other: Any) -> Any:
         if _is_truth(other):
             self.recording.refuse("adds two comparisons, which numpy reads as 'or' in + but not in sum")
-        return Real.__add__(self, other)
+        return self.combine(Op.ADD, other, False)
 
     __rand__, __ror__, __rxor__, __rmul__, __radd__ = __and__, __or__, __xor__, __mul__, __add__
-
-
-_REALS = (Real, Truth)
 
 
 def _is_truth(value: Any) -> bool:

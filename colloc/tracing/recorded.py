@@ -6,6 +6,8 @@ from typing import Any
 
 from colloc.tracing.recording import Recording
 
+LARGEST_WHOLE_POWER = 64
+
 
 class Recorded:
     __slots__ = ()
@@ -71,6 +73,10 @@ class Recorded:
 
     def __complex__(self) -> complex:
         return complex(self._double())
+
+
+def small_integer(exponent: Any) -> int | None:
+    return int(exponent) if abs(exponent) <= LARGEST_WHOLE_POWER and exponent == int(exponent) else None
 
 
 def whole_power(base: Any, exponent: int) -> Any:

@@ -30,7 +30,7 @@ def trace(fun: Any, args: tuple[Any, ...], arrange: Arrange, t: float, point: Ar
     attempts = [(rebound(as_function(fun)), tuple(map(rebound, args))), (fun, args)]
     reasons = []
     for function, arguments in attempts:
-        recording = Recording(len(point))
+        recording = Recording(len(point), Real)
         outputs = []
         try:
             outputs = _run(function, arguments, arrange, recording, is_complex)
@@ -65,7 +65,7 @@ class PreciseCall:
         self._arrange, self._is_complex, self._name = arrange, is_complex, name
 
     def __call__(self, t: Any, point: Array) -> Array:
-        recording = EagerRecording([t, *point])
+        recording = EagerRecording([t, *point], Real)
         try:
             outputs = _run(self._fun, self._args, self._arrange, recording, self._is_complex)
         except Untraceable as stop:
@@ -85,7 +85,7 @@ class PreciseCall:
 
 
 def _run(fun: Any, args: tuple[Any, ...], arrange: Arrange, recording: Recording, is_complex: bool) -> list[int]:
-    t, *inputs = [Real(recording, slot) for slot in range(1 + recording.inputs)]
+    t, *inputs = map(recording.number, range(1 + recording.inputs))
     unknowns = [Complex(*pair) for pair in zip(inputs[0::2], inputs[1::2])] if is_complex else inputs
     y = np.fromiter(unknowns, object, len(unknowns)).view(TracedArray)
     results = _flatten(fun(*arrange(t, y), *args))
@@ -99,4 +99,8 @@ def _flatten(result: Any) -> list[Any]:
         return [number for item in result for number in ((item,) if type(item) is Real else _flatten(item))]
     if isinstance(result, np.ndarray):
         return _flatten(np.asarray(result).ravel().tolist())
-    return _flatten(result.tolist()) if hasattr(type(result), "tolist") and not isinstance(result, np.generic) else [result]
+    return (
+        _flatten(result.tolist())
+        if hasattr(type(result), "tolist") and not isinstance(result, np.generic)
+        else [result]
+    )

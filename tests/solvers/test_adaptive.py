@@ -29,7 +29,7 @@ def test_published_end_values_follow_the_tolerance(problem, trace):
     results = [solve(problem, rtol, trace=trace) for rtol in tolerances]
     assert all(result.success and result.traced == trace for result in results)
     assert (np.array([end_error(problem, result) for result in results]) < 3 * tolerances).all()
-    assert [results[k].method.order for k in (0, 2, 5, 8)] == [9, 13, 17, 21]
+    assert [results[k].method.order for k in (0, 2, 6, 8)] == [9, 13, 17, 21]
 
 
 @pytest.mark.parametrize("problem", STIFF, ids=lambda problem: problem.name)
