@@ -1,0 +1,1 @@
+from colloc.kernels.batch_field import BatchField as BatchField

@@ -1,0 +1,1 @@
+from colloc.kernels.collocation_system import CollocationSystem as CollocationSystem
