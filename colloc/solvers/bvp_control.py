@@ -1,0 +1,215 @@
+"""Error control for boundary value problems: solve on a mesh and on its halves, compare, and choose the next mesh."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from colloc._numbers import Array
+from colloc.kernels.damped_newton import Verdict
+from colloc.solvers.arrays import in_doubles
+from colloc.solvers.bvp_discrete import Discrete, Discretizer
+from colloc.solvers.bvp_mesh import crowded_point, equidistributed, graded, halved
+from colloc.solvers.bvp_messages import explain
+from colloc.solvers.bvp_request import BVPOutcome, Iterate, NewtonHistory, Status
+
+NEWTON_SHARE = 0.01  # of tol
+MOST_ITERATIONS = 40
+MOST_ITERATIONS_ON_A_FIXED_MESH = 200
+MOST_RECOVERIES = 8
+MOST_MESHES = 200
+AIM = 0.2  # A new mesh aims at this share of tol.
+FEWEST_SHARES, MOST_SHARES = 0.25, 6  # of new intervals for an old one
+UNRESOLVED = 0.05  # An error above this says little about the mesh that is needed.
+STEADY_CONDITIONING = 3  # Halving the mesh may multiply the conditioning by this much.
+UNRESOLVED_SHARES = 3
+PROGRESS = 0.7  # A mesh brings progress if it shrinks the error by this factor.
+PATIENCE = 3  # meshes in a row that bring no progress
+NOISE_MARGIN = 30  # An error within this many times the estimate of rounding may be rounding.
+SURVEY_DENSITY = 1000
+MOST_NUMBERS_TO_CHECK = 200_000  # A larger solution on a fixed mesh gets no error estimate.
+
+
+class Estimate(NamedTuple):
+    """What the solution on the halved mesh says about the error on each interval; see `arcs.compare`."""
+
+    error: float
+    local: Array
+    absolute: Array
+
+
+class Control:
+    """One solve: `run` it once."""
+
+    def __init__(self, discretizer: Discretizer) -> None:
+        self.discretizer, self.request = discretizer, discretizer.request
+        self.history: list[NewtonHistory] = []
+        self.anchors = np.concatenate([self.request.places, self.request.breakpoints])
+        self.best_error, self.stalls, self.times_capped = math.inf, 0, 0
+        self.last_error, self.has_overlooked = math.inf, False
+
+    def run(self) -> BVPOutcome:
+        return self._adapt() if self.request.adapt else self._on_fixed_mesh()
+
+    def _on_fixed_mesh(self) -> BVPOutcome:
+        coarse = self._solve(self.request.mesh, None, 0, MOST_ITERATIONS_ON_A_FIXED_MESH)
+        if not coarse.converged or coarse.is_singular:
+            return self._newton_failure(coarse)
+        error = math.nan
+        if self.request.digits is None and coarse.system.size <= MOST_NUMBERS_TO_CHECK:
+            fine = self._on_halves(coarse, 0)
+            if fine.converged:
+                error = max(self._compare(coarse, fine).error, coarse.rounding)
+                # The mesh alone keeps the equations of a singular problem regular, so halving it tells.
+                if error > 1 and fine.conditioning > STEADY_CONDITIONING**2 * coarse.conditioning:
+                    return self._outcome(coarse, Status.SINGULAR, error)
+        return self._success(coarse, error)
+
+    def _adapt(self) -> BVPOutcome:
+        request, tolerance = self.request, NEWTON_SHARE * self.request.tol
+        mesh, start, recoveries = request.mesh, None, 0
+        while True:
+            coarse = self._solve(mesh, start, tolerance if request.bc_tol is None else 0, MOST_ITERATIONS)
+            fine = self._on_halves(coarse, tolerance) if coarse.converged else coarse
+            if fine.converged:
+                following = self._judge(coarse, fine)
+                if isinstance(following, BVPOutcome):
+                    return following
+                mesh, start = following, fine.iterate
+                continue
+            mesh, recoveries = halved(mesh), recoveries + 1
+            if recoveries > MOST_RECOVERIES * request.recover or len(mesh) > request.max_nodes:
+                return self._newton_failure(fine)
+            # Newton may have been on its way, or lost. Take turns at going on and at starting afresh.
+            start = fine.iterate if recoveries % 2 and fine.run.corrections else None
+
+    def _solve(self, mesh: Array, start: Iterate | None, tolerance: float, most_iterations: int) -> Discrete:
+        discrete = self.discretizer.solve(mesh, start, tolerance, most_iterations)
+        self.history.append(discrete.history)
+        return discrete
+
+    def _on_halves(self, coarse: Discrete, tolerance: float) -> Discrete:
+        return self.discretizer.solve(halved(coarse.iterate.mesh), coarse.iterate, tolerance, MOST_ITERATIONS)
+
+    def _compare(self, coarse: Discrete, fine: Discrete) -> Estimate:
+        errors, local, absolute = self.request.backend.arcs.compare(coarse.iterate.arcs, fine.iterate.arcs)
+        error, p, better = float(errors.max()), coarse.iterate.parameters, fine.iterate.parameters
+        if len(p):
+            error = max(error, float((abs(p - better) / (1 + abs(better))).max()))
+        # The finer solution has an error too: 2^-order of the other.
+        return Estimate(error / (1 - 0.5 ** len(self.request.scheme.c)), local, absolute)
+
+    def _judge(self, coarse: Discrete, fine: Discrete) -> BVPOutcome | Array:
+        """The end of the solve, or the next mesh."""
+        tol = self.request.tol
+        estimate = self._compare(coarse, fine)
+        error, is_steady = estimate.error, True
+        if error <= tol or self.has_overlooked:
+            # Both solutions may have missed the same thing: a feature between their stages, or a singularity.
+            residuals, unseen = self._survey(coarse.iterate)
+            if unseen.max() > max(error, tol):
+                error, local = float(unseen.max()), np.maximum(estimate.local, unseen)
+                estimate = Estimate(error, local, local)
+                if not self.has_overlooked:
+                    self.has_overlooked, self.best_error = True, math.inf
+            is_steady = fine.conditioning <= STEADY_CONDITIONING * coarse.conditioning
+            if error <= tol and is_steady and coarse.rounding <= tol and not coarse.is_singular:
+                return self._success(coarse, max(error, coarse.rounding), residuals)
+        self.stalls = 0 if error < PROGRESS * self.best_error else self.stalls + 1
+        self.best_error = min(self.best_error, error)
+        if self.stalls or error <= tol:
+            is_noise = error <= NOISE_MARGIN * fine.rounding
+            if (is_noise or error <= tol) and coarse.is_singular and fine.is_singular:
+                return self._outcome(coarse, Status.SINGULAR, max(error, fine.rounding))
+            if is_steady and coarse.rounding > tol and error <= max(tol, NOISE_MARGIN * coarse.rounding) < UNRESOLVED:
+                return self._outcome(coarse, Status.ROUND_OFF, max(error, coarse.rounding))
+            if is_noise and self.stalls >= PATIENCE:
+                return self._outcome(coarse, Status.ROUND_OFF, error)
+        return self._next_mesh(coarse, estimate)
+
+    def _next_mesh(self, coarse: Discrete, estimate: Estimate) -> BVPOutcome | Array:
+        mesh, max_nodes = coarse.iterate.mesh, self.request.max_nodes
+        shares = self._shares(estimate)
+        following = equidistributed(mesh, shares, self.anchors)
+        if estimate.error > UNRESOLVED or self.stalls:
+            # A symmetric method spreads the error of a thin boundary layer evenly, which hides where it is made.
+            for end in (0, -1):
+                if estimate.absolute[end] > estimate.absolute.max() / 2:
+                    following = graded(following, end)
+        self.last_error = estimate.error
+        if len(following) > max_nodes:
+            self.times_capped += 1
+            room = max_nodes - 1 - (len(self.anchors) > 2) * len(self.anchors)
+            following = equidistributed(mesh, shares * (max(room, 1) / shares.sum()), self.anchors)
+        if len(following) > max_nodes or self.times_capped > PATIENCE or len(self.history) >= MOST_MESHES:
+            return self._outcome(coarse, Status.TOO_MANY_NODES, estimate.error, mesh[estimate.local.argmax()])
+        if (place := crowded_point(following)) is not None:
+            return self._outcome(coarse, Status.ROUND_OFF, estimate.error, place)
+        return following
+
+    def _shares(self, estimate: Estimate) -> Array:
+        """How many new intervals each old one deserves."""
+        error, local, absolute = estimate
+        if error <= self.request.tol:  # It is the conditioning that has not settled.
+            return np.full(len(local), 2.0)
+        exponent = 1 / (len(self.request.scheme.c) + 1)
+        if error > UNRESOLVED:
+            # Relative errors are then of size 1 wherever an unresolved layer pollutes the solution.
+            shares = (absolute / max(absolute.max(), 1e-300)) ** exponent
+            shares = np.maximum(shares * UNRESOLVED_SHARES, 1)
+        else:
+            # Local errors add up to the global one, so all must fall by the factor that it must.
+            shares = (local / max(local.max(), 1e-300) * (error / (AIM * self.request.tol))) ** exponent
+        # An interval whose error is small by chance follows its neighbours.
+        shares[1:] = np.maximum(shares[1:], shares[:-1] / 2)
+        shares[:-1] = np.maximum(shares[:-1], shares[1:] / 2)
+        is_stuck = self.stalls >= PATIENCE and PROGRESS < error / self.last_error < 1 / PROGRESS
+        fewest = 1.5 if is_stuck else 1 if self.stalls else FEWEST_SHARES
+        return np.minimum(np.maximum(shares, fewest), MOST_SHARES)
+
+    def _survey(self, iterate: Iterate) -> tuple[Array, Array]:
+        mesh, _, arcs, parameters = iterate
+        request, field = self.request, self.discretizer.field
+        if request.adapt:
+            return request.backend.arcs.survey(field, mesh, arcs, parameters, SURVEY_DENSITY, AIM * request.tol)
+        return request.backend.arcs.survey(field, mesh, arcs, parameters, 0, math.inf)
+
+    def _success(self, discrete: Discrete, error: float, residuals: Array | None = None) -> BVPOutcome:
+        status = Status.SOLVED if self._meets_conditions(discrete.iterate) else Status.CONDITIONS_UNMET
+        return self._outcome(discrete, status, error, residuals=residuals)
+
+    def _meets_conditions(self, iterate: Iterate) -> bool:
+        """Without ``bc_tol``, a residual may be as large as an error of tol in y would make it."""
+        conditions, request = self.discretizer.conditions, self.request
+        t, point = self.discretizer.boundary_point(iterate)
+        residuals = abs(conditions.values(t, point)[0])
+        if request.bc_tol is not None or residuals.max() <= request.tol:
+            return bool(residuals.max() <= (request.bc_tol or request.tol))
+        return bool(
+            (residuals <= request.tol * (1 + abs(conditions.jacobians(t, point)[0]) @ (1 + abs(point[0])))).all()
+        )
+
+    def _newton_failure(self, discrete: Discrete) -> BVPOutcome:
+        _, verdict, corrections, _ = discrete.run
+        is_singular = discrete.converged or (verdict == Verdict.SINGULAR and not corrections)
+        is_singular = is_singular or (verdict != Verdict.NOT_FINITE and self.discretizer.is_linear(discrete.iterate))
+        return self._outcome(discrete, Status.SINGULAR if is_singular else Status.DIVERGED, math.nan)
+
+    def _outcome(
+        self, discrete: Discrete, status: Status, error: float, place: Any = None, residuals: Array | None = None
+    ) -> BVPOutcome:
+        if residuals is None:
+            residuals = self._survey(discrete.iterate)[0]
+        elimination = discrete.system.elimination
+        return BVPOutcome(
+            iterate=discrete.iterate,
+            status=status,
+            message=explain(status, self.discretizer, discrete, error, place),
+            error=error,
+            conditioning=discrete.conditioning,
+            residuals=residuals,
+            elimination=elimination and elimination.name,
+            history=self.history,
+        )

@@ -1,0 +1,76 @@
+"""Solve a boundary value problem on the tapes of ``fun`` and ``bc`` if they prove faithful, and otherwise on calls."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from colloc._numbers import Array
+from colloc.kernels.field import Field
+from colloc.solvers.bvp_control import Control
+from colloc.solvers.bvp_discrete import Discretizer
+from colloc.solvers.bvp_request import BVPOutcome, BVPRequest
+from colloc.solvers.ivp_run import OFF_MESH
+from colloc.solvers.user_function import UserFunction
+
+CHECK_POINTS = 32
+
+
+class BVPRun(NamedTuple):
+    outcome: BVPOutcome
+    field: Field
+    untraced_reason: str | None
+
+
+def run(request: BVPRequest, trace: bool, point: Array, boundary_point: Array) -> BVPRun:
+    """The points are where ``fun`` and ``bc`` are recorded. A sentence in place of a tape says why there is none."""
+    fun, bc, a = request.fun, request.bc, request.mesh[0]
+    tapes = [fun.record(a, point), bc.record(a, boundary_point)] if trace else ["trace=False was passed."] * 2
+    while True:
+        with ExitStack() as cleanup:
+            discretizer = _discretizer(request, tapes, cleanup)
+            outcome = Control(discretizer).run()
+        field, reason = discretizer.field, tapes[0] if isinstance(tapes[0], str) else None
+        if reason is None and (mismatch := fun.disagreement(field, *_check_points(outcome, field))):
+            tapes[0] = mismatch
+        elif not isinstance(tapes[1], str) and (
+            mismatch := bc.disagreement(discretizer.conditions, *discretizer.boundary_point(outcome.iterate))
+        ):
+            tapes[1] = mismatch
+        else:
+            return BVPRun(outcome, field, reason)
+
+
+def _discretizer(request: BVPRequest, tapes: list[Any], cleanup: ExitStack) -> Discretizer:
+    backend, fields, has_differences = request.backend, [], False
+    function: UserFunction
+    for function, tape, jacobian in zip((request.fun, request.bc), tapes, (request.fun_jac, request.bc_jac)):
+        if not isinstance(tape, str):
+            fields.append(backend.tape.TapedField(tape))
+            continue
+        has_differences |= jacobian is None or request.digits is not None
+        if request.digits is not None:
+            call = function.precise_call()
+            cleanup.callback(call.finish)
+            fields.append(function.precise_field(backend, call))
+        elif function is request.fun:
+            fields.append(request.fun.batch_field(backend, jacobian))
+        else:
+            fields.append(function.called_field(backend, None, jacobian and partial(request.bc.jacobian, jacobian)))
+    return Discretizer(request, fields[0], fields[1], has_differences)
+
+
+def _check_points(outcome: BVPOutcome, field: Field) -> tuple[Array, Array]:
+    """Points spread along the solution, and the one that a failed solve stumbled on."""
+    mesh, y, _, parameters = outcome.iterate
+    stride = 1 + len(mesh) // CHECK_POINTS
+    times = mesh[:-1:stride] * (1 - OFF_MESH) + mesh[1::stride] * OFF_MESH
+    points = np.empty((len(times), field.inputs), y.dtype)
+    points[:, : field.outputs], points[:, field.outputs :] = y[1::stride], parameters
+    if outcome.status and field.suspect:
+        t, point = field.suspect
+        times, points = np.append(times, t), np.vstack([points, np.append(point[: field.outputs], parameters)])
+    return times, points
