@@ -12,8 +12,10 @@ from colloc.kernels.collocation_system import Scheme
 from colloc.kernels.field import Field
 from colloc.kernels.piecewise import evaluate, legendre_table
 
-# The outermost samples of a defect keep this fraction of an interval from its ends, where f may jump or be singular.
-MARGIN = 1e-6
+# Samples of a defect keep this fraction of an interval from the mesh points, where f may jump.
+MARGIN = 1e-14
+# At a and b they do not. Since f may be infinite there, the next sample comes this close.
+END_MARGIN = 1e-6
 
 
 def arcs_of(scheme: Scheme, x: Array, n: int, m: int) -> Array:
@@ -76,15 +78,17 @@ def survey(
     """Sample the defect u' - f(t, u) evenly on each interval, and at least ``density`` times on the whole mesh.
 
     Return for each interval the root mean square of defect / (1 + |f|), and the least error relative to 1 + |y|
-    that could explain the defect. An error e leaves the defect e' - J e, and h |e'| ≤ 2 degree² max |e| (Markov).
-    Errors below ``floor`` are not worth a Jacobian, and are overestimated.
+    that could explain the defect. An error e leaves the defect e' - J e, and the inequalities of Markov and
+    Bernstein bound e' by e. Errors below ``floor`` are not worth a Jacobian, and are overestimated.
     """
     h, degree = np.diff(mesh), arcs.shape[1] - 1
     counts = np.maximum(np.ceil(density * h / (mesh[-1] - mesh[0])).astype(int), degree + 1) + 1
     owners, starts = np.repeat(np.arange(len(h)), counts), np.cumsum(counts) - counts
     fractions = (np.arange(len(owners)) - starts[owners]) / (counts[owners] - 1)
+    fractions[1], fractions[-2] = END_MARGIN, 1 - END_MARGIN
     times = mesh[owners] + h[owners] * np.clip(fractions, MARGIN, 1 - MARGIN)
     times = np.clip(times, np.nextafter(mesh[:-1], np.inf)[owners], np.nextafter(mesh[1:], -np.inf)[owners])
+    times[0], times[-1] = mesh[0], mesh[-1]
     u = evaluate(mesh, arcs, owners, times, 0)
     points = np.hstack([u, np.tile(parameters, (len(u), 1))])
     f = field.values(times, points)
@@ -93,7 +97,8 @@ def survey(
     squares *= np.where((fractions == 0) | (fractions == 1), 0.5, 1)  # the trapezoidal rule
 
     weights = 1 + np.hstack([abs(arcs).sum(axis=1), np.tile(abs(parameters), (len(h), 1))])[owners]
-    allowed = 2 * degree**2 * weights[:, : u.shape[1]] / h[owners, None]
+    steepness = (degree + 1) / np.maximum(np.sqrt(fractions * (1 - fractions)), 1 / (2 * degree + 2))
+    allowed = weights[:, : u.shape[1]] * (steepness / h[owners])[:, None]
     doubtful = (defects > floor * allowed).any(axis=1)
     if doubtful.any():
         jacobians = field.jacobians(times[doubtful], points[doubtful], np.ones(field.inputs))

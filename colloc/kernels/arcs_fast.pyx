@@ -11,7 +11,7 @@ import numpy as np
 
 from colloc.kernels import arcs as reference
 
-cdef double MARGIN = reference.MARGIN
+cdef double MARGIN = reference.MARGIN, END_MARGIN = reference.END_MARGIN
 cdef Py_ssize_t NUMBERS_IN_A_PIECE = 2**20
 
 
@@ -134,7 +134,7 @@ cdef class Survey:
     cdef const double[:, :, ::1] arcs
     cdef Py_ssize_t density, room
     cdef Py_ssize_t[::1] owners  # the interval of each doubtful sample
-    cdef double[::1] residuals, errors, times, weights, ones
+    cdef double[::1] residuals, errors, times, steepness, weights, ones
     cdef double[:, ::1] points, defects, returned
 
     def __init__(self, Field field, mesh, arcs, parameters, Py_ssize_t density):
@@ -144,6 +144,7 @@ cdef class Survey:
         self.room = density + min(intervals * least, least + NUMBERS_IN_A_PIECE // (n * m))
         self.residuals, self.errors = np.zeros(intervals), np.zeros(intervals)
         self.times, self.owners = np.empty(self.room), np.empty(self.room, np.intp)
+        self.steepness = np.empty(self.room)
         self.points, self.defects = np.empty((self.room, m)), np.empty((self.room, n))
         self.returned, self.weights, self.ones = np.empty((self.room, max(n, field.entries))), np.empty(m), np.empty(m)
         for k in range(m):
@@ -154,8 +155,7 @@ cdef class Survey:
         cdef double length = self.mesh[self.arcs.shape[0]] - self.mesh[0]
         return max(<Py_ssize_t>ceil(self.density * (self.mesh[i + 1] - self.mesh[i]) / length), self.arcs.shape[1])
 
-    cdef double weigh(self, Py_ssize_t i) noexcept nogil:
-        """Set the weights of interval i, and return its factor in Markov's inequality."""
+    cdef void weigh(self, Py_ssize_t i) noexcept nogil:
         cdef Py_ssize_t n = self.field.outputs, k, j
         for k in range(n):
             self.weights[k] = 1
@@ -163,17 +163,24 @@ cdef class Survey:
                 self.weights[k] += fabs(self.arcs[i, j, k])
         for k in range(n, self.field.inputs):
             self.weights[k] = 1 + fabs(self.parameters[k - n])
-        return 2.0 * (self.arcs.shape[1] - 1) * (self.arcs.shape[1] - 1) / (self.mesh[i + 1] - self.mesh[i])
 
     cdef Py_ssize_t sample(self, Py_ssize_t i, Py_ssize_t at) noexcept nogil:
         """Put the times, points and slopes of interval i from ``at`` on, and return where they end."""
-        cdef Py_ssize_t n = self.field.outputs, gaps = self.gaps(i), j, k
+        cdef Py_ssize_t n = self.field.outputs, gaps = self.gaps(i), terms = self.arcs.shape[1], j, k
+        cdef bint is_first = i == 0, is_last = i == self.arcs.shape[0] - 1
         cdef double left = self.mesh[i], right = self.mesh[i + 1], h = right - left, t, scale = 2 / h
-        cdef double first = max(left + h * MARGIN, nextafter(left, INFINITY)), spacing = h / gaps
+        cdef double first = max(left + h * MARGIN, nextafter(left, INFINITY)), fraction
         cdef double last = min(left + h * (1 - MARGIN), nextafter(right, -INFINITY))
         for j in range(at, at + gaps + 1):
-            self.times[j] = t = min(max(left + (j - at) * spacing, first), last)
-            values_and_slopes(&self.arcs[i, 0, 0], self.arcs.shape[1], n, (t - left) * scale - 1, &self.points[j, 0],
+            fraction = <double>(j - at) / gaps
+            if is_first and j == at + 1:
+                fraction = END_MARGIN
+            if is_last and j == at + gaps - 1:
+                fraction = 1 - END_MARGIN
+            t = min(max(left + fraction * h, first), last)
+            self.times[j] = t = left if is_first and j == at else right if is_last and j == at + gaps else t
+            self.steepness[j] = terms / (h * max(sqrt(fraction * (1 - fraction)), 0.5 / terms))
+            values_and_slopes(&self.arcs[i, 0, 0], terms, n, (t - left) * scale - 1, &self.points[j, 0],
                               &self.defects[j, 0])
             for k in range(n):
                 self.defects[j, k] *= scale
@@ -185,12 +192,13 @@ cdef class Survey:
         """Survey as many intervals from ``first`` on as there is room for, and return the next one."""
         cdef Py_ssize_t n = self.field.outputs, end = first, count = 0, doubtful = 0, at = 0, i, j, k, gaps
         cdef const double* f = &self.returned[0, 0]
-        cdef double markov, defect, error, total
+        cdef double defect, error, total
         while end < self.arcs.shape[0] and count + self.gaps(end) < self.room:
             count, end = self.sample(end, count), end + 1
         self.field.evaluate(count, &self.times[0], &self.points[0, 0], &self.returned[0, 0])
         for i in range(first, end):
-            markov, gaps, total = self.weigh(i), self.gaps(i), 0
+            self.weigh(i)
+            gaps, total = self.gaps(i), 0
             for j in range(gaps + 1):
                 error = 0
                 for k in range(n):
@@ -198,9 +206,11 @@ cdef class Survey:
                     if isfinite(f[at * n + k]):
                         defect = fabs(self.defects[at, k] - f[at * n + k])
                         total += (defect / (1 + fabs(f[at * n + k]))) ** 2 * (1 if 0 < j < gaps else 0.5)
-                    self.defects[doubtful, k], error = defect, max(error, defect / (markov * self.weights[k]))
+                    self.defects[doubtful, k] = defect
+                    error = max(error, defect / (self.steepness[at] * self.weights[k]))
                 if error > floor:  # Gather these at the front.
                     self.owners[doubtful], self.times[doubtful] = i, self.times[at]
+                    self.steepness[doubtful] = self.steepness[at]
                     if doubtful < at:
                         memcpy(&self.points[doubtful, 0], &self.points[at, 0], self.field.inputs * sizeof(double))
                     doubtful += 1
@@ -215,13 +225,13 @@ cdef class Survey:
     cdef int allow_for_stiffness(self, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t j, k, entry, i
         cdef const double* entries = &self.returned[0, 0]
-        cdef double markov, allowed
+        cdef double allowed
         self.field.differentiate(count, &self.times[0], &self.points[0, 0], &self.ones[0], &self.returned[0, 0])
         for j in range(count):
             i = self.owners[j]
-            markov = self.weigh(i)
+            self.weigh(i)
             for k in range(self.field.outputs):
-                allowed = markov * self.weights[k]
+                allowed = self.steepness[j] * self.weights[k]
                 for entry in range(self.field.row_starts[k], self.field.row_starts[k + 1]):
                     allowed += fabs(entries[j * self.field.entries + entry]) * self.weights[self.field.columns[entry]]
                 self.errors[i] = max(self.errors[i], self.defects[j, k] / allowed)

@@ -84,8 +84,8 @@ class CollocationSystem(NewtonSystem):
 
     def linearize(self, x: Array) -> bool:
         """Condense the stages: on each interval δK = gain @ δy_i + offset, which leaves one block for δy."""
-        (y, K), n, m = self._split(x), self._n, self._m
-        self._scale = 1 + abs(y).max(axis=0)
+        (_, K), n, m = self._split(x), self._n, self._m
+        self.rescale(x)
         jacobians = self._field.jacobians(self._times, self._stages(x).reshape(-1, m), zeros(m, x) + 1)
         self._hJ = self._h[:, None, None, None] * jacobians.reshape(*K.shape, m)
         self._local, gains, self.elimination = [], [], None
@@ -126,6 +126,10 @@ class CollocationSystem(NewtonSystem):
         residual = self.residual(x)
         correction = self.solve(residual) if is_finite(residual).all() else residual
         return correction if is_finite(correction).all() else None
+
+    def rescale(self, x: Array) -> None:
+        """Take the scales of `norm` from x."""
+        self._scale = 1 + abs(self._split(x)[0]).max(axis=0)
 
     def norm(self, change: Array) -> Any:
         """The root mean square, with each component relative to 1 + its largest value."""

@@ -215,16 +215,20 @@ cdef class CollocationSystem(NewtonSystem):
                     self.rows[row, host % count, column - (count - 1) * n] = self.returned[entry] / self.row_sizes[row]
         return 0
 
-    cdef int _linearize(self, const double* x) except -1 nogil:
-        cdef Py_ssize_t m = self.m, i, row, k
+    cdef void take_scales(self, const double* x) noexcept nogil:
+        cdef Py_ssize_t i, k
         cdef double largest
-        with gil:
-            self.elimination = None
-        for k in range(m):
+        for k in range(self.m):
             largest = 0
             for i in range(self.intervals + 1):
-                largest = max(largest, fabs(x[i * m + k]))
+                largest = max(largest, fabs(x[i * self.m + k]))
             self.inverse_scale[k] = 1 / (1 + largest)
+
+    cdef int _linearize(self, const double* x) except -1 nogil:
+        cdef Py_ssize_t m = self.m, i, row, k
+        with gil:
+            self.elimination = None
+        self.take_scales(x)
         self.fill_jacobians(x)
         for i in range(self.intervals):
             if not self.condense(i):
@@ -287,6 +291,9 @@ cdef class CollocationSystem(NewtonSystem):
                     inner = max(inner, fabs(change[self.slopes(i) + j * self.n + k]))
                 largest = max(largest, inner / (1 + max(fabs(x[i * m + k]), fabs(x[(i + 1) * m + k]))))
         return largest
+
+    def rescale(self, const double[::1] x):
+        self.take_scales(self.start_of(x))
 
     def residual(self, const double[::1] x):
         cdef double[::1] residual = np.empty(self.size)

@@ -19,12 +19,16 @@ NEWTON_SHARE = 0.01  # of tol
 MOST_ITERATIONS = 40
 MOST_ITERATIONS_ON_A_FIXED_MESH = 200
 MOST_RECOVERIES = 8
+RECOVERY_WORK = 3e8  # operations in one Newton step, past which a large system is not tried again
 MOST_MESHES = 200
 AIM = 0.2  # A new mesh aims at this share of tol.
 FEWEST_SHARES, MOST_SHARES = 0.25, 6  # of new intervals for an old one
 UNRESOLVED = 0.05  # An error above this says little about the mesh that is needed.
 STEADY_CONDITIONING = 3  # Halving the mesh may multiply the conditioning by this much.
 UNRESOLVED_SHARES = 3
+MAGNIFIED = 10  # times the largest local error
+NEARLY = 30  # times tol
+TINY = 1e-300
 PROGRESS = 0.7  # A mesh brings progress if it shrinks the error by this factor.
 PATIENCE = 3  # meshes in a row that bring no progress
 NOISE_MARGIN = 30  # An error within this many times the estimate of rounding may be rounding.
@@ -80,10 +84,18 @@ class Control:
                 mesh, start = following, fine.iterate
                 continue
             mesh, recoveries = halved(mesh), recoveries + 1
-            if recoveries > MOST_RECOVERIES * request.recover or len(mesh) > request.max_nodes:
+            if not self._may_recover(fine, recoveries, len(mesh)):
                 return self._newton_failure(fine)
             # Newton may have been on its way, or lost. Take turns at going on and at starting afresh.
             start = fine.iterate if recoveries % 2 and fine.run.corrections else None
+
+    def _may_recover(self, failed: Discrete, attempt: int, nodes: int) -> bool:
+        request = self.request
+        if not request.recover or attempt > MOST_RECOVERIES or nodes > request.max_nodes:
+            return False
+        if attempt > 1 and nodes * (len(request.scheme.c) * self.discretizer.field.outputs) ** 3 > RECOVERY_WORK:
+            return False
+        return attempt <= PATIENCE or not self.discretizer.is_linear(failed.iterate)
 
     def _solve(self, mesh: Array, start: Iterate | None, tolerance: float, most_iterations: int) -> Discrete:
         discrete = self.discretizer.solve(mesh, start, tolerance, most_iterations)
@@ -123,6 +135,7 @@ class Control:
             is_noise = error <= NOISE_MARGIN * fine.rounding
             if (is_noise or error <= tol) and coarse.is_singular and fine.is_singular:
                 return self._outcome(coarse, Status.SINGULAR, max(error, fine.rounding))
+            is_steady = is_steady and coarse.conditioning <= STEADY_CONDITIONING * fine.conditioning
             if is_steady and coarse.rounding > tol and error <= max(tol, NOISE_MARGIN * coarse.rounding) < UNRESOLVED:
                 return self._outcome(coarse, Status.ROUND_OFF, max(error, coarse.rounding))
             if is_noise and self.stalls >= PATIENCE:
@@ -133,10 +146,11 @@ class Control:
         mesh, max_nodes = coarse.iterate.mesh, self.request.max_nodes
         shares = self._shares(estimate)
         following = equidistributed(mesh, shares, self.anchors)
-        if estimate.error > UNRESOLVED or self.stalls:
+        is_unsteady = estimate.error <= self.request.tol
+        if estimate.error > UNRESOLVED or self.stalls or is_unsteady:
             # A symmetric method spreads the error of a thin boundary layer evenly, which hides where it is made.
             for end in (0, -1):
-                if estimate.absolute[end] > estimate.absolute.max() / 2:
+                if estimate.absolute[end] > estimate.absolute.max() / 2 or is_unsteady:
                     following = graded(following, end)
         self.last_error = estimate.error
         if len(following) > max_nodes:
@@ -155,19 +169,30 @@ class Control:
         if error <= self.request.tol:  # It is the conditioning that has not settled.
             return np.full(len(local), 2.0)
         exponent = 1 / (len(self.request.scheme.c) + 1)
-        if error > UNRESOLVED:
-            # Relative errors are then of size 1 wherever an unresolved layer pollutes the solution.
-            shares = (absolute / max(absolute.max(), 1e-300)) ** exponent
-            shares = np.maximum(shares * UNRESOLVED_SHARES, 1)
-        else:
+        relative = (local / max(local.max(), TINY)) ** exponent
+        if error <= UNRESOLVED:
             # Local errors add up to the global one, so all must fall by the factor that it must.
-            shares = (local / max(local.max(), 1e-300) * (error / (AIM * self.request.tol))) ** exponent
+            shares = relative * (error / (AIM * self.request.tol)) ** exponent
+        elif self.stalls > 1:
+            shares = relative * UNRESOLVED_SHARES
+        else:
+            # Relative errors are of size 1 wherever an unresolved layer pollutes the solution.
+            shares = (absolute / max(absolute.max(), TINY)) ** exponent * UNRESOLVED_SHARES
         # An interval whose error is small by chance follows its neighbours.
-        shares[1:] = np.maximum(shares[1:], shares[:-1] / 2)
-        shares[:-1] = np.maximum(shares[:-1], shares[1:] / 2)
+        decay = 0.9 if self.stalls else 0.6
+        shares[1:] = np.maximum(shares[1:], shares[:-1] * decay)
+        shares[:-1] = np.maximum(shares[:-1], shares[1:] * decay)
+        return np.minimum(np.maximum(shares, self._fewest_shares(estimate)), MOST_SHARES)
+
+    def _fewest_shares(self, estimate: Estimate) -> float:
+        """Remove nodes only while that is safe, and add them everywhere when the local errors mislead."""
+        error, tol = estimate.error, self.request.tol
+        is_magnified = error > MAGNIFIED * estimate.local.max()  # It may have been made anywhere.
         is_stuck = self.stalls >= PATIENCE and PROGRESS < error / self.last_error < 1 / PROGRESS
-        fewest = 1.5 if is_stuck else 1 if self.stalls else FEWEST_SHARES
-        return np.minimum(np.maximum(shares, fewest), MOST_SHARES)
+        if is_stuck or (is_magnified and self.stalls):
+            return 1.5
+        is_nearly_done = error < NEARLY * tol and self.last_error < NEARLY**2 * tol
+        return 1 if self.stalls or is_magnified or is_nearly_done or error > UNRESOLVED else FEWEST_SHARES
 
     def _survey(self, iterate: Iterate) -> tuple[Array, Array]:
         mesh, _, arcs, parameters = iterate

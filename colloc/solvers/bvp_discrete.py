@@ -95,6 +95,7 @@ class Discrete:
 
     @cached_property
     def _response(self) -> Array:
+        self.system.rescale(self.run.x)
         return self.system.solve(self.system.forcing(self.run.x))
 
     @cached_property

@@ -72,6 +72,8 @@ def _diverged(discretizer: Discretizer, discrete: Discrete, mesh: str) -> str:
         return (
             f"Newton's method diverged {mesh}. There may be no solution near the guess. Try a better guess, or "
             "reach the problem from an easier one by continuation (colloc.continuation)."
+        ) + " The Jacobian is singular at the last iterate, so the conditions may not fix one solution." * (
+            discrete.is_singular
         )
     if discretizer.field.suspect is not None:
         culprit = f"fun is not finite at x = {float(discretizer.field.suspect[0]):.10g}"

@@ -1,0 +1,95 @@
+"""solve_bvp on a million intervals, procedure 2 against LAPACK's band solver, and Cash's problems against scipy."""
+
+from __future__ import annotations
+
+import resource
+import sys
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.integrate
+import scipy.linalg
+from timing import best_time, report
+
+import colloc
+from colloc import problems
+from colloc.kernels.backend import COMPILED
+
+INTERVALS = 1_000_000
+CASH = {1: (1e-2, 1e-6), 2: (1e-1, 1e-4), 6: (1e-1, 1e-4), 9: (1e-1, 1e-2), 34: (1, 3.5)}
+
+
+def on_a_large_mesh() -> list[bool]:
+    def solve(intervals: int) -> None:
+        problem, x = problems.weiss_exponential, np.linspace(0, 1, intervals + 1)
+        result = colloc.solve_bvp(problem.fun, problem.bc, x, problem.guess(x), adapt=False, backend="compiled")
+        assert result.success and abs(result.y[:, ::1000] - problem.exact(x[::1000])).max() < 1e-13
+
+    short, long = (best_time(partial(solve, count), 1) for count in (3 * INTERVALS // 10, INTERVALS))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    print(f"{INTERVALS} intervals: {long:.1f} s")
+    return [
+        report("peak memory of the process", peak, at_most=1000, unit=" MB"),
+        report("time for each interval, against 0.3 times as many", 0.3 * long / short, at_most=1.2),
+    ]
+
+
+def against_the_band_solver() -> list[bool]:
+    """The trapezoidal rule for u'' = q(x) u with u given at both ends."""
+    rng, h = np.random.default_rng(0), 1 / INTERVALS
+    blocks = np.tile([[-1, -h / 2, 1, -h / 2], [0, -1, 0, 1]], (INTERVALS, 1, 1))
+    blocks[:, 1, 0::2] = -h / 2 * rng.uniform(1, 2, (INTERVALS, 2))
+    conditions, nodes = np.array([[[1.0, 0], [0, 0]], [[0, 0], [1, 0]]]), np.array([0, INTERVALS], np.intp)
+    right_side = rng.normal(size=(INTERVALS + 1, 2))
+    band = np.zeros((5, 2 * INTERVALS + 2))
+    band[2, 0] = band[3, -2] = 1
+    for i, j in np.ndindex(2, 4):
+        band[3 + i - j, j : j + 2 * INTERVALS : 2] = blocks[:, i, j]
+    stacked = np.concatenate([right_side[0, :1], right_side[1:].ravel(), right_side[0, 1:]])
+
+    def ours() -> Any:
+        return COMPILED.elimination.factorize(conditions, nodes, blocks, "alternate").solve(right_side).ravel()
+
+    def theirs() -> Any:
+        return scipy.linalg.solve_banded((2, 2), band, stacked, check_finite=False)
+
+    assert abs(ours() - theirs()).max() < 1e-7 * abs(theirs()).max()
+    return [report("procedure 2 against solve_banded", best_time(theirs) / best_time(ours), at_least=2)]
+
+
+def time_to_reach(solve_bvp: Callable[..., Any], problem: colloc.BVP, accuracy: float) -> float:
+    """With the loosest tolerance at which the true error is small enough."""
+    x = np.linspace(*problem.interval, 11)
+    solve = partial(solve_bvp, problem.fun, problem.bc, x, np.array(problem.guess(x)), max_nodes=100_000)
+    for tol in accuracy * 10 ** np.arange(4, -3, -0.5):
+        result = solve(tol=tol)
+        samples = np.interp(np.arange(0, len(result.x) - 1, 1 / 7), np.arange(len(result.x)), result.x)
+        exact = np.array(problem.exact(samples))
+        if result.success and (abs(result.sol(samples) - exact) <= accuracy * (1 + abs(exact))).all():
+            return best_time(partial(solve, tol=tol), 7)
+    return np.nan
+
+
+def against_scipy() -> list[bool]:
+    ratios = []
+    for accuracy in (1e-6, 1e-10):
+        for number, values in CASH.items():
+            for eps in values:
+                problem = getattr(problems, f"cash{number}")(eps)
+                ours, theirs = (
+                    time_to_reach(module.solve_bvp, problem, accuracy) for module in (colloc, scipy.integrate)
+                )
+                ratios.append(theirs / ours)
+                times = f"{ours * 1e3:6.2f} ms, scipy {theirs * 1e3:7.1f} ms"
+                print(f"Cash {number:2}, ε = {eps:<6g} to {accuracy:g}: {times} {ratios[-1]:6.1f}×")
+    return [report("geometric mean against scipy's solve_bvp", np.exp(np.nanmean(np.log(ratios))), at_least=25)]
+
+
+PARTS = {"mesh": on_a_large_mesh, "band": against_the_band_solver, "scipy": against_scipy}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    sys.exit(0 if all([met for name in sys.argv[1:] or PARTS for met in PARTS[name]()]) else 1)  # noqa: C419
