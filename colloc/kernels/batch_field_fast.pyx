@@ -21,6 +21,13 @@ cdef class BatchField(Field):
         self.row_starts, self.columns, _ = Sparsity.full(outputs, inputs)
         self.entries, self.cost = inputs * outputs, inputs + outputs
 
+    def jacobians(self, const double[::1] times, const double[:, ::1] points, const double[::1] typical=None):
+        self.check_shapes(times, points)
+        cdef double[:, :, ::1] jacobians = np.empty((times.shape[0], self.outputs, self.inputs))
+        if times.shape[0]:
+            self.differentiate(times.shape[0], &times[0], &points[0, 0], NULL, &jacobians[0, 0, 0])
+        return jacobians.base
+
     cdef int call(self, function, Py_ssize_t count, const double* times, const double* points, double* results,
                   Py_ssize_t width) except -1:
         cdef double[::1] own_times = np.empty(count)

@@ -61,10 +61,10 @@ def damped_newton(system: NewtonSystem, x: Array, tolerance: Any, most_iteration
     corrections: list[Any] = []
     dampings: list[Any] = []
     enough, noise = max(tolerance, 4 * epsilon(x)), epsilon(x) ** NOISE_EXPONENT
-    damping, reach, ahead, is_fast = 1, 0, None, False
+    damping, reach, ahead, is_fast = 1.0, 0.0, None, False
 
     def finished(last: Array) -> NewtonRun:
-        return NewtonRun(x + last, Verdict.CONVERGED, [*corrections, system.error(last, x)], [*dampings, 1])
+        return NewtonRun(x + last, Verdict.CONVERGED, [*corrections, system.error(last, x)], [*dampings, 1.0])
 
     for _ in range(most_iterations):
         if not is_fast and not system.linearize(x):

@@ -109,12 +109,12 @@ def posed(problem: BVP, steps: int, digits: int | None) -> dict[str, Any]:
         values = np.atleast_1d(read_array("guess", guess, None))
         values = values.reshape(len(values), -1).T
         values = values if len(values) > 1 else values[[0, 0]]
-        nodes = np.linspace(*in_doubles(ends), len(values))
+        nodes = np.linspace(float(ends[0]), float(ends[1]), len(values))
 
         def guess(x: Array) -> Array:
             return arguments.broken_line(nodes, values, x).T
 
-    return {"fun": problem.fun, "bc": problem.bc, "x": read_mesh(steps, *ends, steps, digits), "y": guess}
+    return {"fun": problem.fun, "bc": problem.bc, "x": read_mesh(steps, ends[0], ends[1], steps, digits), "y": guess}
 
 
 def _request(given: dict[str, Any], recover: bool, digits: int | None) -> tuple[BVPRequest, Collocation, Array, Array]:
@@ -143,6 +143,7 @@ def _request(given: dict[str, Any], recover: bool, digits: int | None) -> tuple[
         guess=guess,
         parameters=parameters,
         scheme=arguments.scheme_of(method, digits),
+        witness=arguments.witness_for(method) if adapt and given["method"] is not None else None,
         procedure="alternate" if elimination == "auto" else elimination,
         adapt=adapt,
         recover=recover,

@@ -20,7 +20,8 @@ from colloc.solvers.arrays import in_doubles, read_array, read_vector, rounding_
 from colloc.solvers.mesh import read_breakpoints, with_breakpoints
 
 STAGES_ON_A_FIXED_MESH = 4
-FEWEST_STAGES, MOST_STAGES = 4, 8
+WITNESS_STAGES = 6
+FEWEST_STAGES, MOST_STAGES = 4, 9
 
 
 def read_tolerance(name: str, value: Any) -> float:
@@ -34,13 +35,17 @@ def read_tolerance(name: str, value: Any) -> float:
 def read_method(method: Any, tol: float, adapt: bool) -> Collocation:
     """By default Gauss points, which avoid the ends of the interval: one more for every two digits asked for."""
     if method is None:
-        stages = min(max(round(2 - math.log10(tol) / 2), FEWEST_STAGES), MOST_STAGES)
+        stages = min(max(int(4.1 - math.log10(tol) / 2), FEWEST_STAGES), MOST_STAGES)
         return gauss(stages if adapt else STAGES_ON_A_FIXED_MESH)
     if not isinstance(method, Collocation):
-        raise TypeError(
-            f"method must be a collocation method, such as colloc.gauss(4) or colloc.Collocation(c), got {shown(method)}"
-        )
+        raise TypeError(f"method must be a collocation method, such as colloc.gauss(4), got {shown(method)}")
     return method
+
+
+def witness_for(method: Collocation) -> Scheme | None:
+    """Gauss points of high order keep the size of every mode, and need no witness themselves."""
+    is_trusted = len(method.c) >= FEWEST_STAGES and method.order == 2 * len(method.c)
+    return None if is_trusted else scheme_of(gauss(WITNESS_STAGES), None)
 
 
 @per_precision

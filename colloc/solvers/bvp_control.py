@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from colloc._numbers import Array
 from colloc.kernels.damped_newton import Verdict
-from colloc.solvers.arrays import in_doubles
 from colloc.solvers.bvp_discrete import Discrete, Discretizer
 from colloc.solvers.bvp_mesh import crowded_point, equidistributed, graded, halved
 from colloc.solvers.bvp_messages import explain
@@ -126,7 +126,7 @@ class Control:
                 estimate = Estimate(error, local, local)
                 if not self.has_overlooked:
                     self.has_overlooked, self.best_error = True, math.inf
-            is_steady = fine.conditioning <= STEADY_CONDITIONING * coarse.conditioning
+            is_steady = error > tol or self._sees_every_mode(coarse, fine)
             if error <= tol and is_steady and coarse.rounding <= tol and not coarse.is_singular:
                 return self._success(coarse, max(error, coarse.rounding), residuals)
         self.stalls = 0 if error < PROGRESS * self.best_error else self.stalls + 1
@@ -141,6 +141,19 @@ class Control:
             if is_noise and self.stalls >= PATIENCE:
                 return self._outcome(coarse, Status.ROUND_OFF, error)
         return self._next_mesh(coarse, estimate)
+
+    def _sees_every_mode(self, coarse: Discrete, fine: Discrete) -> bool:
+        """Whether the discrete problem reacts to small changes as the true one does."""
+        most = STEADY_CONDITIONING * coarse.conditioning
+        if not (fine.conditioning <= most and self.discretizer.follows_oscillations(coarse.iterate)):
+            return False
+        if self.request.witness is None:
+            return True
+        other = replace(self.discretizer, request=replace(self.request, scheme=self.request.witness))
+        witness = other.solve(fine.iterate.mesh, fine.iterate, NEWTON_SHARE * self.request.tol, MOST_ITERATIONS)
+        y, seen = fine.iterate.y, witness.iterate.y
+        agrees = (abs(seen - y) <= 2 * self.request.tol * (1 + abs(y))).all()
+        return bool(witness.converged and agrees and witness.conditioning <= most)
 
     def _next_mesh(self, coarse: Discrete, estimate: Estimate) -> BVPOutcome | Array:
         mesh, max_nodes = coarse.iterate.mesh, self.request.max_nodes
@@ -158,7 +171,8 @@ class Control:
             room = max_nodes - 1 - (len(self.anchors) > 2) * len(self.anchors)
             following = equidistributed(mesh, shares * (max(room, 1) / shares.sum()), self.anchors)
         if len(following) > max_nodes or self.times_capped > PATIENCE or len(self.history) >= MOST_MESHES:
-            return self._outcome(coarse, Status.TOO_MANY_NODES, estimate.error, mesh[estimate.local.argmax()])
+            error = estimate.error if not is_unsteady else math.nan
+            return self._outcome(coarse, Status.TOO_MANY_NODES, error, mesh[estimate.local.argmax()])
         if (place := crowded_point(following)) is not None:
             return self._outcome(coarse, Status.ROUND_OFF, estimate.error, place)
         return following

@@ -68,7 +68,7 @@ class Conditions(UserFunction):
         return np.ravel(in_reals(matrix) if self.is_complex else matrix.real)
 
 
-def _parts(name: str, returned: Any, shapes: list[tuple[int, ...]]) -> list[Array]:
+def _parts(name: str, returned: Any, shapes: list[Any]) -> list[Array]:
     is_sequence = isinstance(returned, (list, tuple, np.ndarray))
     parts = [returned_numbers(name, part) for part in returned] if is_sequence else []
     if [part.shape for part in parts] != shapes:
@@ -109,7 +109,7 @@ def with_singular_term(
     def jacobians(x: Array, y: Array, *p: Array) -> Any:
         assert fun_jac is not None
         is_at_a = x == a
-        terms = [S[:, :, None] / np.where(is_at_a, 1, x - a), 0]
+        terms: list[Any] = [S[:, :, None] / np.where(is_at_a, 1, x - a), 0]
         returned = fun_jac(x, y, *p)
         parts = [
             np.where(is_at_a, np.tensordot(at_a, part, 1), np.add(part, term))

@@ -21,6 +21,11 @@ def explain(status: Status, discretizer: Discretizer, discrete: Discrete, error:
         return "The collocation equations were solved on the given mesh."
     mesh = f"on a mesh of {len(discrete.iterate.mesh)} nodes"
     reached = f"an estimated error of {error:.1e} against tol = {request.tol:g}"
+    if status == Status.TOO_MANY_NODES and math.isnan(error):
+        return (
+            f"The limit max_nodes = {request.max_nodes} stopped the solve {mesh}. The solution has settled, but its "
+            "sensitivity has not, so the problem may be ill-conditioned or singular. Raise max_nodes."
+        )
     if status == Status.TOO_MANY_NODES:
         return (
             f"The limit max_nodes = {request.max_nodes} stopped the solve {mesh}, with {reached}, most of it made "

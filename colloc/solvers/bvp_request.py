@@ -25,6 +25,7 @@ class BVPRequest:
     guess: Callable[[Array], Array]  # from times (m,) to values (m, n), real or complex
     parameters: Array
     scheme: Scheme
+    witness: Scheme | None  # a method that sees modes which a chosen one may damp, or miss
     procedure: str  # of elimination
     adapt: bool
     recover: bool  # whether to try other meshes when Newton's method fails

@@ -131,9 +131,20 @@ def test_traps(name):
         assert true_error(result, TRAPS[name]) <= 10 * tol if result.success else tol < 1e-3
 
 
+@pytest.mark.parametrize("method", [None, colloc.lobatto(3), colloc.radau(2)], ids=repr)
+@pytest.mark.parametrize("problem", [wave(40 * np.pi - 1e-9), problems.cash35(1e-2)], ids=["resonant", "unstable"])
+def test_modes_that_a_coarse_mesh_hides(problem, method):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", colloc.SolverWarning)
+        result = colloc.solve_bvp(
+            problem.fun, problem.bc, problem.interval, problem.guess, tol=1e-3, method=method, max_nodes=500
+        )
+    assert not result.success or true_error(result, problem) < 1e-2
+
+
 def test_nodes_are_removed():
     problem = problems.cash1(1e-6)
-    result = colloc.solve_bvp(problem.fun, problem.bc, np.linspace(0, 1, 500), problem.guess)
+    result = colloc.solve_bvp(problem.fun, problem.bc, np.linspace(0, 1, 500), problem.guess, tol=1e-10)
     assert result.success and len(result.x) < 250
 
 

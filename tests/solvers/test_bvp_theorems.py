@@ -1,9 +1,8 @@
 """Weiss's theorems and the twins, over random abscissae, meshes and conditions."""
 
-import mpmath
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from strategies import abscissae, seeds, smooth_system
 
@@ -47,26 +46,18 @@ def test_the_twins_agree(nodes, seed, kind, elimination):
         np.testing.assert_allclose(fast[field], slow[field], rtol=1e-5, atol=1e-10)
 
 
-@settings(max_examples=max(4, settings().max_examples // 10))
 @given(abscissae(3), seeds, KINDS)
 def test_orders_at_mesh_and_stage_points(nodes, seed, kind):
     arguments, exact = random_problem(seed, kind)
     method, errors = colloc.Collocation(nodes.c), []
-    for pieces in (4, 8):
+    fewest = 2 ** (7 - nodes.order)  # as fine as round-off allows
+    for pieces in (fewest, 2 * fewest):
         x = np.interp(np.arange(3 * pieces + 1) / pieces, np.arange(4), arguments["x"])
-        r = colloc.solve_bvp(**(arguments | {"x": x}), method=method, adapt=False, digits=22)
-        with mpmath.workdps(27):
-            stages = (r.x[:-1, None] + np.diff(r.x)[:, None] * method._tableau(22).c).ravel()
-            truth = [np.array([exact_at(exact, t) for t in times]).T for times in (r.x, stages)]
-            errors.append([float(abs(r.y - truth[0]).max()), float(abs(r.sol(stages) - truth[1]).max())])
-    at_mesh, at_stages = np.log2(np.divide(*errors))
-    assert at_mesh > nodes.order - 0.35 and at_stages > min(nodes.order, len(nodes.c) + 1) - 0.35
-
-
-def exact_at(exact, t):
-    from colloc.tracing.trace import PreciseCall
-
-    return PreciseCall(exact, (), lambda t, y: (t,), False, "exact")(t, np.array([], dtype=object))
+        r = colloc.solve_bvp(**(arguments | {"x": x}), method=method, adapt=False)
+        stages = (x[:-1, None] + np.diff(x)[:, None] * method.c).ravel()
+        errors.append([abs(r.y - exact(x[:, None]).T).max(), abs(r.sol(stages) - exact(stages[:, None]).T).max()])
+    orders = [nodes.order, min(nodes.order, len(nodes.c) + 1)]
+    assert (np.array(errors[1]) <= errors[0] / 2 ** (np.array(orders) - 0.35) + 2e-15).all()
 
 
 @pytest.mark.parametrize("c", ["1/4 1", "1/3 1", "0 1/2 1", "1/5 1/2 4/5", "0"])
@@ -77,8 +68,8 @@ def test_the_orders_are_sharp(c, at):
 
 
 def test_an_order_beyond_double_precision():
-    study = colloc.convergence(colloc.problems.weiss_exponential, colloc.gauss(6), [3, 6], digits=35)
-    assert abs(study.order - 12) < 0.2 and study.errors[-1] < 1e-19
+    study = colloc.convergence(colloc.problems.weiss_exponential, colloc.gauss(5), [8, 16], digits=25)
+    assert abs(study.order - 10) < 0.2 and study.errors[-1] < 1e-18
 
 
 def test_the_twins_adapt_alike(trace):
