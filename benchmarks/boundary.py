@@ -64,12 +64,12 @@ def time_to_reach(solve_bvp: Callable[..., Any], problem: colloc.BVP, accuracy: 
     """With the loosest tolerance at which the true error is small enough."""
     x = np.linspace(*problem.interval, 11)
     solve = partial(solve_bvp, problem.fun, problem.bc, x, np.array(problem.guess(x)), max_nodes=100_000)
-    for tol in accuracy * 10 ** np.arange(4, -3, -0.5):
+    for tol in accuracy * 10 ** np.arange(3, -3, -0.5):
         result = solve(tol=tol)
         samples = np.interp(np.arange(0, len(result.x) - 1, 1 / 7), np.arange(len(result.x)), result.x)
         exact = np.array(problem.exact(samples))
         if result.success and (abs(result.sol(samples) - exact) <= accuracy * (1 + abs(exact))).all():
-            return best_time(partial(solve, tol=tol), 7)
+            return best_time(partial(solve, tol=tol), 5)
     return np.nan
 
 

@@ -13,6 +13,7 @@ from colloc.kernels.damped_newton import Verdict
 from colloc.solvers.bvp_discrete import Discrete, Discretizer
 from colloc.solvers.bvp_mesh import crowded_point, equidistributed, graded, halved
 from colloc.solvers.bvp_messages import explain
+from colloc.solvers.bvp_modes import follows_modes
 from colloc.solvers.bvp_request import BVPOutcome, Iterate, NewtonHistory, Status
 
 NEWTON_SHARE = 0.01  # of tol
@@ -83,19 +84,21 @@ class Control:
                     return following
                 mesh, start = following, fine.iterate
                 continue
-            mesh, recoveries = halved(mesh), recoveries + 1
-            if not self._may_recover(fine, recoveries, len(mesh)):
+            mesh, recoveries, is_linear = halved(mesh), recoveries + 1, self.discretizer.is_linear(fine.iterate)
+            if is_linear:  # Then the mesh is at fault, if anything is: most often at a boundary layer.
+                mesh = graded(graded(mesh, 0), -1)
+            if not self._may_recover(recoveries, len(mesh), is_linear):
                 return self._newton_failure(fine)
             # Newton may have been on its way, or lost. Take turns at going on and at starting afresh.
             start = fine.iterate if recoveries % 2 and fine.run.corrections else None
 
-    def _may_recover(self, failed: Discrete, attempt: int, nodes: int) -> bool:
+    def _may_recover(self, attempt: int, nodes: int, is_linear: bool) -> bool:
         request = self.request
         if not request.recover or attempt > MOST_RECOVERIES or nodes > request.max_nodes:
             return False
         if attempt > 1 and nodes * (len(request.scheme.c) * self.discretizer.field.outputs) ** 3 > RECOVERY_WORK:
             return False
-        return attempt <= PATIENCE or not self.discretizer.is_linear(failed.iterate)
+        return attempt <= PATIENCE or request.witness is not None or not is_linear
 
     def _solve(self, mesh: Array, start: Iterate | None, tolerance: float, most_iterations: int) -> Discrete:
         discrete = self.discretizer.solve(mesh, start, tolerance, most_iterations)
@@ -145,14 +148,14 @@ class Control:
     def _sees_every_mode(self, coarse: Discrete, fine: Discrete) -> bool:
         """Whether the discrete problem reacts to small changes as the true one does."""
         most = STEADY_CONDITIONING * coarse.conditioning
-        if not (fine.conditioning <= most and self.discretizer.follows_oscillations(coarse.iterate)):
+        if not (fine.conditioning <= most and follows_modes(self.discretizer.field, coarse.iterate)):
             return False
         if self.request.witness is None:
             return True
         other = replace(self.discretizer, request=replace(self.request, scheme=self.request.witness))
         witness = other.solve(fine.iterate.mesh, fine.iterate, NEWTON_SHARE * self.request.tol, MOST_ITERATIONS)
-        y, seen = fine.iterate.y, witness.iterate.y
-        agrees = (abs(seen - y) <= 2 * self.request.tol * (1 + abs(y))).all()
+        y = fine.iterate.y
+        agrees = (abs(witness.iterate.y - y) <= 2 * self.request.tol * (1 + abs(y))).all()
         return bool(witness.converged and agrees and witness.conditioning <= most)
 
     def _next_mesh(self, coarse: Discrete, estimate: Estimate) -> BVPOutcome | Array:

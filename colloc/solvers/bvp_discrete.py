@@ -66,19 +66,6 @@ class Discretizer:
                 return False
         return True
 
-    def follows_oscillations(self, iterate: Iterate) -> bool:
-        """Whether no free oscillation turns by more than a radian for each stage. A faster one could resonate unseen."""
-        mesh, _, arcs, parameters = iterate
-        n, h = self.field.outputs, mesh[1:] - mesh[:-1]
-        points = np.empty((len(h), self.field.inputs))
-        points[:, :n], points[:, n:] = arcs[:, 0], parameters  # the mean of y on each interval
-        steps = self.field.jacobians(mesh[:-1] + h / 2, points)[:, :, :n] * (h / (arcs.shape[1] - 1))[:, None, None]
-        is_fast = abs(steps @ steps).sum(axis=2) > 1  # No eigenvalue exceeds the root of this norm.
-        if not is_fast.any():
-            return True
-        eigenvalues = np.linalg.eigvals(np.nan_to_num(steps[is_fast.any(axis=1)]))
-        return not (abs(eigenvalues.imag) > 1 + 2 * abs(eigenvalues.real)).any()
-
     def boundary_point(self, iterate: Iterate) -> tuple[Array, Array]:
         """The arguments of the conditions, as a batch of one point."""
         y = iterate.y[iterate.mesh.searchsorted(self.request.places)]

@@ -64,6 +64,8 @@ def _singular(discretizer: Discretizer, discrete: Discrete, mesh: str) -> str:
     advice += "colloc.continuation."
     if not discretizer.request.adapt:
         advice += " The mesh may also be far too coarse."
+    if discretizer.request.witness is not None:
+        advice += " A method that is not symmetric can itself be singular on a stiff problem; try leaving it out."
     if discretizer.has_differences:
         advice += " Difference Jacobians cannot resolve a nearly singular problem; pass fun_jac and bc_jac."
     return (

@@ -142,6 +142,12 @@ def test_modes_that_a_coarse_mesh_hides(problem, method):
     assert not result.success or true_error(result, problem) < 1e-2
 
 
+def test_a_mesh_that_resolves_one_of_two_layers_does_not_hide_the_other():
+    problem, x = problems.cash35(1e-4), [-1, 0, *(1 - np.geomspace(0.1, 1e-5, 12)), 1]
+    with pytest.warns(colloc.SolverWarning, match="ill-conditioned"):
+        assert not colloc.solve_bvp(problem.fun, problem.bc, x, problem.guess, tol=1e-3).success
+
+
 def test_nodes_are_removed():
     problem = problems.cash1(1e-6)
     result = colloc.solve_bvp(problem.fun, problem.bc, np.linspace(0, 1, 500), problem.guess, tol=1e-10)
