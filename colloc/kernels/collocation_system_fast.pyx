@@ -161,10 +161,9 @@ cdef class CollocationSystem(NewtonSystem):
     cdef inline double* gains(self, Py_ssize_t i) noexcept nogil:
         return self.kept + i * self.kept_size * self.keeps_all
 
-    cdef int condense(self, Py_ssize_t i) except -1 nogil:
-        """Factor the stage equations of interval i, and find its gains. Return whether they are regular."""
+    cdef int factor_stages(self, Py_ssize_t i) except -1 nogil:
+        """Factor the stage equations of interval i, and return whether they are regular."""
         cdef Py_ssize_t n = self.n, width = self.s * self.n, j, row, other, k
-        cdef double* gains = self.gains(i)
         cdef double* matrix = self.local.data
         cdef const double* hJ
         self.field.spend(self.local.work)
@@ -175,11 +174,17 @@ cdef class CollocationSystem(NewtonSystem):
                     for k in range(n):
                         matrix[j * n + row + (other * n + k) * width] = -self.A[j, other] * hJ[k]
                 matrix[(j * n + row) * (width + 1)] += 1
-                for k in range(self.m):
-                    gains[k * width + j * n + row] = hJ[k]
-        if not self.local.factor():
+        return self.local.factor()
+
+    cdef int condense(self, Py_ssize_t i) except -1 nogil:
+        """Find the gains of interval i, and keep them with its factors. Return whether they exist."""
+        cdef Py_ssize_t width = self.s * self.n, j, k
+        cdef double* gains = self.gains(i)
+        if not self.factor_stages(i):
             return False
         for k in range(self.m):
+            for j in range(width):
+                gains[k * width + j] = self.jacobian_row(i, 0, j)[k]
             self.local.solve_in_place(gains + k * width)
         memcpy(gains + self.m * width, self.local.data, width * width * sizeof(double))
         memcpy(gains + (self.m + width) * width, self.local.pivots, width * sizeof(int))
@@ -188,7 +193,7 @@ cdef class CollocationSystem(NewtonSystem):
     cdef int recall_factors(self, Py_ssize_t i) except -1 nogil:
         cdef Py_ssize_t width = self.s * self.n
         if not self.keeps_all:
-            return self.condense(i)
+            return self.factor_stages(i)
         memcpy(self.local.data, self.gains(i) + self.m * width, width * width * sizeof(double))
         memcpy(self.local.pivots, self.gains(i) + (self.m + width) * width, width * sizeof(int))
         return self.field.spend(width * width)

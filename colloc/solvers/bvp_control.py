@@ -219,6 +219,8 @@ class Control:
         return request.backend.arcs.survey(field, mesh, arcs, parameters, 0, math.inf)
 
     def _success(self, discrete: Discrete, error: float, residuals: Array | None = None) -> BVPOutcome:
+        if (place := self.discretizer.gap_in_domain(discrete.iterate)) is not None:
+            return self._outcome(discrete, Status.DIVERGED, math.nan, place, residuals)
         status = Status.SOLVED if self._meets_conditions(discrete.iterate) else Status.CONDITIONS_UNMET
         return self._outcome(discrete, status, error, residuals=residuals)
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from colloc._numbers import DOUBLE_EPSILON, Array, epsilon, rounded, split_complex
-from colloc.kernels.arcs import interpolate, knots_of
+from colloc.kernels.arcs import END_MARGIN, interpolate, knots_of
 from colloc.kernels.collocation_system import Grid
 from colloc.kernels.damped_newton import NewtonRun, Verdict
 from colloc.kernels.field import Field
@@ -65,6 +65,20 @@ class Discretizer:
             if not (abs(first - second) <= 1e-5 * abs(first).max(axis=2, keepdims=True)).all():
                 return False
         return True
+
+    def gap_in_domain(self, iterate: Iterate) -> float | None:
+        """An inner point where f is not finite on or near the solution, although it was at every stage."""
+        if self.field.suspect is None or not self.request.adapt:
+            return None
+        mesh, _, arcs, parameters = iterate
+        first, last = (mesh[end] + END_MARGIN * (mesh[inner] - mesh[end]) for end, inner in ((0, 1), (-1, -2)))
+        times = np.array([first, min(max(self.field.suspect[0], first), last), last])
+        y = self.request.backend.piecewise.evaluate(mesh, arcs, mesh[1:-1].searchsorted(times), times, 0)
+        is_defined = (times == mesh[0]) | (times == mesh[-1])  # f may be singular at the ends themselves.
+        for shift in (0, self.request.tol, -self.request.tol):
+            points = np.hstack([y + shift * (1 + abs(y)), np.tile(parameters, (len(y), 1))])
+            is_defined = is_defined | np.isfinite(self.field.values(times, points)).T
+        return None if is_defined.all() else float(times[is_defined.all(axis=0).argmin()])
 
     def boundary_point(self, iterate: Iterate) -> tuple[Array, Array]:
         """The arguments of the conditions, as a batch of one point."""

@@ -49,6 +49,8 @@ def explain(status: Status, discretizer: Discretizer, discrete: Discrete, error:
         )
     if status == Status.SINGULAR:
         return _singular(discretizer, discrete, mesh)
+    if place is not None:
+        return f"fun is not finite at x = {place:.10g}, on the solution found {mesh}. Check its domain."
     return _diverged(discretizer, discrete, mesh)
 
 

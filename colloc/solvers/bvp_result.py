@@ -23,7 +23,8 @@ class BVPResult(Result):
         For each interval, the root mean square of (u' - f) / (1 + |f|).
     success, status, message
         status is 0 after a success, 1 at ``max_nodes``, 2 for a singular or ill-conditioned problem, 3 if
-        ``bc_tol`` is missed, 4 if Newton's method diverges, and 5 if rounding keeps the error above ``tol``.
+        ``bc_tol`` is missed, 4 if Newton's method diverges or fun is not finite, and 5 if rounding keeps the
+        error above ``tol``.
     niter, newton
         The number of meshes that were tried, and for each the ``nodes``, the sizes of Newton's ``corrections``,
         their ``dampings``, and whether it ``converged``.

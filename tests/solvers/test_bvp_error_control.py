@@ -190,6 +190,11 @@ def test_a_guess_outside_the_domain(backend, trace):
     fails(4, "fun is not finite at x", problem, backend=backend, trace=trace, max_nodes=11)
 
 
+def test_a_gap_in_the_domain_between_the_stages(trace):
+    problem = colloc.BVP(lambda x, y: [(0.99999 - x) ** 0.5], lambda a, b: a, (0, 1), lambda x: [x])
+    fails(4, "fun is not finite at x = 0.99999", problem, trace=trace, tol=1e-3)
+
+
 def test_bc_tol():
     problem = colloc.BVP(lambda x, y: -y, lambda a, b: 1e20 * (a * a - 2), (0, 1), lambda x: [1 + x])
     assert solve(problem).success
