@@ -14,7 +14,11 @@ from colloc.methods.multistep import MultistepMethod
 from colloc.methods.multistep_families import MultistepCollocation, TwoStep, almost_two_step, bdf
 from colloc.methods.runge_kutta import RungeKutta
 from colloc.methods.superconvergence import superconvergent_methods
+from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
+from colloc.solvers.bvp import solve_bvp
+from colloc.solvers.bvp_result import BVPResult
+from colloc.solvers.continuation import continuation
 from colloc.solvers.ivp import solve_ivp
 from colloc.solvers.result import IVPResult
 from colloc.solvers.solution import Solution
@@ -23,7 +27,9 @@ from colloc.studies.convergence import ConvergenceStudy, convergence
 __version__ = "0.1.0"
 
 __all__ = [
+    "BVP",
     "IVP",
+    "BVPResult",
     "BackendWarning",
     "Collocation",
     "CollocationForm",
@@ -44,6 +50,7 @@ __all__ = [
     "almost_two_step",
     "bdf",
     "chebyshev",
+    "continuation",
     "convergence",
     "gauss",
     "lobatto",
@@ -51,6 +58,7 @@ __all__ = [
     "newton_cotes",
     "problems",
     "radau",
+    "solve_bvp",
     "solve_ivp",
     "superconvergent_methods",
 ]

@@ -36,6 +36,7 @@ def colloc_in_place_of_scipy(request, monkeypatch):
         return result
 
     monkeypatch.setattr(request.module, "solve_ivp", solve_ivp, raising=False)
+    monkeypatch.setattr(request.module, "solve_bvp", colloc.solve_bvp, raising=False)
     if name in PINS_WORDING:
         raises, warns = pytest.raises, pytest.warns
         monkeypatch.setattr(pytest, "raises", lambda kind, match: raises(kind))

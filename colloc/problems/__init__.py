@@ -5,12 +5,41 @@
 3.0
 """
 
+from colloc.problems.boundary import weiss_exponential, weiss_kink
+from colloc.problems.cash import (
+    cash1,
+    cash2,
+    cash6,
+    cash9,
+    cash15,
+    cash20,
+    cash21,
+    cash23,
+    cash26,
+    cash30,
+    cash32,
+    cash34,
+    cash35,
+)
 from colloc.problems.hennart import exponential_pair
 from colloc.problems.initial import forced_pair, kramarz, square_root
 from colloc.problems.stiff import brusselator, hires, oregonator, robertson, robertson_dae, van_der_pol
 
 __all__ = [
     "brusselator",
+    "cash1",
+    "cash2",
+    "cash6",
+    "cash9",
+    "cash15",
+    "cash20",
+    "cash21",
+    "cash23",
+    "cash26",
+    "cash30",
+    "cash32",
+    "cash34",
+    "cash35",
     "exponential_pair",
     "forced_pair",
     "hires",
@@ -20,4 +49,6 @@ __all__ = [
     "robertson_dae",
     "square_root",
     "van_der_pol",
+    "weiss_exponential",
+    "weiss_kink",
 ]

@@ -135,6 +135,9 @@ class UserFunction:
                     raise
                 # math.sqrt raises where a tape gives NaN. Only a solve by calls shows if it gets here.
                 return f"{self.name} raises an exception at t = {t:g}, where its tape is not finite."
+        return self._mismatch(field, times, points, taped, called)
+
+    def _mismatch(self, field: Any, times: Array, points: Array, taped: Array, called: Array) -> str | None:
         if called.tobytes() == taped.tobytes():
             return None
         agrees = abs(called - taped) <= AGREEMENT * field.rounding_scales(times, points)

@@ -11,8 +11,10 @@ import numpy as np
 from colloc._checks import shown
 from colloc._numbers import Array, rounded
 from colloc.methods.base import Method
+from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.solvers.arrays import read_array, read_vector
+from colloc.solvers.bvp import posed, solve_bvp
 from colloc.solvers.ivp import solve_ivp
 from colloc.solvers.mesh import read_mesh
 from colloc.solvers.result import Result
@@ -45,6 +47,11 @@ def _(problem: IVP, method: Method, steps: int, digits: int | None, options: dic
         digits=digits,
         **options,
     )
+
+
+@solve.register
+def _(problem: BVP, method: Any, steps: int, digits: int | None, options: dict[str, Any]) -> Result:
+    return solve_bvp(**posed(problem, steps, digits), method=method, adapt=False, digits=digits, **options)
 
 
 def sample(result: Result, at: str, derivative: int, digits: int | None) -> Sample:

@@ -21,6 +21,7 @@ Truth = Callable[[Sample], tuple[Array, Any]]
 EXTRA_STAGES = 4
 # The options that describe the problem or the machine, rather than the method under study.
 SHARED_OPTIONS = {"args", "vectorized", "jac", "jac_sparsity", "mass", "breakpoints", "backend", "trace"}
+SHARED_OPTIONS |= {"p", "S", "points", "fun_jac", "bc_jac"}
 
 
 def exact_solution(exact: Callable[[Any], Any], derivative: int, digits: int | None) -> Truth:
