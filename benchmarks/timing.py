@@ -32,5 +32,5 @@ def report(label: str, value: float, *, at_least: float = 0, at_most: float = fl
     """Print a figure beside its target, and return whether it is met."""
     is_met = at_least <= value <= at_most
     target = f"at least {at_least:g}" if at_least else f"at most {at_most:g}"
-    print(f"{label:66}{value:9.1f}{unit:3} {target}: {'met' if is_met else 'MISSED'}")
+    print(f"{label:76}{value:9.1f}{unit:3} {target}: {'met' if is_met else 'MISSED'}")
     return is_met

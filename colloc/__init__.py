@@ -23,6 +23,7 @@ from colloc.solvers.ivp import solve_ivp
 from colloc.solvers.result import IVPResult
 from colloc.solvers.solution import Solution
 from colloc.studies.convergence import ConvergenceStudy, convergence
+from colloc.studies.sweep import Sweep, sweep
 
 __version__ = "0.1.0"
 
@@ -46,6 +47,7 @@ __all__ = [
     "RungeKutta",
     "Solution",
     "SolverWarning",
+    "Sweep",
     "TwoStep",
     "almost_two_step",
     "bdf",
@@ -61,6 +63,7 @@ __all__ = [
     "solve_bvp",
     "solve_ivp",
     "superconvergent_methods",
+    "sweep",
 ]
 
 

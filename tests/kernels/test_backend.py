@@ -1,10 +1,12 @@
 import inspect
+import os
 import shutil
 import subprocess
 import sys
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import colloc
@@ -72,6 +74,12 @@ def test_a_checkout_uses_the_extensions_of_an_installed_copy(tmp_path):
         tmp_path, SOLVE + "print(solve().backend, colloc.__file__)", installed
     )
     assert process.stdout.split() == ["compiled", str(tmp_path / "colloc" / "__init__.py")]
+
+
+@pytest.mark.skipif(os.environ.get("COLLOC_BOUNDSCHECK") != "1", reason="only for the bounds-checked build")
+def test_the_bounds_checked_build_checks_bounds():
+    with pytest.raises(IndexError):
+        COMPILED.piecewise.evaluate(np.arange(2.0), np.ones((1, 1, 1)), np.array([1]), np.zeros(1), 0)
 
 
 def test_digits_cannot_be_compiled():

@@ -40,6 +40,19 @@ def test_the_twins_take_the_same_steps(problem):
     np.testing.assert_allclose(fast.y[:, -1], slow.y[:, -1], rtol=1e-8)
 
 
+@pytest.mark.parametrize(("size", "method"), [(3, colloc.radau(15)), (40, None), (9, colloc.radau(9))])
+def test_every_layout_of_the_compiled_newton_systems_agrees_with_the_reference(size, method):
+    """A Schur form and a large dense system are solved block by block; nine stages take two groups of lanes."""
+    rng = np.random.default_rng(size)
+    matrix, y0 = rng.normal(size=(size, size)) - 30 * np.eye(size), rng.normal(size=size)
+    fast, slow = (
+        colloc.solve_ivp(lambda t, y: matrix @ y - y**3, (0, 0.1), y0, method, rtol=1e-4, trace=False, backend=backend)
+        for backend in ("compiled", "reference")
+    )
+    assert fast.steps_by_order == slow.steps_by_order
+    np.testing.assert_allclose(fast.y[:, -1], slow.y[:, -1], rtol=1e-7)
+
+
 def test_the_brusselator_runs_banded_without_being_told():
     problem = problems.brusselator(100)
     pattern = scipy.sparse.kron(np.ones((2, 2)), scipy.sparse.diags([1.0] * 3, [-1, 0, 1], (100, 100)))
@@ -84,7 +97,9 @@ def test_any_abscissae_run_under_error_control(drawn, problem):
 RK4 = colloc.RungeKutta([[0, 0, 0, 0], [0.5, 0, 0, 0], [0, 0.5, 0, 0], [0, 0, 1, 0]], "1/6 1/3 1/3 1/6")
 
 
-@pytest.mark.parametrize("method", [colloc.gauss(2), colloc.lobatto(4), colloc.GalerkinForm("1/3 1"), RK4])
+@pytest.mark.parametrize(
+    "method", [colloc.gauss(2), colloc.lobatto(4), colloc.GalerkinForm("1/3 1"), colloc.Hermite(2, 3), RK4]
+)
 def test_step_doubling_twins_agree_and_their_mesh_can_be_replayed(method):
     problem = smooth_system(3, 2)
     arguments = problem.fun, (0, 3), problem.y0, method
@@ -126,6 +141,14 @@ def test_a_jump_too_steep_to_locate_within_the_tolerance_is_crossed(method, back
 def test_a_pole_of_the_forcing_is_not_crossed(power, rtol):
     with pytest.warns(colloc.SolverWarning, match="t = 0.7,"):
         colloc.solve_ivp(lambda t, y: [1 / (t - 0.7) ** power], (0, 2), [1], rtol=rtol)
+
+
+@pytest.mark.parametrize(("p", "q"), [(1, 2), (2, 3), (3, 3), (0, 2), (3, 0)])
+def test_hermite_methods_run_under_error_control(p, q):
+    problem = problems.hires if q > p else problems.square_root
+    result = solve(problem, 1e-5, method=colloc.Hermite(p, q))
+    assert result.success
+    np.testing.assert_allclose(result.y[:, -1], problem.reference or problem.exact(1), rtol=1e-4)
 
 
 def test_a_method_that_does_not_damp_is_not_fooled_by_a_long_first_step(backend):
