@@ -28,6 +28,7 @@ from colloc.kernels.stages import Status
 NEWTON_SHARE = 0.3  # Newton stops at this times √rtol of the tolerance, to match the error at the mesh points,
 NEWTON_NOISE = 0.01  # or at this much of it if rounding in f allows no better.
 DIVERGENT_RATE, STALLED_RATE = 0.99, 0.3
+GUESS_NOISE = 1e-5  # Degree k extrapolated to x magnifies rounding by (2x)^k. A term that would pass this is dropped.
 INSIDE_WEIGHT = 2  # a margin on the estimate from inside the step, which is sharp
 KEEP_STEP_BELOW = 1.2  # A step that may grow less than this stays as it is, and keeps its factors.
 CALM_STEPS = 10  # accepted in a row before the order is reconsidered
@@ -121,8 +122,11 @@ class RadauIntegrator(Integrator):
             return zeros((self.stages, len(self.y)), self.y)
         start, size = self._guide
         x = (np.append(0, self._scheme.c) * h + (self.t - start)) * 2 / size - 1
-        table = np.array(legendre_table(x, len(self.arc), 0)).T
-        return (table[1:] - table[0]) @ self.arc
+        rows = 1
+        while rows < len(self.arc) and (2 * x[-1]) ** rows * epsilon(self.y) < GUESS_NOISE:
+            rows += 1
+        table = np.array(legendre_table(x, rows, 0)).T
+        return (table[1:] - table[0]) @ self.arc[:rows]
 
     def _newton(self, h: Any, times: Array, increments: Array) -> tuple[Status, Array]:
         limit, tolerance = iteration_limit(self.stages), self._newton_tolerance

@@ -24,7 +24,7 @@ from colloc.kernels import radau as reference
 cdef double NEWTON_SHARE = reference.NEWTON_SHARE, NEWTON_NOISE = reference.NEWTON_NOISE
 cdef double DIVERGENT_RATE = reference.DIVERGENT_RATE, STALLED_RATE = reference.STALLED_RATE
 cdef double INSIDE_WEIGHT = reference.INSIDE_WEIGHT, KEEP_STEP_BELOW = reference.KEEP_STEP_BELOW
-cdef double AMPLE = reference.AMPLE
+cdef double AMPLE = reference.AMPLE, GUESS_NOISE = reference.GUESS_NOISE
 cdef Py_ssize_t CALM_STEPS = reference.CALM_STEPS
 cdef dict SCHEMES = {}  # by the id of the scheme that each was made from, and keeps alive
 
@@ -263,11 +263,15 @@ cdef class RadauIntegrator(Integrator):
 
 cdef vectorized guess(RadauIntegrator self, double h) noexcept nogil:
     """Fill `increments` and `points`. The spare lane of the table holds the arc's value at the start."""
-    cdef Py_ssize_t i, g, k, groups = self.groups, rows = self.guide_rows
+    cdef Py_ssize_t i, g, k, groups = self.groups, rows = min(self.guide_rows, 1)
     cdef const Lanes* c = <const Lanes*>&self.scheme.c[0, 0]
     cdef Lanes x, before, current, following
-    cdef double at_start
-    memset(self.increments, 0, self.size * groups * sizeof(Lanes) if not rows else 0)
+    cdef double at_start, growth = 4 * (h + (self.t - self.guide_start)) / self.guide_step - 2
+    cdef double noise = growth * DBL_EPSILON
+    while rows < self.guide_rows and noise < GUESS_NOISE:
+        rows, noise = rows + 1, noise * growth
+    if not rows:
+        memset(self.increments, 0, self.size * groups * sizeof(Lanes))
     for g in range(groups if rows else 0):
         x = (c[g] * h + (self.t - self.guide_start)) * (2 / self.guide_step) - 1.0
         before = splat(0)

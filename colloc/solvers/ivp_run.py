@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from colloc._errors import warn
 from colloc._numbers import Array
 from colloc.kernels.events import Event
 from colloc.kernels.field import Field
 from colloc.kernels.tape import Tape
 from colloc.solvers.events import EventFunction, up_to_terminal_event
-from colloc.solvers.jacobian import jacobian_source, square_matrix
+from colloc.solvers.jacobian import is_far_too_large, jacobian_source, square_matrix
 from colloc.solvers.progress import progress_bar
 from colloc.solvers.request import Outcome, Request
 from colloc.solvers.user_function import UserFunction
@@ -77,6 +78,9 @@ def field_for(function: UserFunction, tape: Tape | str, request: Request, how: E
         return request.backend.tape.TapedField(tape)
     is_fun = function is request.function
     sparsity, jacobian = jacobian_source(function, how.jac, how.jac_sparsity) if is_fun else (None, None)
+    if jacobian and request.digits is None and is_far_too_large(function, sparsity, jacobian, request.t0, request.y0):
+        warn("jac is far larger than the changes of fun at y0 allow, so differences are used instead", UserWarning)
+        jacobian = None
     return function.untraced_field(request.backend, request.digits, request.cleanup, sparsity, jacobian)
 
 

@@ -11,6 +11,8 @@ from colloc._numbers import Array, join_complex, split_complex
 from colloc.kernels.field import Sparsity
 from colloc.solvers.user_function import UserFunction, returned_numbers
 
+IMPLAUSIBLE = 1e8
+
 
 def is_sparse(matrix: Any) -> bool:
     return hasattr(matrix, "tocsr")
@@ -81,3 +83,15 @@ def jacobian_source(
         return entries_of(square_matrix("jac", jac(t, y, *function.args), function.inputs))
 
     return sparsity, entries
+
+
+def is_far_too_large(
+    function: UserFunction, sparsity: Sparsity | None, jacobian: Callable[[Any, Array], Array], t: Any, y: Array
+) -> bool:
+    """Such a Jacobian makes every Newton correction vanish, and so would pass any guess off as converged."""
+    rows, columns = (sparsity.rows, sparsity.columns) if sparsity else np.divmod(np.arange(len(y) ** 2), len(y))
+    shift = 1e-6 * (abs(y) + (1e-3 * abs(y).max() or 1)) * (2 + np.sin(np.arange(len(y))))
+    promised = np.bincount(rows, abs(jacobian(np.float64(t), y.copy())) * shift[columns], len(y))
+    slope = function(t, y)
+    delivered = abs(function(t, y + shift) - slope) + 1e-15 * abs(slope)
+    return bool(((promised > IMPLAUSIBLE * delivered) & (delivered > 0)).any())

@@ -46,7 +46,7 @@ def test_every_layout_of_the_compiled_newton_systems_agrees_with_the_reference(s
     rng = np.random.default_rng(size)
     matrix, y0 = rng.normal(size=(size, size)) - 30 * np.eye(size), rng.normal(size=size)
     fast, slow = (
-        colloc.solve_ivp(lambda t, y: matrix @ y - y**3, (0, 0.1), y0, method, rtol=1e-4, trace=False, backend=backend)
+        colloc.solve_ivp(lambda t, y: matrix @ y - y**3, (0, 0.1), y0, method, rtol=1e-7, trace=False, backend=backend)
         for backend in ("compiled", "reference")
     )
     assert fast.steps_by_order == slow.steps_by_order

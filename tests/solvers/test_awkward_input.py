@@ -117,6 +117,13 @@ def test_an_exception_reaches_the_caller_as_itself(solve):
         solve(lambda t, y: [math.sqrt(1 - t)], (0, 2), [1])
 
 
+def test_a_wrong_jacobian_costs_time_but_not_the_answer(solve):
+    for jac in (0, 3, lambda t, y: [[-20]]):
+        assert solve(lambda t, y: -y, (0, 1), [1], jac=jac).y[0, -1] == pytest.approx(np.exp(-1), rel=1e-5)
+    with pytest.warns(UserWarning, match="jac is far larger"):
+        assert solve(lambda t, y: -y, (0, 1), [1], jac=-1e30, trace=False).y[0, -1] == pytest.approx(np.exp(-1))
+
+
 def test_a_wrong_number_of_slopes_gives_both_shapes(solve):
     with pytest.raises(ValueError, match=r"\(3,\).*\(1,\)"):
         solve(lambda t, y: [y[0]], (0, 1), [1, 2, 3])
