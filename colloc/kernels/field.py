@@ -29,6 +29,10 @@ class Sparsity(NamedTuple):
         columns = np.arange(inputs, dtype=np.intp)
         return cls(inputs * np.arange(outputs + 1, dtype=np.intp), np.tile(columns, outputs), columns)
 
+    @classmethod
+    def diagonal(cls, size: int) -> Sparsity:
+        return cls(np.arange(size + 1, dtype=np.intp), np.arange(size, dtype=np.intp), np.zeros(size, dtype=np.intp))
+
     @property
     def rows(self) -> Array:
         return np.repeat(np.arange(len(self.row_starts) - 1), np.diff(self.row_starts))

@@ -16,6 +16,7 @@ from colloc._numbers import Array, is_complex, join_complex, precision, split_co
 from colloc.kernels.backend import choose_backend
 from colloc.methods.base import Method
 from colloc.methods.families import radau
+from colloc.methods.runge_kutta import RungeKutta
 from colloc.solvers import ivp_input
 from colloc.solvers.adaptive import default_method
 from colloc.solvers.arrays import in_doubles, read_vector
@@ -30,6 +31,7 @@ from colloc.solvers.request import Outcome, Request
 from colloc.solvers.result import IVPResult
 from colloc.solvers.user_function import BecameComplex, UserFunction, as_column, as_given
 
+FEW_UNKNOWNS = 100
 CHECK_TOLERANCE = 1e-4  # The run that estimates the global error is this much tighter.
 
 
@@ -104,6 +106,8 @@ def solve_ivp(
             raise ValueError("t_span may be infinite only with a terminal event, and without steps")
         function = UserFunction("fun", fun, args, size, size, False, as_column if vectorized else as_given)
         how = read_evaluation(trace, jac, jac_sparsity, progress, size)
+        if size > FEW_UNKNOWNS and (fixed_point or (isinstance(method, RungeKutta) and not np.triu(method.A).any())):
+            how = how._replace(uses_newton=False)
         if inverts_mass:
             function = solved_for_slope(function, options.pop("mass"), digits, method.name)
             how = how._replace(jac=None, jac_sparsity=None)
@@ -199,7 +203,9 @@ def _global_error(result: IVPResult, request: Request, how: Evaluation) -> tuple
         is_method_open=True,
     )
     check.breakpoints = read_breakpoints(request.breakpoints, check.t0, check.t_end, check.digits)
-    finished = _attempt(choose_solver(radau(3), True, False, options)[0], radau(3), check, [], how)
+    finished = _attempt(
+        choose_solver(radau(3), True, False, options)[0], radau(3), check, [], how._replace(uses_newton=True)
+    )
     better = build_result(finished, check, radau(3), result.t, False, None)
     reached = len(better.t)
     estimate[:, :reached] = abs(result.y[:, :reached] - better.y)

@@ -10,8 +10,9 @@ import numpy as np
 from colloc._errors import warn
 from colloc._numbers import Array
 from colloc.kernels.events import Event
-from colloc.kernels.field import Field
+from colloc.kernels.field import Field, Sparsity
 from colloc.kernels.tape import Tape
+from colloc.solvers.arrays import in_doubles
 from colloc.solvers.events import EventFunction, up_to_terminal_event
 from colloc.solvers.jacobian import is_far_too_large, jacobian_source, square_matrix
 from colloc.solvers.progress import progress_bar
@@ -29,6 +30,7 @@ class Evaluation(NamedTuple):
     jac: Any
     jac_sparsity: Any
     progress: bool
+    uses_newton: bool = True  # If not, a Jacobian serves only to gauge rounding, and a large one is too dear for that.
 
 
 def read_evaluation(trace: bool, jac: Any, jac_sparsity: Any, progress: bool, size: int) -> Evaluation:
@@ -76,8 +78,11 @@ def run(
 def field_for(function: UserFunction, tape: Tape | str, request: Request, how: Evaluation) -> Field:
     if isinstance(tape, Tape):
         return request.backend.tape.TapedField(tape)
-    is_fun = function is request.function
-    sparsity, jacobian = jacobian_source(function, how.jac, how.jac_sparsity) if is_fun else (None, None)
+    sparsity = jacobian = None
+    if function is request.function and not how.uses_newton:
+        sparsity = Sparsity.diagonal(len(request.y0))
+    elif function is request.function:
+        sparsity, jacobian = jacobian_source(function, how.jac, how.jac_sparsity, request.t0, in_doubles(request.y0))
     if jacobian and request.digits is None and is_far_too_large(function, sparsity, jacobian, request.t0, request.y0):
         warn("jac is far larger than the changes of fun at y0 allow, so differences are used instead", UserWarning)
         jacobian = None

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from colloc._limits import MAX_DENSE_UNKNOWNS
 from colloc._numbers import Array, join_complex, split_complex
 from colloc.kernels.field import Sparsity
 from colloc.solvers.user_function import UserFunction, returned_numbers
@@ -58,11 +59,22 @@ def _column_groups(pattern: Any) -> Array:
 
 
 def jacobian_source(
-    function: UserFunction, jac: Any, jac_sparsity: Any
+    function: UserFunction, jac: Any, jac_sparsity: Any, t0: Any, y0: Array
 ) -> tuple[Sparsity | None, Callable[[Any, Array], Array] | None]:
     """The pattern and the callback for a called field. ``jac`` is None, a function or a checked matrix."""
-    if jac_sparsity is None and is_sparse(jac):
-        jac_sparsity = jac
+
+    def matrix_at(t: Any, point: Array) -> Any:
+        y = join_complex(point) if function.is_complex else point
+        return square_matrix("jac", jac(t, y, *function.args), function.inputs) if callable(jac) else jac
+
+    if jac_sparsity is None and is_sparse(first := matrix_at(np.float64(t0), y0.copy())):
+        # An entry may vanish at y0 by chance. One that is missed all the same only slows Newton down.
+        jac_sparsity = abs(first) + abs(matrix_at(np.float64(t0), y0 + _small_shift(y0)))
+    if jac_sparsity is None and len(y0) > MAX_DENSE_UNKNOWNS:
+        raise ValueError(
+            f"y0 has {len(y0):,} real unknowns, and a dense Jacobian may have {MAX_DENSE_UNKNOWNS:,}. "
+            "Pass jac_sparsity or a sparse jac, or write fun so that it can be traced"
+        )
     sparsity = None if jac_sparsity is None else read_sparsity(jac_sparsity, function.is_complex)
     if jac is None:
         return sparsity, None
@@ -77,12 +89,11 @@ def jacobian_source(
     if not callable(jac):
         constant = entries_of(jac)
         return sparsity, lambda t, point: constant
+    return sparsity, lambda t, point: entries_of(matrix_at(t, point))
 
-    def entries(t: Any, point: Array) -> Array:
-        y = join_complex(point) if function.is_complex else point
-        return entries_of(square_matrix("jac", jac(t, y, *function.args), function.inputs))
 
-    return sparsity, entries
+def _small_shift(y: Array) -> Array:
+    return 1e-6 * (abs(y) + (1e-3 * abs(y).max() or 1)) * (2 + np.sin(np.arange(len(y))))
 
 
 def is_far_too_large(
@@ -90,7 +101,7 @@ def is_far_too_large(
 ) -> bool:
     """Such a Jacobian makes every Newton correction vanish, and so would pass any guess off as converged."""
     rows, columns = (sparsity.rows, sparsity.columns) if sparsity else np.divmod(np.arange(len(y) ** 2), len(y))
-    shift = 1e-6 * (abs(y) + (1e-3 * abs(y).max() or 1)) * (2 + np.sin(np.arange(len(y))))
+    shift = _small_shift(y)
     promised = np.bincount(rows, abs(jacobian(np.float64(t), y.copy())) * shift[columns], len(y))
     slope = function(t, y)
     delivered = abs(function(t, y + shift) - slope) + 1e-15 * abs(slope)

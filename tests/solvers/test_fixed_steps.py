@@ -127,6 +127,19 @@ def test_derivatives_from_either_side_of_a_mesh_point():
     assert (sol(1, 1, side="left")[0], sol(1, 1)[0]) == (1, 2)
 
 
+def test_a_very_large_function_that_is_called_needs_a_pattern_only_for_newton():
+    y0 = np.linspace(0, 1, 50_000)
+
+    def solve(method=None, **options):
+        return colloc.solve_ivp(lambda t, y: -y * y, (0, 0.1), y0, method, steps=4, trace=False, **options).y[:, -1]
+
+    with pytest.raises(ValueError, match="jac_sparsity"):
+        solve()
+    heun = colloc.RungeKutta([[0, 0], [1, 0]], [0.5, 0.5])
+    for y in (solve(heun), solve(iteration="fixed_point"), solve(jac=lambda t, y: scipy.sparse.diags(-2 * y))):
+        np.testing.assert_allclose(y, y0 / (1 + y0 / 10), rtol=1e-4)
+
+
 def test_digits_gives_mpmath_numbers_and_restores_the_precision():
     before = mpmath.mp.prec
     result = colloc.solve_ivp(lambda t, y: np.cos(t) * y, (0, "0.3"), ["0.1"], colloc.gauss(14), steps=3, digits=50)
