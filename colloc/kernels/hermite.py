@@ -25,6 +25,7 @@ from colloc.kernels.stages import LINEAR, NOISE, PROGRESS, ROUNDING, Status
 from colloc.kernels.taylor import Expansion
 
 CONTRACTION = 0.3  # Newton's corrections shrink at least this fast on the way to a root that is near.
+GROWTH = 0.9  # A nonlinear step can follow a growing mode only while hλ is below this times the order.
 REMEMBERED_ENDS = 4  # enough for a step, its two halves, and a retry of all three
 SWING = 10  # An arc swings if it strays this many times the size of the solution from it.
 # A step fails if its result may have been moved by this much of the solution's size:
@@ -236,10 +237,12 @@ class HermiteStepper(Stepper):
 
         It is not if the Newton matrix has changed sign. Long strides also find roots beside every unstable
         equilibrium, where for even q that sign is right; the sign of I - stride J gives those away.
+        Past a pole of the solution, even q has fixed points on which hλ is too large for any step to follow.
         """
         if not self._matrix.keeps_orientation():
             return False
         at_far_end = self._jacobians[len(self._nodes) :][:1]
+        stride = max(stride, self._h / (GROWTH * (self.degree + 1)), key=abs)
         return self._scheme.q < 2 or (self._euler.factor(stride, at_far_end) and self._euler.keeps_orientation())
 
     def _rounding_error(self) -> float:

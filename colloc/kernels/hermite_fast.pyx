@@ -19,7 +19,7 @@ from colloc.kernels import stages
 cdef double ROUNDING = stages.ROUNDING * DBL_EPSILON, NOISE = stages.NOISE * DBL_EPSILON
 cdef double PROGRESS = stages.PROGRESS, NEAR_ROOT = stages.NEAR_ROOT, LINEAR = stages.LINEAR
 cdef double MIN_PATH_STEP = stages.MIN_PATH_STEP
-cdef double CONTRACTION = reference.CONTRACTION, SWING = reference.SWING
+cdef double CONTRACTION = reference.CONTRACTION, SWING = reference.SWING, GROWTH = reference.GROWTH
 cdef double MAX_ROUNDING = reference.MAX_ROUNDING, MAX_DISTORTION = reference.MAX_DISTORTION
 cdef Py_ssize_t MAX_NEWTON_ITERATIONS = stages.MAX_NEWTON_ITERATIONS, MAX_PATH_STEPS = stages.MAX_PATH_STEPS
 cdef Py_ssize_t MAX_SWEEPS = stages.most_sweeps(DBL_EPSILON), SWEEP_PATIENCE = stages.SWEEP_PATIENCE
@@ -318,6 +318,8 @@ cdef class HermiteStepper(Stepper):
         cdef const double* at_far_end = &self.jacobians[self.node_count * self.expansion.pattern.entries]
         if not self.matrix.is_oriented():
             return False
+        if fabs(self.h) > GROWTH * (self.degree + 1) * fabs(stride):
+            stride = self.h / (GROWTH * (self.degree + 1))
         return self.q < 2 or (self.euler.factor_entries(stride, at_far_end) and self.euler.is_oriented())
 
     cdef double rounding_error(self) noexcept nogil:

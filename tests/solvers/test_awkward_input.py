@@ -60,6 +60,12 @@ def test_blow_up_fails_near_the_pole(solve):
     assert 1.5 < result.t[-1] < np.pi / 2 + 1e-4
 
 
+@pytest.mark.parametrize("method", [colloc.Hermite(0, 2), colloc.Hermite(1, 2), colloc.Hermite(2, 2), colloc.bdf(2)])
+@pytest.mark.parametrize("steps", [5, 40])
+def test_no_implicit_family_settles_beyond_a_pole(method, steps, backend):
+    failing(colloc.solve_ivp, lambda t, y: 1 + y**2, (0, 2), [0], method, match="Step", steps=steps, backend=backend)
+
+
 def test_a_declared_pulse_is_not_missed(solve):
     result = solve(lambda t, y: [10.0 * (6 < t < 6.1)], (0, 20), [0], breakpoints=[6, 6.1])
     assert result.y[0, -1] == pytest.approx(1, rel=1e-12)
