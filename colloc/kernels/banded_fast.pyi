@@ -1,0 +1,1 @@
+from colloc.kernels.banded import BlockBandedLU as BlockBandedLU
