@@ -82,6 +82,10 @@ class GlobalGalerkin(GridMethod):
         """With only p Gauss points the residual can vanish at them all, and the steps come apart."""
         return self.quadrature.stages == self.p
 
+    @property
+    def _stays_on_mesh(self) -> bool:  # type: ignore[override]
+        return set(self.quadrature.c) <= {0, 1}
+
     @computed
     def order(self) -> int:
         """p + 1 for odd p and p for even p (Theorem 6), where the leading error cancels between neighbours or not.
@@ -116,8 +120,11 @@ class GlobalGalerkin(GridMethod):
         A = _assembled(node_columns, np.broadcast_to(element.rises, (len(h), p + 1, p + 1)), cuts)
         B = _assembled(point_columns, h[:, None, None] * element.weights, cuts)
         C = Stencils(node_columns.repeat(count, axis=0), np.tile(element.values, (len(h), 1)))
-        nodes = np.append(mesh[:1], _within_steps(mesh, element.nodes[1:]))
-        return GridEquations(nodes, _within_steps(mesh, element.c), A, B, C, np.zeros(1, dtype=np.intp), p, p)
+        times, pinned = _within_steps(mesh, element.c), np.zeros(1, dtype=np.intp)
+        return GridEquations(self._nodes(mesh, digits), times, A, B, C, pinned, p, p)
+
+    def _nodes(self, mesh: Array, digits: int | None) -> Array:
+        return np.append(mesh[:1], _within_steps(mesh, self._element(digits).nodes[1:]))
 
     def _arcs(self, mesh: Array, Y: Array, digits: int | None) -> Array:
         by_steps = Y[np.arange(len(mesh) - 1)[:, None] * self.p + np.arange(self.p + 1)]

@@ -33,6 +33,7 @@ class GridMethod(Method):
     _fewest_steps = 1
     _nodes_a_step = 1
     _is_periodic = False
+    _stays_on_mesh = True  # whether f is evaluated only at the mesh points
 
     @abstractmethod
     def _equations(self, mesh: Array, cuts: Array, digits: int | None) -> GridEquations:
@@ -41,6 +42,10 @@ class GridMethod(Method):
     @abstractmethod
     def _arcs(self, mesh: Array, Y: Array, digits: int | None) -> Array:
         """The piecewise polynomial through the values Y at the nodes."""
+
+    def _nodes(self, mesh: Array, digits: int | None) -> Array:
+        """The times that the unknowns belong to."""
+        return mesh
 
     def _read_window(self, window: Any) -> int | None:
         return None if window is None else whole_number("window", window, self._fewest_steps, MAX_STEPS)
