@@ -59,13 +59,22 @@ class SparseFactors:
             slopes = slopes @ sparse.kron(equations.C.sparse(count), identity, "csr")
         rises = sparse.kron(equations.A.sparse(count), sparse_mass(mass, n), "csr")
         pins = sparse.diags_array(1.0 * np.isin(np.arange(count), equations.pinned).repeat(n))
+        matrix = (rises - slopes + pins).tocsr()
+        # A step-by-step formula is block triangular, so that only its diagonal blocks need factors.
+        size = count * n if equations.above else n
+        self._parts = [slice(first, first + size) for first in range(0, count * n, size)]
+        self._rows = [matrix[part] for part in self._parts]
         try:
-            self._factors, self.is_singular = splu((rises - slopes + pins).tocsc()), False
+            self._factors = [splu(rows[:, part].tocsc()) for rows, part in zip(self._rows, self._parts)]
+            self.is_singular = False
         except RuntimeError:
             self.is_singular = True
 
     def solve(self, right_side: Array) -> Array:
-        return self._factors.solve(right_side.ravel()).reshape(right_side.shape)
+        given, x = right_side.ravel(), np.zeros(right_side.size)
+        for part, rows, factors in zip(self._parts, self._rows, self._factors):
+            x[part] = factors.solve(given[part] - rows @ x)
+        return x.reshape(right_side.shape)
 
 
 def sparse_mass(mass: Mass, size: int) -> Any:

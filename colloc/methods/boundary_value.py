@@ -116,8 +116,8 @@ class BoundaryValue(GridMethod):
 
     @computed
     def _lost_digits(self) -> float:
-        """To the one-sided formulas at the ends, whose weights grow like 2^k."""
-        weights = (weights for formula in self._formulas.formulas for weights in formula.uniform_weights())
+        """To the one-sided formula at the end, whose weights grow like 2^k."""
+        weights = self._formulas.formulas[-1].uniform_weights()
         return float(np.log10(float(max(sum(map(abs, row)) for row in weights))))
 
     def _check_precision(self, digits: int | None) -> None:

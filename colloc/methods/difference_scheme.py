@@ -55,13 +55,13 @@ class DifferenceScheme(NamedTuple):
                 h = mesh[rows] - mesh[rows - 1]
                 alpha, beta = formula.weights({j: (mesh[rows + j] - mesh[rows]) / h for j in formula.offsets})
             else:
-                h, (alpha, beta) = step, (_like(mesh, weights) for weights in formula.uniform_weights())
+                h, (alpha, beta) = step, (list(_like(mesh, weights)) for weights in formula.uniform_weights())
             for matrix, offsets, weights in ((A, formula.values, alpha), (B, formula.slopes, [b * h for b in beta])):
                 for place, (j, weight) in enumerate(zip(offsets, weights)):
                     matrix.columns[:, place][rows], matrix.weights[:, place][rows] = rows + j, weight
-        offsets = [j for formula in self.formulas for j in formula.offsets]
+        reach = [j for formula in self.formulas for j in formula.offsets]
         pinned = np.array([0, last] if self.is_periodic else [0], dtype=np.intp)
-        return GridEquations(mesh, mesh, A, B, None, pinned, -min(offsets), max(offsets))
+        return GridEquations(mesh, mesh, A, B, None, pinned, -min(reach), max(reach))
 
 
 def _no_entries(mesh: Array, width: int) -> Stencils:
@@ -101,7 +101,9 @@ def _to_legendre(degree: int) -> Array:
 
 
 @lru_cache(64)
-def _uniform_tables(degree: int) -> list[Array]:
-    """Entry [j][k, i] is Legendre coefficient k, on step i, of the polynomial that is 1 at point j."""
-    points = [np.array([Fraction(j - i) for i in range(degree)]) for j in range(degree + 1)]
-    return [_to_legendre(degree) @ np.array(l_j) for l_j in local_basis(points)]
+def _uniform_tables(degree: int) -> Array:
+    """Entry [j, k, i] is Legendre coefficient k, on step i, of the polynomial that is 1 at point j."""
+    on_steps = [
+        poly.legendre_coefficients(local_basis([Fraction(j - i) for j in range(degree + 1)])) for i in range(degree)
+    ]
+    return np.array(on_steps).transpose(2, 1, 0)

@@ -120,11 +120,8 @@ class GlobalGalerkin(GridMethod):
         A = _assembled(node_columns, np.broadcast_to(element.rises, (len(h), p + 1, p + 1)), cuts)
         B = _assembled(point_columns, h[:, None, None] * element.weights, cuts)
         C = Stencils(node_columns.repeat(count, axis=0), np.tile(element.values, (len(h), 1)))
-        times, pinned = _within_steps(mesh, element.c), np.zeros(1, dtype=np.intp)
-        return GridEquations(self._nodes(mesh, digits), times, A, B, C, pinned, p, p)
-
-    def _nodes(self, mesh: Array, digits: int | None) -> Array:
-        return np.append(mesh[:1], _within_steps(mesh, self._element(digits).nodes[1:]))
+        nodes = np.append(mesh[:1], _within_steps(mesh, element.nodes[1:]))
+        return GridEquations(nodes, _within_steps(mesh, element.c), A, B, C, np.zeros(1, dtype=np.intp), p, p)
 
     def _arcs(self, mesh: Array, Y: Array, digits: int | None) -> Array:
         by_steps = Y[np.arange(len(mesh) - 1)[:, None] * self.p + np.arange(self.p + 1)]
@@ -155,7 +152,7 @@ def _within_steps(mesh: Array, fractions: Array) -> Array:
 
 
 def _assembled(columns: Array, local: Array, cuts: Array) -> Stencils:
-    """Row i of ``local[step]`` tests with φ_i. Where two steps meet, φ_p of one and φ_0 of the next are one function."""
+    """Row i of ``local[step]`` tests with φ_i. The φ_p of one step and the φ_0 of the next are one function."""
     steps, functions, width = local.shape
     p = functions - 1
     shape = steps * p + 1, 2 * width

@@ -43,10 +43,6 @@ class GridMethod(Method):
     def _arcs(self, mesh: Array, Y: Array, digits: int | None) -> Array:
         """The piecewise polynomial through the values Y at the nodes."""
 
-    def _nodes(self, mesh: Array, digits: int | None) -> Array:
-        """The times that the unknowns belong to."""
-        return mesh
-
     def _read_window(self, window: Any) -> int | None:
         return None if window is None else whole_number("window", window, self._fewest_steps, MAX_STEPS)
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from colloc._numbers import Array, epsilon, rounded
 from colloc.kernels.field import Field
 from colloc.kernels.grid_equations import sparse_mass
+from colloc.methods.difference_scheme import interpolating_arcs
 from colloc.methods.grid_method import GridMethod
 from colloc.solvers.arrays import in_doubles
 from colloc.solvers.grid_newton import GridProblem
@@ -25,7 +27,8 @@ FIRST_STEPS = 16  # between breakpoints
 GRADING = 0.25  # A step is at most this much longer than its neighbour.
 AIM = 0.4  # of the tolerance, for the next mesh
 LEAST_GAIN, MOST_GAIN = 1.3, 4  # in the number of steps, from one mesh to the next
-MOST_SPLIT = 32  # of one step
+LEAST_SPLIT, MOST_SPLIT = 0.7, 32  # of one step
+HIGHEST_DIFFERENCE = 6
 NEIGHBOURHOOD = 64  # rtol refers to the largest |y| within this fraction of the steps, since y may cross zero.
 MOST_FAILURES = 4
 MOST_NUMBERS = 10**8  # in the factors, which limits the steps of a large system
@@ -56,15 +59,14 @@ def _controlled(method: GridMethod, problem: GridProblem) -> tuple[GridSolution,
         coarse = fine = solve_grid(method, problem, mesh, jumps, True, guess)
         if not coarse.failure:
             fine = solve_grid(method, problem, *_halved(mesh, jumps), True, _dense(request, coarse))
-        if fine.failure:
-            failures, guess, error = failures + 1, None, math.inf
+        if fine.failure or fine.doubt:  # Such values say nothing about where the steps should go.
+            failures, guess, error = failures + bool(fine.failure), None, math.inf
             splits = np.full(len(mesh) - 1, float(MOST_GAIN))
+        elif (error := _global_error(method, request, coarse, fine)) <= 1 and len(fine.mesh) - 1 <= most:
+            return fine, True
         else:
-            guess = None if fine.doubt else _dense(request, fine)
-            error, splits = _assessed(method, request, coarse, fine, jumps)
-            if error <= 1 and not fine.doubt and len(fine.mesh) - 1 <= most:
-                return fine, True
-        is_hopeless = failures == MOST_FAILURES or (fine.doubt and _is_lost_for_good(method, fine, most))
+            guess, splits = _dense(request, fine), _splits(method, request, fine, jumps, error)
+        is_hopeless = failures == MOST_FAILURES or (fine.doubt and _is_lost_for_good(method, fine))
         if is_hopeless or LEAST_GAIN * (len(mesh) - 1) > most // 2:
             return fine._replace(failure=fine.failure or _shortfall(fine, error, most)), False
         finer, jumps = _remeshed(method, request, mesh, jumps, splits * min(1, most // 2 / splits.sum()))
@@ -79,8 +81,8 @@ def _most_steps(method: GridMethod, problem: GridProblem) -> int:
     return min(problem.request.most_steps, max(MOST_NUMBERS // numbers_a_step, 256))
 
 
-def _is_lost_for_good(method: GridMethod, fine: GridSolution, most: int) -> bool:
-    """A parasitic root on the unit circle magnifies errors by the square of the growth, which no mesh can outdo."""
+def _is_lost_for_good(method: GridMethod, fine: GridSolution) -> bool:
+    """Whether even a fine mesh loses a mode that would grow from a rounding error to the size of y."""
     assert fine.doubt is not None
     return len(fine.mesh) > 2**12 and fine.doubt.growth * float(epsilon(fine.Y)) > 1 and method.window is None
 
@@ -111,37 +113,46 @@ def _dense(request: Request, solution: GridSolution) -> Guess:
     return values
 
 
-def _assessed(
-    method: GridMethod, request: Request, coarse: GridSolution, fine: GridSolution, jumps: Array
-) -> tuple[float, Array]:
-    """The coarse solution's error in units of the tolerance, and into how many parts to split each of its steps.
-
-    The error at a point may come from far away. So it sets only the number of steps; they go where the coarse
-    mesh cannot even interpolate the fine solution.
-    """
+def _tolerances(request: Request, y: Array) -> Array:
     from scipy.ndimage import maximum_filter1d
 
-    mesh, per_step, order = coarse.mesh, method._nodes_a_step, method.order
-    fractions = rounded(np.arange(1, 2 * per_step + 3), request.digits) / (2 * per_step + 2)
-    times = (mesh[:-1, None] + np.diff(mesh)[:, None] * fractions).ravel()
-    best = _dense(request, fine)
-    y = best(times)
     sizes = maximum_filter1d(abs(in_doubles(y)), len(y) // NEIGHBOURHOOD + 3, axis=0)
-    tolerances = np.maximum(request.control.atol + request.control.rtol * sizes, 1e-300)
+    return np.maximum(request.control.atol + request.control.rtol * sizes, 1e-300)
 
-    def by_step(other: GridSolution) -> Array:
-        return in_doubles(abs(_dense(request, other)(times) - y) / tolerances).reshape(len(mesh) - 1, -1).max(axis=1)
 
-    error = float(by_step(coarse).max())
-    pieces = [mesh[first : last + 1] for first, last in smooth_pieces(jumps)]
-    arcs = [method._arcs(piece, best(method._nodes(piece, request.digits)), request.digits) for piece in pieces]
-    local = maximum_filter1d(by_step(coarse._replace(arcs=np.concatenate(arcs))), 3) + 1e-300
-    shape = (local / local.max()) ** (1 / (order + 1))
-    splits = np.clip(shape * min(error / AIM, 1e300) ** (1 / order), 0.5, MOST_SPLIT)
-    if fine.doubt:
-        splits = np.maximum(splits, MOST_GAIN)
-    gain = splits.mean()
-    return error, splits * (np.clip(gain, LEAST_GAIN, MOST_GAIN) / gain)
+def _global_error(method: GridMethod, request: Request, coarse: GridSolution, fine: GridSolution) -> float:
+    """Of the coarse solution, in units of the tolerance, between the mesh points too. The fine one is better."""
+    mesh, count = coarse.mesh, 2 * method._nodes_a_step + 2
+    times = (
+        mesh[:-1, None] + np.diff(mesh)[:, None] * (rounded(np.arange(1, count + 1), request.digits) / count)
+    ).ravel()
+    y = _dense(request, fine)(times)
+    return float((abs(_dense(request, coarse)(times) - y) / _tolerances(request, y)).max())
+
+
+def _splits(method: GridMethod, request: Request, fine: GridSolution, jumps: Array, error: float) -> Array:
+    """Into how many parts to split each step of the coarse mesh.
+
+    The error at a point may come from far away. So it sets only the number of steps, and they go where high
+    differences of y are large. Taking y at every other point hides the parasitic sawtooth (Example 3).
+    """
+    from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+    mesh, y = fine.mesh[::2], fine.Y[:: 2 * method._nodes_a_step]
+    degree, widths = min(method.order + 1, HIGHEST_DIFFERENCE), in_doubles(abs(np.diff(mesh)))
+    pieces = [slice(first, last + 1) for first, last in smooth_pieces(jumps)]
+    differences = np.concatenate([interpolating_arcs(mesh[piece], y[piece], degree)[:, -1] for piece in pieces])
+    noise = epsilon(y) * abs(y[1:])
+    roughness = in_doubles((abs(differences) + noise) / _tolerances(request, y)[1:]).max(axis=1)
+    roughness = maximum_filter1d(roughness, 3) + 1e-300
+    wanted = (roughness / roughness.max()) ** (1 / degree) * min(error / AIM, 1e300) ** (1 / method.order)
+    gain = np.clip(np.clip(wanted, LEAST_SPLIT, MOST_SPLIT).mean(), LEAST_GAIN, MOST_GAIN)
+    logarithms = np.log(widths / np.clip(wanted * (gain / wanted.mean()), LEAST_SPLIT, MOST_SPLIT))
+    for piece in pieces * 2:  # A mesh that follows every wiggle of y would excite the sawtooth.
+        steps = logarithms[piece.start : piece.stop - 1]
+        steps[:] = uniform_filter1d(steps, len(steps) // NEIGHBOURHOOD * 2 + 1, mode="nearest")
+    splits = widths / np.exp(logarithms)
+    return splits * max(1, LEAST_GAIN / splits.mean())
 
 
 def _first_mesh(method: GridMethod, problem: GridProblem, most: int) -> tuple[Array, Array]:
@@ -150,7 +161,7 @@ def _first_mesh(method: GridMethod, problem: GridProblem, most: int) -> tuple[Ar
     stops, jumps = with_breakpoints(np.array([request.t0, request.t_end]), request.breakpoints)
     first = float(request.control.first_step) or _fastest_time(problem)
     pieces = []
-    for start, end in zip(stops[:-1], stops[1:]):
+    for start, end in pairwise(stops):
         span = float(abs(end - start))
         shortest = min(max(first, 1e3 * float(epsilon(stops) * abs(start)), 1e-30 * span) / span, 1 / FIRST_STEPS)
         fractions = np.append(0, np.geomspace(shortest, 1, 8 - int(4 * math.log(shortest))))

@@ -92,8 +92,9 @@ def _check_pieces(method: GridMethod, mesh: Array, pieces: list[tuple[int, int]]
         raise ValueError("breakpoints do not go with the periodic closure, which needs the span in one piece")
     for first, last in pieces:
         if last - first < method._fewest_steps:
+            where = " between breakpoints" if len(pieces) > 1 else ""
             raise ValueError(
-                f"steps must give {method.name} at least {method._fewest_steps} steps{' between breakpoints' * (len(pieces) > 1)}, "
+                f"steps must give {method.name} at least {method._fewest_steps} steps{where}, "
                 f"got {last - first} from t = {float(mesh[first]):.10g} to {float(mesh[last]):.10g}"
             )
 
@@ -125,9 +126,10 @@ def _solve_part(
     doubt = doubt_about(problem, equations, attempt) if attempt.is_solved else None
     if doubt and doubt.is_fatal:
         return _Part(y[None], doubt.message, guessed=guessed)
-    if not attempt.is_solved:
+    is_cut_short = guessed < len(mesh) - 1
+    if not attempt.is_solved or (doubt and is_cut_short):
         return _Part(y[None], _failure(method, problem, attempt, mesh, guessed), guessed=guessed)
-    if doubt is None and guessed < len(mesh) - 1:
+    if is_cut_short:
         doubt = Doubt(
             f"The solution cannot be followed step by step past t = {float(mesh[guessed]):.6g}, so it may blow up "
             "there, and the values found may not belong to it. Check them with the default method."
@@ -137,18 +139,20 @@ def _solve_part(
 
 def _salvaged(method: GridMethod, problem: GridProblem, mesh: Array, y: Array, guessed: int) -> Array:
     """After a failure, the values on a shorter stretch that can be solved and believed."""
-    steps = guessed if guessed < len(mesh) - 1 else guessed // 2
+    retreat = guessed // 64 + 1 if guessed < len(mesh) - 1 else guessed // 4 + 1
+    steps = min(guessed, len(mesh) - 1 - retreat)
     while steps >= method._fewest_steps and not method._is_periodic:
         part = _solve_part(method, problem, mesh[: steps + 1], np.array([0, steps]), y, None)
         if not part.failure and not part.doubt:
             return part.Y
-        steps = 2 * steps // 3
+        steps, retreat = max(steps - retreat, steps // 2), 2 * retreat
     return y[None]
 
 
 def _failure(method: GridMethod, problem: GridProblem, attempt: Attempt, mesh: Array, guessed: int) -> str:
     if attempt.verdict == Verdict.NOT_FINITE and problem.field.suspect:
-        cause = f"fun is not finite past t = {float(mesh[guessed]):.10g}. Check its domain, or use more steps"
+        place = mesh[guessed + 1] if guessed < len(mesh) - 1 else problem.field.suspect[0]
+        cause = f"fun is not finite at t = {float(place):.10g} or just before. Check its domain, or use more steps"
     elif guessed < len(mesh) - 1:
         cause = f"the solution cannot be followed past t = {float(mesh[guessed]):.10g}, where it may blow up"
     elif attempt.verdict == Verdict.SINGULAR:

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from colloc.theory import lagrange, roots
 from colloc.theory import polynomials as poly
-from colloc.theory import roots
 
 
 def local_basis(points: Sequence[Any]) -> list[list[Any]]:
@@ -20,6 +20,8 @@ def local_basis(points: Sequence[Any]) -> list[list[Any]]:
 
     A point may be an array, with an entry for each of many stencils.
     """
+    if isinstance(points[0], Fraction):
+        return lagrange.basis(points)  # sooner, where there is no rounding
     basis = []
     for j, x in enumerate(points):
         others = [*points[:j], *points[j + 1 :]]
