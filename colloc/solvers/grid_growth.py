@@ -7,6 +7,8 @@ through step-by-step formulas. Modes that grow too fast for any formula on this 
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +24,7 @@ NOTABLE_GROWTH = 3.5  # Where nothing grows or decays, the response reaches 2.
 MISMATCH = 0.05  # of the response, beyond what the step-by-step formulas differ by among themselves
 NEARLY_SINGULAR = 20  # times the response that the differential equation has
 FASTEST_GROWTH = 1  # Re hλ. The singular points of the midpoint rule reach this far (Theorem 2).
-NOT_PERIODIC = 0.1
+LARGEST_SAWTOOTH = 0.05  # of y, with the periodic closure
 DENSE_SAMPLES, SPARSE_SAMPLES = 128, 6  # of the Jacobian
 POWER_ITERATIONS = 16
 DAMPING, NEUTRAL = DifferenceScheme(BDF2, (EULER,)), DifferenceScheme(TRAPEZOIDAL)
@@ -40,8 +42,7 @@ def doubt_about(problem: GridProblem, equations: GridEquations, attempt: Attempt
     probe = _Probe(problem, equations.nodes, attempt.Y)
     where = f"Between t = {float(equations.nodes[0]):.6g} and {float(equations.nodes[-1]):.6g}"
     response = probe.response(attempt.system, equations)
-    marched = probe.marched(DAMPING)
-    found, expected = _size(response), _size(marched)
+    found, expected = _size(response), _size(probe.marched)
     if found > NEARLY_SINGULAR * max(expected, 1):
         is_fatal = found > max(expected, 1) * float(epsilon(attempt.Y)) ** -0.6
         return Doubt(
@@ -51,8 +52,8 @@ def doubt_about(problem: GridProblem, equations: GridEquations, attempt: Attempt
             is_fatal,
         )
     if len(equations.pinned) > 1:
-        return _aperiodicity(problem, equations, attempt.Y)
-    if max(found, expected) > NOTABLE_GROWTH and not probe.confirms(response, marched):
+        return _aperiodicity(equations, attempt.Y)
+    if max(found, expected) > NOTABLE_GROWTH and not probe.confirms(response):
         growth = f"{expected:.2g} times" if expected < np.inf else "beyond measure"
         return Doubt(
             f"{where} the problem has growing solutions, which the method does not follow on this grid: a "
@@ -80,41 +81,57 @@ def _generic(count: int) -> Array:
 
 
 class _Probe:
-    """Solves M e' = J e + M v / T from e = v, along the solution Y, in units of each component's size."""
+    """Solves M e' = J e + M v / T from e = v, along the solution Y. ``marched`` is BDF2's response.
+
+    Responses are in units of each component's scale.
+    """
 
     def __init__(self, problem: GridProblem, nodes: Array, Y: Array) -> None:
         self._problem, self._nodes, self._Y, self._scales = problem, nodes, Y, component_scales(Y)
-        self._v = self._scales * rounded(_generic(Y.shape[1]), problem.request.digits)
+        self._direction = rounded(_generic(Y.shape[1]), problem.request.digits)
+        respond = self._step_by_step(DAMPING)
+        self.marched = respond()
+        if Y.shape[1] > 1 and _size(self.marched) < np.inf:
+            # A component that is merely fed by larger ones must not seem to grow, so it takes the scale it reaches.
+            reached = self._scales * abs(self.marched).max(axis=0)
+            self._scales = reached * (self._scales.max() / reached.max())
+            # One implicit step takes out of v the fast modes that the grid is not meant to resolve.
+            settled = respond()[1]
+            self._direction = rounded(settled / max(_size(settled), 1), problem.request.digits)
+            self.marched = respond()
 
     def response(self, system: GridSystem, equations: GridEquations) -> Array:
-        shares = equations.B.weights.sum(axis=1) / (self._nodes[-1] - self._nodes[0])
-        right_side = shares[:, None] * times_mass(self._problem.mass, self._v[None])
-        right_side[equations.pinned] = self._v
+        v, shares = self._scales * self._direction, equations.B.weights.sum(axis=1) / (self._nodes[-1] - self._nodes[0])
+        right_side = shares[:, None] * times_mass(self._problem.mass, v[None])
+        right_side[equations.pinned] = v
         return in_doubles(system.solve(right_side) / self._scales)
 
-    def marched(self, scheme: DifferenceScheme) -> Array:
+    def _step_by_step(self, scheme: DifferenceScheme) -> Callable[[], Array]:
         equations = (scheme if len(self._nodes) > 2 else DifferenceScheme(EULER)).equations(self._nodes)
         system = self._problem.system(equations, self._Y[0])
         self._problem.factorizations += 1
-        # A step-by-step formula is singular only at a pole in the right half-plane, or by overflow.
-        return self.response(system, equations) if system.linearize(self._Y.ravel()) else np.full(self._Y.shape, np.inf)
+        if system.linearize(self._Y.ravel()):
+            return partial(self.response, system, equations)
+        # Such a formula is singular only at a pole in the right half-plane, or by overflow.
+        return partial(np.full, self._Y.shape, np.inf)
 
-    def confirms(self, response: Array, marched: Array) -> bool:
+    def confirms(self, response: Array) -> bool:
         """Whether the method's response is that of the step-by-step formulas, where either is largest."""
+        marched = self.marched
         peaks = [abs(values).max(axis=1).argmax() for values in (response, marched)]
         if _size((response - marched)[peaks]) <= MISMATCH * _size(marched) < np.inf:
             return True
-        second = self.marched(NEUTRAL)[peaks]
+        second = self._step_by_step(NEUTRAL)()[peaks]
         margin = MISMATCH * _size(second) + min(_size(second - marched[peaks]), _size(second)) / 2
         return _size(response[peaks] - second) <= margin < np.inf
 
 
-def _aperiodicity(problem: GridProblem, equations: GridEquations, Y: Array) -> Doubt | None:
+def _aperiodicity(equations: GridEquations, Y: Array) -> Doubt | None:
     """If y does not come back to y0, the parasitic root takes up the difference, as a sawtooth."""
     if len(Y) < 6:
         return None
     sawtooth = float((abs(np.diff(Y, 5, axis=0)) / component_scales(Y)).max()) / 2**5
-    if sawtooth <= NOT_PERIODIC / 2:
+    if sawtooth <= LARGEST_SAWTOOTH:
         return None
     return Doubt(
         f"The values zigzag by {sawtooth:.0%} of their size, so the solution from y0 does not seem to have the "

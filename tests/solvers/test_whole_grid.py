@@ -167,6 +167,13 @@ def test_growth_is_warned_of(fun, span, y0, steps, backend):
         solve_ivp(fun, span, y0, MIDPOINT, steps=steps, backend=backend)
 
 
+@pytest.mark.parametrize("method", [MIDPOINT, SIMPSON, gam(5)], ids=repr)
+def test_a_component_that_stays_zero_is_not_mistaken_for_growth(method):
+    u0 = np.sin(2 * np.pi * np.arange(1, 10) / 10)
+    result = solve_ivp(lambda t, u: 100 * np.diff(np.concatenate([[0], u, [0]]), 2), (0, 0.1), u0, method, steps=20)
+    assert result.y == pytest.approx(np.outer(u0, np.exp(200 * (np.cos(np.pi / 5) - 1) * result.t)), abs=0.01)
+
+
 @given(st.sampled_from(METHODS), st.floats(0, 60), st.integers(8, 400))
 def test_growth_is_followed_or_warned_of(method, rate, steps):
     with warnings.catch_warnings(record=True) as caught:
