@@ -7,29 +7,29 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from colloc._numbers import Array, epsilon, rounded
 from colloc.kernels.field import Field
-from colloc.kernels.grid_equations import sparse_mass
+from colloc.kernels.grid_equations import times_mass
 from colloc.methods.difference_scheme import interpolating_arcs
+from colloc.methods.families import radau
 from colloc.methods.grid_method import GridMethod
+from colloc.solvers.adaptive import solve_by_radau
 from colloc.solvers.arrays import in_doubles
+from colloc.solvers.grid_meshes import first_mesh, remeshed
 from colloc.solvers.grid_newton import GridProblem
 from colloc.solvers.mesh import with_breakpoints
 from colloc.solvers.request import Outcome, Request
 from colloc.solvers.whole_grid import GridSolution, Guess, as_outcome, grid_problem, smooth_pieces, solve_grid
 
-FIRST_STEPS = 16  # between breakpoints
-GRADING = 0.25  # A step is at most this much longer than its neighbour.
 AIM = 0.4  # of the tolerance, for the next mesh
 LEAST_GAIN, MOST_GAIN = 1.3, 4  # in the number of steps, from one mesh to the next
 LEAST_SPLIT, MOST_SPLIT = 0.7, 32  # of one step
 HIGHEST_DIFFERENCE = 6
 NEIGHBOURHOOD = 64  # rtol refers to the largest |y| within this fraction of the steps, since y may cross zero.
+DEFECT_ALLOWANCE = 4
 MOST_FAILURES = 4
 MOST_NUMBERS = 10**8  # in the factors, which limits the steps of a large system
 
@@ -53,26 +53,38 @@ def solve_with_control(method: GridMethod, request: Request, field: Field) -> Ou
 def _controlled(method: GridMethod, problem: GridProblem) -> tuple[GridSolution, bool]:
     """The last solution, and whether it meets the tolerance."""
     request, most = problem.request, _most_steps(method, problem)
-    mesh, jumps = _first_mesh(method, problem, most // 2)
-    guess, failures = None, 0
+    mesh, jumps = first_mesh(method, problem, most // 2)
+    guess, pilot, failures = None, None, 0
     while True:
         coarse = fine = solve_grid(method, problem, mesh, jumps, True, guess)
         if not coarse.failure:
             fine = solve_grid(method, problem, *_halved(mesh, jumps), True, _dense(request, coarse))
         if fine.failure or fine.doubt:  # Such values say nothing about where the steps should go.
-            failures, guess, error = failures + bool(fine.failure), None, math.inf
+            failures, guess, error = failures + bool(fine.failure), pilot and _dense(request, pilot), math.inf
             splits = np.full(len(mesh) - 1, float(MOST_GAIN))
-        elif (error := _global_error(method, request, coarse, fine)) <= 1 and len(fine.mesh) - 1 <= most:
-            return fine, True
         else:
+            error = _global_error(method, request, coarse, fine)
+            error = error if error > 1 else _defect(problem, fine, _halved(mesh, jumps)[1])
+            if error <= 1 and len(fine.mesh) - 1 <= most:
+                return fine, True
             guess, splits = _dense(request, fine), _splits(method, request, fine, jumps, error)
         is_hopeless = failures == MOST_FAILURES or (fine.doubt and _is_lost_for_good(method, fine))
         if is_hopeless or LEAST_GAIN * (len(mesh) - 1) > most // 2:
             return fine._replace(failure=fine.failure or _shortfall(fine, error, most)), False
-        finer, jumps = _remeshed(method, request, mesh, jumps, splits * min(1, most // 2 / splits.sum()))
+        if fine.failure and failures == 1 and (pilot := _pilot(problem)):
+            mesh, jumps = with_breakpoints(pilot.mesh, request.breakpoints)
+            guess, splits = _dense(request, pilot), np.full(len(mesh) - 1, float(MOST_GAIN))
+        finer, jumps = remeshed(method, request, mesh, jumps, splits * min(1, most // 2 / splits.sum()))
         if (np.diff(_halved(finer, jumps)[0]) * (mesh[-1] - mesh[0]) <= 0).any():
             return fine._replace(failure=fine.failure or _shortfall(fine, error, None)), False
         mesh = finer
+
+
+def _pilot(problem: GridProblem) -> GridSolution | None:
+    """A run of Radau IIA. Where Newton's method fails, its steps show what the mesh has missed."""
+    request = replace(problem.request, dense=True, keeps_arcs=True, only_at=None, events=None, is_method_open=False)
+    outcome = solve_by_radau(radau(3), request, problem.field)
+    return None if outcome.failure else GridSolution(outcome.t, outcome.y, outcome.arcs, None, None)
 
 
 def _most_steps(method: GridMethod, problem: GridProblem) -> int:
@@ -130,6 +142,27 @@ def _global_error(method: GridMethod, request: Request, coarse: GridSolution, fi
     return float((abs(_dense(request, coarse)(times) - y) / _tolerances(request, y)).max())
 
 
+def _defect(problem: GridProblem, solution: GridSolution, jumps: Array) -> float:
+    """M y' - f at both ends of every step, in units of what an error within the tolerance could explain.
+
+    A jump in f next to a mesh point escapes both meshes alike, if the method does not evaluate f there.
+    """
+    assert solution.arcs is not None
+    request, mesh, degree = problem.request, solution.mesh, solution.arcs.shape[1] - 1
+    y = _dense(request, solution)(mesh)
+    tolerances, slopes = _tolerances(request, y), problem.field.values(mesh, y)
+    shifts = (tolerances * signs for signs in np.random.default_rng(0).uniform(-2, 2, (3, y.shape[1])))
+    stiffness = sum(abs(problem.field.values(mesh, y + shift) - slopes) for shift in shifts)
+    inertia = times_mass(problem.mass._replace(entries=abs(problem.mass.entries)), tolerances)
+    steps, h, largest = np.arange(len(mesh) - 1), abs(np.diff(mesh))[:, None], 0.0
+    for ends in (steps, steps + 1):
+        derivatives = request.backend.piecewise.evaluate(mesh, solution.arcs, steps, mesh[ends], 1)
+        allowed = (DEFECT_ALLOWANCE + degree**2) * (inertia[ends] / h + stiffness[ends])  # Markov's inequality
+        ratios = in_doubles(abs(times_mass(problem.mass, derivatives) - slopes[ends]) / allowed)[~jumps[ends]]
+        largest = ratios[np.isfinite(ratios)].max(initial=largest)
+    return float(largest)
+
+
 def _splits(method: GridMethod, request: Request, fine: GridSolution, jumps: Array, error: float) -> Array:
     """Into how many parts to split each step of the coarse mesh.
 
@@ -153,65 +186,3 @@ def _splits(method: GridMethod, request: Request, fine: GridSolution, jumps: Arr
         steps[:] = uniform_filter1d(steps, len(steps) // NEIGHBOURHOOD * 2 + 1, mode="nearest")
     splits = widths / np.exp(logarithms)
     return splits * max(1, LEAST_GAIN / splits.mean())
-
-
-def _first_mesh(method: GridMethod, problem: GridProblem, most: int) -> tuple[Array, Array]:
-    """Each piece starts on the fastest time scale of the problem, where a transient may be, and grows from there."""
-    request = problem.request
-    stops, jumps = with_breakpoints(np.array([request.t0, request.t_end]), request.breakpoints)
-    first = float(request.control.first_step) or _fastest_time(problem)
-    pieces = []
-    for start, end in pairwise(stops):
-        span = float(abs(end - start))
-        shortest = min(max(first, 1e3 * float(epsilon(stops) * abs(start)), 1e-30 * span) / span, 1 / FIRST_STEPS)
-        fractions = np.append(0, np.geomspace(shortest, 1, 8 - int(4 * math.log(shortest))))
-        sizes = np.minimum(shortest + GRADING * fractions[:-1], 1 / FIRST_STEPS)
-        pieces.append(_spread(method, request, start, end, fractions, sizes, most // (len(stops) - 1)))
-    return _joined(pieces, jumps)
-
-
-def _fastest_time(problem: GridProblem) -> float:
-    """1 / |M⁻¹J| roughly, at y0."""
-    y0 = problem.request.y0
-    masses = abs(sparse_mass(problem.mass, len(y0))).sum(axis=1)
-    rate = float((abs(problem.jacobian(problem.request.t0, y0)).sum(axis=1) / masses).max())
-    return 1 / rate if rate else math.inf
-
-
-def _remeshed(method: GridMethod, request: Request, mesh: Array, jumps: Array, splits: Array) -> tuple[Array, Array]:
-    pieces, ends = [], smooth_pieces(jumps)
-    for first, last in ends:
-        fractions = in_doubles((mesh[first : last + 1] - mesh[first]) / (mesh[last] - mesh[first]))
-        sizes, middles = np.diff(fractions) / splits[first:last], (fractions[:-1] + fractions[1:]) / 2
-        # The largest sizes that change by no more than GRADING from one step to the next, seen from each side.
-        from_left = np.minimum.accumulate(sizes - GRADING * middles) + GRADING * middles
-        from_right = np.minimum.accumulate((sizes + GRADING * middles)[::-1])[::-1] - GRADING * middles
-        sizes = np.maximum(np.minimum(from_left, from_right), sizes.min())
-        pieces.append(_spread(method, request, mesh[first], mesh[last], fractions, sizes, request.most_steps // 2))
-    return _joined(pieces, jumps[[0, *(last for _, last in ends)]])
-
-
-def _spread(
-    method: GridMethod, request: Request, start: Any, end: Any, fractions: Array, sizes: Array, most: int
-) -> Array:
-    """A mesh with steps of about ``sizes[i]`` from ``fractions[i]`` to the next, both as fractions of the piece.
-
-    Its steps vary smoothly, because every sudden change excites the parasitic root.
-    """
-    from scipy.interpolate import PchipInterpolator
-
-    longest = float(request.control.max_step / abs(end - start))  # The halves then have room to spare.
-    counts = np.append(0, np.cumsum(np.diff(fractions) / np.minimum(sizes, longest)))
-    is_distinct = np.append(True, np.diff(counts) > 0)
-    steps = max(min(math.ceil(counts[-1]), most), method._fewest_steps)
-    places = PchipInterpolator(counts[is_distinct], fractions[is_distinct])(np.linspace(0, counts[-1], steps + 1))
-    mesh = rounded(places, request.digits) * (end - start) + start
-    mesh[0], mesh[-1] = start, end
-    return mesh
-
-
-def _joined(pieces: list[Array], jumps_at_ends: Array) -> tuple[Array, Array]:
-    mesh = np.concatenate([pieces[0][:1], *(piece[1:] for piece in pieces)])
-    jumps = np.zeros(len(mesh), dtype=bool)
-    jumps[np.cumsum([0, *(len(piece) - 1 for piece in pieces)])] = jumps_at_ends
-    return mesh, jumps

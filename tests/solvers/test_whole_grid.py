@@ -249,6 +249,18 @@ def test_error_control_resolves_a_layer(method):
     assert abs(result.y - np.cos(result.t) - np.exp(-1e5 * result.t)).max() < 1e-5 and len(result.t) < 10_000
 
 
+def test_error_control_through_the_spikes_of_the_oregonator():
+    problem = colloc.problems.oregonator
+    result = solve_ivp(problem.fun, problem.t_span, problem.y0, gbdf(5), rtol=1e-4, atol=1e-4)
+    assert result.y[:, -1] == pytest.approx(problem.reference, rel=1e-4)
+
+
+@pytest.mark.parametrize(("method", "jump"), [(MIDPOINT, 0.0165), (GlobalGalerkin(2), 0.8133)], ids=repr)
+def test_error_control_finds_a_jump_next_to_a_mesh_point(method, jump):
+    result = solve_ivp(lambda t, y: [1.0 * (t > jump)], (0, 1), [1], method, rtol=1e-4)
+    assert result.y[0, -1] == pytest.approx(2 - jump, rel=1e-4)
+
+
 def test_error_control_on_growth():
     with pytest.warns(SolverWarning, match="growing solutions"):
         assert not solve_ivp(lambda t, y: 60 * y, (0, 1), [1], MIDPOINT).success
