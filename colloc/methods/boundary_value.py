@@ -101,7 +101,7 @@ class BoundaryValue(GridMethod):
         """
         rho, sigma = (np.array(p[::-1], dtype=float) for p in self._formulas.main.characteristic_polynomials())
         z, principal = read_point(z), 1.0
-        for fraction in np.expm1(np.linspace(0, np.log1p(abs(z)), 200)[1:-1]) / (abs(z) or 1):
+        for fraction in np.expm1(np.linspace(0, np.log1p(abs(z)), 64)[1:-1]) / (abs(z) or 1):
             found = np.roots(rho - fraction * z * sigma)
             principal = min(found, key=lambda root: abs(root - principal), default=principal)
         roots = np.roots(rho - z * sigma)

@@ -152,7 +152,7 @@ def _defect(problem: GridProblem, solution: GridSolution, jumps: Array) -> float
     y = _dense(request, solution)(mesh)
     tolerances, slopes = _tolerances(request, y), problem.field.values(mesh, y)
     shifts = (tolerances * signs for signs in np.random.default_rng(0).uniform(-2, 2, (3, y.shape[1])))
-    stiffness = sum(abs(problem.field.values(mesh, y + shift) - slopes) for shift in shifts)
+    stiffness = np.sum([abs(problem.field.values(mesh, y + shift) - slopes) for shift in shifts], axis=0)
     inertia = times_mass(problem.mass._replace(entries=abs(problem.mass.entries)), tolerances)
     steps, h, largest = np.arange(len(mesh) - 1), abs(np.diff(mesh))[:, None], 0.0
     for ends in (steps, steps + 1):

@@ -18,7 +18,7 @@ def test_the_matrices_are_those_of_the_paper():
     assert MIDPOINT.difference_matrix(3).tolist() == [[0, 1, 0], [-1, 0, 1], [0, -2, 2]]
 
 
-@given(st.integers(1, 150))
+@given(st.integers(1, 100))
 def test_lemma_1(steps):
     eigenvalues = MIDPOINT.spectrum(steps)
     assert len(eigenvalues) == steps

@@ -1,6 +1,7 @@
 from collections import Counter
 
 import pytest
+from matplotlib.figure import Figure
 
 from colloc.cli import main
 from colloc.papers import axelsson_verwer1985 as paper
@@ -21,6 +22,8 @@ def test_the_command_saves_figure_1(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("name", "message"), [("axelsson_verwer1985", "cannot be saved"), ("hulme1972", "has only tables")]
 )
-def test_a_figure_that_cannot_be_saved_is_a_mistake(name, message, tmp_path, capsys):
+def test_a_figure_that_cannot_be_saved_is_a_mistake(name, message, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(paper, "read_table", lambda name: [])
+    monkeypatch.setattr(paper, "figure", Figure)
     assert main(["reproduce", name, "--figure", str(tmp_path / "missing" / "figure.png")]) == 2
     assert message in capsys.readouterr().err
