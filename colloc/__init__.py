@@ -6,9 +6,11 @@ The names in ``colloc`` and ``colloc.problems`` are public. Every other module i
 from colloc import problems
 from colloc._errors import BackendWarning, PrecisionWarning, SolverWarning
 from colloc.methods.base import Method
+from colloc.methods.boundary_value import BoundaryValue, gam, gbdf
 from colloc.methods.collocation import Collocation
 from colloc.methods.families import chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
 from colloc.methods.formulations import CollocationForm, GalerkinForm, QuadratureForm
+from colloc.methods.global_galerkin import GlobalGalerkin
 from colloc.methods.hermite import Hermite
 from colloc.methods.multistep import MultistepMethod
 from colloc.methods.multistep_families import MultistepCollocation, TwoStep, almost_two_step, bdf
@@ -23,6 +25,7 @@ from colloc.solvers.ivp import solve_ivp
 from colloc.solvers.result import IVPResult
 from colloc.solvers.solution import Solution
 from colloc.studies.convergence import ConvergenceStudy, convergence
+from colloc.studies.energy import energy_norm
 from colloc.studies.sweep import Sweep, sweep
 
 __version__ = "0.1.0"
@@ -32,10 +35,12 @@ __all__ = [
     "IVP",
     "BVPResult",
     "BackendWarning",
+    "BoundaryValue",
     "Collocation",
     "CollocationForm",
     "ConvergenceStudy",
     "GalerkinForm",
+    "GlobalGalerkin",
     "Hermite",
     "IVPResult",
     "Method",
@@ -54,7 +59,10 @@ __all__ = [
     "chebyshev",
     "continuation",
     "convergence",
+    "energy_norm",
+    "gam",
     "gauss",
+    "gbdf",
     "lobatto",
     "midpoints",
     "newton_cotes",

@@ -8,6 +8,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from colloc import __version__
 from colloc._checks import one_of
@@ -24,12 +25,27 @@ def _method(arguments: argparse.Namespace) -> int:
 
 def _reproduce(arguments: argparse.Namespace) -> int:
     papers = [one_of("the paper", arguments.paper, PAPERS)] if arguments.paper else list(PAPERS)
+    modules = {paper: importlib.import_module(f"colloc.papers.{paper}") for paper in papers}
+    if arguments.figure and not any(hasattr(module, "figure") for module in modules.values()):
+        raise ValueError(f"--figure does not apply to {papers[0]}, which has only tables")
     is_explained = True
-    for paper in papers:
-        report = importlib.import_module(f"colloc.papers.{paper}").reproduce(arguments.backend)
-        print(report, end="\n" if paper == papers[-1] else "\n\n\n")
+    for paper, module in modules.items():
+        report = module.reproduce(arguments.backend)
+        print(report)
+        if hasattr(module, "figure"):
+            _save(module.figure(), arguments.figure or f"{paper}_figure1.png")
+        print(end="" if paper == papers[-1] else "\n\n")
         is_explained &= report.is_explained
     return 0 if is_explained else DIFFERENCE
+
+
+def _save(figure: Any, path: str) -> None:
+    path = os.path.abspath(path if os.path.splitext(path)[1] else f"{path}.png")
+    try:
+        figure.savefig(path)
+    except OSError as error:
+        raise ValueError(f"the figure cannot be saved as {path}: {error.strerror}. Pass another --figure") from None
+    print(f"The figure is saved as {path}")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -58,6 +74,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     reproduce.add_argument("paper", nargs="?", metavar="PAPER", help="one of the papers below (default: all)")
     reproduce.add_argument("--backend", default="auto", help="auto (the default), compiled or reference")
+    reproduce.add_argument("--figure", metavar="FILE", help="where to save a figure (default: PAPER_figure1.png)")
     reproduce.set_defaults(run=_reproduce)
     return parser
 

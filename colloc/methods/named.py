@@ -9,7 +9,9 @@ from typing import NamedTuple
 from colloc._checks import one_of, shown
 from colloc.methods import families
 from colloc.methods.base import Method
+from colloc.methods.boundary_value import CLOSURES, SCHEMES, BoundaryValue, gam, gbdf
 from colloc.methods.collocation import Collocation
+from colloc.methods.global_galerkin import GlobalGalerkin
 from colloc.methods.hermite import Hermite
 from colloc.methods.multistep_families import MultistepCollocation, TwoStep, almost_two_step, bdf
 
@@ -43,6 +45,15 @@ def _almost_two_step(text: str) -> Method:
     return almost_two_step(c, q[0])
 
 
+def _boundary_value(scheme: str, closure: str | None) -> Spelling:
+    def build(text: str) -> Method:
+        if text.strip():
+            raise ValueError(f"a boundary value scheme takes no numbers, got {shown(text.strip())}")
+        return BoundaryValue(scheme, closure)
+
+    return Spelling("", build)
+
+
 SPELLINGS: dict[str, Spelling] = {
     **{name: _by_stages(family) for name, family in families.FAMILIES.items()},
     "hermite": Spelling("P Q", lambda text: Hermite(*integers(text, 2))),  # type: ignore[arg-type]
@@ -50,6 +61,11 @@ SPELLINGS: dict[str, Spelling] = {
     "almost_two_step": Spelling("C1 C2 ... q Q0 Q1 ...", _almost_two_step),
     "multistep": Spelling("K C1 C2 ...", _multistep),
     "bdf": Spelling("K", lambda text: bdf(*integers(text, 1))),
+    "gbdf": _by_stages(gbdf)._replace(usage="K"),
+    "gam": _by_stages(gam)._replace(usage="K"),
+    "global_galerkin": _by_stages(GlobalGalerkin)._replace(usage="P"),
+    **{f"boundary_value_{scheme}": _boundary_value(scheme, None) for scheme in SCHEMES},
+    **{f"boundary_value_midpoint_{closure}": _boundary_value("midpoint", closure) for closure in CLOSURES},
 }
 
 _NAME = re.compile(r"\s*((?!sqrt|cbrt|sin|cos|pi\b)[a-z]+(?:[-_ ](?!sqrt|cbrt|sin|cos|pi\b)[a-z]+)*)(.*)", re.I | re.S)
@@ -60,6 +76,8 @@ def read_method(text: str) -> Method:
     >>> read_method("Newton-Cotes 3") == read_method("0, 1/2, 1")
     True
     """
+    if (whole := "_".join(text.lower().replace("-", " ").split())) in SPELLINGS:  # A name may end in a digit.
+        return SPELLINGS[whole].build("")
     named = _NAME.fullmatch(text)
     if named is None:
         return Collocation(text)

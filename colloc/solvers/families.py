@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 from colloc._checks import shown
 from colloc.kernels.field import Field
-from colloc.methods.base import Method
+from colloc.methods.grid_method import GridMethod
 from colloc.methods.hermite import Hermite
 from colloc.methods.multistep import MultistepMethod
 from colloc.methods.runge_kutta import RungeKutta
-from colloc.solvers import adaptive, hermite, multistep, one_step
+from colloc.solvers import adaptive, grid_control, hermite, multistep, one_step, whole_grid
 from colloc.solvers.request import Outcome, Request
 
 Solver = Callable[[Any, Request, Field], Outcome]
@@ -23,10 +23,11 @@ class Family(NamedTuple):
     options: tuple[str, ...] = ()  # the keys of `Request.options` that it reads
 
 
-FAMILIES: dict[type[Method], Family] = {
+FAMILIES: dict[type, Family] = {
     RungeKutta: Family(one_step.solve_on_mesh, adaptive.by_doubling(one_step.runge_kutta_stepper)),
     Hermite: Family(hermite.solve_on_mesh, adaptive.by_doubling(hermite.hermite_stepper), ("derivatives",)),
     MultistepMethod: Family(multistep.solve_on_mesh, options=("start",)),
+    GridMethod: Family(whole_grid.solve_on_mesh, grid_control.solve_with_control, ("mass",)),
 }
 ADAPTIVE_RADAU = Family(one_step.solve_on_mesh, adaptive.solve_by_radau, ("mass",))
 

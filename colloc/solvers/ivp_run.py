@@ -93,7 +93,8 @@ def _check_points(outcome: Outcome, field: Field) -> tuple[Array, Array]:
     """Points spread along the solution, and the point that a failed solve stumbled on."""
     t, last = outcome.t, len(outcome.t) - 1
     chosen = sorted({(1 + k * (last - 1) // (CHECK_POINTS - 1) if last else 0) for k in range(CHECK_POINTS)})
-    times = np.array([t.item(i) + (t.item(max(i - 1, 0)) - t.item(i)) * OFF_MESH for i in chosen], t.dtype)
+    offset = 0 if outcome.stays_on_mesh else OFF_MESH
+    times = np.array([t.item(i) + (t.item(max(i - 1, 0)) - t.item(i)) * offset for i in chosen], t.dtype)
     points = outcome.y.take(chosen, axis=0)
     if outcome.failure and field.suspect:
         return np.append(times, field.suspect[0]), np.vstack([points, field.suspect[1]])

@@ -56,6 +56,7 @@ class Outcome(NamedTuple):
     # From a solver that met `Request.only_at` as it went; t and y are then only a sample of the steps.
     outputs: tuple[Array, Array] | None = None
     has_scanned: bool = False  # for events
+    stays_on_mesh: bool = False  # whether fun may be known only at the mesh points, and must be checked there
 
 
 def step_failure(status: Status, mesh: Array, step: int, fixed_point: bool) -> str | None:
