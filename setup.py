@@ -1,5 +1,6 @@
 """Build the compiled kernels. Everything else about the package is in pyproject.toml."""
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -48,6 +49,7 @@ extensions = cythonize(
     [extension(SHARED_RUNTIME, "colloc/kernels/_cython_runtime.c"), *kernels],
     compiler_directives=DIRECTIVES,
     build_dir="build/bounds-checked" if BOUNDS_CHECKED else "build/cython",
+    nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,  # Others would rerun this file.
     shared_utility_qualified_name=SHARED_RUNTIME,
 )
 for module in extensions:
