@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
-from colloc._checks import checked_digits, shown
+from colloc._checks import checked_digits, shown, whole_number
 from colloc._numbers import Array, rounded
 from colloc.kernels.runge_kutta import OneStepScheme
 from colloc.methods import tableau as tableaux
@@ -16,10 +18,12 @@ from colloc.methods.entries import Entries, as_fractions, read_entries
 from colloc.methods.stability_function import StabilityFunction
 from colloc.methods.stage_equations import runge_kutta_equations
 from colloc.methods.tableau import Tableau
-from colloc.theory import stability
-from colloc.theory.order_conditions import OrderConditions
+from colloc.theory import stability, structure
+from colloc.theory.order_conditions import OrderCondition, OrderConditions, SimplifyingAssumptions
+from colloc.theory.trees import MAX_TREE_ORDER
 
 HERMITE_ORDER = 4
+SLACK = 100  # A condition may be missed by this many times the tolerance of the entries.
 
 
 class RungeKutta(OneStepMethod):
@@ -105,9 +109,19 @@ class RungeKutta(OneStepMethod):
     @computed
     def _conditions(self) -> OrderConditions:
         entries = self._entries
-        c, A, b = self._unpack(entries.fractions() if entries.is_exact else entries.at(None))
-        tolerance = 100 * entries.tolerance
-        return OrderConditions(A, b, c, tolerance if entries.is_exact else float(tolerance))
+        if not entries.is_exact:
+            return OrderConditions(*self._tableau(None), float(SLACK * entries.tolerance))
+        if entries.is_rational:
+            return OrderConditions(*self._unpack(entries.values), 0)
+        return self._conditions_in_mpmath(entries.judged_digits + 20, entries.tolerance)
+
+    def _conditions_in_mpmath(self, digits: int, tolerance: Fraction, errors_cancel: bool = False) -> OrderConditions:
+        import mpmath
+
+        context = mpmath.mp.clone()  # Its numbers keep their precision, whatever mpmath's own is later.
+        context.dps = digits
+        c, A, b = map(np.frompyfunc(context.mpf, 1, 1), self._tableau(digits))
+        return OrderConditions(c, A, b, SLACK * context.mpf(tolerance.numerator) / tolerance.denominator, errors_cancel)
 
     @computed
     def order(self) -> int:
@@ -117,7 +131,45 @@ class RungeKutta(OneStepMethod):
     @computed
     def stage_order(self) -> int:
         """The largest q such that every stage, and the step, is exact for solutions of degree q."""
-        return self._conditions.stage_order()
+        return min(self.simplifying_assumptions.B, self.simplifying_assumptions.C)
+
+    @property
+    def simplifying_assumptions(self) -> SimplifyingAssumptions:
+        """How far Butcher's assumptions ``B``, ``C`` and ``D`` hold."""
+        return self._conditions.simplifying_assumptions
+
+    def order_conditions(self, order: int) -> list[OrderCondition]:
+        """The condition of each rooted tree with ``order`` vertices, whether it holds or not."""
+        return list(self._conditions.of_order(whole_number("order", order, 1, MAX_TREE_ORDER)))
+
+    @computed
+    def failing_trees(self) -> tuple[OrderCondition, ...]:
+        """The conditions that keep the method from the next order.
+
+        >>> RungeKutta([[0, 0], ["2/3", 0]], ["1/4", "3/4"]).failing_trees
+        ([[τ]]: Σ b·A(A1) = 0, not 1/6,)
+        """
+        return tuple(condition for condition in self._conditions.of_order(self.order + 1) if not condition.holds)
+
+    @property
+    def error_constant(self) -> float:
+        """The Euclidean norm of the coefficients (Φ - 1/γ) / σ in the leading term of the local error."""
+        return math.hypot(*(condition.error for condition in self.failing_trees))
+
+    @computed
+    def is_algebraically_stable(self) -> bool:
+        """Whether b ≥ 0 and M = (b_i a_ij + b_j a_ji - b_i b_j) is positive semidefinite. This gives B-stability."""
+        return structure.is_algebraically_stable(self._conditions)
+
+    @computed
+    def is_symplectic(self) -> bool:
+        """Whether b_i a_ij + b_j a_ji = b_i b_j, so that every quadratic invariant is kept."""
+        return structure.is_symplectic(self._conditions)
+
+    @computed
+    def is_symmetric(self) -> bool:
+        """Whether the tableau is its own adjoint, in some order of the stages: a step back undoes a step."""
+        return structure.is_symmetric(self._conditions)
 
     @computed
     def stability_function(self) -> StabilityFunction:

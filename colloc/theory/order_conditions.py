@@ -1,30 +1,69 @@
-"""The order of any Runge-Kutta tableau, from Butcher's simplifying assumptions and rooted trees.
-
-The arrays hold floats or Fractions. A condition holds if it is met to ``tolerance`` times the size of
-its terms, so exactly when the tolerance is 0.
-"""
+"""The order of any Runge-Kutta tableau, from Butcher's simplifying assumptions and rooted trees."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from colloc._numbers import Array
+from colloc.theory.trees import MAX_TREE_ORDER, TIME_LEAF, RootedTree, rooted_trees
 
-MAX_TREE_ORDER = 15
+
+class SimplifyingAssumptions(NamedTuple):
+    """The largest p, η and ζ, up to twice the number of stages, for which these hold for k = 1, 2, ...:
+
+    B(p): Σ_i b_i c_i^(k-1) = 1/k,  C(η): Σ_j a_ij c_j^(k-1) = c_i^k / k,  D(ζ): Σ_i b_i c_i^(k-1) a_ij = b_j (1 - c_j^k) / k.
+    """
+
+    B: int
+    C: int
+    D: int
 
 
-class _Branch(NamedTuple):
-    """What a subtree passes to the vertex that it hangs from."""
+@dataclass(frozen=True)
+class OrderCondition:
+    """Φ = 1 / γ for one tree. The elementary ``weight`` Φ is a Fraction for a rational tableau, or else a float."""
 
-    order: int
-    density: int
-    weights: Array
-    sizes: Array  # the same sums over absolute values
+    tree: RootedTree
+    weight: Any
+    holds: bool
+    error: Any  # (Φ - 1/γ) / σ, which multiplies h^order and the tree's elementary differential in the local error
+
+    def __repr__(self) -> str:
+        weight = str(self.weight) if isinstance(self.weight, Fraction) else f"{self.weight:.10g}"
+        ending = "" if self.holds else f", not {Fraction(1, self.tree.density)}"
+        return f"{self.tree}: Σ {_product('b', self.tree)} = {weight}{ending}"
+
+
+def _product(first: str, tree: RootedTree) -> str:
+    """The factors at a vertex, multiplied stage by stage. A leaf gives the row sums A1, and a time leaf gives c."""
+    factors = [first] if first else []
+    for subtree in dict.fromkeys(tree.subtrees):
+        factor = "c" if subtree == TIME_LEAF else f"A({_product('', subtree)})" if subtree.subtrees else "A1"
+        power = tree.subtrees.count(subtree)
+        factors.append(factor if power == 1 else f"c^{power}" if factor == "c" else f"({factor})^{power}")
+    return "·".join(factors)
+
+
+@dataclass(frozen=True, eq=False)
+class JudgedTableau:
+    """Arrays of floats, Fractions or mpmath numbers, and how closely an equation among them must be met."""
+
+    c: Array
+    A: Array
+    b: Array
+    tolerance: Any  # 0 for Fractions
+    errors_cancel: bool = False  # A and b are computed from c, so their size says nothing of the error in a weight.
+
+    def agree(self, left: Any, right: Any, size: Any) -> bool:
+        """Whether two sides differ by no more than the tolerance times the size of their terms."""
+        return bool(np.all(abs(left - right) <= (self.tolerance * size if self.tolerance else 0)))
 
 
 def _legendre_values(x: Array) -> Iterator[tuple[Array, Array]]:
@@ -37,72 +76,58 @@ def _legendre_values(x: Array) -> Iterator[tuple[Array, Array]]:
         previous, current, k = current, following, k + 1
 
 
-@dataclass(frozen=True)
-class OrderConditions:
-    A: Array
-    b: Array
-    c: Array
-    tolerance: Any
+class _StageWeights:
+    """Φ_i(tree) = ∏ Σ_j a_ij Φ_j(subtree), over the subtrees. Each sum is formed once."""
 
-    def _holds(self, computed: Any, wanted: Any, size: Any) -> bool:
-        return bool(np.all(abs(computed - wanted) <= self.tolerance * size))
+    def __init__(self, A: Array, c: Array) -> None:
+        self._A, self._ones, self._sums = A, c**0, {TIME_LEAF: c}
 
-    def _degree_reached(self, matrix: Array, wanted: Any) -> int:
+    def __call__(self, tree: RootedTree) -> Array:
+        product = self._ones
+        for subtree in tree.subtrees:
+            if subtree not in self._sums:
+                self._sums[subtree] = self._A @ self(subtree)
+            product = product * self._sums[subtree]
+        return product
+
+
+class OrderConditions(JudgedTableau):
+    def _degree_reached(self, matrix: Array, wanted: Any, is_weight: bool = True) -> int:
         """How many k, from 0 up, have matrix @ P_k(c) = wanted(k, ∫P_k), up to the possible 2s."""
-        size = abs(matrix).sum(axis=-1).max()
+        size = 1 if is_weight and self.errors_cancel else abs(matrix).sum(axis=-1).max()
         for k, (values, integrals) in enumerate(islice(_legendre_values(self.c), 2 * len(self.c))):
-            if not self._holds(matrix @ values, wanted(k, integrals), size * (k + 1) * max(1, *abs(values))):
+            if not self.agree(matrix @ values, wanted(k, integrals), size * (k + 1) * max(1, *abs(values))):
                 return k
         return 2 * len(self.c)
 
-    def quadrature_order(self) -> int:
-        """The largest p with B(p): the weights integrate polynomials of degree below p."""
-        return self._degree_reached(self.b[None, :], lambda k, _: int(k == 0))
-
-    def stage_quadrature_order(self) -> int:
-        """The largest η with C(η): row i integrates polynomials of degree below η over [0, c_i]."""
-        return self._degree_reached(self.A, lambda _, integrals: integrals)
-
-    def adjoint_quadrature_order(self) -> int:
-        """The largest ζ with D(ζ): Σ_i b_i p(c_i) a_ij = b_j ∫ p over [c_j, 1] for degrees below ζ."""
-        return self._degree_reached(self.A.T * self.b, lambda k, integrals: self.b * ((k == 0) - integrals))
-
-    def stage_order(self) -> int:
-        return min(self.quadrature_order(), self.stage_quadrature_order())
+    @cached_property
+    def simplifying_assumptions(self) -> SimplifyingAssumptions:
+        """Each says that a quadrature rule is exact: over [0, 1], over each [0, c_i], and over each [c_j, 1]."""
+        return SimplifyingAssumptions(
+            B=self._degree_reached(self.b[None, :], lambda k, _: int(k == 0)),
+            C=self._degree_reached(self.A, lambda _, integrals: integrals),
+            D=self._degree_reached(self.A.T * self.b, lambda k, integrals: self.b * ((k == 0) - integrals), False),
+        )
 
     def order(self) -> int:
-        at_most = self.quadrature_order()
-        eta, zeta = self.stage_quadrature_order(), self.adjoint_quadrature_order()
+        at_most, eta, zeta = self.simplifying_assumptions
         # Butcher (1964): B(p), C(η) and D(ζ) give order p if p ≤ η + ζ + 1 and p ≤ 2η + 2.
-        if eta >= 1 and at_most <= min(eta + zeta + 1, 2 * eta + 2):
-            return at_most
-        return self._order_by_trees(at_most, rows_sum_to_c=eta >= 1)
-
-    def _order_by_trees(self, at_most: int, rows_sum_to_c: bool) -> int:
-        """Check Σ b_i Φ_i(tree) = 1 / γ(tree), one order at a time."""
-        # Where c is not the row sums, a derivative in t is a kind of leaf of its own.
-        branches = [] if rows_sum_to_c else [_Branch(1, 1, self.c, abs(self.c))]
-        for order in range(1, at_most + 1):
-            if order > MAX_TREE_ORDER:
-                raise ValueError(f"the order is at least {MAX_TREE_ORDER}; larger trees are too many to check")
-            for _, density, weights, sizes in list(self._forests(branches, order - 1, len(branches))):
-                density *= order
-                if not self._holds(density * (self.b @ weights), 1, density * (abs(self.b) @ sizes)):
-                    return order - 1
-                branches.append(_Branch(order, density, self.A @ weights, abs(self.A) @ sizes))
+        at_least = min(at_most, eta + zeta + 1, 2 * eta + 2) if eta else 0
+        for order in range(at_least + 1, at_most + 1):
+            if not all(condition.holds for condition in self.of_order(order)):
+                return order - 1
         return at_most
 
-    def _forests(self, branches: list[_Branch], vertices: int, stop: int) -> Iterator[_Branch]:
-        """The product over each multiset from branches[:stop] that has this many vertices in all."""
-        if vertices == 0:
-            yield _Branch(0, 1, self.c**0, self.c**0)
-        for index, last in enumerate(islice(branches, stop)):
-            if last.order > vertices:
-                break
-            for rest in self._forests(branches, vertices - last.order, index + 1):
-                yield _Branch(
-                    vertices,
-                    rest.density * last.density,
-                    rest.weights * last.weights,
-                    rest.sizes * last.sizes,
-                )
+    def of_order(self, order: int) -> Iterator[OrderCondition]:
+        """Σ b_i Φ_i(tree) = 1 / γ(tree), for each tree with this many vertices."""
+        if order > MAX_TREE_ORDER:
+            raise ValueError(f"the trees of order {order} are too many to check; the limit is order {MAX_TREE_ORDER}")
+        c, A, b = (abs(x).astype(float) for x in (self.c, self.A, self.b))
+        weights, sizes = _StageWeights(self.A, self.c), _StageWeights(A, c)
+        shown: Any = float if self.tolerance else Fraction
+        for tree in rooted_trees(order, time_leaves=self.simplifying_assumptions.C == 0):
+            weight, density = self.b @ weights(tree), tree.density
+            size = float(b @ sizes(tree)) if self.tolerance and not self.errors_cancel else 1 / density
+            holds = self.agree(weight * density, 1, size * density)
+            error = 0 if holds else (weight * density - 1) / (density * tree.symmetry)
+            yield OrderCondition(tree, shown(weight), holds, shown(error))
