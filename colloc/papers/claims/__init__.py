@@ -1,0 +1,1 @@
+"""One module for each paper, with its ``TITLE`` and a list ``CLAIMS``. Internal."""

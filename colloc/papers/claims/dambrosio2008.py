@@ -1,0 +1,317 @@
+"""The claims of D'Ambrosio, Ferro and Paternoster (2008). There are m abscissae, and M = ∏(t - c_j)(t - c_j + 1)."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy
+
+from colloc._errors import SolverWarning
+from colloc._numbers import Array, precision
+from colloc.methods.families import gauss, radau
+from colloc.methods.multistep_families import MultistepCollocation, TwoStep, almost_two_step
+from colloc.papers import dambrosio2008 as tables
+from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
+from colloc.papers.claims.evidence import listed, measured_order, orders
+from colloc.papers.report import read_table
+from colloc.problems import forced_pair, kramarz
+from colloc.theory import multistep_bases as bases
+from colloc.theory import polynomials as poly
+
+TITLE = "D'Ambrosio, Ferro and Paternoster (2008)"
+CLAIMS = Claims()
+
+ONE_STAGE, TWO_STAGES = TwoStep("1"), TwoStep("1/2 1")
+SAMPLE = ["1", "3/4", "1/2 1", "3/5 9/10"]
+SAMPLE_NAME = "c = " + listed(f"({listed(c.split())})" for c in SAMPLE)
+C, T = sympy.symbols("c t")
+
+
+def _knots(c: Any) -> list[Any]:
+    return [*(x - 1 for x in c), *c]
+
+
+def _moment(c: Any, start: int, power: int = 0) -> Any:
+    """The integral of M t^power over [start, start + 1]."""
+    integral = poly.integral([c[0] * 0] * power + poly.scale(poly.from_roots(_knots(c)), c[0] ** 0))
+    return poly.evaluate(integral, start + 1) - poly.evaluate(integral, start)
+
+
+def _determinant(c: Any, i: int) -> Any:
+    """G_i of (40), in any arithmetic."""
+    return _moment(c, -1, i) * _moment(c, 0, i + 1) - _moment(c, -1, i + 1) * _moment(c, 0, i)
+
+
+def _superconvergent(guess: list[float], fixed: list[int]) -> Any:
+    """The method near ``guess`` at which the first G_i vanish, one for each free abscissa."""
+    with precision(40):
+        root = mpmath.findroot(lambda *c: [_determinant([*c, *fixed], i) for i in range(len(c))], guess)
+    return TwoStep([*map(float, root), *fixed])
+
+
+@CLAIMS.add("Section 2", "One-step collocation has order 2m at most, and reaches it at the Gauss points.")
+def _() -> Evidence:
+    found = [gauss(m).order for m in range(1, 6)]
+    yield exact(found == [2, 4, 6, 8, 10], f"m = 1 to 5 Gauss points give the orders {listed(found)}.")
+    squares = [poly.multiply(*[poly.legendre(m)] * 2) for m in range(1, 6)]
+    missed = [sum(poly.integral(square)) for square in squares]
+    yield exact(all(missed), f"Their rules give 0 for the square of the node polynomial, not {listed(missed)}.")
+
+
+@CLAIMS.add("Theorem 1, (19)", "The coefficients are a_js = χ_j(c_s) and b_js = ψ_j(c_s).", Verdict.FALSE)
+def _() -> Evidence:
+    c, u, *_ = TWO_STAGES.exact
+    A, B = (sympy.Matrix(2, 2, lambda j, s, part=part: part[j].subs(T, c[s])) for part in TWO_STAGES.basis[1:])
+    printed, transposed = ((X * sympy.ones(2, 1) - u).T.tolist()[0] for X in (A + B, (A + B).T))
+    yield exact(printed == list(c), f"For y = t and c = (1/2, 1), the stages would be {listed(printed)}.")
+    yield Besides("The indices are transposed: a_js = χ_s(c_j) and b_js = ψ_s(c_j).")
+    rows = (f"({u[j]} | {listed(A.T[j, :])} | {listed(B.T[j, :])})" for j in range(2))
+    agrees = transposed == list(c) and (TWO_STAGES.exact.A, TWO_STAGES.exact.B) == (A.T, B.T)
+    yield exact(agrees, f"Then the stages are {listed(transposed)}, and the rows (u | A | B) are {listed(rows)}.")
+
+
+def _arc_step(c: Fraction, z: Fraction, older: Any, old: Any, kept: Any = None) -> Array:
+    """One step of (10) on y' = λy: y_next, y and the new slope. Without ``kept``, both slopes are taken on this arc."""
+    slopes = sympy.symbols("F_old F")
+    weights = poly.tabulate(bases.by_closed_forms(_knots([c])), [c - 1, c, Fraction(1)])
+    behind, stage, end = old + weights @ np.array([older - old, *slopes])
+    root = sympy.solve([slopes[0] - (z * behind if kept is None else kept), slopes[1] - z * stage], slopes)
+    return np.array([end.subs(root), old, root[slopes[1]]])
+
+
+@CLAIMS.add(
+    "Theorems 1 and 2", "The conditions (10) define the two-step Runge-Kutta method (2)-(3).", Verdict.CONDITIONAL
+)
+def _() -> Evidence:
+    c, z = Fraction(3, 4), Fraction(-1, 2)
+    new, old, slope = state = _arc_step(c, z, 1, Fraction(3, 5))
+    recurrence = (TwoStep([c]).stability_matrix(z) * sympy.Matrix(state))[0]
+    literal, keeping = _arc_step(c, z, old, new)[0], _arc_step(c, z, old, new, slope)[0]
+    yield exact(
+        literal == recurrence,
+        f"Read literally, (10) takes the old stages on the new arc. With c = {c} and hλ = {z}, from y = 1 and 3/5, "
+        f"its second step gives {literal}, and (2)-(3) gives {recurrence}.",
+    )
+    yield Provided("the slopes at the old stages are kept from the step before, as the introduction intends.")
+    yield exact(keeping == recurrence, f"That step then gives {keeping}.")
+
+
+def _condition_determinant(c: list[Any]) -> Any:
+    """det H, for the systems (17) and (18)."""
+    powers = range(2 * len(c) + 2)
+    rows = [[t**k for k in powers] for t in (-1, 0)] + [[k * x ** max(k - 1, 0) for k in powers] for x in _knots(c)]
+    matrix = sympy.Matrix(rows).to_DM()
+    return matrix.domain.to_sympy(matrix.det())
+
+
+@CLAIMS.add(
+    "Section 3", "The linear systems for the basis are regular, being of Vandermonde type.", Verdict.CONDITIONAL
+)
+def _() -> Evidence:
+    one, two = [C], list(sympy.symbols("c1:3"))
+    general = {1: _condition_determinant(one), 2: _condition_determinant(two)}
+    for c in ([1 / sympy.sqrt(6)], [(sympy.sqrt(5) - 1) / 5, 1], [0, 1]):
+        value = general[len(c)].subs(zip(one if len(c) == 1 else two, c)).expand()
+        yield exact(value != 0, f"At c = ({listed(c)}), det H = {value}.")
+    yield Provided(
+        "no two abscissae coincide or differ by 1, and M does not integrate to 0 over [-1, 0]. The proof of "
+        "Theorem 1 does allow for exceptional values."
+    )
+    for c in (one, two):
+        rest = sympy.factor(sympy.cancel(general[len(c)] / _moment(c, -1).expand()))
+        gaps = math.prod((a - b) ** 2 * ((a - b) ** 2 - 1) for a, b in zip(c, c[1:]))
+        yield exact(sympy.cancel(rest / gaps).is_nonzero, f"For m = {len(c)} and all c, det H = ∫M times {rest}.")
+
+
+@CLAIMS.add("Theorem 2", "The closed forms (21) to (24) are the basis that the linear systems define.")
+def _() -> Evidence:
+    cases = {f"c = ({c})": [*map(Fraction, c.split(","))] for c in ("1/2, 1", "1/5, 2/3, 3/2")}
+    for name, c in {"m = 1 and all c": [sympy.field("c", sympy.QQ)[1]], **cases}.items():
+        pairs = zip(bases.by_closed_forms(_knots(c)), bases.by_linear_systems(2, _knots(c)), strict=True)
+        yield exact(not any(any(poly.subtract(*pair)) for pair in pairs), f"{name}.")
+
+
+@CLAIMS.add(
+    "Section 3.2", "For any abscissae, the arcs approximate the solution with order 2m + 1.", Verdict.CONDITIONAL
+)
+def _() -> Evidence:
+    left, symmetric = TwoStep("0 2/3"), TwoStep(gauss(2))
+    yield exact(
+        left.is_zero_stable,
+        f"At the left Radau points θ = {left.exact.theta}, so errors grow by that factor in every step.",
+    )
+    subject = f"At two Gauss points θ = {symmetric.exact.theta}, and ρ has a double root"
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SolverWarning)  # That it is not zero-stable is the point.
+        reduced = measured_order(forced_pair, symmetric, 200, "uniform")
+    yield orders(subject, [reduced], [5])
+    yield Provided("the method is zero-stable, which is to say -1 < θ ≤ 1. The paper does not discuss this.")
+    measured = [measured_order(forced_pair, TwoStep(c), 200, "uniform") for c in SAMPLE]
+    yield orders(f"Problem (46), {SAMPLE_NAME}", measured, [2 * len(c.split()) + 1 for c in SAMPLE])
+    yield Besides("Zero-stability asks for abscissae that lean to the right.")
+    theta = sympy.cancel(-_moment([C], 0) / _moment([C], -1))
+    stable = sympy.solveset(theta > -1, C, sympy.Interval(0, sympy.oo)) & sympy.solveset(theta <= 1, C, sympy.Reals)
+    yield exact(
+        stable == sympy.Interval.open(sympy.S.Half, sympy.oo),
+        f"For m = 1 and c ≥ 0, it holds just for c > {stable.inf}.",
+    )
+    right = TwoStep(radau(2))
+    yield exact(right.is_zero_stable, f"At the right Radau points θ = {right.exact.theta}.")
+
+
+@CLAIMS.add("Theorem 3", "The order is 2m + σ just when the first σ determinants G_i vanish.", Verdict.FALSE)
+def _() -> Evidence:
+    G, order = ONE_STAGE.determinant(0), ONE_STAGE.order
+    yield exact((order > 2) == (G == 0), f"c = 1 has G_0 = {G}, and yet the order {order} = 2m + 1.")
+    yield Besides("It is off by one. A zero-stable method has order 2m + 1, and 2m + 2 if G_0 = 0.")
+    methods = [TwoStep(c) for c in SAMPLE]
+    agrees = all(method.determinant(0) != 0 and method.order == 2 * method.stages + 1 for method in methods)
+    yield exact(agrees, f"{SAMPLE_NAME} have G_0 ≠ 0 and the orders {listed(method.order for method in methods)}.")
+    for method in (_superconvergent([0.6], [1]), _superconvergent([0.38, 0.86], [])):
+        found = f"c = ({listed(method.c, '.10g')}) has G_0 = 0, is zero-stable, and has order {method.order}."
+        yield numerical(method.is_zero_stable and method.order == 6, found)
+
+
+@CLAIMS.add("Theorem 4", "The order is 3m at most.", Verdict.FALSE)
+def _() -> Evidence:
+    for guess in (0.65, 1.5):
+        method = _superconvergent([guess], [])
+        measured = measured_order(forced_pair, method, 400)
+        yield numerical(
+            not (method.is_zero_stable and method.order > 3 and round(measured) > 3),
+            f"m = 1 and c = {method.c[0]:.10f}, a root of G_0, is zero-stable with order {method.order}. "
+            f"Problem (46) shows {measured:.2f}.",
+        )
+
+
+def _printed_matrix(method: Any, z: Any, is_swapped: bool) -> Any:
+    """(42), whose A and v weight the new slopes, and B and w the kept ones."""
+    _, u, B, A, theta, w, v = method.exact
+    A, B, v, w = (B, A, w, v) if is_swapped else (A, B, v, w)
+    stages = z * (sympy.eye(len(u)) - z * A).inv() * sympy.Matrix.hstack(sympy.ones(len(u), 1) - u, u, B)
+    first = sympy.Matrix([[1 - theta, theta, *w]]) + v.T * stages
+    return sympy.Matrix.vstack(first, sympy.eye(1, len(first)), stages)
+
+
+@CLAIMS.add("(42)", "M(z) is the stability matrix, when A and v weight the new slopes as in (41).")
+def _() -> Evidence:
+    z = sympy.Symbol("z")
+    for method in (ONE_STAGE, TWO_STAGES):
+        difference = _printed_matrix(method, z, is_swapped=False) - method.stability_matrix(z)
+        yield exact(difference.applyfunc(sympy.cancel).is_zero_matrix, f"{method.name}, for all z.")
+
+
+@CLAIMS.add("(43), (44)", "For m = 1, χ gives the weights of the new slope and ψ those of the kept one.", Verdict.FALSE)
+def _() -> Evidence:
+    z = sympy.Symbol("z")
+
+    def order(is_swapped: bool) -> int:
+        """exp(z) is an eigenvalue up to O(z^(order + 1))."""
+        series = sum(z**k / math.factorial(k) for k in range(6))
+        residual = sympy.numer(sympy.cancel(_printed_matrix(ONE_STAGE, z, is_swapped).charpoly(T).as_expr()))
+        return int(min(sympy.Poly(residual.subs(T, series), z).monoms())[0]) - 1
+
+    yield exact(
+        order(True) == 3, f"For c = 1, an eigenvalue of that matrix follows exp(z) to order {order(True)} only."
+    )
+    yield Besides("χ and ψ are swapped: (41) uses A and B the other way round from (2).")
+    yield exact(order(False) == 3, f"Swapped back, the order is {order(False)}.")
+
+
+@CLAIMS.add("Section 4", "The stability intervals for c = 1 and (1/2, 1) end at -79/20 and -14/5.", Verdict.FALSE)
+def _() -> Evidence:
+    cases = (ONE_STAGE, Fraction(-79, 20)), (TWO_STAGES, Fraction(-14, 5))
+    for method, printed in cases:
+        end = method.stability_interval[0]
+        yield exact(end == printed, f"{method.name} is stable on [{end:g}, 0].")
+    yield Besides("The printed intervals err on the safe side.")
+    yield exact(
+        all(method.stability_interval[0] < printed for method, printed in cases), "Both lie within the true ones."
+    )
+
+
+@CLAIMS.add("Section 5, stability", "These methods have bounded stability regions.")
+def _() -> Evidence:
+    methods = [*map(TwoStep, SAMPLE), TwoStep("3/2"), TwoStep(radau(2))]
+    ends = [method.stability_interval[0] for method in methods]
+    yield exact(min(ends) > -math.inf, f"{SAMPLE_NAME}, (3/2), (1/3, 1): the intervals end at {listed(ends, '.3g')}.")
+    radii = [method.spectral_radius(math.inf) for method in methods]
+    yield numerical(min(radii) > 1, f"At z = ∞ their growth factors are {listed(radii, '.3g')}.")
+
+
+@CLAIMS.add("Section 5, (46)", "At equal steps, c = 1 is more accurate than Gauss, Radau IIA and BDF3.")
+def _() -> Evidence:
+    for h in (0.1, 0.0125):
+        runs = (tables._solve(forced_pair, method, h, "auto") for method in tables.METHODS.values())
+        own, *rivals = (tables._error(forced_pair, run) for run in runs)
+        yield numerical(own < min(rivals), f"At h = {h} the error is {own:.2e}, against {listed(rivals, '.2e')}.")
+
+
+@CLAIMS.add("Section 5, (48)", "c = 1 solves Van der Pol's equation with μ = 1000 at h = 0.1 and 0.05.", Verdict.FALSE)
+def _() -> Evidence:
+    problem: Any = tables._van_der_pol("auto")
+    for row in read_table("dambrosio2008"):
+        if (row["problem"], row["method"]) == ("vanderpol", "two-step"):
+            h = float(row["h"])
+            divergence = tables._divergence(
+                tables._solve(problem, ONE_STAGE, h, "auto"), problem.exact, h, row["printed"]
+            )
+            yield numerical(not divergence.holds, divergence.text)
+
+
+@CLAIMS.add("Section 5, (49)", "Kramarz's system has hλ = -2500 h, so stability needs h ≤ 0.00158.", Verdict.FALSE)
+def _() -> Evidence:
+    y = sympy.symbols("y:4")
+    jacobian = sympy.Matrix(kramarz.fun(0, y)).jacobian(y)
+    first_order, second_order = (
+        sorted(A.eigenvals(), key=lambda x: sympy.im(x) + sympy.re(x)) for A in (jacobian, jacobian[2:, :2])
+    )
+    yield exact(
+        -2500 in first_order,
+        f"The matrix in y'' = Ay has the eigenvalues {listed(second_order)}, but the first-order system that is "
+        f"solved has {listed(first_order)}, where I² = -1.",
+    )
+    yield Besides("Much longer steps get through [0, 2π], although slowly growing rounding errors limit them too.")
+    short, long = (tables._error(kramarz, tables._solve(kramarz, ONE_STAGE, h, "auto")) for h in (0.025, 0.042))
+    yield numerical(short < 1e-3 and long > 1, f"The error is {short:.1e} at h = 0.025, and {long:.1e} at h = 0.042.")
+
+
+@CLAIMS.add(
+    "Section 5, last table", "On Kramarz's system, c = 1 has the error 2.4575e-3 at h = 0.00158.", Verdict.FALSE
+)
+def _() -> Evidence:
+    run, printed = tables._solve(kramarz, ONE_STAGE, 0.00158, "auto"), 2.4575e-3
+    error, gap = tables._error(kramarz, run), tables._error(kramarz, run, 2 * math.pi)
+    yield numerical(math.isclose(error, printed, rel_tol=0.01), f"The error at the last mesh point is {error:.1e}.")
+    yield Besides("The run stops short of 2π, and the table shows the length of the missing step.")
+    yield numerical(math.isclose(gap, printed, rel_tol=0.01), f"The last value is {gap:.4e} away from y(2π).")
+
+
+def _relaxed(c: list[Fraction], weights: list[Fraction]) -> Any:
+    """The almost two-step method whose φ_0 takes these values at the abscissae."""
+    columns = [poly.integral([0] * k + poly.from_roots(c)) for k in range(len(c))]
+    return almost_two_step(c, list(sympy.Matrix(poly.tabulate(columns, c)).solve(sympy.Matrix(weights))))
+
+
+@CLAIMS.add("Section 6", "Giving up some conditions yields A-stable methods of lower order.")
+def _() -> Evidence:
+    def found(method: Any) -> str:
+        kind = "L-stable" if method.is_l_stable else "A-stable" if method.is_a_stable else "not A-stable"
+        return f"{method.name}: order {method.order}, {kind}."
+
+    one = Fraction(1)
+    for method in (
+        almost_two_step("3/4", [2]),
+        _relaxed([Fraction(3, 4), one], [Fraction(1, 8), Fraction(3, 20)]),
+        _relaxed([Fraction(3, 2), one], [Fraction(111, 2336), Fraction(13, 219)]),
+    ):
+        yield exact(method.is_a_stable and method.order == 2 * method.stages, found(method))
+    yield Besides("So does (8), which keeps no slopes.")
+    rational, irrational = MultistepCollocation(2, "1/2 1"), MultistepCollocation(2, "(sqrt(17) - 1)/8, 1")
+    yield exact(rational.is_l_stable and rational.order == 3, found(rational))
+    yield numerical(irrational.is_l_stable and irrational.order == 4, found(irrational))
