@@ -18,7 +18,9 @@ from colloc.theory.trees import MAX_TREE_ORDER, TIME_LEAF, RootedTree, rooted_tr
 class SimplifyingAssumptions(NamedTuple):
     """The largest p, η and ζ, up to twice the number of stages, for which these hold for k = 1, 2, ...:
 
-    B(p): Σ_i b_i c_i^(k-1) = 1/k,  C(η): Σ_j a_ij c_j^(k-1) = c_i^k / k,  D(ζ): Σ_i b_i c_i^(k-1) a_ij = b_j (1 - c_j^k) / k.
+    B(p): Σ_i b_i c_i^(k-1) = 1 / k,
+    C(η): Σ_j a_ij c_j^(k-1) = c_i^k / k,
+    D(ζ): Σ_i b_i c_i^(k-1) a_ij = b_j (1 - c_j^k) / k.
     """
 
     B: int

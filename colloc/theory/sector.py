@@ -14,7 +14,7 @@ from numpy.polynomial.polynomial import polyder, polyval
 
 from colloc._numbers import DOUBLE_EPSILON, Array
 
-SAMPLES = 720
+SAMPLES = 360
 MAX_DEGREE = 30  # Beyond it, doubles no longer find the roots in z from monomial coefficients.
 
 
