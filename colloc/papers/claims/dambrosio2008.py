@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from fractions import Fraction
+from itertools import combinations
 from typing import Any
 
 import mpmath
@@ -17,7 +18,7 @@ from colloc.methods.families import gauss, radau
 from colloc.methods.multistep_families import MultistepCollocation, TwoStep, almost_two_step
 from colloc.papers import dambrosio2008 as tables
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
-from colloc.papers.claims.evidence import listed, measured_order, orders
+from colloc.papers.claims.evidence import listed, measured_order, orders, solved
 from colloc.papers.report import read_table
 from colloc.problems import forced_pair, kramarz
 from colloc.theory import multistep_bases as bases
@@ -36,15 +37,14 @@ def _knots(c: Any) -> list[Any]:
     return [*(x - 1 for x in c), *c]
 
 
-def _moment(c: Any, start: int, power: int = 0) -> Any:
-    """The integral of M t^power over [start, start + 1]."""
-    integral = poly.integral([c[0] * 0] * power + poly.scale(poly.from_roots(_knots(c)), c[0] ** 0))
-    return poly.evaluate(integral, start + 1) - poly.evaluate(integral, start)
+def _moment(c: Any, start: int) -> Any:
+    """The integral of M over [start, start + 1]."""
+    return bases.moment_determinant(_knots(c), range(start, start + 1), 0)
 
 
 def _determinant(c: Any, i: int) -> Any:
     """G_i of (40), in any arithmetic."""
-    return _moment(c, -1, i) * _moment(c, 0, i + 1) - _moment(c, -1, i + 1) * _moment(c, 0, i)
+    return bases.moment_determinant(_knots(c), range(-1, 1), i)
 
 
 def _superconvergent(guess: list[float], fixed: list[int]) -> Any:
@@ -124,7 +124,7 @@ def _() -> Evidence:
     )
     for c in (one, two):
         rest = sympy.factor(sympy.cancel(general[len(c)] / _moment(c, -1).expand()))
-        gaps = math.prod((a - b) ** 2 * ((a - b) ** 2 - 1) for a, b in zip(c, c[1:]))
+        gaps = math.prod((a - b) ** 2 * ((a - b) ** 2 - 1) for a, b in combinations(c, 2))
         yield exact(sympy.cancel(rest / gaps).is_nonzero, f"For m = {len(c)} and all c, det H = ∫M times {rest}.")
 
 
@@ -262,6 +262,12 @@ def _() -> Evidence:
                 tables._solve(problem, ONE_STAGE, h, "auto"), problem.exact, h, row["printed"]
             )
             yield numerical(not divergence.holds, divergence.text)
+    yield Besides("The solution that these runs are measured against is sound.")
+    fixed = problem.exact(100)[0]
+    adaptive = solved(problem, radau(5), None, rtol=1e-12, atol=1e-14).y[0, -1]
+    yield numerical(
+        abs(fixed - adaptive) < 1e-11, f"Two different runs give y1(100) = {listed([fixed, adaptive], '.12f')}."
+    )
 
 
 @CLAIMS.add("Section 5, (49)", "Kramarz's system has hλ = -2500 h, so stability needs h ≤ 0.00158.", Verdict.FALSE)

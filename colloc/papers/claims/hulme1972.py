@@ -36,7 +36,7 @@ from colloc.theory import polynomials as poly
 TITLE = "Hulme (1972)"
 CLAIMS = Claims()
 
-FORMS = GalerkinForm, CollocationForm, QuadratureForm
+FORMS: Any = GalerkinForm, CollocationForm, QuadratureForm
 SAMPLE = [Collocation(c) for c in ("1/5 3/5", "1/3 1", "0 2/5 3/4", "0 1/2 1", "1/10 1/2 9/10")]
 SAMPLE_NAME = "c = " + listed(f"({listed(method._abscissae.in_sympy())})" for method in SAMPLE)
 SIZES = range(1, 9)
@@ -77,7 +77,7 @@ def _() -> Evidence:
 
     for n in (2, 3):
         methods = [form(gauss(n)) for form in FORMS]
-        bounds = listed((method.contraction_bound() for method in methods), ".7g")
+        bounds = listed((method.contraction_bound() for method in methods), ".6g")
         subject = f"{n} Gauss points and L = 1 give H = {bounds}. Substitution at 0.99 H against Newton's method"
         yield coincide(subject, map(difference, methods))
 

@@ -1,0 +1,296 @@
+"""The claims of Weiss (1974). There are n abscissae, and ω = ∏(t - u_j) is orthogonal to the degrees below ν."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from functools import partial
+from itertools import count, pairwise
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.polynomial import Polynomial
+
+from colloc._numbers import Array, precision
+from colloc.methods.collocation import Collocation
+from colloc.methods.families import gauss, lobatto, radau
+from colloc.papers import weiss1974 as tables
+from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
+from colloc.papers.claims.evidence import (
+    ROUND_OFF,
+    coincide,
+    halving_order,
+    listed,
+    measured_order,
+    orders,
+    succeeded,
+    truth,
+    uneven_mesh,
+)
+from colloc.problems import exponential_pair, square_root, weiss_exponential, weiss_kink
+from colloc.problems.boundary import BVP
+from colloc.solvers.bvp import solve_bvp
+from colloc.solvers.ivp import solve_ivp
+from colloc.theory import polynomials as poly
+
+TITLE = "Weiss (1974)"
+CLAIMS = Claims()
+
+SAMPLE = [Collocation("1/4 1"), Collocation("1/5 3/5"), radau(2), lobatto(3), gauss(2), radau(3)]
+SAMPLE_NAME = "u = (1/4, 1), (1/5, 3/5), Radau 2, Lobatto 3, Gauss 2, Radau 3"
+
+# Nonlinear conditions that couple the ends. The solution is (exp t, exp -t).
+COUPLED = BVP(
+    exponential_pair.fun,
+    lambda a, b: [a[0] * b[0] - math.e, a[1] ** 2 + b[1] - 1 - 1 / math.e],
+    (0, 1),
+    lambda t: [1 + 1.7 * t, 1 - 0.6 * t],
+    exponential_pair.exact,
+)
+
+
+def _solved(problem: BVP, method: Collocation, mesh: Any, guess: Any = None, **options: Any) -> Any:
+    """``mesh`` may be a number of equal steps."""
+    mesh = np.linspace(problem.interval[0], problem.interval[1], mesh + 1) if isinstance(mesh, int) else mesh
+    guess = guess or problem.guess
+    return succeeded(solve_bvp(problem.fun, problem.bc, mesh, guess, method=method, adapt=False, **options))
+
+
+def _error(problem: BVP, run: Any) -> float:
+    return float(abs(run.y - truth(problem, run.x)).max())
+
+
+def _equivalence(methods: list[Collocation]) -> Evidence:
+    """From the arcs to the Runge-Kutta equations, and from the values at the stages back to collocation."""
+    forth, back = [], []
+    for method in methods:
+        run = _solved(weiss_exponential, method, uneven_mesh(4))
+        for start, end in pairwise(run.x):
+            h, c = end - start, method.c
+            Y, ends = run.sol(start + h * c), run.sol([start, end])
+            F = np.array(weiss_exponential.fun(start + h * c, Y))
+            forth.append(np.column_stack([Y, ends[:, 1]]) - ends[:, :1] - h * F @ np.vstack([method.A, method.b]).T)
+            for y, values, slopes in zip(ends[:, 0], Y, F):
+                # The arc is y + t q(t), and if 0 is an abscissa then q(0) is the slope there.
+                q = Polynomial.fit(c, [(v - y) / x if x else h * f for x, v, f in zip(c, values, slopes)], len(c) - 1)
+                back.append(q(c) + c * q.deriv()(c) - h * slopes)
+    yield coincide("On (6.5), the values of the arcs in the Runge-Kutta equations", forth)
+    yield coincide("The polynomials through those values in the collocation equations", back)
+
+
+@CLAIMS.add("Theorem 2.1", "If the last abscissa is 1, collocation and the Runge-Kutta scheme (1.10) are equivalent.")
+def _() -> Evidence:
+    yield from _equivalence([SAMPLE[0], radau(3), lobatto(4)])
+    determinants = [Collocation("1/4 1").exact.A.det(), lobatto(3).exact.A[1:, 1:].det()]
+    yield exact(
+        all(determinants), f"For u = (1/4, 1) and (0, 1/2, 1), the W of the proof has det {listed(determinants)}."
+    )
+
+
+@CLAIMS.add("Theorem 2.2", "If it is below 1, the same is true of the scheme (1.11).")
+def _() -> Evidence:
+    yield from _equivalence([SAMPLE[1], gauss(3), radau(3, "left")])
+
+
+@CLAIMS.add("Section 2", "The derivative is continuous if 0 and 1 are both abscissae, and otherwise not in general.")
+def _() -> Evidence:
+    arcs = [_solved(COUPLED, method, 4).sol for method in (lobatto(3), radau(3), gauss(3))]
+    jumps = [abs(sol(0.5, 1, side="left") - sol(0.5, 1, side="right")).max() for sol in arcs]
+    yield numerical(
+        jumps[0] < ROUND_OFF < min(jumps[1:]),
+        f"Three Lobatto, Radau and Gauss points: jumps of {listed(jumps, '.0e')}.",
+    )
+
+
+def _newton_matrix(method: Collocation, mesh: Array, coefficient: Any) -> Array:
+    """(3.2) for u'' = coefficient(t) u with u given at both ends, in the order of Section 6. The last abscissa is 1."""
+    block = 2 * method.stages
+    matrix = np.zeros((2 + block * (len(mesh) - 1),) * 2)
+    matrix[0, 0] = matrix[-1, -2] = 1
+    for i, (start, h) in enumerate(zip(mesh, np.diff(mesh))):
+        slopes = [np.kron(w[:, None], [[0, 1], [coefficient(start + u * h), 0]]) for w, u in zip(method.A.T, method.c)]
+        rows = np.hstack([-np.tile(np.eye(2), (method.stages, 1)), np.eye(block) - h * np.hstack(slopes)])
+        matrix[1 + i * block : 1 + (i + 1) * block, i * block : 2 + (i + 1) * block] = rows / h
+    return matrix
+
+
+@CLAIMS.add(
+    "Theorem 3.1", "On a well-posed linear problem, the inverse of the difference operator is bounded as h → 0."
+)
+def _() -> Evidence:
+    for method in (SAMPLE[0], radau(3)):
+        matrices = (_newton_matrix(method, uneven_mesh(steps), lambda t: 4 * t - 6) for steps in (8, 16, 32, 64))
+        norms = [np.linalg.norm(np.linalg.inv(matrix), np.inf) for matrix in matrices]
+        text = f"u'' = (4t - 6) u, {method.name}, 8 to 64 uneven steps: its norm is {listed(norms, '.2f')}."
+        yield numerical(max(norms) < 1.1 * min(norms), text)
+
+
+@CLAIMS.add(
+    "Theorem 4.1", "Near an isolated solution there is one discrete solution. Newton finds it; its error is O(h^n)."
+)
+def _() -> Evidence:
+    def guess(k: int, t: Array) -> Array:
+        return truth(COUPLED, t) * (1 + 0.1 * np.cos([k * t + k, 2 * k * t]))
+
+    runs = [_solved(COUPLED, SAMPLE[0], 16, partial(guess, k)) for k in range(1, 6)]
+    yield coincide(
+        "(i) A nonlinear system with coupled conditions, from five guesses", (run.y - runs[0].y for run in runs)
+    )
+    sizes = [size for size in runs[0].newton[0].corrections if size > ROUND_OFF]
+    is_quadratic = len(sizes) > 2 and all(new < 10 * old**2 for old, new in pairwise(sizes))
+    yield numerical(is_quadratic, f"(ii) Newton's corrections fall quadratically: {listed(sizes, '.0e')}.")
+    measured = [measured_order(COUPLED, method, 16, "stages") for method in SAMPLE]
+    yield orders(f"(iii) At the stages, {SAMPLE_NAME}", measured, [method.stages for method in SAMPLE])
+
+
+def _orthogonality(method: Collocation) -> int:
+    """ν, from its definition."""
+    omega = method._abscissae.node_polynomial[0]
+    return next(r for r in count() if sum(poly.integral([0] * r + omega)))
+
+
+@CLAIMS.add("Section 5", "The quadrature rule has the degree of precision n + ν - 1.")
+def _() -> Evidence:
+    def degree(method: Collocation) -> int:
+        c, _, b = method.exact
+        return next(k for k in count() if sympy.expand(sum(w * x**k for w, x in zip(b, c)) * (k + 1)) != 1) - 1
+
+    found, nu = [degree(method) for method in SAMPLE], [_orthogonality(method) for method in SAMPLE]
+    agrees = found == [method.stages + v - 1 for method, v in zip(SAMPLE, nu)]
+    yield exact(agrees, f"{SAMPLE_NAME}: ν = {listed(nu)}, and the degrees are {listed(found)}.")
+
+
+@CLAIMS.add("Lemma 5.1", "The error of one step is O(h^(n + ν + 1)).")
+def _() -> Evidence:
+    def error(method: Collocation, steps: int) -> Any:
+        run = succeeded(solve_ivp(square_root.fun, (0, Fraction(1, steps)), [1], method, steps=1, digits=30))
+        with precision(30):
+            return abs(run.y[0, -1] - (2 * run.t[-1] + 1) ** 0.5)
+
+    measured = [halving_order(partial(error, method), 128) for method in SAMPLE]
+    yield orders(f"u' = u - 2t/u, {SAMPLE_NAME}", measured, [m.stages + _orthogonality(m) + 1 for m in SAMPLE])
+
+
+@CLAIMS.add(
+    "Lemma 5.2", "u = v + h F(u) is solved by v + h F(v) + h² R(v), with R' bounded and Lipschitz uniformly in h."
+)
+def _() -> Evidence:
+    u, bounds = np.linspace(0, 2 * np.pi, 1001), []
+    for h in (0.5, 0.1, 0.01, 0.001):
+        v = u - h * np.sin(u)
+        slope = (1 / (1 - h * np.cos(u)) - 1 - h * np.cos(v)) / h**2
+        bounds.append([abs(slope).max(), abs(np.diff(slope) / np.diff(v)).max()])
+    sizes, constants = np.transpose(bounds)
+    yield numerical(
+        (np.max(bounds, axis=0) <= bounds[0]).all(),
+        f"F = sin, h = 1/2 to 1/1000: |R'| ≤ {listed(sizes, '.2f')}, with the constants {listed(constants, '.2f')}.",
+    )
+
+
+@CLAIMS.add("Theorem 5.1", "The error at the mesh points is O(h^(n + ν)).")
+def _() -> Evidence:
+    def error(problem: BVP, method: Collocation, steps: int) -> float:
+        return _error(problem, _solved(problem, method, uneven_mesh(steps)))
+
+    claimed = [method.stages + _orthogonality(method) for method in SAMPLE]
+    for name, problem in (
+        (f"(6.5) on uneven steps, {SAMPLE_NAME}", weiss_exponential),
+        ("Coupled conditions", COUPLED),
+    ):
+        yield orders(name, [halving_order(partial(error, problem, method), 16) for method in SAMPLE], claimed)
+
+
+@CLAIMS.add("Corollary 5.1", "If ν > 0, the error at the stages is O(h^(n + 1)).")
+def _() -> Evidence:
+    measured = [measured_order(COUPLED, method, 16, "stages") for method in SAMPLE]
+    yield orders("Radau 2, Lobatto 3, Gauss 2, Radau 3", measured[2:], [method.stages + 1 for method in SAMPLE[2:]])
+    yield Besides("ν > 0 is needed. Without it the order is n.")
+    yield orders("u = (1/4, 1) and (1/5, 3/5)", measured[:2], [2, 2], sharp=True)
+
+
+@CLAIMS.add(
+    "Section 5, efficiency", "With μ unknowns a step, Lobatto, Radau and Gauss give order 2μ, 2μ - 1 and 2μ - 2."
+)
+def _() -> Evidence:
+    def unknowns(method: Collocation) -> int:
+        return len({*method.c, 1} - {0})
+
+    methods = [(family(n), loss) for loss, family in enumerate((lobatto, radau, gauss)) for n in range(2, 8)]
+    yield exact(all(method.order == 2 * unknowns(method) - loss for method, loss in methods), "n = 2 to 7.")
+    printed = sympy.Matrix([0, (1 - 1 / sympy.sqrt(5)) / 2, (1 + 1 / sympy.sqrt(5)) / 2, 1])
+    yield exact((lobatto(4).exact.c - printed).expand().is_zero_matrix, "The four Lobatto points are as printed.")
+
+
+@CLAIMS.add("Section 1", "The results extend to conditions at several points.")
+def _() -> Evidence:
+    middle = BVP(COUPLED.fun, lambda a, m, b: [a[0] * m[1] - math.exp(-0.5), b[0] - math.e], (0, 1), COUPLED.guess)
+    order = halving_order(lambda steps: _error(COUPLED, _solved(middle, lobatto(3), steps, points=[0, 0.5, 1])), 8)
+    yield orders("Three Lobatto points, with conditions at 0, 1/2 and 1", [order], [4])
+
+
+@CLAIMS.add("Section 6, procedure 2", "Column interchanges suffice to eliminate all of each Y_i.", Verdict.CONDITIONAL)
+def _() -> Evidence:
+    rows = _newton_matrix(radau(3), np.linspace(0, 1, 5), lambda t: 1)[:2, :2]
+    yield exact(
+        rows[:, 1].any(),
+        "For u'' = u with u(0) given and three Radau points, the first two rows do not involve u'(0), so the "
+        "second pivot among the columns of Y_0 is zero.",
+    )
+    yield Provided(
+        "only p steps in each block go by columns, where p conditions are set at the start, and the rest by rows. "
+        "The paper's operation count shows that this is meant."
+    )
+    runs = [_solved(weiss_exponential, radau(3), 12, elimination=name) for name in ("row", "alternate")]
+    yield coincide("Procedures 1 and 2 on (6.5) with three Radau points", [runs[0].y - runs[1].y])
+
+
+@CLAIMS.add("Section 6, cost", "By the printed operation counts, procedure 2 is faster than procedure 1.")
+def _() -> Evidence:
+    p, q, more = sympy.symbols("p q r")
+    N, N1 = p + q, p + q + more
+    first = N1 * (N1**2 / 3 + N1 * (N + p) / 2 + N * p)
+    second = p * (p**2 / 3 + p * (N1 + q) / 2 + N1 * q) + (N1 - p) * (
+        (N1 - p) ** 2 / 3 + (N1 - p) * (N + p) / 2 + N * p
+    )
+    saving = sympy.Poly(first - second, p, q, more)
+    yield exact(
+        min(saving.coeffs()) > 0, f"With N1 = p + q + r, it saves {sympy.factor(saving.as_expr())} in each step."
+    )
+
+
+@CLAIMS.add("(6.5)", "The solution has c = 1.33605569490611, and Newton's method takes four iterations.")
+def _() -> Evidence:
+    c = 1.33605569490611
+    yield coincide("u(0) from the printed formula, against 0", [2 * math.log(c / math.cos(c / 4)) - math.log(2)])
+    counts = [tables.newton_iterations(tables.solve("auto", "1", h)) for h in ("1/3", "1/6", "1/12")]
+    yield numerical(counts == [4, 4, 4], f"At h = 1/3, 1/6, 1/12 it takes {listed(counts)} iterations.")
+
+
+@CLAIMS.add("(6.6), solution", "The solution is exp(t) ∓ (t³ - t⁴), with the second sign for 0 ≤ t.", Verdict.FALSE)
+def _() -> Evidence:
+    t = sympy.Symbol("t")
+
+    def branch(sign: int) -> Any:
+        return sympy.exp(t) + sign * (t**3 - t**4)
+
+    def residual(u: Any, side: int) -> Any:
+        return (
+            u.diff(t, 2) + t * u.diff(t) - u - t * sympy.exp(t) + side * t * (6 - 12 * t + 2 * t**2 - 3 * t**3)
+        ).expand()
+
+    yield exact(residual(branch(1), 1) == 0, f"For t > 0 that branch leaves the residual {residual(branch(1), 1)}.")
+    yield Besides("This is a misprint for t ≤ 0: the solution is exp(t) - sign(t) (t³ - t⁴).")
+    misses = residual(branch(-1), 1), residual(branch(1), -1), branch(1).subs(t, -1) + 2 - 1 / sympy.E
+    yield exact(not any(misses) and branch(-1).subs(t, 1) == sympy.E, "It meets the equation and both conditions.")
+
+
+@CLAIMS.add("(6.6), order", "A jump in the data costs no order if it lies at a mesh point.")
+def _() -> Evidence:
+    yield orders("Four Lobatto points, 8 and 16 steps", [measured_order(weiss_kink, lobatto(4), 8)], [6])
+    run = _solved(weiss_kink, lobatto(4), 4)
+    places = run.x[abs(run.y - truth(weiss_kink, run.x)).argmax(axis=1)]
+    yield numerical(list(places) == [0, 1], f"At h = 1/2, u and u' err most at t = {listed(places, 'g')}, as reported.")
+    yield Besides("Elsewhere it does.")
+    coarse, fine = (_error(weiss_kink, _solved(weiss_kink, lobatto(4), steps)) for steps in (15, 45))
+    yield orders("15 and 45 steps", [math.log(coarse / fine, 3)], [2], sharp=True)
