@@ -27,6 +27,7 @@ from colloc.solvers.solution import Solution
 from colloc.studies.convergence import ConvergenceStudy, convergence
 from colloc.studies.energy import energy_norm
 from colloc.studies.sweep import Sweep, sweep
+from colloc.theory.trees import RootedTree, rooted_trees
 
 __version__ = "0.1.0"
 
@@ -49,6 +50,7 @@ __all__ = [
     "PrecisionWarning",
     "QuadratureForm",
     "Radau",
+    "RootedTree",
     "RungeKutta",
     "Solution",
     "SolverWarning",
@@ -68,6 +70,7 @@ __all__ = [
     "newton_cotes",
     "problems",
     "radau",
+    "rooted_trees",
     "solve_bvp",
     "solve_ivp",
     "superconvergent_methods",

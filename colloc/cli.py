@@ -14,6 +14,7 @@ from colloc import __version__
 from colloc._checks import one_of
 from colloc.methods.named import SPELLINGS, read_method
 from colloc.papers import PAPERS
+from colloc.papers.claims.verification import verify
 
 DIFFERENCE, MISTAKE, INTERRUPTED = 1, 2, 130
 
@@ -23,8 +24,18 @@ def _method(arguments: argparse.Namespace) -> int:
     return 0
 
 
+def _papers(arguments: argparse.Namespace) -> list[str]:
+    return [one_of("the paper", arguments.paper, PAPERS)] if arguments.paper else list(PAPERS)
+
+
+def _verify(arguments: argparse.Namespace) -> int:
+    verification = verify(_papers(arguments), progress=not arguments.quiet)
+    print(verification)
+    return DIFFERENCE if verification.surprises else 0
+
+
 def _reproduce(arguments: argparse.Namespace) -> int:
-    papers = [one_of("the paper", arguments.paper, PAPERS)] if arguments.paper else list(PAPERS)
+    papers = _papers(arguments)
     modules = {paper: importlib.import_module(f"colloc.papers.{paper}") for paper in papers}
     if arguments.figure and not any(hasattr(module, "figure") for module in modules.values()):
         raise ValueError(f"--figure does not apply to {papers[0]}, which has only tables")
@@ -76,6 +87,17 @@ def _parser() -> argparse.ArgumentParser:
     reproduce.add_argument("--backend", default="auto", help="auto (the default), compiled or reference")
     reproduce.add_argument("--figure", metavar="FILE", help="where to save a figure (default: PAPER_figure1.png)")
     reproduce.set_defaults(run=_reproduce)
+
+    check = commands.add_parser(
+        "verify",
+        help="check a paper's theorems and claims",
+        description="Check a paper's theorems and claims.\nExit with 1 if a verdict is not the one in the errata.",
+        epilog=reproduce.epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    check.add_argument("paper", nargs="?", metavar="PAPER", help="one of the papers below (default: all)")
+    check.add_argument("--quiet", action="store_true", help="show no progress bar")
+    check.set_defaults(run=_verify)
     return parser
 
 

@@ -8,6 +8,8 @@ from functools import lru_cache, wraps
 from typing import Any, NoReturn, TypeVar
 
 from colloc.methods.stability_function import StabilityFunction
+from colloc.theory import polynomials as poly
+from colloc.theory.sector import stability_angle
 
 Result = TypeVar("Result")
 CACHE_SIZE = 512
@@ -118,6 +120,13 @@ class OneStepMethod(Method):
     def stability_interval(self) -> tuple[float, float]:
         """The largest interval (left, 0.0) of the real axis on which |R| ≤ 1; left may be -inf."""
         return self.stability_function._boundary, 0.0
+
+    @computed
+    def stability_angle(self) -> float:
+        """The largest α, in degrees, with |R(z)| ≤ 1 wherever |arg(-z)| < α; 0 if there is no such sector."""
+        R = self.stability_function
+        p = poly.stack([poly.scale(R._p, -1), R._q]).T  # Q(z) w - P(z)
+        return stability_angle(p, self.is_a_stable, self.stability_interval[0])
 
     def _facts(self) -> dict[str, str]:
         left = self.stability_interval[0]

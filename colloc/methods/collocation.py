@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -12,11 +14,14 @@ from colloc._errors import PrecisionWarning, warn
 from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, precision, rounded
 from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
 from colloc.methods.base import computed, per_precision
+from colloc.methods.entries import IRRATIONAL_DIGITS
 from colloc.methods.runge_kutta import RungeKutta
 from colloc.methods.stability_function import StabilityFunction
 from colloc.methods.tableau import Tableau, frozen_tableau
 from colloc.theory import lagrange, nodes, stability
 from colloc.theory import polynomials as poly
+from colloc.theory.order_conditions import OrderConditions
+from colloc.theory.trees import MAX_TREE_ORDER
 
 WARN_AT_LOST_DIGITS = 6
 MAX_PRINTED_SURDS = 3
@@ -118,6 +123,16 @@ class Collocation(RungeKutta):
             return np.array(c), A / slopes, b / slopes
         reciprocals = np.array([sympy.radsimp(1 / slope) for slope in slopes])
         return np.array(c), expand(A * reciprocals), expand(b * reciprocals)
+
+    @computed
+    def _conditions(self) -> OrderConditions:
+        abscissae = self._abscissae
+        if isinstance(abscissae, GivenAbscissae) and not abscissae.entries.tolerance:
+            c = abscissae.entries.fractions()
+            return OrderConditions(np.array(c), *lagrange.tableau(c, lagrange.basis(c)), 0)
+        tolerance = abscissae.node_polynomial[1] or Fraction(1, 10**IRRATIONAL_DIGITS)
+        digits = len(str(tolerance.denominator)) + MAX_TREE_ORDER * (1 + math.ceil(self._lost_digits))
+        return self._conditions_in_mpmath(digits, tolerance, errors_cancel=True)
 
     @computed
     def order(self) -> int:

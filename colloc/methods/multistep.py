@@ -24,6 +24,7 @@ from colloc.methods.stage_equations import runge_kutta_equations
 from colloc.theory import multistep_bases, root_condition
 from colloc.theory import polynomials as poly
 from colloc.theory.recurrence import GeneralLinearForm, Recurrence
+from colloc.theory.sector import stability_angle
 
 MAX_LOCUS_POINTS = 10**6
 
@@ -227,6 +228,11 @@ class MultistepMethod(Method):
     def stability_interval(self) -> tuple[float, float]:
         """The largest interval (left, 0.0) in the closure of the stability region; (0.0, 0.0) if not zero-stable."""
         return (self._stability.boundary if self.is_zero_stable else 0.0), 0.0
+
+    @computed
+    def stability_angle(self) -> float:
+        """The largest α, in degrees, such that the sector |arg(-z)| < α is stable; 0 if there is no such sector."""
+        return stability_angle(self._stability._p, self.is_a_stable, self.stability_interval[0])
 
     @property
     def is_a_stable(self) -> bool:
