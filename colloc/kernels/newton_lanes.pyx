@@ -22,6 +22,7 @@ cdef class LaneTransform:
     """Block b lies in lane b of the `ComplexLanes`. Spare lanes repeat the last shift, and get zeros to solve for."""
 
     def __init__(self, equations):
+        cdef Py_ssize_t group, lane
         self.transform = Transform(equations)
         self.rows, self.groups = self.transform.rows, groups_for(self.transform.rows + 1)
         is_pair = np.append(np.diag(equations.blocks, -1) != 0, False)
