@@ -20,6 +20,14 @@ from colloc.kernels.backend import COMPILED
 
 INTERVALS = 1_000_000
 CASH = {1: (1e-2, 1e-6), 2: (1e-1, 1e-4), 6: (1e-1, 1e-4), 9: (1e-1, 1e-2), 34: (1, 3.5)}
+# Each problem is y'' = g(x, y, y'). These are the derivatives of g with respect to y and y'.
+PARTIALS = {
+    1: lambda eps, x, y: (1 / eps, 0),
+    2: lambda eps, x, y: (0, 1 / eps),
+    6: lambda eps, x, y: (0, -x / eps),
+    9: lambda eps, x, y: (-2 / (eps + x**2), -4 * x / (eps + x**2)),
+    34: lambda eps, x, y: (-eps * np.exp(y), 0),
+}
 
 
 def on_a_large_mesh() -> list[bool]:
@@ -60,6 +68,17 @@ def against_the_band_solver() -> list[bool]:
     return [report("procedure 2 against solve_banded", best_time(theirs) / best_time(ours), at_least=2)]
 
 
+def scipy_with_jacobians(number: int, eps: float) -> Callable[..., Any]:
+    def fun_jac(x: Any, y: Any) -> Any:
+        jacobians = np.zeros((2, 2, len(x)))
+        jacobians[0, 1] = 1
+        jacobians[1, 0], jacobians[1, 1] = PARTIALS[number](eps, x, y[0])
+        return jacobians
+
+    at_ends = np.array([[1.0, 0], [0, 0]]), np.array([[0.0, 0], [1, 0]])
+    return partial(scipy.integrate.solve_bvp, fun_jac=fun_jac, bc_jac=lambda ya, yb: at_ends)
+
+
 def time_to_reach(solve_bvp: Callable[..., Any], problem: colloc.BVP, accuracy: float) -> float:
     """With the loosest tolerance at which the true error is small enough."""
     x = np.linspace(*problem.interval, 11)
@@ -79,9 +98,8 @@ def against_scipy() -> list[bool]:
         for number, values in CASH.items():
             for eps in values:
                 problem = getattr(problems, f"cash{number}")(eps)
-                ours, theirs = (
-                    time_to_reach(module.solve_bvp, problem, accuracy) for module in (colloc, scipy.integrate)
-                )
+                ours = time_to_reach(colloc.solve_bvp, problem, accuracy)
+                theirs = time_to_reach(scipy_with_jacobians(number, eps), problem, accuracy)
                 ratios.append(theirs / ours)
                 times = f"{ours * 1e3:6.2f} ms, scipy {theirs * 1e3:7.1f} ms"
                 print(f"Cash {number:2}, ε = {eps:<6g} to {accuracy:g}: {times} {ratios[-1]:6.1f}×")

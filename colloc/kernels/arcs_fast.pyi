@@ -1,4 +1,5 @@
-from colloc.kernels.arcs import arcs_of as arcs_of
 from colloc.kernels.arcs import compare as compare
-from colloc.kernels.arcs import survey as survey
+from colloc.kernels.arcs import lines as lines
+from colloc.kernels.arcs import slopes as slopes
 from colloc.kernels.arcs import transfer as transfer
+from colloc.kernels.arcs import unpack as unpack

@@ -40,8 +40,8 @@ class Scheme(NamedTuple):
 
 class Grid(NamedTuple):
     mesh: Array
-    jumps: Array  # whether f may jump at each mesh point
-    nodes: Array  # the indices of the mesh points that the conditions take
+    breakpoints: Array  # the mesh points at which f may jump, in order
+    places: Array  # the mesh points that the conditions take
 
 
 class CollocationSystem(NewtonSystem):
@@ -49,7 +49,8 @@ class CollocationSystem(NewtonSystem):
 
     def __init__(self, scheme: Scheme, field: Field, conditions: Field, grid: Grid, procedure: str) -> None:
         self._scheme, self._field, self._conditions, self._procedure = scheme, field, conditions, procedure
-        mesh, jumps, self._nodes = grid
+        mesh, breakpoints = grid.mesh, set(grid.breakpoints)
+        jumps, self._nodes = [t in breakpoints for t in mesh], mesh.searchsorted(grid.places)
         self._h = h = np.diff(mesh)
         self._n, self._m = field.outputs, field.inputs
         ends = map(inner_ends, mesh, mesh[1:], jumps, jumps[1:])
@@ -70,22 +71,23 @@ class CollocationSystem(NewtonSystem):
         stages[:, :, : self._n] += self._scheme.A @ K
         return stages
 
-    def _boundary(self, x: Array) -> tuple[Array, Array]:
+    def boundary_point(self, x: Array) -> Array:
+        """The arguments of the conditions, as a batch of one point."""
         y, _ = self._split(x)
-        return self._times[:1], np.append(y[self._nodes, : self._n], y[0, self._n :])[None]
+        return np.append(y[self._nodes, : self._n], y[0, self._n :])[None]
 
-    def residual(self, x: Array) -> Array:
+    def _residual(self, x: Array) -> Array:
         y, K = self._split(x)
         slopes = self._field.values(self._times, self._stages(x).reshape(-1, self._m)).reshape(K.shape)
         gaps = np.diff(y, axis=0)
         gaps[:, : self._n] -= self._scheme.b @ K
-        g = self._conditions.values(*self._boundary(x))
+        g = self._conditions.values(self._times[:1], self.boundary_point(x))
         return np.concatenate([g.ravel(), gaps.ravel(), (K - self._h[:, None, None] * slopes).ravel()])
 
     def linearize(self, x: Array) -> bool:
         """Condense the stages: on each interval δK = gain @ δy_i + offset, which leaves one block for δy."""
         (_, K), n, m = self._split(x), self._n, self._m
-        self.rescale(x)
+        self._rescale(x)
         jacobians = self._field.jacobians(self._times, self._stages(x).reshape(-1, m), zeros(m, x) + 1)
         self._hJ = self._h[:, None, None, None] * jacobians.reshape(*K.shape, m)
         self._local, gains, self.elimination = [], [], None
@@ -104,8 +106,8 @@ class CollocationSystem(NewtonSystem):
 
     def _linearize_conditions(self, x: Array) -> None:
         """Each row is scaled to size 1, and takes the parameters from a node that it involves anyway."""
-        n, m, count = self._n, self._m, len(self._nodes)
-        jacobian = self._conditions.jacobians(*self._boundary(x), zeros(self._conditions.inputs, x) + 1)[0]
+        n, m, count, point = self._n, self._m, len(self._nodes), self.boundary_point(x)
+        jacobian = self._conditions.jacobians(self._times[:1], point, zeros(point.size, x) + 1)[0]
         sizes = abs(jacobian).max(axis=1)
         self._row_sizes = np.where(sizes > 0, sizes, 1)
         self._rows = zeros((m, count, m), x)
@@ -113,7 +115,7 @@ class CollocationSystem(NewtonSystem):
             row[:, :n] = entries[: count * n].reshape(count, n)
             row[(row != 0).any(axis=1).argmax(), n:] = entries[count * n :]
 
-    def solve(self, residual: Array) -> Array:
+    def _solve(self, residual: Array) -> Array:
         """-Φ'⁻¹ residual."""
         gaps, defects = self._split(-residual)
         offsets = np.array([lu.solve(part.ravel()) for lu, part in zip(self._local, defects)]).reshape(defects.shape)
@@ -123,11 +125,11 @@ class CollocationSystem(NewtonSystem):
         return np.append(y, offsets + (self._gains @ y[:-1, None, :, None])[..., 0])
 
     def correction(self, x: Array) -> Array | None:
-        residual = self.residual(x)
-        correction = self.solve(residual) if is_finite(residual).all() else residual
+        residual = self._residual(x)
+        correction = self._solve(residual) if is_finite(residual).all() else residual
         return correction if is_finite(correction).all() else None
 
-    def rescale(self, x: Array) -> None:
+    def _rescale(self, x: Array) -> None:
         """Take the scales of `norm` from x."""
         self._scale = 1 + abs(self._split(x)[0]).max(axis=0)
 
@@ -142,9 +144,23 @@ class CollocationSystem(NewtonSystem):
         inner = np.maximum(weights[:-1], weights[1:])[:, None, : self._n]
         return max((abs(dy) / weights).max(), (abs(dK) / inner).max())
 
-    # Three residuals with which to probe the linearized problem.
+    # Three probes of the linearized problem. Each costs one solve with the latest factors.
 
-    def forcing(self, x: Array) -> Array:
+    def conditioning(self, x: Array) -> Any:
+        """The relative change of the solution x, in the mean, for a smooth relative change of the data."""
+        self._rescale(x)
+        self._response = self._solve(self._forcing(x))
+        return self.norm(self._response)
+
+    def echo(self) -> Any:
+        """How much the change that `conditioning` last found would itself change with the Jacobians."""
+        return self.norm(self._solve(self._bias(self._response)))
+
+    def rounding(self, x: Array) -> Any:
+        """The error of x, in units of round-off, from rounding the coefficients and each operation."""
+        return self.error(self._solve(self._bias(x) + self._noise(x)), x)
+
+    def _forcing(self, x: Array) -> Array:
         """A smooth change of about 1 + |y| to each condition, and to the integral of each equation."""
         (y, _), residual = self._split(x), zeros(self.size, x)
         gaps, defects = self._split(residual)
@@ -153,7 +169,7 @@ class CollocationSystem(NewtonSystem):
         defects[:] = shares[:, None, None] * (1 + abs(self._stages(x)[:, :, : self._n])) * _mixed(self._n)
         return residual
 
-    def bias(self, x: Array) -> Array:
+    def _bias(self, x: Array) -> Array:
         """The effect on x of a smooth relative change of about 1 to each entry of the Jacobians of f and g."""
         (y, _), residual, n, m = self._split(x), zeros(self.size, x), self._n, self._m
         gaps, defects = self._split(residual)
@@ -163,7 +179,7 @@ class CollocationSystem(NewtonSystem):
         defects[:] = terms.sum(axis=3) * (1 + self._progress[:-1] + self._progress[1:])[:, None, None] / 2
         return residual
 
-    def noise(self, x: Array) -> Array:
+    def _noise(self, x: Array) -> Array:
         """The size of the terms in each equation, with signs as erratic as those of rounding errors."""
         y, K = self._split(x)
         gaps = abs(y)

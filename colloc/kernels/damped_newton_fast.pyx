@@ -1,10 +1,15 @@
 """The compiled twin of damped_newton.py. A system overrides the four methods that start with an underscore."""
 
+cimport numpy as cnp
 from libc.float cimport DBL_EPSILON
+
+from colloc.kernels.ndarrays cimport doubles, empty
 
 import numpy as np
 
 from colloc.kernels import damped_newton as reference
+
+cnp.import_array()
 
 cdef double SMALLEST_DAMPING = reference.SMALLEST_DAMPING, FAST_CONTRACTION = reference.FAST_CONTRACTION
 cdef double NOISE = DBL_EPSILON ** reference.NOISE_EXPONENT
@@ -59,15 +64,19 @@ cdef struct Iteration:
 
 def damped_newton(NewtonSystem system, x, double tolerance, Py_ssize_t most_iterations):
     cdef Py_ssize_t size = system.size, k
-    cdef double[::1] result = np.array(x, dtype=float), work = np.empty(3 * size + 2 * most_iterations + 2)
-    system.start_of(result)
-    cdef Iteration state = Iteration(&result[0], &work[0], &work[size], &work[2 * size], &work[3 * size], 0)
+    cdef cnp.ndarray result = cnp.PyArray_FROMANY(x, cnp.NPY_DOUBLE, 1, 1, cnp.NPY_ARRAY_ENSURECOPY)
+    if result.shape[0] != size:
+        raise ValueError(f"the system has {size} unknowns, got {result.shape[0]}")
+    memory = empty(3 * size + 2 * most_iterations + 2)
+    cdef double* last = doubles(result, 1)
+    cdef double* work = doubles(memory, 1)
+    cdef Iteration state = Iteration(last, work, work + size, work + 2 * size, work + 3 * size, 0)
     cdef int verdict
     with nogil:
         verdict = iterate(system, &state, tolerance, most_iterations)
         for k in range(size):
-            result[k] = state.x[k]
-    return reference.NewtonRun(result.base, VERDICTS[verdict], [state.history[2 * k] for k in range(state.count)],
+            last[k] = state.x[k]
+    return reference.NewtonRun(result, VERDICTS[verdict], [state.history[2 * k] for k in range(state.count)],
                                [state.history[2 * k + 1] for k in range(state.count)])
 
 

@@ -21,7 +21,15 @@ cpdef Elimination factorize(const double[:, :, ::1] conditions, const Py_ssize_t
             raise ValueError(f"nodes must lie between 0 and {blocks.shape[0]}")
     if procedure == "orthogonal" or not is_separated(conditions, nodes, blocks.shape[0]):
         return BorderedElimination(conditions, nodes, blocks, procedure != "row")
-    return (RowElimination if procedure == "row" else AlternateElimination)(conditions, nodes, blocks)
+    # A call of the class would turn each view into a Python object and back.
+    cdef SeparatedElimination elimination
+    if procedure == "row":
+        elimination = RowElimination.__new__(RowElimination)
+    else:
+        elimination = AlternateElimination.__new__(AlternateElimination)
+    elimination.reserve(conditions, nodes, blocks.shape[0], procedure == "row")
+    elimination.factor(blocks)
+    return elimination
 
 
 cpdef bint is_separated(const double[:, :, ::1] conditions, const Py_ssize_t[::1] nodes, Py_ssize_t last):
@@ -181,6 +189,9 @@ cdef class SeparatedElimination(Elimination):
                     target[k] += conditions[self.order[place], j, k]
         return 0
 
+    cdef int factor(self, const double[:, :, ::1] blocks) except -1:
+        raise NotImplementedError
+
     @cython.final
     cdef inline double* stair(self, Py_ssize_t i) noexcept nogil:
         return &self.factors[i * self.stride + self.p * 2 * self.n]
@@ -196,9 +207,8 @@ cdef class SeparatedElimination(Elimination):
 
 @cython.final
 cdef class RowElimination(SeparatedElimination):
-    def __init__(self, conditions, nodes, const double[:, :, ::1] blocks):
+    cdef int factor(self, const double[:, :, ::1] blocks) except -1:
         self.name = "row"
-        self.reserve(conditions, nodes, blocks.shape[0], True)
         cdef Py_ssize_t n = self.n, i
         cdef double work = 0
         with nogil:
@@ -211,6 +221,7 @@ cdef class RowElimination(SeparatedElimination):
                 if not triangulate(self.panel(i)):
                     self.is_singular = True
                     break
+        return 0
 
     cdef inline Panel panel(self, Py_ssize_t i) noexcept nogil:
         cdef Py_ssize_t n = self.n, more = i < self.intervals
@@ -230,9 +241,8 @@ cdef class RowElimination(SeparatedElimination):
 cdef class AlternateElimination(SeparatedElimination):
     """The carried equations stay where they arise: in the right half of the last p rows of the stair above."""
 
-    def __init__(self, conditions, nodes, const double[:, :, ::1] blocks):
+    cdef int factor(self, const double[:, :, ::1] blocks) except -1:
         self.name = "alternate"
-        self.reserve(conditions, nodes, blocks.shape[0], False)
         cdef Py_ssize_t n = self.n, i
         cdef double work = 0
         with nogil:
@@ -243,6 +253,7 @@ cdef class AlternateElimination(SeparatedElimination):
                 if not (self.eliminate_by_columns(i) and triangulate(self.by_rows(i))):
                     self.is_singular = True
                     break
+        return 0
 
     cdef inline Panel by_columns(self, Py_ssize_t i) noexcept nogil:
         """The transpose of the carried equations."""

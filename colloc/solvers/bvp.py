@@ -5,7 +5,6 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -77,16 +76,16 @@ def solve_quietly(*, recover: bool = True, **given: Any) -> BVPResult:
     """`solve_bvp` without its warning. ``given`` holds all of its arguments, by name."""
     digits, verbose = checked_digits(given["digits"]), whole_number("verbose", int(given["verbose"]), 0, 2)
     with precision(digits), np.errstate(all="ignore"):
-        request, method, x, y = _request(given, recover, digits)
-        attempt = partial(_attempt, x=x, y=y, S=given["S"], trace=given["trace"], elimination=given["elimination"])
+        request, method = _request(given, recover, digits)
+        options = given["S"], given["trace"], given["elimination"]
         try:
-            if is_complex(y) or is_complex(request.parameters):
+            if is_complex(request.guess.values) or is_complex(request.parameters):
                 raise BecameComplex
-            finished = attempt(request)
+            finished = _attempt(request, *options)
         except BecameComplex:
-            request = replace(request, fun=replace(request.fun, is_complex=True))
-            request = replace(request, bc=replace(request.bc, is_complex=True))
-            finished = attempt(request)
+            fun, bc = replace(request.fun, is_complex=True), replace(request.bc, is_complex=True)
+            request = request._replace(fun=fun, bc=bc)
+            finished = _attempt(request, *options)
         if verbose:
             print(report(finished.outcome, verbose))
         return _result(finished, request, method)
@@ -117,20 +116,20 @@ def posed(problem: BVP, steps: int, digits: int | None) -> dict[str, Any]:
     return {"fun": problem.fun, "bc": problem.bc, "x": read_mesh(steps, ends[0], ends[1], steps, digits), "y": guess}
 
 
-def _request(given: dict[str, Any], recover: bool, digits: int | None) -> tuple[BVPRequest, Collocation, Array, Array]:
-    """The request, its method, and the user's nodes with the guess at them."""
-    for name in ("fun", "bc", *(name for name in ("fun_jac", "bc_jac") if given[name] is not None)):
-        a_function(name, given[name])
+def _request(given: dict[str, Any], recover: bool, digits: int | None) -> tuple[BVPRequest, Collocation]:
+    for name in ("fun", "bc", "fun_jac", "bc_jac"):
+        if given[name] is not None or name in ("fun", "bc"):
+            a_function(name, given[name])
     adapt, tol = bool(given["adapt"]), arguments.read_tolerance("tol", given["tol"])
     if adapt and digits is not None:
         raise ValueError("digits= works on a fixed mesh only; pass adapt=False")
     method = arguments.read_method(given["method"], tol, adapt)
     method._check_precision(digits)
     x = arguments.read_nodes(given["x"], digits)
-    y, guess = arguments.read_guess(given["y"], x, digits)
+    guess = arguments.read_guess(given["y"], x, digits)
     parameters = read_vector("p", () if given["p"] is None else given["p"], digits)
-    mesh, places, breakpoints = arguments.read_places(given["points"], given["breakpoints"], x, digits)
-    n, k = y.shape[1], len(parameters)
+    mesh, places, breakpoints, anchors = arguments.read_places(given["points"], given["breakpoints"], x, digits)
+    n, k = guess.values.shape[1], len(parameters)
     elimination = one_of("elimination", given["elimination"], ("auto", "row", "alternate", "orthogonal"))
     request = BVPRequest(
         fun=equations(given["fun"], n, k),
@@ -140,6 +139,7 @@ def _request(given: dict[str, Any], recover: bool, digits: int | None) -> tuple[
         mesh=mesh,
         breakpoints=breakpoints,
         places=places,
+        anchors=anchors,
         guess=guess,
         parameters=parameters,
         scheme=arguments.scheme_of(method, digits),
@@ -153,7 +153,7 @@ def _request(given: dict[str, Any], recover: bool, digits: int | None) -> tuple[
         backend=choose_backend(given["backend"], digits),
         digits=digits,
     )
-    return request, method, x, y
+    return request, method
 
 
 def _read_max_nodes(max_nodes: Any, nodes: int, numbers_per_node: int) -> int:
@@ -168,12 +168,17 @@ def _read_max_nodes(max_nodes: Any, nodes: int, numbers_per_node: int) -> int:
     return min(most, whole_number("max_nodes", max_nodes, 2, 2**62))
 
 
-def _attempt(request: BVPRequest, x: Array, y: Array, S: Any, trace: bool, elimination: str) -> BVPRun:
+def _attempt(request: BVPRequest, S: Any, trace: bool, elimination: str) -> BVPRun:
     """Call each function once, so that a wrong shape shows before any work, and then solve."""
-    fun, bc, parameters = request.fun, request.bc, request.parameters
-    at_places = y[:: len(y) - 1] if request.mesh is x else request.guess(request.places)
-    points = np.concatenate([y, parameters[None].repeat(len(y), axis=0)], axis=1) if len(parameters) else y
-    times, points, point = map(in_doubles, (x, points, np.concatenate([at_places.ravel(), parameters])))
+    fun, bc, parameters, (x, y, function) = request.fun, request.bc, request.parameters, request.guess
+    if request.places is request.anchors:  # They are a and b.
+        at_places = y[:: len(y) - 1]
+    else:
+        at_places = function(request.places) if function else arguments.broken_line(x, y, request.places)
+    points, point = y, at_places.ravel()
+    if len(parameters):
+        points, point = np.hstack([y, np.tile(parameters, (len(y), 1))]), np.append(point, parameters)
+    times, points, point = in_doubles(x), in_doubles(points), in_doubles(point)
     if fun.is_complex:
         points, point = split_complex(points), split_complex(point)
     fun.on_batch(times, points)
@@ -187,7 +192,7 @@ def _attempt(request: BVPRequest, x: Array, y: Array, S: Any, trace: bool, elimi
         if is_complex(S) and not fun.is_complex:
             raise BecameComplex
         fun, fun_jac = with_singular_term(fun, request.fun_jac, S, x[0])
-        request = replace(request, fun=fun, fun_jac=fun_jac)
+        request = request._replace(fun=fun, fun_jac=fun_jac)
     if elimination != "auto" and request.procedure == "alternate":
         _require_separated(request, point)
     return run(request, trace, points[0], point)
@@ -208,19 +213,18 @@ def _require_separated(request: BVPRequest, point: Array) -> None:
 def _result(finished: BVPRun, request: BVPRequest, method: Collocation) -> BVPResult:
     outcome, is_paired = finished.outcome, request.fun.is_complex
     mesh, y, arcs, parameters = outcome.iterate
-    y, parameters = (join_complex(part) if is_paired else part for part in (y, parameters))
-    solution = Solution(mesh, arcs, is_paired, request.backend.name, request.digits)
-    intervals = np.arange(len(mesh))
-    intervals[-1] -= 1
+    yp = request.backend.arcs.slopes(mesh, arcs)
+    if is_paired:
+        y, yp, parameters = map(join_complex, (y, yp, parameters))
     return BVPResult(
         message=outcome.message,
         success=not outcome.status,
         status=int(outcome.status),
-        sol=solution,
-        p=parameters.copy() if len(parameters) else None,
+        sol=Solution(mesh, arcs, is_paired, request.backend.name, request.digits),
+        p=parameters if len(parameters) else None,
         x=mesh,
         y=y.T.copy(),
-        yp=solution._on_arcs(intervals, mesh, 1).T,
+        yp=yp.T,
         error=outcome.error,
         conditioning=outcome.conditioning,
         rms_residuals=outcome.residuals,

@@ -17,6 +17,7 @@ from colloc.methods.base import per_precision
 from colloc.methods.collocation import Collocation
 from colloc.methods.families import gauss
 from colloc.solvers.arrays import in_doubles, read_array, read_vector, rounding_margin
+from colloc.solvers.bvp_request import Guess
 from colloc.solvers.mesh import read_breakpoints, with_breakpoints
 
 STAGES_ON_A_FIXED_MESH = 4
@@ -25,7 +26,7 @@ FEWEST_STAGES, MOST_STAGES = 4, 9
 
 
 def read_tolerance(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         raise TypeError(f"{name} must be a positive number, got {shown(value)}")
     if not 0 < float(value) < math.inf:
         raise ValueError(f"{name} must be positive and finite, got {shown(value)}")
@@ -62,17 +63,17 @@ def scheme_of(method: Collocation, digits: int | None) -> Scheme:
 
 def read_nodes(x: Any, digits: int | None) -> Array:
     nodes = read_vector("x", x, digits, real=True)
-    if len(nodes) < 2 or not (nodes[1:] > nodes[:-1]).all():
+    if len(nodes) < 2 or np.count_nonzero(nodes[1:] <= nodes[:-1]):
         raise ValueError(f"x must hold at least two points, strictly increasing, got {shown(x)}")
     return nodes
 
 
-def read_places(points: Any, breakpoints: Any, nodes: Array, digits: int | None) -> tuple[Array, Array, Array]:
-    """A mesh that holds the points and the breakpoints, and those two as they stand in it."""
-    a, b = nodes[0], nodes[-1]
-    places, breaks = nodes[:: len(nodes) - 1], read_breakpoints(breakpoints, a, b, digits)
+def read_places(points: Any, breakpoints: Any, nodes: Array, digits: int | None) -> tuple[Array, ...]:
+    """A mesh that holds the points and the breakpoints, those two as they stand in it, and them all with its ends."""
+    a, b, places = nodes[0], nodes[-1], nodes[:: len(nodes) - 1].copy()
+    breaks = read_breakpoints(breakpoints, a, b, digits)
     if points is None and breakpoints is None:
-        return nodes, places, breaks
+        return nodes, places, breaks, places
     margin = rounding_margin(a, b)
     if points is not None:
         places = read_vector("points", points, digits, real=True)
@@ -80,19 +81,18 @@ def read_places(points: Any, breakpoints: Any, nodes: Array, digits: int | None)
         if not len(places) or ordered[0] < a - margin or ordered[-1] > b + margin or any(np.diff(ordered) <= margin):
             raise ValueError(f"points must be one or more distinct numbers in [{a}, {b}], got {shown(points)}")
     mesh = with_breakpoints(with_breakpoints(nodes, np.sort(places))[0], breaks)[0]
-    return mesh, _nearest(mesh, places), _nearest(mesh, breaks)
+    places, breaks = _nearest(mesh, places), _nearest(mesh, breaks)
+    return mesh, places, breaks, np.union1d(mesh[[0, -1]], np.append(places, breaks))
 
 
 def _nearest(mesh: Array, points: Array) -> Array:
     return mesh[((mesh[:-1] + mesh[1:]) / 2).searchsorted(points)]
 
 
-def read_guess(y: Any, nodes: Array, digits: int | None) -> tuple[Array, Callable[[Array], Array]]:
-    """The guess at the nodes, and as a function of any times, with one row for each."""
+def read_guess(y: Any, nodes: Array, digits: int | None) -> Guess:
     if callable(y):
-        return _called_guess(y, digits, nodes), partial(_called_guess, y, digits)
-    values = _columns("y", y, len(nodes), digits)
-    return values, partial(broken_line, nodes, values)
+        return Guess(nodes, _called_guess(y, digits, nodes), partial(_called_guess, y, digits))
+    return Guess(nodes, _columns("y", y, len(nodes), digits), None)
 
 
 def _columns(name: str, given: Any, count: int, digits: int | None) -> Array:

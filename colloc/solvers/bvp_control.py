@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +10,7 @@ import numpy as np
 from colloc._numbers import Array
 from colloc.kernels.damped_newton import Verdict
 from colloc.solvers.bvp_discrete import Discrete, Discretizer
-from colloc.solvers.bvp_mesh import crowded_point, equidistributed, graded, halved
 from colloc.solvers.bvp_messages import explain
-from colloc.solvers.bvp_modes import follows_modes
 from colloc.solvers.bvp_request import BVPOutcome, Iterate, NewtonHistory, Status
 
 NEWTON_SHARE = 0.01  # of tol
@@ -29,7 +26,6 @@ STEADY_CONDITIONING = 3  # Halving the mesh may multiply the conditioning by thi
 UNRESOLVED_SHARES = 3
 MAGNIFIED = 10  # times the largest local error
 NEARLY = 30  # times tol
-TINY = 1e-300
 PROGRESS = 0.7  # A mesh brings progress if it shrinks the error by this factor.
 PATIENCE = 3  # meshes in a row that bring no progress
 NOISE_MARGIN = 30  # An error within this many times the estimate of rounding may be rounding.
@@ -51,7 +47,7 @@ class Control:
     def __init__(self, discretizer: Discretizer) -> None:
         self.discretizer, self.request = discretizer, discretizer.request
         self.history: list[NewtonHistory] = []
-        self.anchors = np.concatenate([self.request.places, self.request.breakpoints])
+        self.meshes = self.request.backend.meshes
         self.best_error, self.stalls, self.times_capped = math.inf, 0, 0
         self.last_error, self.has_overlooked = math.inf, False
 
@@ -84,9 +80,10 @@ class Control:
                     return following
                 mesh, start = following, fine.iterate
                 continue
-            mesh, recoveries, is_linear = halved(mesh), recoveries + 1, self.discretizer.is_linear(fine.iterate)
+            mesh, recoveries = self.meshes.halved(mesh), recoveries + 1
+            is_linear = self.discretizer.is_linear(fine.iterate)
             if is_linear:  # Then the mesh is at fault, if anything is: most often at a boundary layer.
-                mesh = graded(graded(mesh, 0), -1)
+                mesh = self.meshes.graded(self.meshes.graded(mesh, 0), -1)
             if not self._may_recover(recoveries, len(mesh), is_linear):
                 return self._newton_failure(fine)
             # Newton may have been on its way, or lost. Take turns at going on and at starting afresh.
@@ -106,11 +103,12 @@ class Control:
         return discrete
 
     def _on_halves(self, coarse: Discrete, tolerance: float) -> Discrete:
-        return self.discretizer.solve(halved(coarse.iterate.mesh), coarse.iterate, tolerance, MOST_ITERATIONS)
+        mesh = self.meshes.halved(coarse.iterate.mesh)
+        return self.discretizer.solve(mesh, coarse.iterate, tolerance, MOST_ITERATIONS)
 
     def _compare(self, coarse: Discrete, fine: Discrete) -> Estimate:
         errors, local, absolute = self.request.backend.arcs.compare(coarse.iterate.arcs, fine.iterate.arcs)
-        error, p, better = float(errors.max()), coarse.iterate.parameters, fine.iterate.parameters
+        error, p, better = _largest(errors), coarse.iterate.parameters, fine.iterate.parameters
         if len(p):
             error = max(error, float((abs(p - better) / (1 + abs(better))).max()))
         # The finer solution has an error too: 2^-order of the other.
@@ -124,8 +122,8 @@ class Control:
         if error <= tol or self.has_overlooked:
             # Both solutions may have missed the same thing: a feature between their stages, or a singularity.
             residuals, unseen = self._survey(coarse.iterate)
-            if unseen.max() > max(error, tol):
-                error, local = float(unseen.max()), np.maximum(estimate.local, unseen)
+            if _largest(unseen) > max(error, tol):
+                error, local = _largest(unseen), np.maximum(estimate.local, unseen)
                 estimate = Estimate(error, local, local)
                 if not self.has_overlooked:
                     self.has_overlooked, self.best_error = True, math.inf
@@ -147,36 +145,37 @@ class Control:
 
     def _sees_every_mode(self, coarse: Discrete, fine: Discrete) -> bool:
         """Whether the discrete problem reacts to small changes as the true one does."""
-        most = STEADY_CONDITIONING * coarse.conditioning
-        if not (fine.conditioning <= most and follows_modes(self.discretizer.field, coarse.iterate)):
+        request, (mesh, _, arcs, parameters) = self.request, coarse.iterate
+        most, follows_modes = STEADY_CONDITIONING * coarse.conditioning, request.backend.modes.follows_modes
+        if not (fine.conditioning <= most and follows_modes(self.discretizer.field, mesh, arcs, parameters)):
             return False
-        if self.request.witness is None:
+        if request.witness is None:
             return True
-        other = replace(self.discretizer, request=replace(self.request, scheme=self.request.witness))
+        other = self.discretizer._replace(request=request._replace(scheme=request.witness))
         witness = other.solve(fine.iterate.mesh, fine.iterate, NEWTON_SHARE * self.request.tol, MOST_ITERATIONS)
         y = fine.iterate.y
         agrees = (abs(witness.iterate.y - y) <= 2 * self.request.tol * (1 + abs(y))).all()
         return bool(witness.converged and agrees and witness.conditioning <= most)
 
     def _next_mesh(self, coarse: Discrete, estimate: Estimate) -> BVPOutcome | Array:
-        mesh, max_nodes = coarse.iterate.mesh, self.request.max_nodes
+        mesh, anchors, max_nodes = coarse.iterate.mesh, self.request.anchors, self.request.max_nodes
         shares = self._shares(estimate)
-        following = equidistributed(mesh, shares, self.anchors)
+        following = self.meshes.equidistributed(mesh, shares, anchors)
         is_unsteady = estimate.error <= self.request.tol
         if estimate.error > UNRESOLVED or self.stalls or is_unsteady:
             # A symmetric method spreads the error of a thin boundary layer evenly, which hides where it is made.
             for end in (0, -1):
-                if estimate.absolute[end] > estimate.absolute.max() / 2 or is_unsteady:
-                    following = graded(following, end)
+                if estimate.absolute[end] > _largest(estimate.absolute) / 2 or is_unsteady:
+                    following = self.meshes.graded(following, end)
         self.last_error = estimate.error
         if len(following) > max_nodes:
             self.times_capped += 1
-            room = max_nodes - 1 - (len(self.anchors) > 2) * len(self.anchors)
-            following = equidistributed(mesh, shares * (max(room, 1) / shares.sum()), self.anchors)
+            room = max_nodes - 1 - (len(anchors) > 2) * len(anchors)
+            following = self.meshes.equidistributed(mesh, shares * (max(room, 1) / shares.sum()), anchors)
         if len(following) > max_nodes or self.times_capped > PATIENCE or len(self.history) >= MOST_MESHES:
             error = estimate.error if not is_unsteady else math.nan
             return self._outcome(coarse, Status.TOO_MANY_NODES, error, mesh[estimate.local.argmax()])
-        if (place := crowded_point(following)) is not None:
+        if (place := self.meshes.crowded_point(following)) is not None:
             return self._outcome(coarse, Status.ROUND_OFF, estimate.error, place)
         return following
 
@@ -186,25 +185,19 @@ class Control:
         if error <= self.request.tol:  # It is the conditioning that has not settled.
             return np.full(len(local), 2.0)
         exponent = 1 / (len(self.request.scheme.c) + 1)
-        relative = (local / max(local.max(), TINY)) ** exponent
         if error <= UNRESOLVED:
             # Local errors add up to the global one, so all must fall by the factor that it must.
-            shares = relative * (error / (AIM * self.request.tol)) ** exponent
-        elif self.stalls > 1:
-            shares = relative * UNRESOLVED_SHARES
+            errors, peak = local, (error / (AIM * self.request.tol)) ** exponent
         else:
             # Relative errors are of size 1 wherever an unresolved layer pollutes the solution.
-            shares = (absolute / max(absolute.max(), TINY)) ** exponent * UNRESOLVED_SHARES
-        # An interval whose error is small by chance follows its neighbours.
+            errors, peak = local if self.stalls > 1 else absolute, UNRESOLVED_SHARES
         decay = 0.9 if self.stalls else 0.6
-        shares[1:] = np.maximum(shares[1:], shares[:-1] * decay)
-        shares[:-1] = np.maximum(shares[:-1], shares[1:] * decay)
-        return np.minimum(np.maximum(shares, self._fewest_shares(estimate)), MOST_SHARES)
+        return self.meshes.shares_for(errors, exponent, peak, decay, self._fewest_shares(estimate), MOST_SHARES)
 
     def _fewest_shares(self, estimate: Estimate) -> float:
         """Remove nodes only while that is safe, and add them everywhere when the local errors mislead."""
         error, tol = estimate.error, self.request.tol
-        is_magnified = error > MAGNIFIED * estimate.local.max()  # It may have been made anywhere.
+        is_magnified = error > MAGNIFIED * _largest(estimate.local)  # It may have been made anywhere.
         is_stuck = self.stalls >= PATIENCE and PROGRESS < error / self.last_error < 1 / PROGRESS
         if is_stuck or (is_magnified and self.stalls):
             return 1.5
@@ -215,22 +208,22 @@ class Control:
         mesh, _, arcs, parameters = iterate
         request, field = self.request, self.discretizer.field
         if request.adapt:
-            return request.backend.arcs.survey(field, mesh, arcs, parameters, SURVEY_DENSITY, AIM * request.tol)
-        return request.backend.arcs.survey(field, mesh, arcs, parameters, 0, math.inf)
+            return request.backend.defects.survey(field, mesh, arcs, parameters, SURVEY_DENSITY, AIM * request.tol)
+        return request.backend.defects.survey(field, mesh, arcs, parameters, 0, math.inf)
 
     def _success(self, discrete: Discrete, error: float, residuals: Array | None = None) -> BVPOutcome:
         if (place := self.discretizer.gap_in_domain(discrete.iterate)) is not None:
             return self._outcome(discrete, Status.DIVERGED, math.nan, place, residuals)
-        status = Status.SOLVED if self._meets_conditions(discrete.iterate) else Status.CONDITIONS_UNMET
+        status = Status.SOLVED if self._meets_conditions(discrete) else Status.CONDITIONS_UNMET
         return self._outcome(discrete, status, error, residuals=residuals)
 
-    def _meets_conditions(self, iterate: Iterate) -> bool:
+    def _meets_conditions(self, discrete: Discrete) -> bool:
         """Without ``bc_tol``, a residual may be as large as an error of tol in y would make it."""
         conditions, request = self.discretizer.conditions, self.request
-        t, point = self.discretizer.boundary_point(iterate)
+        t, point = discrete.boundary_point
         residuals = abs(conditions.values(t, point)[0])
-        if request.bc_tol is not None or residuals.max() <= request.tol:
-            return bool(residuals.max() <= (request.bc_tol or request.tol))
+        if request.bc_tol is not None or _largest(residuals) <= request.tol:
+            return bool(_largest(residuals) <= (request.bc_tol or request.tol))
         return bool(
             (residuals <= request.tol * (1 + abs(conditions.jacobians(t, point)[0]) @ (1 + abs(point[0])))).all()
         )
@@ -249,6 +242,7 @@ class Control:
         elimination = discrete.system.elimination
         return BVPOutcome(
             iterate=discrete.iterate,
+            boundary_point=discrete.boundary_point,
             status=status,
             message=explain(status, self.discretizer, discrete, error, place),
             error=error,
@@ -257,3 +251,8 @@ class Control:
             elimination=elimination and elimination.name,
             history=self.history,
         )
+
+
+def _largest(values: Array) -> Any:
+    """Like values.max(), which takes several times as long on a short array."""
+    return values.item(values.argmax())

@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from colloc._numbers import DOUBLE_EPSILON, Array, epsilon, rounded, split_complex
-from colloc.kernels.arcs import END_MARGIN, interpolate, knots_of
+from colloc.kernels.arcs import interpolate, knots_of
 from colloc.kernels.collocation_system import Grid
 from colloc.kernels.damped_newton import NewtonRun, Verdict
+from colloc.kernels.defects import END_MARGIN
 from colloc.kernels.field import Field
 from colloc.solvers.bvp_request import BVPRequest, Iterate, NewtonHistory
 
 SINGULAR_AT = 0.1  # the share of a response that the error of the Jacobian may account for
 
 
-@dataclass(frozen=True)
-class Discretizer:
+class Discretizer(NamedTuple):
     """A problem with its fields, ready for any mesh."""
 
     request: BVPRequest
@@ -30,30 +28,27 @@ class Discretizer:
 
     def solve(self, mesh: Array, start: Iterate | None, tolerance: float, most_iterations: int) -> Discrete:
         """Newton's method from ``start``, which may lie on any mesh, or else from the user's guess."""
-        request, kernels = self.request, self.request.backend
+        request, field = self.request, self.field
+        kernels, scheme = request.backend, request.scheme
         if start is None:
             x = self._first_guess(mesh)
         else:
-            x = kernels.arcs.transfer(request.scheme, start.mesh, start.arcs, start.parameters, mesh)
-        jumps = np.zeros(len(mesh), dtype=bool)
-        if len(request.breakpoints):
-            jumps[mesh.searchsorted(request.breakpoints)] = True
-        grid = Grid(mesh, jumps, mesh.searchsorted(request.places))
-        system = kernels.collocation_system.CollocationSystem(
-            request.scheme, self.field, self.conditions, grid, request.procedure
-        )
+            x = kernels.arcs.transfer(scheme, start.mesh, start.arcs, start.parameters, mesh)
+        grid = Grid(mesh, request.breakpoints, request.places)
+        system = kernels.collocation_system.CollocationSystem(scheme, field, self.conditions, grid, request.procedure)
         run = kernels.damped_newton.damped_newton(system, x, tolerance, most_iterations)
-        n, m = self.field.outputs, self.field.inputs
-        y = run.x[: len(mesh) * m].reshape(-1, m)
-        iterate = Iterate(mesh, y[:, :n], kernels.arcs.arcs_of(request.scheme, run.x, n, m), y[0, n:])
+        iterate = Iterate(mesh, *kernels.arcs.unpack(scheme, run.x, field.outputs, field.inputs))
         return Discrete(system, run, iterate, self.has_differences)
 
     def _first_guess(self, mesh: Array) -> Array:
         request = self.request
-        values, parameters = request.guess(knots_of(request.scheme, mesh).ravel()), request.parameters
+        scheme, arcs, (nodes, values, function) = request.scheme, request.backend.arcs, request.guess
+        values, parameters = function(knots_of(scheme, mesh).ravel()) if function else values, request.parameters
         if request.fun.is_complex:
             values, parameters = split_complex(values), split_complex(parameters)
-        return interpolate(request.scheme, values.reshape(len(mesh) - 1, -1, values.shape[1]), parameters)
+        if function:
+            return interpolate(scheme, values.reshape(len(mesh) - 1, -1, values.shape[1]), parameters)
+        return arcs.transfer(scheme, nodes, arcs.lines(values), parameters, mesh)
 
     def is_linear(self, iterate: Iterate) -> bool:
         """Whether the Jacobians are the same at two unrelated values. Only rounding can then defeat Newton."""
@@ -80,62 +75,55 @@ class Discretizer:
             is_defined = is_defined | np.isfinite(self.field.values(times, points)).T
         return None if is_defined.all() else float(times[is_defined.all(axis=0).argmin()])
 
-    def boundary_point(self, iterate: Iterate) -> tuple[Array, Array]:
-        """The arguments of the conditions, as a batch of one point."""
-        y = iterate.y[iterate.mesh.searchsorted(self.request.places)]
-        return iterate.mesh[:1], np.concatenate([y.ravel(), iterate.parameters])[None]
 
-
-@dataclass
 class Discrete:
-    """The end of Newton's method on one mesh. The estimates each cost a solve with its last factors."""
+    """The end of Newton's method on one mesh. Each estimate costs a solve with its last factors, on first use."""
 
-    system: Any
-    run: NewtonRun
-    iterate: Iterate
-    has_differences: bool
+    _conditioning: float | None = None
+    _is_singular: bool | None = None
+    _rounding: float | None = None
 
-    @property
-    def converged(self) -> bool:
-        return self.run.verdict == Verdict.CONVERGED
+    def __init__(self, system: Any, run: NewtonRun, iterate: Iterate, has_differences: bool) -> None:
+        self.system, self.run, self.iterate, self._has_differences = system, run, iterate, has_differences
+        self.converged = run.verdict is Verdict.CONVERGED
+        self._has_factors = self.converged or run.verdict is Verdict.DIVERGED
 
     @property
     def history(self) -> NewtonHistory:
         return NewtonHistory(len(self.iterate.mesh), self.run.corrections, self.run.dampings, self.converged)
 
     @property
-    def has_factors(self) -> bool:
-        return self.run.verdict in (Verdict.CONVERGED, Verdict.DIVERGED)
+    def boundary_point(self) -> tuple[Array, Array]:
+        """The arguments of the conditions, as a batch of one point."""
+        return self.iterate.mesh[:1], self.system.boundary_point(self.run.x)
 
-    @cached_property
-    def _response(self) -> Array:
-        self.system.rescale(self.run.x)
-        return self.system.solve(self.system.forcing(self.run.x))
-
-    @cached_property
+    @property
     def conditioning(self) -> float:
         """The relative change of the solution, in the mean, for a smooth relative change of the data."""
-        return _or_infinite(self.system.norm(self._response)) if self.has_factors else math.nan
+        if self._conditioning is None:
+            self._conditioning = _or_infinite(self.system.conditioning(self.run.x)) if self._has_factors else math.nan
+        return self._conditioning
 
-    @cached_property
+    @property
     def is_singular(self) -> bool:
         """Whether a change of the Jacobian as small as its own error could make the linearized problem singular.
 
         Near a singularity every response is a multiple of one mode. A relative change δ of the Jacobian then
         changes the response by δ over the relative distance to the singularity, however y is scaled.
         """
-        if not self.has_factors:
-            return self.run.verdict == Verdict.SINGULAR
-        uncertainty = epsilon(self.run.x) ** (0.5 if self.has_differences else 1)
-        echo = self.system.norm(self.system.solve(self.system.bias(self._response)))
-        return not echo * uncertainty <= SINGULAR_AT * self.system.norm(self._response)
+        if not self._has_factors:
+            return self.run.verdict is Verdict.SINGULAR
+        if self._is_singular is None:
+            response, uncertainty = self.conditioning, epsilon(self.run.x) ** (0.5 if self._has_differences else 1)
+            self._is_singular = not self.system.echo() * uncertainty <= SINGULAR_AT * response < math.inf
+        return self._is_singular
 
-    @cached_property
+    @property
     def rounding(self) -> float:
-        """The error, relative to 1 + |y|, that is due to rounding: of the coefficients, and in each operation."""
-        system, x = self.system, self.run.x
-        change = system.solve(system.bias(x) + system.noise(x))
-        return _or_infinite(max(1, system.error(change, x)) * DOUBLE_EPSILON / 2)
+        """The error, relative to 1 + |y|, that is due to rounding."""
+        if self._rounding is None:
+            self._rounding = max(1, _or_infinite(self.system.rounding(self.run.x))) * DOUBLE_EPSILON / 2
+        return self._rounding
 
 
 def _or_infinite(size: Any) -> float:

@@ -42,7 +42,7 @@ def explain(status: Status, discretizer: Discretizer, discrete: Discrete, error:
             "unknowns to sizes near 1, or use digits= on a fixed mesh."
         ) + _conditioning_remark(discrete)
     if status == Status.CONDITIONS_UNMET:
-        residual = float(abs(discretizer.conditions.values(*discretizer.boundary_point(discrete.iterate))).max())
+        residual = float(abs(discretizer.conditions.values(*discrete.boundary_point)).max())
         return (
             f"The conditions are met only to {residual:.1e} {mesh}, against bc_tol = "
             f"{request.bc_tol or request.tol:g}. Raise bc_tol, or scale bc."

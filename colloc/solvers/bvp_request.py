@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -13,8 +12,15 @@ from colloc.kernels.collocation_system import Scheme
 from colloc.solvers.bvp_functions import Conditions, VectorizedFunction
 
 
-@dataclass(frozen=True)
-class BVPRequest:
+class Guess(NamedTuple):
+    """Real or complex, with one row for each time."""
+
+    nodes: Array
+    values: Array
+    function: Callable[[Array], Array] | None  # None if the guess is the broken line through the values
+
+
+class BVPRequest(NamedTuple):
     fun: VectorizedFunction
     bc: Conditions
     fun_jac: Callable[..., Any] | None
@@ -22,7 +28,8 @@ class BVPRequest:
     mesh: Array  # with the breakpoints and the places in it
     breakpoints: Array
     places: Array  # where bc takes y
-    guess: Callable[[Array], Array]  # from times (m,) to values (m, n), real or complex
+    anchors: Array  # the places and the breakpoints together, in order
+    guess: Guess
     parameters: Array
     scheme: Scheme
     witness: Scheme | None  # a method that sees modes which a chosen one may damp, or miss
@@ -67,6 +74,7 @@ class Iterate(NamedTuple):
 
 class BVPOutcome(NamedTuple):
     iterate: Iterate
+    boundary_point: tuple[Array, Array]
     status: Status
     message: str
     error: float  # estimated; NaN if it is unknown

@@ -33,12 +33,11 @@ def run(request: BVPRequest, trace: bool, point: Array, boundary_point: Array) -
         with ExitStack() as cleanup:
             discretizer = _discretizer(request, tapes, cleanup)
             outcome = Control(discretizer).run()
-        field, reason = discretizer.field, tapes[0] if isinstance(tapes[0], str) else None
+        field, conditions = discretizer.field, discretizer.conditions
+        reason = tapes[0] if isinstance(tapes[0], str) else None
         if reason is None and (mismatch := fun.disagreement(field, *_check_points(outcome, field))):
             tapes[0] = mismatch
-        elif not isinstance(tapes[1], str) and (
-            mismatch := bc.disagreement(discretizer.conditions, *discretizer.boundary_point(outcome.iterate))
-        ):
+        elif not isinstance(tapes[1], str) and (mismatch := bc.disagreement(conditions, *outcome.boundary_point)):
             tapes[1] = mismatch
         else:
             return BVPRun(outcome, field, reason)
@@ -68,8 +67,9 @@ def _check_points(outcome: BVPOutcome, field: Field) -> tuple[Array, Array]:
     mesh, y, _, parameters = outcome.iterate
     stride = 1 + len(mesh) // CHECK_POINTS
     times = mesh[:-1:stride] * (1 - OFF_MESH) + mesh[1::stride] * OFF_MESH
-    points = np.empty((len(times), field.inputs), y.dtype)
-    points[:, : field.outputs], points[:, field.outputs :] = y[1::stride], parameters
+    points = y[1::stride].copy()
+    if len(parameters):
+        points = np.hstack([points, np.tile(parameters, (len(times), 1))])
     if outcome.status and field.suspect:
         t, point = field.suspect
         times, points = np.append(times, t), np.vstack([points, np.append(point[: field.outputs], parameters)])

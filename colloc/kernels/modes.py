@@ -9,15 +9,13 @@ import numpy as np
 
 from colloc._numbers import Array
 from colloc.kernels.field import Field
-from colloc.solvers.bvp_request import Iterate
 
 # Depths of a valley, as logarithms of a mode's size: too shallow to matter, and as deep as doubles can tell.
 SHALLOW, BOTTOMLESS = 3, 36
 SHARE_OF_DEPTH = 0.7
 
 
-def follows_modes(field: Field, iterate: Iterate) -> bool:
-    mesh, _, arcs, parameters = iterate
+def follows_modes(field: Field, mesh: Array, arcs: Array, parameters: Array) -> bool:
     n, h, stages = field.outputs, mesh[1:] - mesh[:-1], arcs.shape[1] - 1
     points = np.empty((len(h), field.inputs))
     points[:, :n], points[:, n:] = arcs[:, 0], parameters  # the mean of y on each interval

@@ -10,6 +10,8 @@ from colloc._numbers import DOUBLE_EPSILON, Array
 
 SHORTEST_INTERVAL = 64 * DOUBLE_EPSILON  # relative to the size of its ends
 GRADING = 0.25 ** np.arange(1, 5)
+TINY = 1e-300
+LEAST_ROOM = 1e-290
 
 
 def halved(mesh: Array) -> Array:
@@ -18,8 +20,17 @@ def halved(mesh: Array) -> Array:
     return finer
 
 
+def shares_for(errors: Array, exponent: float, peak: float, decay: float, fewest: float, most: float) -> Array:
+    """How many new intervals each old one deserves: ``peak`` for the largest error, and a power of it for others."""
+    shares = peak * (errors / max(errors.max(), TINY)) ** exponent
+    # An interval whose error is small by chance follows its neighbours.
+    shares[1:] = np.maximum(shares[1:], shares[:-1] * decay)
+    shares[:-1] = np.maximum(shares[:-1], shares[1:] * decay)
+    return np.clip(shares, fewest, most)
+
+
 def equidistributed(mesh: Array, shares: Array, anchors: Array) -> Array:
-    """A mesh with about ``shares[i]`` intervals in place of interval i. The points in ``anchors`` stay."""
+    """A mesh with about ``shares[i]`` intervals in place of interval i. The increasing ``anchors`` stay."""
     levels = np.zeros(len(mesh))
     shares.cumsum(out=levels[1:])
     parts = [mesh[:1]]
@@ -47,4 +58,4 @@ def crowded_point(mesh: Array) -> float | None:
     """Where the points are too close for floating point to place the stages between them, if anywhere."""
     room = mesh[1:] - mesh[:-1] - SHORTEST_INTERVAL * abs(mesh[1:])
     tightest = room.argmin()
-    return None if room[tightest] > 1e-290 else float(mesh[tightest])
+    return None if room[tightest] > LEAST_ROOM else float(mesh[tightest])

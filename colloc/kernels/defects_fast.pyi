@@ -1,0 +1,1 @@
+from colloc.kernels.defects import survey as survey

@@ -1,0 +1,1 @@
+from colloc.kernels.modes import follows_modes as follows_modes
