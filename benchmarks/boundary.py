@@ -79,7 +79,7 @@ def scipy_with_jacobians(number: int, eps: float) -> Callable[..., Any]:
     return partial(scipy.integrate.solve_bvp, fun_jac=fun_jac, bc_jac=lambda ya, yb: at_ends)
 
 
-def time_to_reach(solve_bvp: Callable[..., Any], problem: colloc.BVP, accuracy: float) -> float:
+def call_that_reaches(solve_bvp: Callable[..., Any], problem: colloc.BVP, accuracy: float) -> Callable[[], Any]:
     """With the loosest tolerance at which the true error is small enough."""
     x = np.linspace(*problem.interval, 11)
     solve = partial(solve_bvp, problem.fun, problem.bc, x, np.array(problem.guess(x)), max_nodes=100_000)
@@ -88,8 +88,8 @@ def time_to_reach(solve_bvp: Callable[..., Any], problem: colloc.BVP, accuracy: 
         samples = np.interp(np.arange(0, len(result.x) - 1, 1 / 7), np.arange(len(result.x)), result.x)
         exact = np.array(problem.exact(samples))
         if result.success and (abs(result.sol(samples) - exact) <= accuracy * (1 + abs(exact))).all():
-            return best_time(partial(solve, tol=tol), 5)
-    return np.nan
+            return partial(solve, tol=tol)
+    raise RuntimeError(f"no tolerance gives an error of {accuracy:g} on {problem.name}")
 
 
 def against_scipy() -> list[bool]:
@@ -98,12 +98,14 @@ def against_scipy() -> list[bool]:
         for number, values in CASH.items():
             for eps in values:
                 problem = getattr(problems, f"cash{number}")(eps)
-                ours = time_to_reach(colloc.solve_bvp, problem, accuracy)
-                theirs = time_to_reach(scipy_with_jacobians(number, eps), problem, accuracy)
+                solvers = colloc.solve_bvp, scipy_with_jacobians(number, eps)
+                calls = [call_that_reaches(solver, problem, accuracy) for solver in solvers]
+                # In turns, so that a busy spell of the machine falls on both.
+                ours, theirs = np.min([[best_time(call, 3) for call in calls] for _ in range(5)], axis=0)
                 ratios.append(theirs / ours)
                 times = f"{ours * 1e3:6.2f} ms, scipy {theirs * 1e3:7.1f} ms"
                 print(f"Cash {number:2}, ε = {eps:<6g} to {accuracy:g}: {times} {ratios[-1]:6.1f}×")
-    return [report("geometric mean against scipy's solve_bvp", np.exp(np.nanmean(np.log(ratios))), at_least=25)]
+    return [report("geometric mean against scipy's solve_bvp", np.exp(np.mean(np.log(ratios))), at_least=25)]
 
 
 PARTS = {"mesh": on_a_large_mesh, "band": against_the_band_solver, "scipy": against_scipy}

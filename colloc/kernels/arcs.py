@@ -26,6 +26,12 @@ def lines(y: Array) -> Array:
     return np.stack([y[1:] / 2 + y[:-1] / 2, y[1:] / 2 - y[:-1] / 2], axis=1)
 
 
+def points_along(mesh: Array, y: Array, parameters: Array, stride: int, fraction: float) -> tuple[Array, Array]:
+    """Arguments for f near the solution: a time within every ``stride``-th interval, and y at its right end."""
+    times = mesh[:-1:stride] * (1 - fraction) + mesh[1::stride] * fraction
+    return times, np.hstack([y[1::stride], np.tile(parameters, (len(times), 1))])
+
+
 def slopes(mesh: Array, arcs: Array) -> Array:
     """u' at the mesh points: from the right, except at the last."""
     return evaluate(mesh, arcs, np.minimum(np.arange(len(mesh)), len(arcs) - 1), mesh, 1)

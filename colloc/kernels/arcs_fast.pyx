@@ -26,11 +26,25 @@ def unpack(scheme, cnp.ndarray x, Py_ssize_t n, Py_ssize_t m):
     for i in range(intervals + 1):
         for k in range(n):
             values[i * n + k] = rows[i * m + k]
-    for i in range(intervals):
-        multiply(to_arc, s + 1, s, rows + (intervals + 1) * m + i * s * n, n, terms + i * (s + 1) * n)
-        for k in range(n):
-            terms[i * (s + 1) * n + k] += rows[i * m + k]
+    memory = room_for_lanes((2 * s + 2) * n)
+    fill_arcs(to_arc, Arcs(terms, intervals, s + 1, n), values, rows + (intervals + 1) * m, lanes_in(memory))
     return y, arcs, parameters
+
+
+cdef vectorized fill_arcs(const double* to_arc, Arcs arcs, const double* y, const double* K,
+                          Lanes* starts) noexcept nogil:
+    cdef Py_ssize_t n = arcs.n, s = arcs.terms - 1, group, first, count, k
+    cdef Lanes* rises = starts + n
+    cdef Lanes* terms = rises + s * n
+    for group in range(groups_for(arcs.count)):
+        first = group * LANES
+        count = min(<Py_ssize_t>LANES, arcs.count - first)
+        gather(y + first * n, n, count, n, starts)
+        gather(K + first * s * n, s * n, count, s * n, rises)
+        for k in range(n):
+            combine(to_arc, s + 1, s, rises + k, n, terms + k, n)
+            terms[k] = terms[k] + starts[k]
+        scatter(terms, (s + 1) * n, count, (s + 1) * n, <double*>arc(arcs, first))
 
 
 def lines(y):
@@ -44,6 +58,21 @@ def lines(y):
             terms[2 * i * n + k] = values[(i + 1) * n + k] / 2 + values[i * n + k] / 2
             terms[(2 * i + 1) * n + k] = values[(i + 1) * n + k] / 2 - values[i * n + k] / 2
     return arcs
+
+
+def points_along(cnp.ndarray mesh, cnp.ndarray y, cnp.ndarray parameters, Py_ssize_t stride, double fraction):
+    cdef const double* t = doubles(mesh, 1)
+    cdef const double* rows = doubles(y, 2)
+    cdef const double* p = doubles(parameters, 1)
+    cdef Py_ssize_t n = y.shape[1], m = n + parameters.shape[0], count = (mesh.shape[0] - 2) // stride + 1, j
+    if y.shape[0] != mesh.shape[0]:
+        raise ValueError("y must have one row for each mesh point")
+    times, points = empty(count), empty(count, m)
+    for j in range(count):
+        doubles(times, 1)[j] = t[j * stride] * (1 - fraction) + t[j * stride + 1] * fraction
+        memcpy(doubles(points, 2) + j * m, rows + (j * stride + 1) * n, n * sizeof(double))
+        memcpy(doubles(points, 2) + j * m + n, p, (m - n) * sizeof(double))
+    return times, points
 
 
 def slopes(mesh, arcs):

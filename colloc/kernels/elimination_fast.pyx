@@ -1,11 +1,16 @@
 """The compiled twin of elimination.py. Multipliers take the place of the zeros, and pivots keep their reciprocals."""
 
 cimport cython
+cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport fabs, isfinite, sqrt
 from libc.string cimport memcpy, memmove
 
+from colloc.kernels.ndarrays cimport empty
+
 import numpy as np
+
+cnp.import_array()
 
 cdef double WORK_BETWEEN_SIGNAL_CHECKS = 1e7
 
@@ -167,8 +172,9 @@ cdef class SeparatedElimination(Elimination):
         """Make room, and put in the conditions."""
         cdef Py_ssize_t n = conditions.shape[0], row, j, k, place, bottom = n
         cdef double* target
-        self.n, self.intervals, self.scratch = n, intervals, np.empty(n)
-        self.pivots = np.empty((intervals + 2) * n, np.intc)
+        self.n, self.intervals, self.scratch = n, intervals, empty(n)
+        cdef cnp.npy_intp length = (intervals + 2) * n
+        self.pivots = cnp.PyArray_EMPTY(1, &length, cnp.NPY_INT, 0)
         self.order = &self.pivots[(intervals + 1) * n]
         for row in range(n):
             if involves_only(conditions, nodes, row, 0):
@@ -178,7 +184,8 @@ cdef class SeparatedElimination(Elimination):
                 bottom -= 1
                 self.order[bottom] = row
         self.stride = (n + self.p * has_fill) * 2 * n
-        self.factors = np.zeros((intervals + 2) * self.stride)
+        length = (intervals + 2) * self.stride
+        self.factors = cnp.PyArray_ZEROS(1, &length, cnp.NPY_DOUBLE, 0)
         for place in range(n):
             if place < self.p:
                 target = &self.factors[place * 2 * n + (0 if has_fill else n)]

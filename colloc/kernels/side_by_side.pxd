@@ -27,21 +27,30 @@ cdef inline void scatter(const Lanes* values, Py_ssize_t width, Py_ssize_t count
                          double* rows) noexcept nogil:
     """The inverse of `gather`."""
     cdef Py_ssize_t k, lane
-    for lane in range(count):
+    if count == LANES:  # With a constant count, the compiler drops the inner loop.
         for k in range(width):
-            rows[lane * stride + k] = (<const double*>values)[k * LANES + lane]
+            for lane in range(LANES):
+                rows[lane * stride + k] = (<const double*>values)[k * LANES + lane]
+    else:
+        for lane in range(count):
+            for k in range(width):
+                rows[lane * stride + k] = (<const double*>values)[k * LANES + lane]
 
 
 cdef inline void combine(const double* matrix, Py_ssize_t rows, Py_ssize_t inner, const Lanes* vector,
                          Py_ssize_t stride, Lanes* result, Py_ssize_t result_stride) noexcept nogil:
     """result[::result_stride] = matrix[rows][inner] @ vector[::stride], with one matrix for all lanes."""
-    cdef Py_ssize_t row, j
-    cdef Lanes total
-    for row in range(rows):
-        total = vector[0] * matrix[row * inner]
+    cdef Py_ssize_t pair, row, other, j
+    cdef Lanes first, second
+    for pair in range((rows + 1) // 2):  # Two sums at once need not wait for each other.
+        row, other = 2 * pair, min(2 * pair + 1, rows - 1)
+        first = vector[0] * matrix[row * inner]
+        second = vector[0] * matrix[other * inner]
         for j in range(1, inner):
-            total += vector[j * stride] * matrix[row * inner + j]
-        result[row * result_stride] = total
+            first += vector[j * stride] * matrix[row * inner + j]
+            second += vector[j * stride] * matrix[other * inner + j]
+        result[row * result_stride] = first
+        result[other * result_stride] = second
 
 
 cdef struct Factors:
@@ -91,11 +100,23 @@ cdef inline void eliminate_column(Factors lu, Py_ssize_t k) noexcept nogil:
     cdef Py_ssize_t i, j
     cdef Lanes* column = lu.matrix + k * lu.size
     cdef Lanes* target
+    cdef Lanes* neighbour
+    cdef Lanes multiplier, other
     cdef Lanes amount = splat(1) / column[k]
     column[k] = amount
     for i in range(k + 1, lu.size):
         column[i] = column[i] * amount
-    for j in range(k + 1, lu.size):
+    j = k + 1
+    while j + 1 < lu.size:  # two columns at a time, which halves the cost of these short loops
+        target, neighbour = lu.matrix + j * lu.size, lu.matrix + (j + 1) * lu.size
+        amount = target[k]
+        other = neighbour[k]
+        for i in range(k + 1, lu.size):
+            multiplier = column[i]
+            target[i] = target[i] - multiplier * amount
+            neighbour[i] = neighbour[i] - multiplier * other
+        j += 2
+    if j < lu.size:
         target = lu.matrix + j * lu.size
         amount = target[k]
         for i in range(k + 1, lu.size):

@@ -67,7 +67,7 @@ def solve_bvp(
     0.569747 True
     """
     result = solve_quietly(**locals())
-    if not result.success:
+    if result["status"]:
         warn(result.message, SolverWarning)
     return result
 

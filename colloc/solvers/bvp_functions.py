@@ -28,8 +28,9 @@ class VectorizedFunction(UserFunction):
 
     def _arguments(self, times: Array, points: Array) -> tuple[Array, ...]:
         columns = (join_complex(points) if self.is_complex else points).T
-        y, parameters = columns[: self.outputs].copy(), columns[self.outputs :, 0].copy()
-        return (times.copy(), y, parameters) if len(parameters) else (times.copy(), y)
+        if self.inputs == self.outputs:
+            return times.copy(), columns.copy()
+        return times.copy(), columns[: self.outputs].copy(), columns[self.outputs :, 0].copy()
 
     def on_batch(self, times: Array, points: Array) -> Array:
         """One ordinary call, in doubles, with one row of reals in and out for each point."""
@@ -39,7 +40,7 @@ class VectorizedFunction(UserFunction):
             raise ValueError(f"{self.name} must return shape {shape}, like y, but returned shape {values.shape}")
         if values.dtype.kind == "c" and not self.is_complex:
             raise BecameComplex
-        rows = values.reshape(shape).T
+        rows = (values if values.ndim == 2 else values[None]).T
         return split_complex(rows) if self.is_complex else np.array(rows, dtype=float, order="C")
 
     def jacobians(self, fun_jac: Callable[..., Any], times: Array, points: Array) -> Array:
@@ -79,7 +80,7 @@ def _parts(name: str, returned: Any, shapes: list[Any]) -> list[Array]:
 
 def equations(fun: Callable[..., Any], n: int, k: int) -> VectorizedFunction:
     def arrange(t: Any, point: Array) -> tuple[Any, ...]:
-        x = np.empty_like(point, shape=1) if point.dtype == object else np.empty(1)
+        x = point[:1].copy() if point.dtype == object else np.empty(1)
         x[0] = t
         return (x, point[:n, None], point[n:]) if k else (x, point[:, None])
 
@@ -87,9 +88,10 @@ def equations(fun: Callable[..., Any], n: int, k: int) -> VectorizedFunction:
 
 
 def conditions(bc: Callable[..., Any], n: int, k: int, places: int) -> Conditions:
+    parts = [slice(j * n, (j + 1) * n) for j in range(places)] + [slice(places * n, None)] * bool(k)
+
     def arrange(t: Any, point: Array) -> tuple[Any, ...]:
-        values = [point[j * n : (j + 1) * n] for j in range(places)]
-        return (*values, point[places * n :]) if k else tuple(values)
+        return tuple(map(point.__getitem__, parts))
 
     return Conditions("bc", bc, (), places * n + k, n + k, False, arrange)
 
