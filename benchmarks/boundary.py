@@ -36,12 +36,18 @@ def on_a_large_mesh() -> list[bool]:
         result = colloc.solve_bvp(problem.fun, problem.bc, x, problem.guess(x), adapt=False, backend="compiled")
         assert result.success and abs(result.y[:, ::1000] - problem.exact(x[::1000])).max() < 1e-13
 
-    short, long = (best_time(partial(solve, count), 1) for count in (INTERVALS // 5, INTERVALS))
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    def peak() -> float:
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+    solve(1000)
+    idle = peak()
+    short, small = best_time(partial(solve, INTERVALS // 10), 1), peak() - idle
+    long, large = best_time(partial(solve, INTERVALS), 1), peak() - idle
     print(f"{INTERVALS} intervals: {long:.1f} s")
     return [
-        report("peak memory of the process", peak, at_most=1000, unit=" MB"),
-        report("time for each interval, against a fifth as many", long / (5 * short), at_most=1.2),
+        report("peak memory of the process", peak(), at_most=1000, unit=" MB"),
+        report("time for ten times the intervals", long / short, at_most=12),
+        report("memory for ten times the intervals", large / small, at_most=12),
     ]
 
 
