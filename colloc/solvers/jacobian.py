@@ -36,7 +36,7 @@ def in_reals(matrix: Any) -> Any:
 
         return (kron(matrix.real, np.eye(2)) + kron(matrix.imag, [[0, -1], [1, 0]])).tocsr()
     pairs = split_complex(matrix)
-    return np.kron(pairs[:, 0::2], np.eye(2, dtype=int)) + np.kron(pairs[:, 1::2], [[0, -1], [1, 0]])
+    return np.kron(pairs[..., 0::2], np.eye(2, dtype=int)) + np.kron(pairs[..., 1::2], [[0, -1], [1, 0]])
 
 
 def read_sparsity(pattern: Any, is_complex: bool) -> Sparsity:
