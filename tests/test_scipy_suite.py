@@ -9,7 +9,7 @@ import pytest
 TESTS = Path(__file__).parent
 
 
-@pytest.mark.parametrize(("module", "at_least"), [("_ivp.tests.test_ivp", 40)])
+@pytest.mark.parametrize(("module", "at_least"), [("_ivp.tests.test_ivp", 40), ("tests.test_bvp", 9)])
 def test_scipys_own_tests_pass_with_colloc(module, at_least, tmp_path):
     command = [
         sys.executable,
