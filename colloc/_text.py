@@ -1,8 +1,39 @@
-"""Plain-text tables."""
+"""Tables, written once and shown as plain text, HTML, Markdown, LaTeX or CSV."""
 
 from __future__ import annotations
 
+import csv
+import html
+import io
+import math
+import os
+import re
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from colloc._latex import latex_cell, latex_text
+from colloc._numbers import is_mpmath
+
+File = str | os.PathLike[str] | None
+
+
+class Number(NamedTuple):
+    """A number in a table. Readers see ``text``; CSV gets ``value``, with all its digits."""
+
+    text: str
+    value: Any
+
+    def __str__(self) -> str:
+        return self.text
+
+
+def all_digits(value: Any) -> str:
+    """``str`` would round an mpmath number to whatever precision is current."""
+    if not is_mpmath(value):
+        return str(value)
+    return str(value.context.nstr(value, max(17, math.ceil(value.man.bit_length() * math.log10(2)))))
 
 
 def table_lines(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[int] = ()) -> list[str]:
@@ -13,3 +44,131 @@ def table_lines(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequ
         "  ".join((str.ljust if k in left else str.rjust)(*cell) for k, cell in enumerate(zip(row, widths))).rstrip()
         for row in ruled
     ]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One table. Columns are flush right, except those listed in ``left``."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | Number]]
+    title: str = ""
+    notes: Sequence[str] = ()
+    left: Sequence[int] = ()
+
+    def without_blank_columns(self) -> Grid:
+        """Drop the columns at the right that no row uses, such as one for remarks."""
+        count = max(k + 1 for row in self.rows for k, cell in enumerate(row) if str(cell))
+        return replace(self, header=self.header[:count], rows=[row[:count] for row in self.rows])
+
+    def text(self) -> str:
+        lines = table_lines(self.header, [list(map(str, row)) for row in self.rows], self.left)
+        return "\n".join(filter(None, [self.title, *lines, *self.notes]))
+
+    def html(self) -> str:
+        def line(tag: str, row: Sequence[Any]) -> str:
+            cells = (
+                f'<{tag} style="text-align: {"left" if k in self.left else "right"}">{html.escape(str(cell))}</{tag}>'
+                for k, cell in enumerate(row)
+            )
+            return f"<tr>{''.join(cells)}</tr>"
+
+        body = "\n".join(line("td", row) for row in self.rows)
+        table = f"<table>\n<thead>{line('th', self.header)}</thead>\n<tbody>\n{body}\n</tbody>\n</table>"
+        title = f"<p><strong>{html.escape(self.title)}</strong></p>" if self.title else ""
+        return "\n".join(filter(None, [title, table, *(Passage(note).html() for note in self.notes)]))
+
+    def markdown(self) -> str:
+        header, *rows = ([_markdown_text(str(cell)) for cell in row] for row in [self.header, *self.rows])
+        rule = [":--" if k in self.left else "--:" for k in range(len(header))]
+        table = "\n".join(f"| {' | '.join(row)} |" for row in [header, rule, *rows])
+        return "\n\n".join(filter(None, [_markdown_text(self.title), table, *map(_markdown_text, self.notes)]))
+
+    def latex(self) -> str:
+        header, *rows = (
+            " & ".join(latex_cell(str(cell)) for cell in row) + r" \\" for row in [self.header, *self.rows]
+        )
+        layout = "".join("l" if k in self.left else "r" for k in range(len(self.header)))
+        table = "\n".join([rf"\begin{{tabular}}{{{layout}}}", header, r"\hline", *rows, r"\end{tabular}"])
+        return "\n\n".join(filter(None, [latex_text(self.title), table, *map(latex_text, self.notes)]))
+
+
+class Passage(NamedTuple):
+    """Text between tables. Several lines keep their layout."""
+
+    words: str
+
+    def text(self) -> str:
+        return self.words
+
+    def html(self) -> str:
+        tag = "pre" if "\n" in self.words else "p"
+        return f"<{tag}>{html.escape(self.words)}</{tag}>"
+
+    def markdown(self) -> str:
+        return f"```text\n{self.words}\n```" if "\n" in self.words else _markdown_text(self.words)
+
+    def latex(self) -> str:
+        if "\n" not in self.words:
+            return latex_text(self.words)
+        lines = "\\\\\n".join(r"\mbox{}" + latex_text(line).replace("  ", "~~") for line in self.words.splitlines())
+        return f"\\begin{{flushleft}}\\ttfamily\n{lines}\n\\end{{flushleft}}"
+
+
+Parts = Sequence[Grid | Passage]
+
+
+class Exportable:
+    """Gives a class three export formats in return for `_parts`. Each returns the text, or writes it to ``file``."""
+
+    def _parts(self) -> Parts:
+        raise NotImplementedError
+
+    def to_latex(self, file: File = None) -> str | None:
+        """LaTeX that needs no package. With ``file`` it is written there, and otherwise returned."""
+        return _deliver("\n\n".join(part.latex() for part in self._parts()) + "\n", file)
+
+    def to_markdown(self, file: File = None) -> str | None:
+        """Markdown with pipe tables. With ``file`` it is written there, and otherwise returned."""
+        return _deliver("\n\n".join(part.markdown() for part in self._parts()) + "\n", file)
+
+    def to_csv(self, file: File = None) -> str | None:
+        """The rows alone, with every digit. With ``file`` they are written there, and otherwise returned."""
+        return _deliver(_csv([part for part in self._parts() if isinstance(part, Grid)]), file)
+
+
+class Tabular(Exportable):
+    """An `Exportable` that also shows as its tables, in a terminal and in a notebook."""
+
+    def __repr__(self) -> str:
+        return "\n\n".join(part.text() for part in self._parts())
+
+    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+        printer.text(repr(self))
+
+    def _repr_html_(self) -> str:
+        return "\n".join(part.html() for part in self._parts())
+
+
+def _csv(grids: Sequence[Grid]) -> str:
+    """Several tables become one, whose first column says where each row is from."""
+    names = dict.fromkeys(["table"] * (len(grids) > 1) + [name for grid in grids for name in grid.header])
+    output = io.StringIO()
+    writer = csv.DictWriter(output, list(names), extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    for grid in grids:
+        for row in grid.rows:
+            values = (all_digits(cell.value) if isinstance(cell, Number) else cell for cell in row)
+            writer.writerow({"table": grid.title} | dict(zip(grid.header, values)))
+    return output.getvalue()
+
+
+def _markdown_text(text: str) -> str:
+    return re.sub(r"[\\|*_`<$]", r"\\\g<0>", text)
+
+
+def _deliver(text: str, file: File) -> str | None:
+    if file is None:
+        return text
+    Path(file).write_text(text, encoding="utf-8")
+    return None

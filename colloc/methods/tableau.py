@@ -1,21 +1,29 @@
-"""A Butcher tableau as data, as text and as LaTeX."""
+"""A Butcher tableau as data, as text and as a table for export."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from colloc._numbers import Array, read_only
+from colloc._latex import latex_cell
+from colloc._numbers import Array, is_mpmath, read_only
+from colloc._text import Exportable, Grid, Number, Parts, all_digits
 
 LONGEST_EXACT_ENTRY = 28
 
 
-class Tableau(NamedTuple):
-    """The coefficients of a Runge-Kutta method."""
-
+class _Coefficients(NamedTuple):
     c: Any
     A: Any
     b: Any
+
+
+class Tableau(_Coefficients, Exportable):
+    """The coefficients ``c``, ``A`` and ``b`` of a Runge-Kutta method."""
+
+    def _parts(self) -> Parts:
+        return [block_grid(_blocks(self), ["c", "A"], "b")]
 
     def _rows(self) -> list[list[Any]]:
         stages = range(len(self.c))
@@ -31,7 +39,7 @@ def is_short(tableau: Tableau) -> bool:
 
 
 def _cell(entry: Any) -> str:
-    return "" if entry is None else f"{entry:.10g}" if isinstance(entry, float) else str(entry)
+    return "" if entry is None else f"{entry:.10g}" if isinstance(entry, float) else all_digits(entry)
 
 
 def aligned(rows: Sequence[Sequence[Any]]) -> list[str]:
@@ -65,11 +73,34 @@ def latex(tableau: Tableau) -> str:
 
 
 def block_latex(rows: Blocks) -> str:
-    import sympy
-
-    def cell(entry: Any) -> str:
-        return "" if entry is None else sympy.latex(sympy.Float(entry, 10) if isinstance(entry, float) else entry)
-
-    *stages, weights = (" & ".join(cell(entry) for block in row for entry in block) for row in rows)
+    *stages, weights = (" & ".join(_latex_entry(entry) for block in row for entry in block) for row in rows)
     body, layout = r" \\ ".join([*stages, rf"\hline {weights}"]), "|".join("c" * len(block) for block in rows[0])
     return rf"$$\begin{{array}}{{{layout}}} {body} \end{{array}}$$"
+
+
+def _latex_entry(entry: Any) -> str:
+    import sympy
+
+    if entry is None or is_mpmath(entry):
+        return latex_cell(_cell(entry)).strip("$")
+    return str(sympy.latex(sympy.Float(entry, 10) if isinstance(entry, float) else entry))
+
+
+@dataclass(frozen=True)
+class _ButcherGrid(Grid):
+    """In LaTeX a tableau has its bars and its rule, and needs no headings."""
+
+    blocks: Blocks = ()
+
+    def latex(self) -> str:
+        return rf"\[{block_latex(self.blocks).strip('$')}\]"
+
+
+def block_grid(rows: Blocks, names: Sequence[str], last: str) -> Grid:
+    """``names`` heads the blocks, and ``last`` labels the row of weights. CSV gets exact entries as floats."""
+
+    def number(entry: Any) -> str | Number:
+        return last if entry is None else Number(_cell(entry), entry if is_mpmath(entry) else float(entry))
+
+    header = [name + str(j + 1) * (len(block) > 1) for name, block in zip(names, rows[0]) for j in range(len(block))]
+    return _ButcherGrid(header, [[number(entry) for block in row for entry in block] for row in rows], blocks=rows)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from importlib.resources import files
 
-from colloc._text import table_lines
+from colloc._text import Grid, Number, Parts, Passage, Tabular
 
 UNEXPLAINED = "DIFFERS"
 
@@ -46,20 +46,23 @@ class Cell:
         return self.explanation or UNEXPLAINED
 
 
-@dataclass(frozen=True)
-class Table:
+@dataclass(frozen=True, repr=False)
+class Table(Tabular):
     title: str
     places: tuple[str, ...]  # the headings of `Cell.place`
     cells: list[Cell]
 
-    def __str__(self) -> str:
-        rows = [[*cell.place, f"{cell.computed:.4e}", cell.printed or "?", cell.verdict] for cell in self.cells]
+    def _parts(self) -> Parts:
+        rows: list[list[str | Number]] = [
+            [*cell.place, Number(f"{cell.computed:.4e}", cell.computed), cell.printed or "?", cell.verdict]
+            for cell in self.cells
+        ]
         header = [*self.places, "computed", "printed", "verdict"]
-        return "\n".join([self.title, *table_lines(header, rows, left=[len(header) - 1])])
+        return [Grid(header, rows, self.title, left=[len(header) - 1])]
 
 
-@dataclass(frozen=True)
-class Report:
+@dataclass(frozen=True, repr=False)
+class Report(Tabular):
     title: str
     backend: str
     tables: list[Table]
@@ -74,7 +77,7 @@ class Report:
     def is_explained(self) -> bool:
         return not self.failed_claims and all(cell.verdict != UNEXPLAINED for cell in self.cells)
 
-    def __str__(self) -> str:
+    def _parts(self) -> Parts:
         counts = Counter(cell.verdict for cell in self.cells)
         summary = [
             f"{len(self.cells)} cells, computed on the {self.backend} backend:",
@@ -82,4 +85,5 @@ class Report:
             *(f"{UNEXPLAINED}: {claim}" for claim in self.failed_claims),
             "No difference is unexplained." if self.is_explained else "Some differences are UNEXPLAINED.",
         ]
-        return "\n\n".join([self.title, *map(str, self.tables), *self.remarks, "\n".join(summary)])
+        tables = [part for table in self.tables for part in table._parts()]
+        return [Passage(self.title), *tables, *map(Passage, [*self.remarks, "\n".join(summary)])]

@@ -13,7 +13,7 @@ from colloc._checks import checked_digits, one_of, shown, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_STAGES, MAX_STEPS
 from colloc._numbers import DOUBLE_EPSILON, Array, is_finite, precision, rounded, to_mpmath
-from colloc._text import table_lines
+from colloc._text import Grid, Number, Parts, Tabular
 from colloc.methods.base import Method
 from colloc.problems.definitions import IVP
 from colloc.studies import runs
@@ -25,10 +25,12 @@ NEAR_FLOOR = 1000  # So is one within this many floors that has stopped falling.
 ORDER_ASSUMED_OF_A_STEPPER = 8
 
 
-@dataclass(frozen=True, eq=False)
-class ConvergenceStudy:
-    """The result of `convergence`; print it for a table.
+@dataclass(frozen=True, eq=False, repr=False)
+class ConvergenceStudy(Tabular):
+    """The result of `convergence`; print it for a table, or call `to_latex`, `to_markdown` or `to_csv`.
 
+    name, quantity, title
+        The method's name, what was measured, and the two together.
     steps, h, errors
         For each run: its steps, their length, and its largest error (NaN if the run failed).
     orders
@@ -41,7 +43,8 @@ class ConvergenceStudy:
         What was left out of ``order``, and why.
     """
 
-    title: str
+    name: str
+    quantity: str
     steps: Array
     h: Array
     errors: Array
@@ -51,25 +54,21 @@ class ConvergenceStudy:
     expected: int | None
     notes: tuple[str, ...]
 
-    def __repr__(self) -> str:
-        rows = []
+    @property
+    def title(self) -> str:
+        return f"{self.name}: {self.quantity}"
+
+    def _parts(self) -> Parts:
+        rows: list[list[str | Number]] = []
         for k, (steps, h, error) in enumerate(zip(self.steps, self.h, self.errors)):
             has_order = k > 0 and self.is_reliable[k - 1] and self.is_reliable[k]
+            order = Number(f"{self.orders[k - 1]:.2f}", self.orders[k - 1]) if has_order else ""
             remark = "" if self.is_reliable[k] else "round-off" if abs(error) < math.inf else "failed"
-            rows.append(
-                [
-                    str(steps),
-                    f"{h:.4g}",
-                    _scientific(error),
-                    f"{self.orders[k - 1]:.2f}" * int(has_order),
-                    remark,
-                ]
-            )
-        table = table_lines(["steps", "h", "error", "order", ""], rows, left=[4])
-        table[1] = table[1][: len(table[0])]
+            rows.append([str(steps), Number(f"{h:.4g}", h), Number(_scientific(error), error), order, remark])
+        header = ["steps", "h", "error", "order", "remark"]
         measured = "no order could be measured" if math.isnan(self.order) else f"measured order {self.order:.2f}"
         summary = measured + ("" if self.expected is None else f", expected {self.expected}")
-        return "\n".join([self.title, *table, summary, *self.notes])
+        return [Grid(header, rows, self.title, [summary, *self.notes], left=[4]).without_blank_columns()]
 
 
 def convergence(
@@ -99,7 +98,7 @@ def convergence(
     measured order 4.00, expected 4
     """
     at, digits = one_of("at", at, _PLACES), checked_digits(digits)
-    derivative, counts = whole_number("derivative", derivative, 0, MAX_STAGES), _read_steps(steps)
+    derivative, counts = whole_number("derivative", derivative, 0, MAX_STAGES), read_steps(steps)
     expected = method._expected_order(at, derivative) if isinstance(method, Method) else None
     with precision(digits):
         samples = _samples(problem, method, counts, at, derivative, digits, options)
@@ -117,8 +116,8 @@ def convergence(
             errors, floors = _errors(samples, stand_in(), digits)
         h = np.array([math.nan if sample is None else float(sample.step) for sample in samples])
         name = method.name if isinstance(method, Method) else getattr(method, "__name__", "method")
-        title = f"{name}: error in y{_primes(derivative)} {_PLACES[at]}"
-        study = _study(title, counts, h, errors, floors, expected, is_exact)
+        quantity = f"error in y{_primes(derivative)} {_PLACES[at]}"
+        study = _study(name, quantity, counts, h, errors, floors, expected, is_exact)
     if math.isnan(study.order):
         warn(f"No order could be measured. {' '.join(study.notes)}", PrecisionWarning)
     return study
@@ -135,7 +134,7 @@ def _scientific(error: Any) -> str:
     return f"{float(error):.3e}" if not 0 < error < 1e-300 else f"{error.context.nstr(error, 4)}"
 
 
-def _read_steps(steps: Any) -> list[int]:
+def read_steps(steps: Any) -> list[int]:
     if not isinstance(steps, Iterable):
         raise TypeError(f"steps must list the numbers of steps to try, such as [4, 8, 16], got {shown(steps)}")
     counts = sorted(whole_number("each of steps", count, 1, MAX_STEPS) for count in steps)
@@ -182,7 +181,8 @@ def _errors(samples: Sequence[runs.Sample | None], truth: Truth, digits: int | N
 
 
 def _study(
-    title: str,
+    name: str,
+    quantity: str,
     counts: list[int],
     h: Array,
     errors: Array,
@@ -211,4 +211,6 @@ def _study(
     finest = np.flatnonzero(is_reliable)[-2:]
     orders = np.array([slope(k, k + 1) for k in range(len(counts) - 1)])
     order = slope(*finest) if len(finest) == 2 else math.nan
-    return ConvergenceStudy(title, np.array(counts), h, errors, orders, is_reliable, order, expected, tuple(notes))
+    return ConvergenceStudy(
+        name, quantity, np.array(counts), h, errors, orders, is_reliable, order, expected, tuple(notes)
+    )

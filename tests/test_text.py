@@ -1,0 +1,102 @@
+"""Every export holds the same cells, as read back by another library."""
+
+import csv
+import io
+from xml.etree import ElementTree
+
+import mpmath
+import numpy as np
+import pytest
+from markdown_it import MarkdownIt
+
+import colloc
+from colloc._latex import latex_text
+from colloc._text import Grid
+from colloc.papers import hennart1977, hulme1972
+
+
+@pytest.fixture(scope="module")
+def study():
+    return colloc.convergence(colloc.problems.square_root, colloc.gauss(4), [2, 4, 8, 64])
+
+
+def cells(html):
+    rows = ElementTree.fromstring(f"<body>{html}</body>").iter("tr")
+    return [["".join(cell.itertext()) for cell in row] for row in rows]
+
+
+def rendered(markdown):
+    return MarkdownIt().enable("table").render(markdown)
+
+
+def test_text_html_and_markdown_show_the_same_cells(study):
+    table = cells(study._repr_html_())
+    assert table == cells(rendered(study.to_markdown()))
+    lines = str(study).splitlines()
+    assert [list(filter(None, row)) for row in table] == [line.split() for line in [lines[1], *lines[3:7]]]
+    assert table[-1][-1] == "round-off"
+
+
+def test_markup_in_a_cell_stays_text():
+    row = ["|R| < 1", "a*b*c", "<b>&", r"x_1_ \ `y`"]
+    grid = Grid(list("abcd"), [row])
+    assert cells(grid.html())[1] == cells(rendered(grid.markdown()))[1] == row
+
+
+def test_csv_keeps_every_digit(study, tmp_path):
+    assert study.to_csv(tmp_path / "study.csv") is None
+    rows = list(csv.DictReader((tmp_path / "study.csv").read_text().splitlines()))
+    assert [float(row["error"]) for row in rows] == list(study.errors)
+    assert [row["order"] and float(row["order"]) for row in rows] == ["", *study.orders[:2], ""]
+
+
+def test_latex_has_a_row_for_each_run(study):
+    lines = study.to_latex().splitlines()
+    assert r"\begin{tabular}{rrrrl}" in lines and [line.count("&") for line in lines if "&" in line] == [4] * 5
+    mantissa, exponent = f"{study.errors[0]:.3e}".split("e")
+    assert rf"${mantissa} \times 10^{{{int(exponent)}}}$" in study.to_latex()
+
+
+@pytest.mark.parametrize(
+    ("text", "latex"),
+    [
+        ("a & b_1 {#}", r"a \& b\_1 \{\#\}"),
+        ("|λ|", r"$|{}\lambda{}|$"),
+        ("10⁻³ c₁", r"10$^{-}{}^{3}$ c$_{1}$"),
+        ("Padé θ", r"Pad\'{e} $\theta$"),
+        ("$α", r"\$$\alpha$"),
+    ],
+)
+def test_signs_become_latex(text, latex):
+    assert latex_text(text) == latex
+
+
+@pytest.mark.parametrize("paper", [hulme1972, hennart1977])
+def test_a_report_exports_all_its_cells(paper):
+    report = paper.reproduce()
+    rows = list(csv.DictReader(io.StringIO(report.to_csv())))
+    assert [float(row["computed"]) for row in rows] == [cell.computed for cell in report.cells]
+    assert {row["table"] for row in rows} == {table.title for table in report.tables}
+    assert cells(report._repr_html_()) == cells(rendered(report.to_markdown()))
+    assert report.to_latex().isascii() and report.to_latex().count("tabular") == 2 * len(report.tables)
+
+
+def test_a_tableau_exports_its_coefficients():
+    method = colloc.gauss(2)
+    header, *rows = csv.reader(io.StringIO(method.to_csv()))
+    assert header == ["c", "A1", "A2"] and rows[-1][0] == "b"
+    assert np.array([row[1:] for row in rows], dtype=float).tolist() == [*method.A.tolist(), method.b.tolist()]
+    assert r"\sqrt{3}" in method.to_latex() and "sqrt(3)" in method.to_markdown()
+
+
+def test_a_precise_tableau_keeps_its_digits():
+    tableau = colloc.gauss(2).tableau(digits=40)
+    first = tableau.to_csv().splitlines()[1].split(",")[0]
+    with mpmath.workdps(50):
+        assert abs(mpmath.mpf(first) - (3 - mpmath.sqrt(3)) / 6) < 1e-40
+    assert first[:40] in tableau.to_latex()
+
+
+def test_every_family_exports():
+    assert colloc.TwoStep([1]).to_csv() == "c,u,A,B\n1.0,0.2,0.8,0.4\nstep,0.2,0.8,0.4\n"
+    assert ["order", "3"] in cells(rendered(colloc.Hermite(1, 2).to_markdown()))
