@@ -1,11 +1,24 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # 3. Multiple collocation at the mesh points
 #
 # Let the collocation points run together at the two ends of the step, and conditions on values turn into
 # conditions on derivatives. Hennart (1977) takes p conditions at the start and q at the end. We see what
 # that buys: order p + q, every Padé approximant of eᶻ, and a choice of how stiff modes are damped.
+#
+# **You will learn** how conditions on derivatives give the Padé table, and why A-stability is not enough.
+#
+# **Before you start:** work through tutorial 1.
 
 # %%
+import matplotlib.pyplot as plt
 import numpy as np
 
 import colloc
@@ -17,6 +30,14 @@ import colloc
 
 # %%
 print(colloc.Hermite(2, 3))
+
+# %% [markdown]
+# Its arc is a combination of five polynomials. Each carries one Taylor coefficient at one end, and leaves the other
+# four alone.
+
+# %%
+colloc.plot.basis_functions(colloc.Hermite(2, 3))
+plt.show()
 
 # %% [markdown]
 # Only three diagonals of the table are A-stable (A), and the two with q > p are L-stable (L).
@@ -66,14 +87,26 @@ def kinetics(t, y):
 
 
 y0 = [1, delayed / (lifetime * decay)]
-for p, q in [(2, 2), (1, 2), (2, 3)]:
-    power = colloc.solve_ivp(kinetics, (0, 0.6), y0, colloc.Hermite(p, q), steps=6).y[0]
-    print(f"({p}, {q}):", *(f"{n:.4f}" for n in power))
+for p, q, look in [(2, 2, "s--"), (1, 2, "o-"), (2, 3, "kx:")]:
+    result = colloc.solve_ivp(kinetics, (0, 0.6), y0, colloc.Hermite(p, q), steps=6)
+    print(f"({p}, {q}):", *(f"{n:.4f}" for n in result.y[0]))
+    plt.plot(result.t, result.y[0], look, label=f"Hermite({p}, {q})")
+plt.gca().set(xlabel="t in seconds", ylabel="power n")
+plt.legend()
+plt.show()
 
 # %% [markdown]
 # All three are A-stable. But R(-∞) = 1 for (2, 2), so it carries the fast mode along and misses the jump.
 # With q > p, R(-∞) = 0, and the mode is gone after one step.
+
+# %% [markdown]
+# ## Summary
 #
+# - Hermite(p, q) has order p + q, and its stability function is the (p, q) Padé approximant of eᶻ.
+# - It is A-stable for p ≤ q ≤ p + 2, and L-stable if also q > p.
+# - Only an L-stable method forgets a fast transient that its steps do not resolve.
+
+# %% [markdown]
 # ## Exercises
 #
 # 1. Which classical methods are Hermite(1, 1), and Hermite(1, 1) with the rule `colloc.lobatto(2)`?
@@ -81,3 +114,5 @@ for p, q in [(2, 2), (1, 2), (2, 3)]:
 # 3. Solve y' = -y with Hermite(0, 2) and `dense_output=True`. How does the jump between `sol(t, side="left")`
 #    and `sol(t, side="right")` at a mesh point fall with h?
 # 4. Evaluate the dense output of (2, 3) in the middle of the reactor's first step. Explain its size from y'(0).
+#
+# Worked solutions are in `solutions/03_multiple_collocation.py`.

@@ -1,13 +1,26 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # 4. Zero-stability and stability regions
 #
 # A two-step collocation method reuses the slopes of the step before, and so reaches order 2m + 1 with m stages
 # (D'Ambrosio, Ferro and Paternoster 2008). The price is a recurrence with solutions of its own. We watch them
 # ruin a method of order 3, first for every step size, and then for long steps only.
+#
+# **You will learn** the root condition, and how to read the stability region of a multistep method.
+#
+# **Before you start:** work through tutorial 1.
 
 # %%
 import warnings
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import colloc
@@ -69,17 +82,8 @@ for z in (-3.9, -4.1):
 # %%
 locus = good.boundary_locus()
 print(f"the locus reaches Re z = {locus.real.min():.3f} and Im z = {locus.imag.max():.3f}")
-
-
-def show_region(method):
-    """-8 ≤ Re z ≤ 4 across, and -4 ≤ Im z ≤ 4 upwards."""
-    grid = np.linspace(-8, 4, 49) + 1j * np.linspace(4, -4, 17)[:, None]
-    print(method.name)
-    for row in method.spectral_radius(grid) <= 1 + 1e-12:
-        print("".join("#" if is_stable else "." for is_stable in row))
-
-
-show_region(good)
+colloc.plot.stability_region(good, points=81)
+plt.show()
 
 # %% [markdown]
 # ## Trading order for stability
@@ -89,9 +93,17 @@ show_region(good)
 
 # %%
 relaxed = colloc.almost_two_step(["3/4"], [2])
-show_region(relaxed)
 for method in (relaxed, colloc.MultistepCollocation(2, ["1/2", 1]), colloc.bdf(2), colloc.bdf(3)):
     print(f"{method.name}: order {method.order}, A-stable {method.is_a_stable}, L-stable {method.is_l_stable}")
+colloc.plot.stability_region(relaxed, points=81)
+plt.show()
+
+# %% [markdown]
+# ## Summary
+#
+# - Without zero-stability, a method diverges as h → 0 whatever its order.
+# - With it, hλ must still lie in the stability region.
+# - The highest order and the largest region pull in different directions.
 
 # %% [markdown]
 # ## Exercises
@@ -101,3 +113,5 @@ for method in (relaxed, colloc.MultistepCollocation(2, ["1/2", 1]), colloc.bdf(2
 # 2. For c = 1/2 the root 1 is double. Measure the order, and explain why it is not 3.
 # 3. Use `colloc.superconvergent_methods` to find the one-stage methods of order 4. Which is the more stable?
 # 4. For which q is `colloc.almost_two_step(["3/4"], [q])` zero-stable? For which is it A-stable?
+#
+# Worked solutions are in `solutions/04_zero_stability_and_stability_regions.py`.
