@@ -1,10 +1,23 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # 2. From Weiss's example to a boundary layer
 #
 # With conditions at both ends there is no marching: the collocation equations of all intervals are solved
 # together. We repeat an experiment of Weiss (1974), and then meet a problem that needs a mesh of its own.
+#
+# **You will learn** to solve a boundary value problem, on a mesh of your own and on an adapted one.
+#
+# **Before you start:** work through tutorial 1.
 
 # %%
+import matplotlib.pyplot as plt
 import numpy as np
 
 import colloc
@@ -41,6 +54,16 @@ print(f"error in u(1/3): {result.y[0, 1] - exact(1 / 3)[0]:.2e}; the paper has 2
 print(*(f"{size:.1e}" for size in result.newton[0].corrections))
 
 # %% [markdown]
+# Each correction solves a linear system. An interval involves only its own slopes and its two ends, so the matrix is
+# a staircase. Eliminating the slopes, interval by interval, leaves one small block for each.
+
+# %%
+_, panels = plt.subplots(1, 2, figsize=(10, 5.5), layout="constrained")
+for stages, ax in zip([True, False], panels):
+    colloc.plot.sparsity(result, bc, stages=stages, ax=ax)
+plt.show()
+
+# %% [markdown]
 # ## The order is that of the quadrature rule
 #
 # As for initial value problems, n points give order 6 here at the mesh points, but only n + 1 = 5 between them.
@@ -66,6 +89,8 @@ truth = np.array(layer.exact(x))
 for name, run in [("uniform", uniform), ("adapted", adapted)]:
     error = (abs(run.sol(x) - truth) / (1 + abs(truth))).max()
     print(f"{name}: {len(run.x)} nodes, {(run.x > 0.99).sum()} past 0.99; error {error:.0e}, estimated {run.error:.0e}")
+colloc.plot.mesh(adapted)
+plt.show()
 
 # %% [markdown]
 # ## Continuation
@@ -77,6 +102,15 @@ for name, run in [("uniform", uniform), ("adapted", adapted)]:
 shock = colloc.continuation(colloc.problems.cash30, 1e-1, 1e-4)
 print("ε:", *(f"{eps:.1e}" for eps in shock.path))
 print(f"the shock is at x = {shock.x[shock.y[1].argmax()]:.3f}")
+colloc.plot.solution(shock, components=0)
+plt.show()
+
+# %% [markdown]
+# ## Summary
+#
+# - Collocation has the same orders for boundary value problems as for initial value problems.
+# - Newton's matrix is almost block diagonal, so the cost is linear in the mesh.
+# - A layer needs an adapted mesh, and a hard nonlinear problem needs a good guess, which continuation supplies.
 
 # %% [markdown]
 # ## Exercises
@@ -87,3 +121,5 @@ print(f"the shock is at x = {shock.x[shock.y[1].argmax()]:.3f}")
 #    the error inside the layer, and what does R(∞) have to do with it?
 # 3. Continue `colloc.problems.cash34` from ε = 1 to 4. Where does it stop, and why? Find the second solution
 #    for ε = 1 from another guess.
+#
+# Worked solutions are in `solutions/02_boundary_value_problems.py`.

@@ -5,6 +5,7 @@ No figure tells things apart by colour alone. matplotlib is loaded by the first 
 
 from colloc.plot._basis import basis_functions
 from colloc.plot._solutions import error, mesh, solution
+from colloc.plot._sparsity import sparsity
 from colloc.plot._stability import order_star, stability_region
 from colloc.plot._studies import convergence, work_precision
 
@@ -15,6 +16,7 @@ __all__ = [
     "mesh",
     "order_star",
     "solution",
+    "sparsity",
     "stability_region",
     "work_precision",
 ]

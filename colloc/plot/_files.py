@@ -17,6 +17,8 @@ def save(draw: Callable[..., Any], file: str) -> None:
 
     if Path(file).suffix.lower() not in KINDS:
         raise ValueError(f"the figure's file must end in one of {', '.join(KINDS)}, got {file!r}")
+    if not Path(file).parent.is_dir():
+        raise ValueError(f"the figure cannot be written to {file!r}: there is no folder {str(Path(file).parent)!r}")
     figure = Figure(figsize=SIZE, layout="constrained")
     draw(ax=figure.subplots())
     try:

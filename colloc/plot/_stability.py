@@ -10,6 +10,7 @@ import numpy as np
 from colloc._checks import shown, whole_number
 from colloc._numbers import Array
 from colloc.methods.base import Method, OneStepMethod
+from colloc.methods.growth import boundary_locus, growth_factor
 from colloc.plot import _style as style
 from colloc.solvers.arrays import read_vector
 
@@ -20,6 +21,7 @@ Limits = tuple[float, float, float, float]
 
 MOST_POINTS = 4001
 ROUNDING = 1e-9  # A growth factor this close to 1 counts as 1.
+ON_BOUNDARY = 1e-5
 FAR = 1e9
 
 
@@ -29,13 +31,13 @@ def stability_region(
     """Shade the z = hλ for which a method, or each of several, is stable on y' = λy.
 
     ``limits`` is (left, right, bottom, top), and is found from the boundary if left out. The grid has ``points``
-    on a side. The numbers are ``abs(method.stability_function(z))`` or ``method.spectral_radius(z)``.
+    on a side. The numbers are ``colloc.growth_factor(method, z)``.
     """
     from matplotlib.colors import to_rgba
     from matplotlib.patches import Patch
 
     methods = style.one_or_more("method", method, lambda item: isinstance(item, Method), "a colloc method")
-    z = _grid(_window(np.concatenate([_boundary(each) for each in methods])) if limits is None else limits, points)
+    z = _grid(_window(np.concatenate([_outline(each) for each in methods])) if limits is None else limits, points)
     excesses = [_excess(each, z) for each in methods]
     ax, handles = style.axes(ax), []
     opacity = 0.3 / len(methods)
@@ -44,11 +46,14 @@ def stability_region(
         _shade(ax, z, excess, look, opacity)
         name = "stable" if len(methods) == 1 else each.name
         name += "" if getattr(each, "is_zero_stable", True) else " (but not zero-stable)"
-        name += "" if (excess < 0).any() else " (no area in view)"
+        if not excess.min() < 0 < excess.max() and _draw_slit(ax, each, z, look):
+            name += ", except on the line" if excess.max() < 0 else ", only on the line"
+        elif excess.min() >= 0:
+            name += " (no area in view)"
         fill = to_rgba(look["color"], opacity)
         handles.append(Patch(facecolor=fill, edgecolor=look["color"], linestyle=look["linestyle"], label=name))
     _label_plane(ax, z, f"Stability region: {methods[0].name}" if len(methods) == 1 else "Stability regions, shaded")
-    style.legend(ax, handles, columns=3 if all(len(each.get_label()) < 12 for each in handles) else 1)
+    style.legend(ax, handles, columns=3 if all(len(each.name) < 8 for each in methods) else 1)
     return ax
 
 
@@ -65,8 +70,8 @@ def order_star(
         got = getattr(method, "name", None) or shown(method)
         raise TypeError(f"method must be a one-step method, which has a stability function, got {got}")
     R = method.stability_function
-    zeros, poles = (_roots(np.array(part, dtype=float)) for part in (R.numerator, R.denominator))
-    reach = 1.6 * abs(np.concatenate([zeros, poles, [2]])).max()
+    zeros, poles = (np.roots(np.array(part[::-1], dtype=float)) for part in (R.numerator, R.denominator))
+    reach = 1.6 * np.abs([*zeros, *poles, 2]).max()
     z = _grid((-reach, reach, -reach, reach) if limits is None else limits, points)
     with np.errstate(all="ignore"):
         deficit = z.real - np.log(abs(R(z)))
@@ -82,39 +87,28 @@ def order_star(
     return ax
 
 
-def _growth(method: Any, z: Array) -> Array:
-    """At most 1 just where the method is stable."""
-    if isinstance(method, OneStepMethod):
-        return np.asarray(abs(method.stability_function(z)))
-    return np.asarray(method.spectral_radius(z))
-
-
 def _excess(method: Method, z: Array) -> Array:
     """Negative where stable, and bounded, so that a pole does not distort the contour near it."""
     if np.allclose(z, z[::-1].conj(), rtol=1e-12, atol=0):  # Real coefficients make half of such a grid enough.
-        upper = _growth(method, z[len(z) // 2 :])
+        upper = growth_factor(method, z[len(z) // 2 :])
         growth = np.vstack([upper[::-1][: len(z) // 2], upper])
     else:
-        growth = _growth(method, z)
+        growth = growth_factor(method, z)
     return 1 - 2 / (1 + np.nan_to_num(growth, nan=np.inf)) - ROUNDING
 
 
-def _roots(coefficients: Array) -> Array:
-    return np.roots(coefficients[::-1]).astype(complex)
+def _boundary(method: Method, points: int) -> Array:
+    """Curves that make up the boundary of the region, with NaN for the gaps."""
+    locus = boundary_locus(method, points)
+    locus = np.where(abs(locus) < FAR, locus, np.nan)
+    return np.where(abs(growth_factor(method, np.nan_to_num(locus)) - 1) < ON_BOUNDARY, locus, np.nan)
 
 
-def _boundary(method: Any) -> Array:
-    """Points of the boundary, enough to choose a window by. If it runs off to infinity, its nearer half."""
-    if isinstance(method, OneStepMethod):
-        R, subtract = method.stability_function, np.polynomial.polynomial.polysub
-        p, q = np.array(R.numerator, dtype=float), np.array(R.denominator, dtype=float)
-        points = np.concatenate([_roots(subtract(p, w * q)) for w in np.exp(1j * np.linspace(0, 2 * np.pi, 61))])
-    else:
-        points = method.boundary_locus(181).ravel()
-    points = np.append(points[abs(points) < FAR], 0)
-    on_boundary = points[abs(_growth(method, points) - 1) < 1e-6]
-    points = on_boundary if len(on_boundary) > 10 else points
-    is_unbounded = abs(_growth(method, np.array([-FAR, 1j * FAR])) - 1).min() < 1e-4
+def _outline(method: Method) -> Array:
+    """Points of the boundary to choose a window by. If it runs off to infinity, its nearer half."""
+    points = _boundary(method, 121).ravel()
+    points = np.append(points[np.isfinite(points)], 0)
+    is_unbounded = abs(growth_factor(method, np.array([-FAR, 1j * FAR])) - 1).min() < ON_BOUNDARY
     return np.asarray(points[abs(points) <= np.median(abs(points))] if is_unbounded else points)
 
 
@@ -122,7 +116,7 @@ def _window(boundary: Array) -> Limits:
     """A square about the boundary and 0."""
     left, right = boundary.real.min(initial=0), boundary.real.max(initial=0)
     half = 1.25 * max((right - left) / 2, abs(boundary.imag).max())
-    half = half if half > 1e-6 else 1.0
+    half = half if half > 1e-6 else 4.0
     return (left + right) / 2 - half, (left + right) / 2 + half, -half, half
 
 
@@ -139,6 +133,15 @@ def _shade(ax: Axes, z: Array, values: Array, look: dict[str, Any], opacity: flo
         ax.contourf(z.real, z.imag, values, [2 * values.min(), 0], colors=[look["color"]], alpha=opacity)
     if values.min() < 0 < values.max():
         ax.contour(z.real, z.imag, values, [0], colors=[look["color"]], linestyles=[look["linestyle"]])
+
+
+def _draw_slit(ax: Axes, method: Method, z: Array, look: dict[str, Any]) -> bool:
+    """Draw a boundary that encloses no area, which no grid can find. Return whether any of it is in view."""
+    curves, low, high = _boundary(method, 721).T, z[0, 0], z[-1, -1]
+    ax.plot(curves.real, curves.imag, linewidth=2.5, **look)
+    seen = curves[(curves.real >= low.real) & (curves.real <= high.real)]
+    seen = seen[(seen.imag >= low.imag) & (seen.imag <= high.imag)]
+    return bool((abs(seen) > ON_BOUNDARY).any())
 
 
 def _label_plane(ax: Axes, z: Array, title: str) -> None:

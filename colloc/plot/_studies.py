@@ -81,14 +81,15 @@ def _guides(studies: list[Any], slopes: Iterable[float] | None) -> list[tuple[An
     measured = [each for each in studies if not math.isnan(each.order)]
     if slopes is None:
         return [(each, round(each.order) if each.expected is None else each.expected) for each in measured]
-    wanted = read_vector("slopes", slopes, None, real=True) if measured else []
+    wanted = read_vector("slopes", slopes, None, real=True).tolist() if measured else []
     return [(measured[np.argmin([abs(each.order - slope) for each in measured])], slope) for slope in wanted]
 
 
 def _draw_runs(ax: Axes, x: Array, y: Array, is_reliable: Array, index: int, text: str) -> None:
     look = style.marked_style(index)
     ax.plot(x, np.where(is_reliable, y, np.nan), label=text, **look)
-    ax.plot(x[~is_reliable], y[~is_reliable], **look | {"linestyle": "none", "markerfacecolor": "white"})
+    look.update(linestyle="none", markerfacecolor="white")
+    ax.plot(x[~is_reliable], y[~is_reliable], **look)
 
 
 def _draw_slope(ax: Axes, h: Array, errors: Array, slope: float) -> None:
