@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_RULED_NODES = 30
+MOST_LEGIBLE_ROWS = 50
 MOST_ENTRIES = 200_000
 SQUARE = 0.4 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 DIAMOND = 0.5 * np.array([[0, -1], [1, 0], [0, 1], [-1, 0]])
@@ -43,6 +44,8 @@ def sparsity(
         # The edge keeps an entry in sight when it is smaller than a pixel.
         ax.add_collection(PolyCollection(list(centres[chosen, None] + shape), color=colour, linewidth=0.5))
         handles.append(Line2D([], [], color=colour, marker=marker, linestyle="none", label=name))
+    if size > MOST_LEGIBLE_ROWS:  # The few conditions set the shape of the system, so they must not shrink away.
+        ax.plot(*centres[is_condition].T, "D", color=style.COLOURS[1], markersize=4, clip_on=False)
     if len(node_columns) <= MOST_RULED_NODES:
         ax.vlines(node_columns - 0.5, -0.5, size - 0.5, color=style.GUIDE, linewidth=0.5, label="next mesh point")
     ax.set(xlim=(-0.5, size - 0.5), ylim=(size - 0.5, -0.5), aspect="equal")

@@ -86,7 +86,8 @@ def _guides(studies: list[Any], slopes: Iterable[float] | None) -> list[tuple[An
 
 
 def _draw_runs(ax: Axes, x: Array, y: Array, is_reliable: Array, index: int, text: str) -> None:
-    look = style.marked_style(index)
+    look, failures = style.marked_style(index), np.isnan(x + y).sum()
+    text += f" ({failures} failed)" if failures else ""
     ax.plot(x, np.where(is_reliable, y, np.nan), label=text, **look)
     look.update(linestyle="none", markerfacecolor="white")
     ax.plot(x[~is_reliable], y[~is_reliable], **look)
