@@ -1,13 +1,26 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
 # %% [markdown]
 # # 5. One formula, two ways to use it
 #
 # The explicit midpoint rule, y_{n+1} = y_{n-1} + 2h f_n, needs one value besides y_0. Take it at the start, and
 # the rule is useless for any decaying solution. Take it at the end, as Axelsson and Verwer (1985) do, and the same
 # rule solves stiff problems.
+#
+# **You will learn** why the place of a condition decides stability, and when solving the whole grid at once fails.
+#
+# **Before you start:** work through tutorials 2 and 4.
 
 # %%
 import warnings
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import colloc
@@ -39,6 +52,12 @@ print("     x   exact  step by step  all at once")
 for row in list(zip(x, exact, marched, at_once))[-8:]:
     print("{:6.3f} {:7.4f} {:13.4f} {:12.4f}".format(*row))
 
+plt.plot(x, marched, "s--", label="step by step")
+plt.plot(x, at_once, "o-", label="all at once")
+plt.gca().set(xlabel="x", ylabel="y")
+plt.legend()
+plt.show()
+
 # %% [markdown]
 # ## Why
 #
@@ -69,6 +88,16 @@ for k in (2, 4, 6):
     print(f"order {ours.order}: BDF A-stable {colloc.bdf(k).is_a_stable}, generalized BDF {ours.is_a_stable}")
 
 # %% [markdown]
+# Here "stable" means one root inside the circle for each condition at the start, and one outside for each at the end.
+# For the midpoint rule that holds everywhere but on a slit, which is all that is left to it step by step.
+
+# %%
+_, panels = plt.subplots(1, 3, figsize=(13, 5), layout="constrained")
+for each, ax in zip([method, colloc.bdf(4), colloc.gbdf(4)], panels):
+    colloc.plot.stability_region(each, points=61, ax=ax)
+plt.show()
+
+# %% [markdown]
 # ## The price
 #
 # For a growing solution the roots change places: now μ₁ is outside the circle, and is taken from the wrong end.
@@ -82,6 +111,13 @@ for window in (None, 8):
     print(f"window={window}: y(1) = {y[0, -1]:.1f}, true {np.exp(10):.1f}", *(w.message for w in caught), sep="\n  ")
 
 # %% [markdown]
+# ## Summary
+#
+# - A root outside the unit circle is harmless if its solution is fixed by a condition at the end.
+# - That lifts the order barrier of A-stable multistep methods, at the cost of one large banded system.
+# - The same mechanism suppresses solutions that really grow. Use short windows for those.
+
+# %% [markdown]
 # ## Exercises
 #
 # 1. Does halving h rescue the step-by-step run on [0, 2]? Predict the growth of its error from μ₂ first.
@@ -90,3 +126,5 @@ for window in (None, 8):
 # 3. Choose δ so that hδ is one of `method.singular_points(5)`, and solve y' = δy in five steps. What is reported?
 # 4. Measure the orders of `colloc.GlobalGalerkin(p)` for p = 1 to 5 with `colloc.convergence`. Which quadrature
 #    turns p = 1 into the method of this tutorial?
+#
+# Worked solutions are in `solutions/05_boundary_value_methods.py`.

@@ -10,6 +10,7 @@ import numpy as np
 from colloc._checks import shown
 from colloc._numbers import DOUBLE_DIGITS, Array, precision, rounded
 from colloc.methods.collocation import Collocation
+from colloc.methods.global_galerkin import GlobalGalerkin
 from colloc.methods.hermite import Hermite
 from colloc.methods.multistep import MultistepMethod
 from colloc.theory import lagrange, two_point_taylor
@@ -23,6 +24,8 @@ def basis_values(method: Any, t: Any) -> dict[str, Array]:
         ``l_1``, ..., ``l_n``: the Lagrange polynomials, whose integrals are A and b.
     Hermite(p, q)
         ``start_k`` for k < p and ``end_k`` for k < q, which multiply the Taylor coefficients in t and in 1 - t.
+    GlobalGalerkin(p)
+        ``phi_0``, ..., ``phi_p``: the Lagrange polynomials of the Lobatto points.
     Multistep methods
         ``phi_i``, ``chi_j`` and ``psi_j``, as in ``method.basis``.
 
@@ -67,3 +70,8 @@ def _(method: MultistepMethod) -> tuple[list[str], Array]:
         newest = np.eye(len(columns), 1, dtype=int) - past.sum(axis=1, keepdims=True)  # The phi add up to 1.
     names = _numbered("phi", method.k, 0) + _numbered("chi", slopes.shape[1] - method.stages)
     return names + _numbered("psi", method.stages), rounded(np.hstack([past[:, ::-1], newest, slopes]), None)
+
+
+@_in_legendre_basis.register
+def _(method: GlobalGalerkin) -> tuple[list[str], Array]:
+    return _numbered("phi", method.p + 1, 0), method._element(None).arc

@@ -9,7 +9,9 @@ import numpy as np
 
 from colloc._checks import shown
 from colloc._numbers import Array
+from colloc.methods import grid_stability
 from colloc.methods.base import OneStepMethod
+from colloc.methods.grid_method import GridMethod
 from colloc.methods.multistep import MultistepMethod
 from colloc.methods.stability_polynomial import read_points, row_roots
 from colloc.theory import polynomials as poly
@@ -59,3 +61,14 @@ def _(method: MultistepMethod, z: Any) -> Any:
 @boundary_locus.register
 def _(method: MultistepMethod, points: int) -> Array:
     return method.boundary_locus(points)
+
+
+@growth_factor.register
+def _(method: GridMethod, z: Any) -> Any:
+    z = read_points(z)
+    return grid_stability.growth(method, z.ravel()).reshape(z.shape)[()]
+
+
+@boundary_locus.register
+def _(method: GridMethod, points: int) -> Array:
+    return grid_stability.locus(method, unit_circle(points))

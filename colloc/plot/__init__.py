@@ -6,6 +6,7 @@ No figure tells things apart by colour alone. matplotlib is loaded by the first 
 from colloc.plot._basis import basis_functions
 from colloc.plot._solutions import error, mesh, solution
 from colloc.plot._sparsity import sparsity
+from colloc.plot._spectrum import spectrum
 from colloc.plot._stability import order_star, stability_region
 from colloc.plot._studies import convergence, work_precision
 
@@ -17,6 +18,7 @@ __all__ = [
     "order_star",
     "solution",
     "sparsity",
+    "spectrum",
     "stability_region",
     "work_precision",
 ]

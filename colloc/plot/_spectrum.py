@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import cycle
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-# Okabe and Ito's colours. The markers differ too, for print and for colour-blind readers.
-STYLES = (("o", "#0072B2"), ("s", "#D55E00"), ("^", "#009E73"), ("D", "#CC79A7"), ("v", "#E69F00"))
+from colloc._checks import shown
+from colloc.plot import _style as style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-def spectrum(eigenvalues: Mapping[str, Any], *, title: str = "", ax: Any = None) -> Any:
-    """Draw sets of eigenvalues, given by their labels, such as ``{"N = 8": method.spectrum(8)}``. Return the axes."""
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = plt.subplots(layout="constrained")[1]
-    ax.axhline(0, color="0.75", linewidth=0.8, zorder=0)
-    ax.axvline(0, color="0.75", linewidth=0.8, zorder=0)
-    for (label, values), (marker, colour) in zip(eigenvalues.items(), cycle(STYLES)):
-        ax.plot(np.real(values), np.imag(values), marker, color=colour, fillstyle="none", markersize=5, label=label)
-    ax.set(title=title, xlabel="real part", ylabel="imaginary part")
-    ax.legend()
+def spectrum(eigenvalues: Mapping[str, Any], *, title: str = "Eigenvalues", ax: Axes | None = None) -> Axes:
+    """Sets of eigenvalues, given by their labels, such as ``{"N = 8": method.spectrum(8)}``."""
+    if not isinstance(eigenvalues, Mapping):
+        raise TypeError(f"eigenvalues must be a dictionary of arrays by their labels, got {shown(eigenvalues)}")
+    ax = style.axes(ax)
+    for line in (ax.axhline, ax.axvline):
+        line(0, color=style.GUIDE, linewidth=0.6, zorder=0)
+    for index, (label, values) in enumerate(eigenvalues.items()):
+        look = style.marked_style(index)
+        look.update(linestyle="none", fillstyle="none")
+        ax.plot(np.real(values), np.imag(values), label=label, **look)
+    style.label(ax, "real part", "imaginary part", title)
+    style.legend(ax, columns=4)
     return ax

@@ -9,6 +9,7 @@ import numpy as np
 
 from colloc._checks import a_function
 from colloc._numbers import Array
+from colloc.methods.grid_method import GridMethod
 from colloc.solvers.arrays import in_doubles, read_vector
 from colloc.solvers.bvp_result import BVPResult
 from colloc.solvers.collocation_points import dense_solution
@@ -31,6 +32,7 @@ def block_pattern(
 ) -> BlockPattern:
     """The entries of the Newton matrix behind ``result`` that can be nonzero, if every Jacobian of f is full.
 
+    For a boundary value or global Galerkin method it is the system of the whole grid, as if without breakpoints.
     For a result of `solve_bvp`, pass its ``bc`` and any ``points``. The system is the one left when the slopes at
     the collocation points are eliminated, or with ``stages`` the one before. Parameters count as components of y.
 
@@ -42,13 +44,30 @@ def block_pattern(
            [1, 1, 0],
            [0, 1, 1]])
     """
+    mesh = in_doubles(dense_solution(result).ts)
+    if isinstance(result.method, GridMethod):
+        return _band(result.method, mesh, len(result.y))
     if not isinstance(result, BVPResult):
-        dense_solution(result)
         raise ValueError(f"{result.method.name} goes step by step, so result has no block system")
     if bc is None:
         raise TypeError("bc is needed, the function that was given to solve_bvp: the result does not keep it")
     a_function("bc", bc)
     return _staircase(result, *_conditions(result, bc, points), stages)
+
+
+def _band(method: GridMethod, mesh: Array, equations: int) -> BlockPattern:
+    """A derivative couples each component only to itself, and f couples it to all."""
+    from scipy import sparse
+
+    if len(mesh) - 1 < method._fewest_steps:
+        raise ValueError(f"result has too few steps for {method.name}, so it has no block system")
+    rises, slopes = method._test_equations(mesh)
+    count, identity = rises.shape[0], sparse.eye_array(equations)
+    is_pinned = np.isin(np.arange(count), [0, count - 1] if method._is_periodic else 0)
+    matrix = sparse.kron(abs(rises) + sparse.diags_array(1.0 * is_pinned), identity, "csr")
+    matrix += sparse.kron(abs(slopes), np.ones((equations, equations)), "csr")
+    node_columns = np.arange(0, count, method._nodes_a_step) * equations
+    return BlockPattern(matrix > 0, node_columns, np.flatnonzero(is_pinned.repeat(equations)))
 
 
 def _staircase(result: BVPResult, nodes: Array, conditions: Array, stages: bool) -> BlockPattern:

@@ -47,6 +47,7 @@ FIGURES = {
     "order_star": lambda ax: plot.order_star(colloc.radau(2), points=41, ax=ax),
     "solution": lambda ax: plot.solution(solved(problems.dahlquist(3j), steps=3), ax=ax),
     "sparsity": sparsity,
+    "spectrum": lambda ax: plot.spectrum({"N = 8": colloc.BoundaryValue().spectrum(8)}, title="E", ax=ax),
     "stability_region": lambda ax: plot.stability_region([colloc.bdf(2), colloc.gauss(1)], points=21, ax=ax),
     "work_precision": lambda ax: plot.work_precision(colloc.work_precision(ROOT, repeats=1), work="nfev", ax=ax),
 }
@@ -85,6 +86,13 @@ def test_the_shading_is_the_stability_region(method, is_stable, limits):
 def test_the_window_holds_a_bounded_region_however_large():
     method = colloc.Collocation([0.49])
     assert -150 < plot.stability_region(method, points=11).get_xlim()[0] < method.stability_interval[0] < -99
+
+
+def test_the_slit_of_a_boundary_value_method_is_drawn():
+    ax = plot.stability_region(colloc.BoundaryValue("midpoint"), points=20)
+    x, y = np.hstack([each.get_data() for each in ax.lines if each.get_linewidth() > 2])
+    assert (np.nanmin(y), np.nanmax(y), np.nanmax(abs(x))) == pytest.approx((-1, 1, 0))
+    assert legend(ax) == ["stable, except on the line"]
 
 
 def test_an_empty_region_is_said_to_be_so():
@@ -164,12 +172,16 @@ def test_a_mistake_is_named_and_opens_no_figure(draw, message):
 def test_the_command_saves_a_figure(tmp_path, capsys):
     assert main(["method", "radau", "2", "--plot", str(tmp_path / "star.svg"), "--kind", "order-star"]) == 0
     assert "Order star" in (tmp_path / "star.svg").read_text("utf-8")
-    assert capsys.readouterr().out == f"{colloc.radau(2)}\n"
+    assert capsys.readouterr().out.endswith(f"{colloc.radau(2)}\n")
 
 
 @pytest.mark.parametrize(
     ("words", "message"),
-    [("--plot region", ".png"), ("--plot nowhere/region.png", "no folder"), ("--kind order-star", "--plot FILE")],
+    [
+        ("--plot region.doc", "png"),
+        ("--plot nowhere/region.png", "cannot be saved"),
+        ("--kind order-star", "--plot FILE"),
+    ],
 )
 def test_the_command_explains_a_mistake(words, message, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

@@ -5,6 +5,7 @@ import pytest
 
 import colloc
 from colloc.kernels.collocation_system import CollocationSystem
+from colloc.methods.growth import boundary_locus
 
 ROOT = colloc.problems.square_root
 
@@ -84,3 +85,52 @@ def test_the_block_pattern_is_that_of_the_solver(bc, options, top, method, monke
     assert condensed.matrix.shape == (3 * size, 3 * size) and (condensed.condition_rows < size).sum() == top
     if "p" not in options:
         assert sorted(full.matrix.sum(axis=0)) == sorted(true.sum(axis=0))
+
+
+GRID_METHODS = [
+    colloc.BoundaryValue("midpoint"),
+    colloc.BoundaryValue("simpson"),
+    colloc.gbdf(2),
+    colloc.gam(3),
+    colloc.GlobalGalerkin(2),
+    colloc.GlobalGalerkin(3, colloc.lobatto(4)),
+    colloc.BoundaryValue(window=4),
+    colloc.GlobalGalerkin(2, window=2),
+]
+each_grid_method = pytest.mark.parametrize("method", GRID_METHODS, ids=lambda method: method.name)
+
+
+@each_grid_method
+def test_the_growth_factor_is_the_slowest_decay_away_from_either_end(method):
+    z, steps, per_step = -0.3 + 0.2j, 80, method._nodes_a_step
+    inverse = abs(np.linalg.inv(method.system_matrix(z, steps)))[per_step - 1 :: per_step]
+    forwards, backwards = inverse[[35, 39], 0], inverse[[43, 39], -1]
+    rates = [(far / near) ** 0.25 for near, far in (forwards, backwards) if near > 1e-14]
+    assert colloc.growth_factor(method, z) == pytest.approx(max(rates), rel=1e-4)
+
+
+@each_grid_method
+def test_the_growth_factor_agrees_with_the_verdicts_and_the_locus(method):
+    left = np.outer([0.01, 1, 100], np.exp(1j * np.linspace(1.6, 4.6, 7)))
+    assert method.is_a_stable and (colloc.growth_factor(method, left) < 1).all()
+    assert colloc.growth_factor(method, -np.inf) <= 1 + 1e-9 and np.isnan(colloc.growth_factor(method, np.nan))
+    locus = boundary_locus(method, 8)
+    assert colloc.growth_factor(method, locus[abs(locus) < 100]).min() == pytest.approx(1, abs=1e-6)
+
+
+@each_grid_method
+def test_the_band_pattern_is_that_of_the_system_matrix(method):
+    result = colloc.solve_ivp(lambda t, y: -y, (0, 1), [1, 2], method, steps=8, dense_output=True)
+    pattern = colloc.block_pattern(result)
+    assert (pattern.matrix.toarray()[2::2, 2::2] == (method.system_matrix(0.3j, 8) != 0)).all()
+    assert list(pattern.condition_rows) == [0, 1] and len(pattern.node_columns) == 9
+
+
+def test_galerkin_with_p_gauss_points_grows_like_gauss_collocation():
+    z, method = [-3, 1j, 2 + 1j], colloc.gauss(2)
+    assert colloc.growth_factor(colloc.GlobalGalerkin(2, method), z) == pytest.approx(abs(method.stability_function(z)))
+
+
+def test_the_galerkin_basis_is_nodal():
+    values = colloc.basis_values(colloc.GlobalGalerkin(2), [0, 0.5, 1])
+    assert np.array(list(values.values())) == pytest.approx(np.eye(3), abs=1e-14)
