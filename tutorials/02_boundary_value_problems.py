@@ -58,7 +58,7 @@ print(*(f"{size:.1e}" for size in result.newton[0].corrections))
 # a staircase. Eliminating the slopes, interval by interval, leaves one small block for each.
 
 # %%
-_, panels = plt.subplots(1, 2, figsize=(10, 5.5), layout="constrained")
+_, panels = plt.subplots(1, 2, figsize=(10, 6.5), layout="constrained")
 for stages, ax in zip([True, False], panels):
     colloc.plot.sparsity(result, bc, stages=stages, ax=ax)
 plt.show()

@@ -50,6 +50,6 @@ def sparsity(
         ax.vlines(node_columns - 0.5, -0.5, size - 0.5, color=style.GUIDE, linewidth=0.5, label="next mesh point")
     ax.set(xlim=(-0.5, size - 0.5), ylim=(size - 0.5, -0.5), aspect="equal")
     ax.locator_params(integer=True)
-    style.label(ax, "unknown", "equation", f"{result.method.name}: {matrix.nnz} entries of {size} × {size}")
+    style.label(ax, "unknown", "equation", f"{result.method.name}: {size}×{size}, {matrix.nnz} entries")
     style.legend(ax, handles, columns=3)
     return ax
