@@ -1,16 +1,19 @@
 """Collocation methods for ordinary differential equations: abscissae, coefficients, solution, measured order.
 
-The names in ``colloc`` and ``colloc.problems`` are public. Every other module is internal.
+The names in ``colloc``, ``colloc.plot``, ``colloc.problems`` and ``colloc.testing`` are public. Every other module is
+internal.
 """
 
-from colloc import problems
+from colloc import plot, problems, testing
 from colloc._errors import BackendWarning, PrecisionWarning, SolverWarning
 from colloc.methods.base import Method
+from colloc.methods.basis_values import basis_values
 from colloc.methods.boundary_value import BoundaryValue, gam, gbdf
 from colloc.methods.collocation import Collocation
 from colloc.methods.families import chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
 from colloc.methods.formulations import CollocationForm, GalerkinForm, QuadratureForm
 from colloc.methods.global_galerkin import GlobalGalerkin
+from colloc.methods.growth import growth_factor
 from colloc.methods.hermite import Hermite
 from colloc.methods.multistep import MultistepMethod
 from colloc.methods.multistep_families import MultistepCollocation, TwoStep, almost_two_step, bdf
@@ -18,8 +21,10 @@ from colloc.methods.runge_kutta import RungeKutta
 from colloc.methods.superconvergence import superconvergent_methods
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
+from colloc.solvers.block_pattern import BlockPattern, block_pattern
 from colloc.solvers.bvp import solve_bvp
 from colloc.solvers.bvp_result import BVPResult
+from colloc.solvers.collocation_points import collocation_points
 from colloc.solvers.continuation import continuation
 from colloc.solvers.ivp import solve_ivp
 from colloc.solvers.result import IVPResult
@@ -27,6 +32,7 @@ from colloc.solvers.solution import Solution
 from colloc.studies.convergence import ConvergenceStudy, convergence
 from colloc.studies.energy import energy_norm
 from colloc.studies.sweep import Sweep, sweep
+from colloc.studies.work_precision import WorkPrecisionStudy, work_precision
 from colloc.theory.trees import RootedTree, rooted_trees
 
 __version__ = "0.1.0"
@@ -36,6 +42,7 @@ __all__ = [
     "IVP",
     "BVPResult",
     "BackendWarning",
+    "BlockPattern",
     "BoundaryValue",
     "Collocation",
     "CollocationForm",
@@ -56,18 +63,24 @@ __all__ = [
     "SolverWarning",
     "Sweep",
     "TwoStep",
+    "WorkPrecisionStudy",
     "almost_two_step",
+    "basis_values",
     "bdf",
+    "block_pattern",
     "chebyshev",
+    "collocation_points",
     "continuation",
     "convergence",
     "energy_norm",
     "gam",
     "gauss",
     "gbdf",
+    "growth_factor",
     "lobatto",
     "midpoints",
     "newton_cotes",
+    "plot",
     "problems",
     "radau",
     "rooted_trees",
@@ -75,6 +88,8 @@ __all__ = [
     "solve_ivp",
     "superconvergent_methods",
     "sweep",
+    "testing",
+    "work_precision",
 ]
 
 

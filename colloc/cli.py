@@ -7,20 +7,38 @@ import importlib
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from colloc import __version__
+from colloc import __version__, plot
 from colloc._checks import one_of
+from colloc._text import Exportable
 from colloc.methods.named import SPELLINGS, read_method
 from colloc.papers import PAPERS
 from colloc.papers.claims.verification import verify
 
 DIFFERENCE, MISTAKE, INTERRUPTED = 1, 2, 130
+FIGURES: dict[str, Callable[..., Any]] = {
+    figure.__name__: figure for figure in (plot.stability_region, plot.order_star, plot.basis_functions)
+}
+FORMATS = ("text", "latex", "markdown", "csv")
+FORMAT_HELP = "text (the default), latex, markdown or csv"
+
+
+def _print(item: Exportable, form: str) -> None:
+    print(item if form == "text" else getattr(item, f"to_{form}")().rstrip())
 
 
 def _method(arguments: argparse.Namespace) -> int:
-    print(read_method(" ".join(arguments.words)))
+    form, method = one_of("--format", arguments.format, FORMATS), read_method(" ".join(arguments.words))
+    if arguments.plot is not None:
+        from matplotlib.figure import Figure
+
+        draw = FIGURES[one_of("--kind", arguments.kind or "stability_region", FIGURES)]
+        _save(draw(method, ax=Figure(dpi=150, layout="constrained").subplots()).figure, arguments.plot, form)
+    elif arguments.kind:
+        raise ValueError("--kind needs --plot FILE, which says where to save it")
+    _print(method, form)
     return 0
 
 
@@ -39,24 +57,26 @@ def _reproduce(arguments: argparse.Namespace) -> int:
     modules = {paper: importlib.import_module(f"colloc.papers.{paper}") for paper in papers}
     if arguments.figure and not any(hasattr(module, "figure") for module in modules.values()):
         raise ValueError(f"--figure does not apply to {papers[0]}, which has only tables")
-    is_explained = True
+    form, is_explained = one_of("--format", arguments.format, FORMATS), True
+    if form == "csv" and len(papers) > 1:
+        raise ValueError("--format csv needs the name of one paper, because their columns differ")
     for paper, module in modules.items():
         report = module.reproduce(arguments.backend)
-        print(report)
+        _print(report, form)
         if hasattr(module, "figure"):
-            _save(module.figure(), arguments.figure or f"{paper}_figure1.png")
+            _save(module.figure(), arguments.figure or f"{paper}_figure1.png", form)
         print(end="" if paper == papers[-1] else "\n\n")
         is_explained &= report.is_explained
     return 0 if is_explained else DIFFERENCE
 
 
-def _save(figure: Any, path: str) -> None:
+def _save(figure: Any, path: str, form: str) -> None:
     path = os.path.abspath(path if os.path.splitext(path)[1] else f"{path}.png")
     try:
         figure.savefig(path)
     except OSError as error:
-        raise ValueError(f"the figure cannot be saved as {path}: {error.strerror}. Pass another --figure") from None
-    print(f"The figure is saved as {path}")
+        raise ValueError(f"the figure cannot be saved as {path}: {error.strerror}. Name another file") from None
+    print(f"The figure is saved as {path}", file=sys.stdout if form == "text" else sys.stderr)  # Exports stay clean.
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -74,6 +94,9 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     method.add_argument("words", nargs="+", metavar="WORD", help="a name with its numbers, or abscissae in [0, 1]")
+    method.add_argument("--plot", metavar="FILE", help="also save a figure, as .png, .pdf or .svg")
+    method.add_argument("--kind", help="of figure: stability-region (the default), order-star or basis-functions")
+    method.add_argument("--format", default="text", help=FORMAT_HELP)
     method.set_defaults(run=_method)
 
     reproduce = commands.add_parser(
@@ -86,6 +109,7 @@ def _parser() -> argparse.ArgumentParser:
     reproduce.add_argument("paper", nargs="?", metavar="PAPER", help="one of the papers below (default: all)")
     reproduce.add_argument("--backend", default="auto", help="auto (the default), compiled or reference")
     reproduce.add_argument("--figure", metavar="FILE", help="where to save a figure (default: PAPER_figure1.png)")
+    reproduce.add_argument("--format", default="text", help=FORMAT_HELP)
     reproduce.set_defaults(run=_reproduce)
 
     check = commands.add_parser(

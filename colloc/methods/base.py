@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import lru_cache, wraps
 from typing import Any, NoReturn, TypeVar
 
+from colloc._text import Exportable, Grid, Parts
 from colloc.methods.stability_function import StabilityFunction
 from colloc.theory import polynomials as poly
 from colloc.theory.sector import stability_angle
@@ -25,7 +26,7 @@ def per_precision(function: Callable[[Any, int | None], Result]) -> Callable[[An
     return wraps(function)(lru_cache(CACHE_SIZE)(function))
 
 
-class Method(ABC):
+class Method(Exportable, ABC):
     """The base class of all methods. They are immutable, hashable and picklable."""
 
     name: str
@@ -76,7 +77,7 @@ class Method(ABC):
     def _expected_order(self, at: str, derivative: int) -> int:
         """What the theory promises for `colloc.convergence`; a ValueError if there is nothing to measure."""
 
-    def _check_precision(self, digits: int | None) -> None:  # noqa: B027
+    def _check_precision(self, digits: int | None) -> None:
         """Raise a ValueError if rounding at this precision would swamp the method."""
 
     def _stage_points(self, digits: int | None) -> Any:
@@ -90,6 +91,10 @@ class Method(ABC):
 
     def _coefficient_lines(self) -> list[str]:
         return []
+
+    def _parts(self) -> Parts:
+        """What is exported: the tableau if there is one, and otherwise the facts."""
+        return [Grid(["property", "value"], list(self._facts().items()), self.name, left=[0, 1])]
 
     def __str__(self) -> str:
         facts = self._facts()

@@ -53,10 +53,15 @@ class GridMethod(Method):
     def _pencil(self, steps: int) -> tuple[Array, Array]:
         """On y' = δy the matrix of the unknown values is the first of these minus z = hδ times the second."""
         steps = whole_number("steps", steps, self._fewest_steps, MAX_ANALYSED_UNKNOWNS // self._nodes_a_step)
-        nodes, times, A, B, C, pinned, *_ = self._equations(np.arange(steps + 1.0), self._cuts(steps), None)
+        rises, slopes = self._test_equations(np.arange(steps + 1.0))
+        unknown = slice(1, -1 if self._is_periodic else None)
+        return rises.toarray()[unknown, unknown], slopes.toarray()[unknown, unknown]
+
+    def _test_equations(self, mesh: Array) -> tuple[Any, Any]:
+        """The two sides of the equations for y' = y, as sparse matrices on all the nodes."""
+        nodes, times, A, B, C, *_ = self._equations(mesh, self._cuts(len(mesh) - 1), None)
         slopes = B.sparse(len(times)) if C is None else B.sparse(len(times)) @ C.sparse(len(nodes))
-        unknown = np.ix_(*[np.delete(np.arange(len(nodes)), pinned)] * 2)
-        return A.sparse(len(nodes)).toarray()[unknown], slopes.toarray()[unknown]
+        return A.sparse(len(nodes)), slopes
 
     def system_matrix(self, z: complex, steps: int) -> Array:
         """A(z) of (2.11) in Axelsson and Verwer (1985): the equations for y' = δy on equal steps, with z = hδ."""

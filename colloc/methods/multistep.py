@@ -14,6 +14,7 @@ from colloc._checks import checked_digits, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_STAGES
 from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, is_mpmath, precision, read_only, rounded
+from colloc._text import Parts
 from colloc.kernels.multistep import MultistepScheme
 from colloc.methods import tableau as tableaux
 from colloc.methods.base import Method, computed, per_precision
@@ -293,6 +294,10 @@ class MultistepMethod(Method):
 
     def _coefficient_lines(self) -> list[str]:
         return tableaux.block_lines(self._printed_rows())
+
+    def _parts(self) -> Parts:
+        names = ["c", *(name for name, block in zip("uAB", self._recurrence(None).blocks()) if block.size)]
+        return [tableaux.block_grid(self._printed_rows(), names, "step")]
 
     def _repr_latex_(self) -> str:
         return tableaux.block_latex(self._printed_rows())

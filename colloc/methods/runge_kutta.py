@@ -11,6 +11,7 @@ import numpy as np
 
 from colloc._checks import checked_digits, shown, whole_number
 from colloc._numbers import Array, rounded
+from colloc._text import Parts
 from colloc.kernels.runge_kutta import OneStepScheme
 from colloc.methods import tableau as tableaux
 from colloc.methods.base import OneStepMethod, computed, per_precision
@@ -217,6 +218,9 @@ class RungeKutta(OneStepMethod):
 
     def _facts(self) -> dict[str, str]:
         return {"order": str(self.order), "stage order": str(self.stage_order)} | super()._facts()
+
+    def _parts(self) -> Parts:
+        return self._printed_tableau()._parts()
 
     def _repr_latex_(self) -> str:
         return tableaux.latex(self._printed_tableau())

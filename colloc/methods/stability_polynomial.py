@@ -45,7 +45,7 @@ class StabilityPolynomial:
         powers = np.arange(p.shape[1])
         # In powers of 1 / z outside the unit disc, so that nothing overflows and the limit comes out.
         monomials = np.where(abs(flat) <= 1, flat**powers, np.where(np.isinf(flat), 0, 1 / flat) ** powers[::-1])
-        radii = abs(_roots(monomials @ p.T)).max(axis=1)
+        radii = abs(row_roots(monomials @ p.T)).max(axis=1)
         return np.where(np.isnan(flat[:, 0]) & ~np.isinf(flat[:, 0]), np.nan, radii).reshape(z.shape)
 
     def boundary_locus(self, points: int) -> Array:
@@ -55,7 +55,7 @@ class StabilityPolynomial:
         monomials = np.exp(1j * np.outer(np.linspace(0, 2 * np.pi, points), np.arange(len(p))))
         in_z = monomials @ p
         in_z[abs(in_z) <= NEGLIGIBLE * abs(p).sum(axis=0)] = 0
-        locus = _roots(in_z) if p.shape[1] > 1 else np.empty((points, 0), complex)
+        locus = row_roots(in_z) if p.shape[1] > 1 else np.empty((points, 0), complex)
         for n in range(1, points):  # Each root continues the curve that was nearest to it.
             before, now = (np.nan_to_num(locus[i], posinf=1e100) for i in (n - 1, n))
             chords = abs(before[:, None] - now) / np.outer(np.hypot(1, abs(before)), np.hypot(1, abs(now)))
@@ -64,7 +64,7 @@ class StabilityPolynomial:
 
 
 @np.errstate(all="ignore")
-def _roots(polynomials: Array) -> Array:
+def row_roots(polynomials: Array) -> Array:
     """A row of roots for each row of coefficients, lowest degree first. Where the degree falls, some are inf."""
     degree = polynomials.shape[1] - 1
     companions = np.tile(np.eye(degree, k=-1, dtype=complex), (len(polynomials), 1, 1))
@@ -73,7 +73,7 @@ def _roots(polynomials: Array) -> Array:
     found = np.full((len(polynomials), degree), np.inf, dtype=complex)
     found[is_regular] = np.linalg.eigvals(companions[is_regular])
     if degree > 1 and not is_regular.all():
-        found[~is_regular, :-1] = _roots(polynomials[~is_regular, :-1])
+        found[~is_regular, :-1] = row_roots(polynomials[~is_regular, :-1])
     return found
 
 

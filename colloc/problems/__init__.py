@@ -21,8 +21,10 @@ from colloc.problems.cash import (
     cash34,
     cash35,
 )
+from colloc.problems.conservative import harmonic_oscillator, kepler, pendulum, rigid_body
 from colloc.problems.hennart import exponential_pair
 from colloc.problems.initial import forced_pair, kramarz, square_root
+from colloc.problems.linear import dahlquist, prothero_robinson
 from colloc.problems.stiff import brusselator, hires, oregonator, robertson, robertson_dae, van_der_pol
 
 __all__ = [
@@ -40,11 +42,17 @@ __all__ = [
     "cash32",
     "cash34",
     "cash35",
+    "dahlquist",
     "exponential_pair",
     "forced_pair",
+    "harmonic_oscillator",
     "hires",
+    "kepler",
     "kramarz",
     "oregonator",
+    "pendulum",
+    "prothero_robinson",
+    "rigid_body",
     "robertson",
     "robertson_dae",
     "square_root",

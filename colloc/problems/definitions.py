@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from colloc._checks import a_function
@@ -14,6 +14,7 @@ class IVP:
     """y' = fun(t, y) on ``t_span``, from ``y0``. ``exact(t)``, if known, returns y at one time.
 
     ``reference`` is a published y at the end. ``mass`` and ``atol_scale`` (atol / rtol) are for `solve_ivp`.
+    ``invariants`` names functions of y that are constant along a solution.
 
     >>> decay = IVP(lambda t, y: -y, (0, 1), [1.0])
     """
@@ -27,6 +28,7 @@ class IVP:
     reference: Any = None
     mass: Any = None
     atol_scale: Any = 1.0
+    invariants: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         a_function("fun", self.fun)

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import singledispatch
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array, rounded
+from colloc._numbers import Array, mpmath_array, rounded, to_mpmath
 from colloc.methods.base import Method
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
@@ -18,6 +19,8 @@ from colloc.solvers.bvp import posed, solve_bvp
 from colloc.solvers.ivp import solve_ivp
 from colloc.solvers.mesh import read_mesh
 from colloc.solvers.result import Result
+from colloc.solvers.user_function import as_given
+from colloc.tracing.trace import PreciseCall
 
 
 class Sample(NamedTuple):
@@ -73,6 +76,26 @@ def sample(result: Result, at: str, derivative: int, digits: int | None) -> Samp
     return Sample(times, sides, solution._on_arcs(intervals, times, derivative), abs(widths).max(), rounding)
 
 
+@contextmanager
+def _in_arrays(fun: Callable[..., Any], digits: int | None) -> Iterator[Callable[[Any, Any], Array]]:
+    """``fun`` as a student's stepper expects it: it returns an array, in mpmath too if it is written with np.sin."""
+    if digits is None:
+        yield lambda t, y: np.asarray(fun(t, y))
+        return
+    precise = PreciseCall(fun, (), as_given, False, "fun")
+
+    def slope(t: Any, y: Any) -> Array:
+        try:
+            return np.asarray(fun(t, y))
+        except TypeError:  # numpy's functions refuse mpmath numbers.
+            return precise(to_mpmath(t), mpmath_array(y))
+
+    try:
+        yield slope
+    finally:
+        precise.finish()
+
+
 def sample_stepper(problem: IVP, stepper: Callable[..., Any], steps: int, digits: int | None) -> Sample:
     """A student's ``stepper(fun, t_span, y0, steps)``, which returns the last y or y at every mesh point."""
     y0, (t0, t_end) = (
@@ -80,7 +103,8 @@ def sample_stepper(problem: IVP, stepper: Callable[..., Any], steps: int, digits
         read_vector("t_span", problem.t_span, digits, real=True),
     )
     mesh = read_mesh(steps, t0, t_end, steps, digits)
-    returned = stepper(problem.fun, (t0, t_end), y0.copy(), steps)
+    with _in_arrays(problem.fun, digits) as fun:
+        returned = stepper(fun, (t0, t_end), y0.copy(), steps)
     y = read_array("what method returns", returned, digits, finite=False)
     y = y[:, None] if y.ndim == 1 and len(y0) == 1 else y
     rows = [candidate for candidate in (y, y.T) if candidate.shape == (len(mesh), len(y0))]

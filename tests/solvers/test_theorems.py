@@ -53,7 +53,12 @@ def test_theorem_2_orders_between_the_mesh_points_and_of_derivatives(drawn, prob
     study = colloc.convergence(on_a_short_span(problem), method, [1, 2], "uniform", derivative, digits=35)
     theorem = n + 1 - derivative if derivative else min(drawn.order, n + 1)
     assert study.expected == theorem
-    assert study.order == pytest.approx(theorem, abs=0.1)
+    if derivative == 0 and drawn.order == n:
+        # In so few steps the O(hⁿ) that accumulates is no larger than the O(hⁿ⁺¹) within one, however short the
+        # span, and near Gauss points it is smaller. That n is sharp is Theorem 1's test.
+        assert n - 0.1 <= study.order <= n + 1.1
+    else:
+        assert study.order == pytest.approx(theorem, abs=0.1)
 
 
 @pytest.mark.parametrize(
