@@ -25,9 +25,11 @@ def test_examples(page, monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize("module", [colloc, colloc.plot, colloc.problems, colloc.testing], ids=lambda m: m.__name__)
-def test_every_public_name_is_in_the_docs(module):
-    text = "".join(page.read_text("utf-8") for page in PAGES)
+def test_every_public_name_is_in_the_reference(module):
+    page = "problems.md" if module.__name__ == "colloc.problems" else "api.md"
+    text = " ".join(re.findall(r"`[^`\n]+`", (ROOT / "docs" / page).read_text("utf-8")))
     assert [name for name in module.__all__ if not re.search(rf"\b{name}\b", text)] == []
+    assert [name for name in module.__all__ if not getattr(module, name).__doc__] == []
 
 
 def test_links_lead_somewhere():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from colloc._text import Grid, Number, Parts, Tabular
 from colloc.methods.base import Method
 from colloc.problems.definitions import IVP
 from colloc.studies import runs
+from colloc.studies.parallel import run_all
 from colloc.studies.truth import Truth, accurate_run, exact_solution
 from colloc.tracing.trace import NeedsDoubles
 
@@ -78,13 +80,15 @@ def convergence(
     at: str = "mesh",
     derivative: int = 0,
     digits: int | None = None,
+    *,
+    executor: Any = None,
     **options: Any,
 ) -> ConvergenceStudy:
     """The largest error of ``method`` on ``problem`` for each number of ``steps``, and the order that shows.
 
     ``at`` is "mesh", "stages", or "uniform" for everywhere between. Without ``problem.exact``, a much more
-    accurate run stands in. ``method`` may be your own function ``(fun, t_span, y0, steps) -> y``. Other
-    keywords go to the solver.
+    accurate run stands in. ``method`` may be your own function ``(fun, t_span, y0, steps) -> y``. The runs
+    go to ``executor``, any `concurrent.futures` executor, if one is given. Other keywords go to the solver.
 
     >>> import colloc
     >>> colloc.convergence(colloc.problems.square_root, colloc.gauss(2))
@@ -100,8 +104,9 @@ def convergence(
     at, digits = one_of("at", at, _PLACES), checked_digits(digits)
     derivative, counts = whole_number("derivative", derivative, 0, MAX_STAGES), read_steps(steps)
     expected = method._expected_order(at, derivative) if isinstance(method, Method) else None
+    tasks = [partial(_sample, problem, method, count, at, derivative, digits, options) for count in counts]
+    samples = [done.result() for done in run_all(tasks, executor)]
     with precision(digits):
-        samples = _samples(problem, method, counts, at, derivative, digits, options)
         order = method.order if isinstance(method, Method) else ORDER_ASSUMED_OF_A_STEPPER
 
         def stand_in() -> Truth:
@@ -143,23 +148,19 @@ def read_steps(steps: Any) -> list[int]:
     return counts
 
 
-def _samples(
-    problem: Any,
-    method: Any,
-    counts: list[int],
-    at: str,
-    derivative: int,
-    digits: int | None,
-    options: dict[str, Any],
-) -> list[runs.Sample | None]:
+def _sample(
+    problem: Any, method: Any, steps: int, at: str, derivative: int, digits: int | None, options: dict[str, Any]
+) -> runs.Sample | None:
     if isinstance(method, Method):
-        results = (runs.solve(problem, method, count, digits, options) for count in counts)
-        return [runs.sample(result, at, derivative, digits) if result.success else None for result in results]
+        with precision(digits):
+            result = runs.solve(problem, method, steps, digits, options)
+            return runs.sample(result, at, derivative, digits) if result.success else None
     if not callable(method):
         raise TypeError(f"method must be a colloc method or a function (fun, t_span, y0, steps), got {shown(method)}")
     if not isinstance(problem, IVP) or at != "mesh" or derivative or options:
         raise ValueError("a function as method needs a colloc.IVP, at='mesh', derivative=0 and no solver options")
-    return [runs.sample_stepper(problem, method, count, digits) for count in counts]
+    with precision(digits):
+        return runs.sample_stepper(problem, method, steps, digits)
 
 
 def _errors(samples: Sequence[runs.Sample | None], truth: Truth, digits: int | None) -> tuple[Array, Array]:

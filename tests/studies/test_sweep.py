@@ -1,5 +1,5 @@
 import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -52,6 +52,14 @@ def test_a_failed_member_loses_nothing_of_the_rest(capsys):
 def test_a_wrong_call_raises(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         colloc.sweep(**{"problem": DECAY} | options)
+
+
+def test_convergence_on_threads_at_many_digits():
+    with ThreadPoolExecutor(2) as pool:
+        threaded = colloc.convergence(square_root, colloc.gauss(2), [2, 4], digits=20, executor=pool)
+    assert (
+        threaded.errors.tolist() == colloc.convergence(square_root, colloc.gauss(2), [2, 4], digits=20).errors.tolist()
+    )
 
 
 def test_a_pool_of_processes():
