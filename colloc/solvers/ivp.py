@@ -4,35 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from colloc._checks import a_function, checked_digits, one_of, shown
+from colloc._checks import a_function, checked_digits, one_of
 from colloc._errors import SolverWarning, warn
-from colloc._numbers import Array, is_complex, join_complex, precision, split_complex
+from colloc._numbers import precision
 from colloc.kernels.backend import choose_backend
-from colloc.methods.base import Method
-from colloc.methods.families import radau
 from colloc.methods.runge_kutta import RungeKutta
 from colloc.solvers import ivp_input
 from colloc.solvers.adaptive import default_method
-from colloc.solvers.arrays import in_doubles, read_vector
-from colloc.solvers.events import EventFunction, read_events
-from colloc.solvers.families import Solver, choose_solver, means_default
+from colloc.solvers.arrays import read_vector
+from colloc.solvers.error_estimate import global_error
+from colloc.solvers.events import read_events
+from colloc.solvers.families import choose_solver, means_default
 from colloc.solvers.ivp_result import build_result
-from colloc.solvers.ivp_run import Evaluation, Run, read_evaluation, run
-from colloc.solvers.jacobian import square_matrix
+from colloc.solvers.ivp_run import read_evaluation
+from colloc.solvers.ivp_start import solve_request
 from colloc.solvers.mass import solved_for_slope
 from colloc.solvers.mesh import read_breakpoints, read_mesh
-from colloc.solvers.request import Outcome, Request
+from colloc.solvers.request import Request
 from colloc.solvers.result import IVPResult
-from colloc.solvers.user_function import BecameComplex, UserFunction, as_column, as_given
+from colloc.solvers.user_function import UserFunction, as_column, as_given
 
-FEW_UNKNOWNS = 100
-CHECK_TOLERANCE = 1e-4  # The run that estimates the global error is this much tighter.
+FEW_UNKNOWNS = 100  # Up to this many, a full Jacobian is cheap even for a method that hardly needs it.
 
 
 def solve_ivp(
@@ -129,84 +125,14 @@ def solve_ivp(
             options=options,
             is_method_open=is_method_open,
         )
-        finished = _in_reals_or_pairs(solver, method, request, event_functions, how)
+        finished = solve_request(solver, method, request, event_functions, how)
         result = build_result(
             finished, request, method, t_eval, dense_output, None if events is None else len(event_functions)
         )
         doubt = finished.outcome.doubt
         if estimate_error:
-            result.error_estimate, lack = _global_error(result, request, how)
+            result.error_estimate, lack = global_error(result, request, how)
             doubt = doubt or lack
     if message := finished.outcome.failure or doubt:
         warn(message, SolverWarning)
     return result
-
-
-def _in_reals_or_pairs(
-    solver: Solver, method: Method, request: Request, events: list[EventFunction], how: Evaluation
-) -> Run:
-    """Solve in reals, unless y0 or a slope is complex. In that case the request is changed to pairs of reals."""
-    if not is_complex(request.y0):
-        try:
-            return _attempt(solver, method, request, events, how)
-        except BecameComplex:
-            pass
-    request.function, request.y0 = replace(request.function, is_complex=True), split_complex(request.y0)
-    request.control = ivp_input.for_pairs(request.control)
-    events = [event._replace(function=replace(event.function, is_complex=True)) for event in events]
-    return _attempt(solver, method, request, events, how)
-
-
-def _attempt(solver: Solver, method: Method, request: Request, events: list[EventFunction], how: Evaluation) -> Run:
-    function, t0, y0 = request.function, request.t0, request.y0
-    time, point = float(t0), in_doubles(y0)
-    slope = function(time, point)
-    for event in events:
-        event.function(time, point)
-    if callable(how.jac):
-        y = (join_complex(point) if function.is_complex else point).copy()
-        square_matrix("jac", how.jac(np.float64(time), y, *function.args), function.inputs)
-    if t0 == request.t_end or not len(y0):
-        outcome = Outcome(np.array([t0, request.t_end]), np.array([y0, y0]), None)
-        return Run(outcome, 1, 0, "there was nothing to solve.")
-    if not all(map(math.isfinite, slope.tolist())):
-        failure = (
-            f"The first slope is not finite: fun returned {shown(slope.tolist())} at t = {time:.10g}. "
-            "Check y0 and the domain of fun."
-        )
-        return Run(Outcome(np.array([t0]), y0[None], None, failure), 1, 0, "the solve stopped before tracing.")
-    return run(partial(solver, method), request, events, how)
-
-
-def _global_error(result: IVPResult, request: Request, how: Evaluation) -> tuple[Array, str | None]:
-    """|y - the default method's y at a much tighter tolerance|, infinite where that run does not get to."""
-    estimate = np.full(result.y.shape, math.inf, dtype=request.y0.dtype)
-    if not len(result.t):
-        return estimate, None
-    rtol, atol = request.control[:2]
-    least = ivp_input.least_rtol(request.digits)
-    tighter = np.maximum(rtol * CHECK_TOLERANCE if request.mesh is None else 0 * rtol, least / 2)
-    control = request.control._replace(rtol=tighter, atol=atol * tighter / rtol, first_step=0)
-    options = {name: value for name, value in request.options.items() if name == "mass"}
-    check = replace(
-        request,
-        t_end=result.t[-1],
-        mesh=None,
-        control=control,
-        most_steps=10 * request.most_steps,
-        only_at=result.t,
-        dense=True,
-        keeps_arcs=True,
-        fixed_point=False,
-        options=options,
-        events=None,
-        is_method_open=True,
-    )
-    check.breakpoints = read_breakpoints(request.breakpoints, check.t0, check.t_end, check.digits)
-    finished = _attempt(
-        choose_solver(radau(3), True, False, options)[0], radau(3), check, [], how._replace(uses_newton=True)
-    )
-    better = build_result(finished, check, radau(3), result.t, False, None)
-    reached = len(better.t)
-    estimate[:, :reached] = abs(result.y[:, :reached] - better.y)
-    return estimate, None if better.success else f"The error could not be estimated everywhere. {better.message}"
