@@ -13,9 +13,12 @@ for _library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):  # They read this 
 import argparse
 import math
 import sys
+import time
 import warnings
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from statistics import geometric_mean
 from typing import Any, NamedTuple
 
@@ -37,29 +40,42 @@ TARGETS = [
     ("colloc, trace=False", "scipy Radau", 30),
     ("colloc, trace=False", "odeint", 1),
 ]
-SECONDS_A_POINT = 0.05
+SECONDS_A_POINT, LONGEST_RUN, ROUNDS = 0.03, 10, 4
 
 
 class Point(NamedTuple):
     error: float
     seconds: float
+    run: Callable[[], Any]
 
 
 CURVES: dict[str, dict[str, list[Point]]] = {}  # by problem and solver
+
+
+def shortest_time(run: Callable[[], Any], about: float) -> float:
+    return best_time(run, min(int(SECONDS_A_POINT / about) + 1, 100))
+
+
+def time_the_best_again(names: list[str]) -> None:
+    """In rounds through all solvers, so that a busy spell of the machine does not fall on one alone."""
+    for _ in range(ROUNDS):
+        for points in (points for name in names for points in CURVES[name].values()):
+            for goal in ACCURACIES:
+                reaching = sorted((p.seconds, k) for k, p in enumerate(points) if p.error <= goal)
+                for seconds, k in reaching[: 3 if reaching and reaching[0][0] < SECONDS_A_POINT / 10 else 1]:
+                    points[k] = points[k]._replace(seconds=min(seconds, shortest_time(points[k].run, seconds)))
 
 
 def work_precision(solve: Solve, reference: Any) -> list[Point]:
     """Tighten the tolerance by half a digit at a time, until the last accuracy is reached."""
     points = []
     for digits in np.arange(2, 14.1, 0.5).tolist():
-        ends: list[Any] = []
-        once = best_time(lambda digits=digits, ends=ends: ends.append(solve(10**-digits)), 1)
-        error = float(abs(ends[0] / reference - 1).max())
+        run, start = partial(solve, 10**-digits), time.perf_counter()
+        error, once = float(abs(run() / reference - 1).max()), time.perf_counter() - start
+        if once > LONGEST_RUN:
+            break
         if error < 1e-2:
-            repeats = min(int(SECONDS_A_POINT / once), 100) or int(error < ACCURACIES[0])
-            points.append(
-                Point(error, min([once, *(best_time(lambda d=digits: solve(10**-d), 1) for _ in range(repeats))]))
-            )
+            points.append(Point(error, shortest_time(run, once) if once < 4 * SECONDS_A_POINT else once, run))
         if error <= ACCURACIES[-1]:
             break
     return points
@@ -95,6 +111,7 @@ def stiff() -> list[bool]:
                 if problem is STIFF[0]:
                     print(f'{solver} is skipped: {missing}. Install it with pip install ".[peers]".')
     names = [problem.name for problem in STIFF]
+    time_the_best_again(names)
     print_times(names)
     return [compare(ours, peer, names, target) for ours, peer, target in TARGETS if peer in CURVES[names[0]]]
 
@@ -112,6 +129,7 @@ def brusselator() -> list[bool]:
     solvers = {"colloc": colloc_traced(problem), "scipy Radau": scipy_radau(problem, jacobian)}
     reference = solvers["scipy Radau"](1e-11)
     CURVES["BRUSS"] = {solver: work_precision(solve, reference) for solver, solve in solvers.items()}
+    time_the_best_again(["BRUSS"])
     print_times(["BRUSS"])
     return [compare("colloc", "scipy Radau", ["BRUSS"], 8)]
 
@@ -162,8 +180,8 @@ def draw(path: str) -> None:
     axes = figure.subplots(1, len(CURVES), sharey=True, squeeze=False)[0]
     for ax, (name, curves) in zip(axes, CURVES.items()):
         for solver, points in curves.items():
-            ax.loglog(*zip(*points), label=solver, **style[solver])
-        ax.set(title=name, xlabel="true error at the end", xlim=(1e-2, 1e-12))
+            ax.loglog([p.error for p in points], [p.seconds for p in points], label=solver, **style[solver])
+        ax.set(title=name, xlabel="true error at the end", xlim=(1e-2, 1e-12), xticks=[1e-3, 1e-6, 1e-10])
         ax.grid(alpha=0.3)
     axes[0].set_ylabel("seconds")
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False)

@@ -18,7 +18,19 @@ cdef inline Py_ssize_t groups_for(Py_ssize_t count) noexcept nogil:
 
 cdef inline void transform_row(const Lanes* matrix, Py_ssize_t inner, Py_ssize_t groups, const Lanes* row,
                                Lanes* result) noexcept nogil:
-    """result[groups] = row[:inner] @ matrix[inner][groups]."""
+    """result[groups] = row[:inner] @ matrix[inner][groups]. The usual sizes are constants, so their loops unroll."""
+    if groups == 2 and inner == 7:
+        transform_sized(matrix, 7, 2, row, result)
+    elif groups == 2 and inner == 8:
+        transform_sized(matrix, 8, 2, row, result)
+    elif groups == 2 and inner == 5:
+        transform_sized(matrix, 5, 2, row, result)
+    else:
+        transform_sized(matrix, inner, groups, row, result)
+
+
+cdef inline void transform_sized(const Lanes* matrix, Py_ssize_t inner, Py_ssize_t groups, const Lanes* row,
+                                 Lanes* result) noexcept nogil:
     cdef const double* numbers = <const double*>row
     cdef Py_ssize_t j, g = 0
     cdef Lanes first, second

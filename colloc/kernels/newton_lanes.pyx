@@ -204,11 +204,23 @@ cdef inline bint eliminate(ComplexLanes* a, Py_ssize_t* pivots, Py_ssize_t size,
 
 
 cdef inline void substitute(LaneSolver self, Py_ssize_t group, Py_ssize_t spacing) noexcept nogil:
-    """Solve for one group, whose unknowns lie ``spacing`` apart."""
+    """Solve for one group, whose unknowns lie ``spacing`` apart. The smallest sizes are constants, and unroll."""
+    if spacing == 1 and self.size == 2:
+        substitute_sized(self, group, 1, 2, 2, 1, 2)
+    elif spacing == 1 and self.size == 3:
+        substitute_sized(self, group, 1, 3, 3, 2, 4)
+    elif spacing == 1 and self.size == 4:
+        substitute_sized(self, group, 1, 4, 4, 3, 6)
+    else:
+        substitute_sized(self, group, spacing, self.size, self.stride, self.lower, self.lower + self.upper)
+
+
+cdef inline void substitute_sized(LaneSolver self, Py_ssize_t group, Py_ssize_t spacing, Py_ssize_t size,
+                                  Py_ssize_t stride, Py_ssize_t lower, Py_ssize_t reach) noexcept nogil:
     cdef const ComplexLanes* a = self.matrices + group * self.matrix_length + self.origin
-    cdef const Py_ssize_t* pivots = self.pivots + group * self.size
+    cdef const Py_ssize_t* pivots = self.pivots + group * size
     cdef ComplexLanes* x = self.unknowns + group
-    cdef Py_ssize_t k, i, size = self.size, stride = self.stride, lower = self.lower, reach = lower + self.upper
+    cdef Py_ssize_t k, i
     cdef ComplexLanes known
     for k in range(size - 1):
         if pivots[k] != k:
