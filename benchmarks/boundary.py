@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import scipy.integrate
 import scipy.linalg
-from timing import best_time, report
+from timing import best_time, report, time_ratio
 
 import colloc
 from colloc import problems
@@ -71,7 +71,7 @@ def against_the_band_solver() -> list[bool]:
         return scipy.linalg.solve_banded((2, 2), band, stacked, check_finite=False)
 
     assert abs(ours() - theirs()).max() < 1e-7 * abs(theirs()).max()
-    return [report("procedure 2 against solve_banded", best_time(theirs) / best_time(ours), at_least=2)]
+    return [report("procedure 2 against solve_banded", time_ratio(theirs, ours, 10), at_least=2)]
 
 
 def scipy_with_jacobians(number: int, eps: float) -> Callable[..., Any]:

@@ -26,7 +26,7 @@ import numpy as np
 import scipy.sparse
 from boundary import against_scipy
 from solvers import OURS, PEERS, Solve, colloc_traced, scipy_radau
-from timing import best_time, peak_memory, report
+from timing import best_time, peak_memory, report, time_ratio
 
 import colloc
 from colloc import problems
@@ -149,26 +149,21 @@ def scaling() -> list[bool]:
     met = []
     for name, task in {"steps": oscillations, "intervals": intervals, "banded unknowns": unknowns}.items():
         small, large = task(1), task(10)
-        met.append(report(f"time for ten times the {name}", best_time(large, 3) / best_time(small), at_most=12))
+        met.append(report(f"time for ten times the {name}", time_ratio(large, small), at_most=12))
         met.append(report(f"memory for ten times the {name}", peak_memory(large) / peak_memory(small), at_most=12))
     return met
 
 
 def threads() -> list[bool]:
-    def seconds(problem: colloc.IVP, workers: int) -> float:
-        starts = [np.multiply(problem.y0, 1 + k / 1000) for k in range(200)]
-        with ThreadPoolExecutor(workers) as pool:
-            return best_time(lambda: colloc.sweep(problem, starts, executor=pool, progress=False, rtol=1e-9), 3)
+    def gain(problem: colloc.IVP) -> float:
+        starts = [np.multiply(problem.y0, 1 + k / 1000) for k in range(60)]
+        sweep = partial(colloc.sweep, problem, starts, progress=False, rtol=1e-9)
+        with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(2) as two:
+            return time_ratio(partial(sweep, executor=one), partial(sweep, executor=two), 8)
 
-    short, long = problems.oregonator, replace(problems.oregonator, t_span=(0, 3600))
-    print(f"sweep of OREGO itself, two threads against one: {seconds(short, 1) / seconds(short, 2):.2f}×")
-    return [
-        report(
-            "sweep of OREGO over ten times its span, two threads against one",
-            seconds(long, 1) / seconds(long, 2),
-            at_least=1.6,
-        )
-    ]
+    print(f"sweep of OREGO itself, two threads against one: {gain(problems.oregonator):.2f}×")
+    longer = gain(replace(problems.oregonator, t_span=(0, 3600)))
+    return [report("sweep of OREGO over ten times its span, two threads against one", longer, at_least=1.6)]
 
 
 def draw(path: str) -> None:

@@ -18,6 +18,12 @@ def best_time(task: Callable[[], Any], repeats: int = 5) -> float:
     return min(times)
 
 
+def time_ratio(slower: Callable[[], Any], faster: Callable[[], Any], rounds: int = 5) -> float:
+    """Timed in turns, so that a busy spell of the machine falls on both."""
+    pairs = [(best_time(slower, 1), best_time(faster, 1)) for _ in range(rounds)]
+    return min(pair[0] for pair in pairs) / min(pair[1] for pair in pairs)
+
+
 def peak_memory(task: Callable[[], Any]) -> int:
     """The most bytes that Python and numpy held at once for the task."""
     tracemalloc.start()

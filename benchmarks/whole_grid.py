@@ -56,7 +56,7 @@ def main() -> bool:
     print(f"a million steps: {compiled:.2f} s; the heat equation: {heat_time:.1f} s")
     results = [
         report("compiled against the reference, for each step", reference / compiled, at_least=50),
-        report("time for ten times the steps", compiled / best_time(partial(scalar, STEPS // 10)), at_most=15),
+        report("time for ten times the steps", compiled / best_time(partial(scalar, STEPS // 10)), at_most=12),
         report("memory for a million steps", scalar_memory, at_most=500, unit=" MB"),
         report(f"memory for the heat equation, {UNKNOWNS} × {HEAT_STEPS}", heat_memory, at_most=1000, unit=" MB"),
     ]
