@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import importlib
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -21,6 +22,7 @@ DIFFERENCE, MISTAKE, INTERRUPTED = 1, 2, 130
 FIGURES: dict[str, Callable[..., Any]] = {
     figure.__name__: figure for figure in (plot.stability_region, plot.order_star, plot.basis_functions)
 }
+COMMANDS = ("method", "reproduce", "verify")
 FORMATS = ("text", "latex", "markdown", "csv")
 FORMAT_HELP = "text (the default), latex, markdown or csv"
 
@@ -125,13 +127,21 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _parse(parser: argparse.ArgumentParser, words: list[str]) -> argparse.Namespace:
+    if words and not words[0].startswith("-"):
+        words[0] = one_of("the command", words[0], COMMANDS)
+    if words[:1] == ["method"]:  # argparse would take -1/3 for an option, but not once a space precedes it.
+        words = [re.sub(r"^(?=-[\d.(√])", " ", word) for word in words]
+    return parser.parse_args(words)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
-    arguments = parser.parse_args(argv)
-    if "run" not in arguments:
-        parser.print_help()
-        return MISTAKE
     try:
+        arguments = _parse(parser, list(sys.argv[1:] if argv is None else argv))
+        if "run" not in arguments:
+            parser.print_help()
+            return MISTAKE
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: print(f"colloc: warning: {message}", file=sys.stderr)

@@ -29,6 +29,8 @@ def test_method_prints_the_method(words, method, capsys):
     ("words", "message"),
     [
         ("method gaus 3", "did you mean 'gauss'"),
+        ("metod gauss 3", "did you mean 'method'"),
+        ("method -1/3 1", "[0, 1]"),
         ("method gauss", "whole number"),
         ("method gauss 2.5", "whole number"),
         ("method 0,5", "decimal comma"),
