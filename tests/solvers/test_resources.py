@@ -43,6 +43,8 @@ def usage(solves):
             colloc.solve_ivp(fun, (0, 1), [1, 1], **options)
         except KeyError:
             pass
+    # The interpreter's attribute cache keeps several hundred names alive, a different number each time.
+    (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
     gc.collect()
     return sys.getallocatedblocks(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
@@ -59,7 +61,7 @@ def test_many_solves_do_not_grow_the_process():
         [sys.executable, "-c", MANY_SOLVES, str(SOLVES)], capture_output=True, text=True, check=True
     )
     blocks, kilobytes = map(int, process.stdout.split())
-    assert blocks < 300 and kilobytes < 400
+    assert blocks < 100 and kilobytes < 400
 
 
 def test_solves_in_threads_give_the_serial_answers():
