@@ -67,10 +67,10 @@ def quasi_orthogonal_roots(n: int, lower: Sequence[float]) -> list[Any]:
         return sum(weight * mpmath.legendre(n - k, 2 * t - 1) for k, weight in enumerate([1, *lower]))
 
     guesses = (np.polynomial.legendre.legroots([*[0] * (n - len(lower)), *lower[::-1], 1]) + 1) / 2
-    if np.iscomplexobj(guesses) or not np.all(np.diff([0, *guesses, 1]) > LEAST_GAP):
+    if guesses.imag.any() or not np.all(np.diff([0, *guesses.real, 1]) > LEAST_GAP):
         return []
     with mpmath.workdps(60):
-        return [mpmath.findroot(omega, (guess, guess + 1e-6)) for guess in guesses]
+        return [mpmath.findroot(omega, (guess, guess + 1e-6)) for guess in guesses.real]
 
 
 def _on_grid(numerators: list[int]) -> AbscissaeWithOrder:

@@ -1,6 +1,7 @@
 """Trees, simplifying assumptions, structure and A(α), against nodepy, published values and what they promise."""
 
 import math
+import sys
 import warnings
 from fractions import Fraction
 
@@ -34,7 +35,7 @@ def test_against_nodepy(peers, name):
     peer = peers[name].__num__()
     method = colloc.RungeKutta(peer.A, peer.b)
     assert (method.order, method.stage_order) == (peer.order(tol=1e-12), peer.stage_order(tol=1e-12))
-    if method.order <= 5:
+    if method.order <= 5 and sys.version_info < (3, 13):  # nodepy's error norm raises KeyError from 3.13 on.
         assert method.error_constant == pytest.approx(float(peer.principal_error_norm(tol=1e-12)), rel=1e-9)
     assert method.is_algebraically_stable == peer.is_algebraically_stable()
 

@@ -43,6 +43,7 @@ def test_an_accurate_run_stands_in_for_the_exact_solution(at, derivative):
     assert "more accurate run" in str(unknown) and "more accurate run" not in str(known)
 
 
+@pytest.mark.filterwarnings("ignore:Calling expm with arguments of dtype=object")
 def test_an_exact_solution_that_needs_doubles_still_gives_derivative_orders():
     matrix = np.array([[0, 1], [-2, -1.0]])
     problem = colloc.IVP(lambda t, y: matrix @ y, (0, 1), [1, 0], lambda t: scipy.linalg.expm(t * matrix)[:, 0])
