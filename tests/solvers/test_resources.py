@@ -1,5 +1,6 @@
 """Memory and threads."""
 
+import ctypes
 import os
 import subprocess
 import sys
@@ -12,10 +13,17 @@ import colloc
 from colloc import problems
 
 SOLVES = int(os.environ.get("COLLOC_LEAK_SOLVES", 1600))
+HAS_HEAP_COUNT = sys.platform == "linux" and hasattr(ctypes.CDLL(None), "mallinfo2")
 
 MANY_SOLVES = """
-import gc, resource, sys, warnings
+import ctypes, gc, sys, warnings
 import numpy as np, colloc
+
+class Heap(ctypes.Structure):
+    _fields_ = [(name, ctypes.c_size_t) for name in "a b c d mapped e f in_use g h".split()]
+
+read_heap = ctypes.CDLL(None).mallinfo2
+read_heap.restype = Heap
 
 def raising(t, y):
     if t > 0.5:
@@ -46,7 +54,8 @@ def usage(solves):
     # The interpreter's attribute cache keeps several hundred names alive, a different number each time.
     (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
     gc.collect()
-    return sys.getallocatedblocks(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    heap = read_heap()  # Not the peak of resident memory, which creeps up as freed space is reused.
+    return sys.getallocatedblocks(), heap.in_use + heap.mapped
 
 warnings.simplefilter("ignore")
 print(*np.subtract(*[usage(800), usage(int(sys.argv[1]))][::-1]))
@@ -54,14 +63,15 @@ print(*np.subtract(*[usage(800), usage(int(sys.argv[1]))][::-1]))
 
 
 @pytest.mark.skipif(
-    sys.platform != "linux" or "asan" in os.environ.get("LD_PRELOAD", ""), reason="reads Linux's peak memory"
+    not HAS_HEAP_COUNT or "asan" in os.environ.get("LD_PRELOAD", ""),
+    reason="reads glibc's count of allocated bytes",
 )
 def test_many_solves_do_not_grow_the_process():
     process = subprocess.run(
         [sys.executable, "-c", MANY_SOLVES, str(SOLVES)], capture_output=True, text=True, check=True
     )
-    blocks, kilobytes = map(int, process.stdout.split())
-    assert blocks < 100 and kilobytes < 400
+    blocks, heap_bytes = map(int, process.stdout.split())
+    assert blocks < 100 and heap_bytes < 20_000
 
 
 def test_solves_in_threads_give_the_serial_answers():
