@@ -33,8 +33,8 @@ def extension(name, source):
     return Extension(
         name,
         [source],
-        include_dirs=[numpy.get_include(), "colloc/kernels"],
-        depends=["colloc/kernels/lanes.h"],
+        include_dirs=[numpy.get_include(), "colloc/kernels/linear"],
+        depends=["colloc/kernels/linear/lanes.h"],
         define_macros=MACROS,
         extra_compile_args=FLAGS,
         optional=True,
@@ -42,8 +42,8 @@ def extension(name, source):
 
 
 kernels = [
-    extension(f"colloc.kernels.{source.stem}", source.as_posix())
-    for source in sorted(Path("colloc/kernels").glob("*.pyx"))
+    extension(".".join(source.with_suffix("").parts), source.as_posix())
+    for source in sorted(Path("colloc/kernels").rglob("*.pyx"))
 ]
 extensions = cythonize(
     [extension(SHARED_RUNTIME, "colloc/kernels/_cython_runtime.c"), *kernels],

@@ -8,25 +8,25 @@ from colloc import plot, problems, testing
 from colloc._errors import BackendWarning, PrecisionWarning, SolverWarning
 from colloc.methods.base import Method
 from colloc.methods.basis_values import basis_values
-from colloc.methods.boundary_value import BoundaryValue, gam, gbdf
-from colloc.methods.collocation import Collocation
-from colloc.methods.families import chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
-from colloc.methods.formulations import CollocationForm, GalerkinForm, QuadratureForm
-from colloc.methods.global_galerkin import GlobalGalerkin
+from colloc.methods.grid.boundary_value import BoundaryValue, gam, gbdf
+from colloc.methods.grid.global_galerkin import GlobalGalerkin
 from colloc.methods.growth import growth_factor
-from colloc.methods.hermite import Hermite
-from colloc.methods.multistep import MultistepMethod
-from colloc.methods.multistep_families import MultistepCollocation, TwoStep, almost_two_step, bdf
-from colloc.methods.runge_kutta import RungeKutta
-from colloc.methods.superconvergence import superconvergent_methods
+from colloc.methods.multistep.base import MultistepMethod
+from colloc.methods.multistep.families import MultistepCollocation, TwoStep, almost_two_step, bdf
+from colloc.methods.multistep.superconvergence import superconvergent_methods
+from colloc.methods.one_step.collocation import Collocation
+from colloc.methods.one_step.families import chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
+from colloc.methods.one_step.formulations import CollocationForm, GalerkinForm, QuadratureForm
+from colloc.methods.one_step.hermite import Hermite
+from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.solvers.block_pattern import BlockPattern, block_pattern
-from colloc.solvers.bvp import solve_bvp
-from colloc.solvers.bvp_result import BVPResult
+from colloc.solvers.bvp.continuation import continuation
+from colloc.solvers.bvp.result import BVPResult
+from colloc.solvers.bvp.solve import solve_bvp
 from colloc.solvers.collocation_points import collocation_points
-from colloc.solvers.continuation import continuation
-from colloc.solvers.ivp import solve_ivp
+from colloc.solvers.ivp.solve import solve_ivp
 from colloc.solvers.result import IVPResult
 from colloc.solvers.solution import Solution
 from colloc.studies.convergence import ConvergenceStudy, convergence
@@ -95,7 +95,7 @@ __all__ = [
 
 def __getattr__(name: str) -> object:
     if name == "Radau":  # Its base class takes scipy.integrate, which is slow to import.
-        from colloc.solvers.scipy_method import Radau
+        from colloc.solvers.ivp.scipy_method import Radau
 
         return Radau
     raise AttributeError(f"module 'colloc' has no attribute {name!r}")

@@ -16,7 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[Any]
+Array = NDArray[Any]  # of doubles, or of mpmath numbers
+Real = float  # or, with ``digits``, an mpmath number, which takes the same operations
 
 GUARD_DIGITS = 5
 DOUBLE_DIGITS = 17

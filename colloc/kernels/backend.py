@@ -14,6 +14,13 @@ from colloc._errors import BackendWarning, warn
 
 _HERE = Path(__file__).parent
 _HOW_TO_BUILD = "Install a C compiler and then colloc again to build them"
+_RENAMED = {
+    "elimination": "linear.almost_block_diagonal",
+    "damped_newton": "newton.damped",
+    "newton_matrix": "newton.matrices",
+    "collocation_system": "bvp.system",
+    "grid_system": "grid.system",
+}
 
 
 class Backend:
@@ -23,9 +30,10 @@ class Backend:
         self.name, self._suffix = name, suffix
 
     def __getattr__(self, kernel: str) -> Any:
-        if not (_HERE / f"{kernel}.py").exists():
+        path = _RENAMED.get(kernel) or next((f"{p.parent.name}.{kernel}" for p in _HERE.glob(f"*/{kernel}.py")), None)
+        if path is None:
             raise AttributeError(kernel)
-        module = importlib.import_module(f"{__package__}.{kernel}{self._suffix}")
+        module = importlib.import_module(f"{__package__}.{path}{self._suffix}")
         setattr(self, kernel, module)
         return module
 
@@ -67,8 +75,8 @@ def _say_once(message: str) -> None:
 def _why_not_compiled() -> str | None:
     _look_in_installed_builds()
     try:
-        for source in _HERE.glob("*_fast.pyx"):
-            importlib.import_module(f"{__package__}.{source.stem}")
+        for source in _HERE.glob("*/*_fast.pyx"):
+            importlib.import_module(f"{__package__}.{source.parent.name}.{source.stem}")
     except ImportError as error:
         return f"the compiled ones do not load ({error})"
     return None

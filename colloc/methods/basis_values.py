@@ -9,10 +9,10 @@ import numpy as np
 
 from colloc._checks import shown
 from colloc._numbers import DOUBLE_DIGITS, Array, precision, rounded
-from colloc.methods.collocation import Collocation
-from colloc.methods.global_galerkin import GlobalGalerkin
-from colloc.methods.hermite import Hermite
-from colloc.methods.multistep import MultistepMethod
+from colloc.methods.grid.global_galerkin import GlobalGalerkin
+from colloc.methods.multistep.base import MultistepMethod
+from colloc.methods.one_step.collocation import Collocation
+from colloc.methods.one_step.hermite import Hermite
 from colloc.theory import lagrange, two_point_taylor
 from colloc.theory import polynomials as poly
 

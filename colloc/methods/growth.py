@@ -9,11 +9,11 @@ import numpy as np
 
 from colloc._checks import shown
 from colloc._numbers import Array
-from colloc.methods import grid_stability
 from colloc.methods.base import OneStepMethod
-from colloc.methods.grid_method import GridMethod
-from colloc.methods.multistep import MultistepMethod
-from colloc.methods.stability_polynomial import read_points, row_roots
+from colloc.methods.grid import stability as grid_stability
+from colloc.methods.grid.base import GridMethod
+from colloc.methods.multistep.base import MultistepMethod
+from colloc.methods.multistep.stability_polynomial import read_points, row_roots
 from colloc.theory import polynomials as poly
 
 

@@ -7,13 +7,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from colloc._checks import one_of, shown
-from colloc.methods import families
 from colloc.methods.base import Method
-from colloc.methods.boundary_value import CLOSURES, SCHEMES, BoundaryValue, gam, gbdf
-from colloc.methods.collocation import Collocation
-from colloc.methods.global_galerkin import GlobalGalerkin
-from colloc.methods.hermite import Hermite
-from colloc.methods.multistep_families import MultistepCollocation, TwoStep, almost_two_step, bdf
+from colloc.methods.grid.boundary_value import CLOSURES, SCHEMES, BoundaryValue, gam, gbdf
+from colloc.methods.grid.global_galerkin import GlobalGalerkin
+from colloc.methods.multistep.families import MultistepCollocation, TwoStep, almost_two_step, bdf
+from colloc.methods.one_step import families
+from colloc.methods.one_step.collocation import Collocation
+from colloc.methods.one_step.hermite import Hermite
 
 
 class Spelling(NamedTuple):

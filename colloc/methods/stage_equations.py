@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from colloc._numbers import Array, rounded
-from colloc.kernels.newton_matrix import StageEquations
+from colloc.kernels.newton.matrices import StageEquations
 from colloc.theory import polynomials as poly
 from colloc.theory.decoupling import block_triangular_form
 

@@ -18,10 +18,10 @@ import numpy as np
 from colloc._errors import SolverWarning
 from colloc._numbers import Array
 from colloc.kernels.backend import choose_backend
-from colloc.methods.boundary_value import BoundaryValue
+from colloc.methods.grid.boundary_value import BoundaryValue
 from colloc.papers.report import Cell, Report, Table, read_table
 from colloc.plot._spectrum import spectrum
-from colloc.solvers.ivp import solve_ivp
+from colloc.solvers.ivp.solve import solve_ivp
 
 OWN_NOISE = 2e-15  # in y
 FIGURE_STEPS = (8, 16, 32, 64)

@@ -18,13 +18,13 @@ from colloc._errors import SolverWarning
 from colloc._numbers import Array
 from colloc.kernels.backend import choose_backend
 from colloc.methods.base import Method
-from colloc.methods.families import gauss, radau
-from colloc.methods.multistep import MultistepMethod
-from colloc.methods.multistep_families import TwoStep, bdf
+from colloc.methods.multistep.base import MultistepMethod
+from colloc.methods.multistep.families import TwoStep, bdf
+from colloc.methods.one_step.families import gauss, radau
 from colloc.papers.report import Cell, Report, Table, read_table
 from colloc.problems import forced_pair, kramarz
 from colloc.problems.definitions import IVP
-from colloc.solvers.ivp import solve_ivp
+from colloc.solvers.ivp.solve import solve_ivp
 from colloc.solvers.result import IVPResult
 
 TWO_STEP = TwoStep([1])

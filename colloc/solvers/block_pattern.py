@@ -9,9 +9,9 @@ import numpy as np
 
 from colloc._checks import a_function
 from colloc._numbers import Array
-from colloc.methods.grid_method import GridMethod
+from colloc.methods.grid.base import GridMethod
 from colloc.solvers.arrays import in_doubles, read_vector
-from colloc.solvers.bvp_result import BVPResult
+from colloc.solvers.bvp.result import BVPResult
 from colloc.solvers.collocation_points import dense_solution
 from colloc.solvers.result import Result
 from colloc.solvers.user_function import returned_numbers

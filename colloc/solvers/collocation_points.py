@@ -8,9 +8,9 @@ import numpy as np
 
 from colloc._checks import shown
 from colloc._numbers import Array
-from colloc.methods.collocation import Collocation
-from colloc.methods.hermite import Hermite
-from colloc.methods.multistep import MultistepMethod
+from colloc.methods.multistep.base import MultistepMethod
+from colloc.methods.one_step.collocation import Collocation
+from colloc.methods.one_step.hermite import Hermite
 from colloc.solvers.result import Result
 from colloc.solvers.solution import Solution
 

@@ -12,8 +12,8 @@ import numpy as np
 from colloc._checks import shown
 from colloc._numbers import DOUBLE_EPSILON, Array, is_complex, join_complex, split_complex
 from colloc.kernels.backend import Backend
-from colloc.kernels.field import Field, Sparsity
-from colloc.kernels.tape import Tape
+from colloc.kernels.evaluate.field import Field, Sparsity
+from colloc.kernels.evaluate.tape import Tape
 from colloc.solvers.arrays import in_doubles
 from colloc.tracing.trace import Arrange, PreciseCall, trace
 

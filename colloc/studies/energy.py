@@ -9,9 +9,9 @@ import numpy as np
 
 from colloc._checks import a_function, shown, whole_number
 from colloc._limits import MAX_STAGES
-from colloc.methods.families import gauss
+from colloc.methods.one_step.families import gauss
 from colloc.solvers.arrays import read_number, read_vector
-from colloc.solvers.mass import read_mass
+from colloc.solvers.ivp.mass import read_mass
 
 
 def energy_norm(function: Callable[[float], Any], mesh: Any, rho: Any, mass: Any = None, *, points: int = 12) -> float:

@@ -15,8 +15,8 @@ from colloc.methods.base import Method
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.solvers.arrays import read_array, read_vector
-from colloc.solvers.bvp import posed, solve_bvp
-from colloc.solvers.ivp import solve_ivp
+from colloc.solvers.bvp.solve import posed, solve_bvp
+from colloc.solvers.ivp.solve import solve_ivp
 from colloc.solvers.mesh import read_mesh
 from colloc.solvers.result import Result
 from colloc.solvers.user_function import as_given

@@ -16,9 +16,9 @@ from colloc._errors import SolverWarning, warn
 from colloc._numbers import Array
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
-from colloc.solvers.bvp import solve_bvp
-from colloc.solvers.continuation import FIRST_INTERVALS, posed
-from colloc.solvers.ivp import solve_ivp
+from colloc.solvers.bvp.continuation import FIRST_INTERVALS, posed
+from colloc.solvers.bvp.solve import solve_bvp
+from colloc.solvers.ivp.solve import solve_ivp
 from colloc.solvers.result import Result
 from colloc.studies.parallel import Done, run_all
 

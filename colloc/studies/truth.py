@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from colloc._numbers import DOUBLE_DIGITS, Array, join_complex, mpmath_array, precision, to_mpmath
-from colloc.methods.families import radau
+from colloc.methods.one_step.families import radau
 from colloc.solvers.arrays import in_doubles
 from colloc.solvers.user_function import returned_numbers
 from colloc.studies.runs import Sample, solve

@@ -17,7 +17,7 @@ from colloc._numbers import DOUBLE_EPSILON, Array
 from colloc._text import Grid, Number, Parts, Tabular
 from colloc.problems.definitions import IVP
 from colloc.solvers.arrays import read_vector
-from colloc.solvers.ivp import solve_ivp
+from colloc.solvers.ivp.solve import solve_ivp
 from colloc.studies.convergence import FLOOR, read_steps
 from colloc.studies.truth import SHARED_OPTIONS
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from colloc._limits import MAX_TAPE_LENGTH
 from colloc._numbers import Array, is_mpmath
-from colloc.kernels.operations import mpmath_functions
+from colloc.kernels.evaluate.operations import mpmath_functions
 from colloc.tracing.real import Real
 from colloc.tracing.recorded import Recorded
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from colloc.kernels.operations import FIRST_UNARY, Op
+from colloc.kernels.evaluate.operations import FIRST_UNARY, Op
 from colloc.tracing.complex import Complex
 from colloc.tracing.recorded import Recorded, small_integer, whole_power
 from colloc.tracing.recording import Number

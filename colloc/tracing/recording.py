@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from colloc._limits import MAX_TAPE_LENGTH
 from colloc._numbers import to_mpmath
 from colloc.kernels.backend import fastest
-from colloc.kernels.operations import RULES, Op, mpmath_functions
-from colloc.kernels.tape import Tape
+from colloc.kernels.evaluate.operations import RULES, Op, mpmath_functions
+from colloc.kernels.evaluate.tape import Tape
 
 if TYPE_CHECKING:
-    from colloc.kernels.recorder import Number, Recorder
+    from colloc.kernels.evaluate.recorder import Number, Recorder
 else:
     Number, Recorder = fastest("recorder").Number, fastest("recorder").Recorder
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from colloc._numbers import Array
-from colloc.kernels.tape import Tape, TapedField
+from colloc.kernels.evaluate.tape import Tape, TapedField
 from colloc.tracing.arrays import TracedArray
 from colloc.tracing.complex import Complex
 from colloc.tracing.leaks import scrub

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import colloc
-from colloc.kernels.collocation_system import CollocationSystem
+from colloc.kernels.bvp.system import CollocationSystem
 from colloc.methods.growth import boundary_locus
 
 ROOT = colloc.problems.square_root

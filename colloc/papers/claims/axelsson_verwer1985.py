@@ -16,9 +16,9 @@ from numpy.polynomial import Polynomial
 from colloc._errors import SolverWarning
 from colloc._numbers import Array
 from colloc.methods.base import Method
-from colloc.methods.boundary_value import BoundaryValue
-from colloc.methods.families import gauss, lobatto, radau
-from colloc.methods.global_galerkin import GlobalGalerkin
+from colloc.methods.grid.boundary_value import BoundaryValue
+from colloc.methods.grid.global_galerkin import GlobalGalerkin
+from colloc.methods.one_step.families import gauss, lobatto, radau
 from colloc.papers.axelsson_verwer1985 import errors, slope
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import coincide, halving_order, listed, orders, solved, truth

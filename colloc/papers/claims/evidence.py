@@ -15,7 +15,7 @@ from colloc.methods.base import Method, OneStepMethod
 from colloc.papers.claims.claim import Finding, numerical
 from colloc.problems import square_root
 from colloc.problems.definitions import IVP
-from colloc.solvers.ivp import solve_ivp
+from colloc.solvers.ivp.solve import solve_ivp
 from colloc.studies.convergence import convergence
 from colloc.theory import polynomials as poly
 

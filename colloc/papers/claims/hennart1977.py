@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import sympy
 
-from colloc.methods.families import gauss, radau
-from colloc.methods.hermite import Hermite
+from colloc.methods.one_step.families import gauss, radau
+from colloc.methods.one_step.hermite import Hermite
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import (
     ROUND_OFF,

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import sympy
 
-from colloc.methods.collocation import Collocation
-from colloc.methods.families import chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
-from colloc.methods.formulations import BASES, CollocationForm, GalerkinForm, QuadratureForm
-from colloc.methods.runge_kutta import RungeKutta
+from colloc.methods.one_step.collocation import Collocation
+from colloc.methods.one_step.families import chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
+from colloc.methods.one_step.formulations import BASES, CollocationForm, GalerkinForm, QuadratureForm
+from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import (
     coincide,

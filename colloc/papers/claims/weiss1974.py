@@ -13,8 +13,8 @@ import sympy
 from numpy.polynomial import Polynomial
 
 from colloc._numbers import Array, precision
-from colloc.methods.collocation import Collocation
-from colloc.methods.families import gauss, lobatto, radau
+from colloc.methods.one_step.collocation import Collocation
+from colloc.methods.one_step.families import gauss, lobatto, radau
 from colloc.papers import weiss1974 as tables
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import (
@@ -30,8 +30,8 @@ from colloc.papers.claims.evidence import (
 )
 from colloc.problems import exponential_pair, square_root, weiss_exponential, weiss_kink
 from colloc.problems.boundary import BVP
-from colloc.solvers.bvp import solve_bvp
-from colloc.solvers.ivp import solve_ivp
+from colloc.solvers.bvp.solve import solve_bvp
+from colloc.solvers.ivp.solve import solve_ivp
 from colloc.theory import polynomials as poly
 
 TITLE = "Weiss (1974)"

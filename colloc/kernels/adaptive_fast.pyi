@@ -1,2 +1,0 @@
-from colloc.kernels.adaptive import Integrator as Integrator
-from colloc.kernels.adaptive import integrate as integrate

@@ -1,1 +1,0 @@
-from colloc.kernels.banded import BlockBandedLU as BlockBandedLU

@@ -1,1 +1,0 @@
-from colloc.kernels.batch_field import BatchField as BatchField

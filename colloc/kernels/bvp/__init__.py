@@ -1,0 +1,1 @@
+"""Boundary value problems: the collocation equations on a mesh, their error, and the next mesh."""

@@ -1,0 +1,52 @@
+# What the compiled kernels that read arcs have in common.
+
+cimport numpy as cnp
+
+from colloc.kernels.linear.lanes cimport Lanes, splat
+from colloc.kernels.linear.ndarrays cimport doubles
+
+
+cdef struct Arcs:
+    const double* at  # [count][terms][n]
+    Py_ssize_t count, terms, n
+
+
+cdef inline Arcs arcs_in(cnp.ndarray array) except *:
+    cdef const double* at = doubles(array, 3)
+    return Arcs(at, array.shape[0], array.shape[1], array.shape[2])
+
+
+cdef inline const double* mesh_of(Arcs arcs, cnp.ndarray mesh) except NULL:
+    cdef const double* at = doubles(mesh, 1)
+    if mesh.shape[0] != arcs.count + 1:
+        raise ValueError("there must be one arc for each interval of the mesh")
+    return at
+
+
+cdef inline const double* arc(Arcs arcs, Py_ssize_t i) noexcept nogil:
+    return arcs.at + i * arcs.terms * arcs.n
+
+
+cdef inline void fill_reciprocals(Py_ssize_t terms, double* reciprocals) noexcept nogil:
+    cdef Py_ssize_t degree
+    for degree in range(1, terms):
+        reciprocals[degree] = 1.0 / degree
+
+
+cdef inline void legendre_lanes(const Lanes* x, Py_ssize_t terms, const double* reciprocals, Lanes* values,
+                                Lanes* slopes) noexcept nogil:
+    """P_0, ..., P_{terms-1} and their derivatives, at one point of [-1, 1] in each lane."""
+    cdef Py_ssize_t degree
+    cdef Lanes before = splat(0)
+    cdef Lanes current = splat(1)
+    cdef Lanes slope = splat(0)
+    cdef Lanes following
+    values[0] = current
+    slopes[0] = slope
+    for degree in range(1, terms):
+        slope = x[0] * slope + current * <double>degree
+        following = x[0] * (2 - reciprocals[degree]) * current - before * (1 - reciprocals[degree])
+        before = current
+        current = following
+        values[degree] = current
+        slopes[degree] = slope

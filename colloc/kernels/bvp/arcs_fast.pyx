@@ -1,0 +1,248 @@
+"""The compiled twin of arcs.py."""
+
+cimport numpy as cnp
+from libc.math cimport M_PI, cos
+from libc.string cimport memcpy, memset
+
+from colloc.kernels.bvp.arc_views cimport Arcs, arc, arcs_in, fill_reciprocals, legendre_lanes, mesh_of
+from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, lanes_abs, lanes_max, splat, vectorized
+from colloc.kernels.linear.ndarrays cimport doubles, empty, lanes_in, room_for_lanes
+from colloc.kernels.newton.matrices_fast cimport multiply
+from colloc.kernels.evaluate.piecewise_fast cimport legendre_table
+from colloc.kernels.linear.side_by_side cimport combine, gather, scatter
+
+cnp.import_array()
+
+
+def unpack(scheme, cnp.ndarray x, Py_ssize_t n, Py_ssize_t m):
+    cdef cnp.ndarray matrix = scheme.arc
+    cdef const double* to_arc = doubles(matrix, 2)
+    cdef const double* rows = doubles(x, 1)
+    cdef Py_ssize_t s = matrix.shape[1], intervals = (x.shape[0] - m) // (m + s * n), i, k
+    y, arcs, parameters = empty(intervals + 1, n), empty(intervals, s + 1, n), empty(m - n)
+    cdef double* values = doubles(y, 2)
+    cdef double* terms = doubles(arcs, 3)
+    memcpy(doubles(parameters, 1), rows + n, (m - n) * sizeof(double))
+    for i in range(intervals + 1):
+        for k in range(n):
+            values[i * n + k] = rows[i * m + k]
+    memory = room_for_lanes((2 * s + 2) * n)
+    fill_arcs(to_arc, Arcs(terms, intervals, s + 1, n), values, rows + (intervals + 1) * m, lanes_in(memory))
+    return y, arcs, parameters
+
+
+cdef vectorized fill_arcs(const double* to_arc, Arcs arcs, const double* y, const double* K,
+                          Lanes* starts) noexcept nogil:
+    cdef Py_ssize_t n = arcs.n, s = arcs.terms - 1, group, first, count, k
+    cdef Lanes* rises = starts + n
+    cdef Lanes* terms = rises + s * n
+    for group in range(groups_for(arcs.count)):
+        first = group * LANES
+        count = min(<Py_ssize_t>LANES, arcs.count - first)
+        gather(y + first * n, n, count, n, starts)
+        gather(K + first * s * n, s * n, count, s * n, rises)
+        for k in range(n):
+            combine(to_arc, s + 1, s, rises + k, n, terms + k, n)
+            terms[k] = terms[k] + starts[k]
+        scatter(terms, (s + 1) * n, count, (s + 1) * n, <double*>arc(arcs, first))
+
+
+def lines(y):
+    cdef cnp.ndarray rows = cnp.PyArray_GETCONTIGUOUS(y)
+    cdef const double* values = doubles(rows, 2)
+    cdef Py_ssize_t n = rows.shape[1], i, k
+    arcs = empty(rows.shape[0] - 1, 2, n)
+    cdef double* terms = doubles(arcs, 3)
+    for i in range(rows.shape[0] - 1):
+        for k in range(n):
+            terms[2 * i * n + k] = values[(i + 1) * n + k] / 2 + values[i * n + k] / 2
+            terms[(2 * i + 1) * n + k] = values[(i + 1) * n + k] / 2 - values[i * n + k] / 2
+    return arcs
+
+
+def points_along(cnp.ndarray mesh, cnp.ndarray y, cnp.ndarray parameters, Py_ssize_t stride, double fraction):
+    cdef const double* t = doubles(mesh, 1)
+    cdef const double* rows = doubles(y, 2)
+    cdef const double* p = doubles(parameters, 1)
+    cdef Py_ssize_t n = y.shape[1], m = n + parameters.shape[0], count = (mesh.shape[0] - 2) // stride + 1, j
+    if y.shape[0] != mesh.shape[0]:
+        raise ValueError("y must have one row for each mesh point")
+    times, points = empty(count), empty(count, m)
+    for j in range(count):
+        doubles(times, 1)[j] = t[j * stride] * (1 - fraction) + t[j * stride + 1] * fraction
+        memcpy(doubles(points, 2) + j * m, rows + (j * stride + 1) * n, n * sizeof(double))
+        memcpy(doubles(points, 2) + j * m + n, p, (m - n) * sizeof(double))
+    return times, points
+
+
+def slopes(mesh, arcs):
+    cdef Arcs u = arcs_in(arcs)
+    cdef const double* t = mesh_of(u, mesh)
+    result, memory = empty(u.count + 1, u.n), empty(2 * u.terms)
+    cdef double* values = doubles(result, 2)
+    cdef double* tables = doubles(memory, 1)
+    cdef Py_ssize_t i, owner, k
+    legendre_table(-1, u.terms, 1, tables)
+    legendre_table(1, u.terms, 1, tables + u.terms)
+    for i in range(u.count + 1):
+        owner = min(i, u.count - 1)
+        multiply(tables + (i - owner) * u.terms, 1, u.terms, arc(u, owner), u.n, values + i * u.n)
+        for k in range(u.n):
+            values[i * u.n + k] *= 2 / (t[owner + 1] - t[owner])
+    return result
+
+
+def transfer(scheme, old_mesh, old_arcs, cnp.ndarray parameters, cnp.ndarray mesh):
+    cdef cnp.ndarray knots = scheme.knots
+    cdef Transfer job
+    job.old, job.knots, job.derivative = arcs_in(old_arcs), doubles(knots, 1), doubles(scheme.derivative, 2)
+    job.old_mesh, job.mesh, job.parameters = mesh_of(job.old, old_mesh), doubles(mesh, 1), doubles(parameters, 1)
+    cdef Py_ssize_t s = knots.shape[0] - 1, n = job.old.n, m = n + parameters.shape[0], N = mesh.shape[0] - 1
+    job.intervals, job.s, job.m = N, s, m
+    result, memory = empty((N + 1) * m + N * s * n), room_for_lanes((2 * s + 1) * n + (3 + n) * job.old.terms)
+    cdef double* x = doubles(result, 1)
+    cdef Lanes* work = lanes_in(memory)
+    with nogil:
+        run_transfer(job, work, x)
+    return result
+
+
+cdef struct Transfer:
+    Arcs old
+    Py_ssize_t intervals, s, m
+    const double* old_mesh
+    const double* mesh
+    const double* knots
+    const double* derivative
+    const double* parameters
+
+
+cdef vectorized run_transfer(Transfer job, Lanes* work, double* x) noexcept nogil:
+    """With one new interval in each lane."""
+    cdef Py_ssize_t s = job.s, n = job.old.n, m = job.m, terms = job.old.terms, group, first, count, lane, i, j, k, d
+    cdef Py_ssize_t[LANES] owners
+    cdef Py_ssize_t owner = 0
+    cdef Lanes* values = work  # [s + 1][n]
+    cdef Lanes* K = values + (s + 1) * n
+    cdef Lanes* table = K + s * n
+    cdef Lanes* coefficients = table + 2 * terms
+    cdef double* reciprocals = <double*>(coefficients + n * terms)
+    cdef const double* old = job.old_mesh
+    cdef double t
+    cdef Lanes place, total
+    fill_reciprocals(terms, reciprocals)
+    for group in range(groups_for(job.intervals)):
+        first = group * LANES
+        count = min(<Py_ssize_t>LANES, job.intervals - first)
+        for j in range(s + 1):
+            for lane in range(LANES):
+                i = first + min(lane, count - 1)
+                t = min(job.mesh[i] + (job.mesh[i + 1] - job.mesh[i]) * job.knots[j], job.mesh[i + 1])
+                if j:
+                    owner = owners[lane]
+                while owner + 1 < job.old.count and t >= old[owner + 1]:
+                    owner += 1
+                if j == 0 or owner != owners[lane]:
+                    owners[lane] = owner
+                    for k in range(terms * n):
+                        (<double*>coefficients)[k * LANES + lane] = arc(job.old, owner)[k]
+                (<double*>&place)[lane] = ((t - old[owner]) - (old[owner + 1] - t)) / (old[owner + 1] - old[owner])
+            legendre_lanes(&place, terms, reciprocals, table, table + terms)
+            for k in range(n):
+                total = coefficients[k]
+                for d in range(1, terms):
+                    total += table[d] * coefficients[d * n + k]
+                values[j * n + k] = total
+        scatter(values + s * n, n, count, m, x + (first + 1) * m)
+        scatter(values, n, count, m, x + first * m)
+        for k in range(n):
+            for j in range(s, -1, -1):
+                values[j * n + k] = values[j * n + k] - values[k]
+            combine(job.derivative, s, s + 1, values + k, n, K + k, n)
+        scatter(K, s * n, count, s * n, x + (job.intervals + 1) * m + first * s * n)
+    for i in range(job.intervals + 1):
+        for k in range(n, m):
+            x[i * m + k] = job.parameters[k - n]
+
+
+def compare(coarse, fine):
+    cdef Arcs whole = arcs_in(coarse), halves = arcs_in(fine)
+    if halves.count != 2 * whole.count or halves.terms != whole.terms or halves.n != whole.n:
+        raise ValueError("fine must have two arcs for each coarse one")
+    cdef Py_ssize_t terms = whole.terms, n = whole.n, samples = 2 * terms + 3, i, k
+    cdef cnp.ndarray tables = sampling_tables(terms)
+    errors, local, absolute = empty(whole.count), empty(whole.count), empty(whole.count)
+    memory, extremes = room_for_lanes(3 * terms * n + 2 * samples), empty(whole.count + 1, n)
+    cdef double* bumps = doubles(extremes, 2)
+    cdef double* peaks = bumps + whole.count * n
+    cdef double* sizes = doubles(absolute, 1)
+    memset(peaks, 0, n * sizeof(double))
+    run_compare(whole, halves, doubles(tables, 1), lanes_in(memory), doubles(errors, 1), doubles(local, 1), bumps)
+    for i in range(whole.count):
+        sizes[i] = 0
+        for k in range(n):
+            sizes[i] = max(sizes[i], bumps[i * n + k] / (1 + peaks[k]))
+    return errors, local, absolute
+
+
+cdef dict SAMPLING_TABLES = {}
+
+
+cdef cnp.ndarray sampling_tables(Py_ssize_t terms):
+    """The fractions at which `compare` samples, and the Legendre polynomials there on the whole and on the halves."""
+    if terms in SAMPLING_TABLES:
+        return SAMPLING_TABLES[terms]
+    cdef Py_ssize_t count = terms + 1, samples = 2 * count + 1, j
+    tables = empty(samples * (1 + 2 * terms))
+    cdef double* fractions = doubles(tables, 1)
+    cdef double x
+    for j in range(samples):
+        x = -cos(M_PI * (j - count * (j > count)) / count)
+        fractions[j] = (1 + x) / 4 + 0.5 * (j > count)
+        legendre_table(2 * fractions[j] - 1, terms, 0, fractions + samples + j * terms)
+        legendre_table(x, terms, 0, fractions + samples + (samples + j) * terms)
+    return SAMPLING_TABLES.setdefault(terms, tables)
+
+
+cdef vectorized run_compare(Arcs whole, Arcs halves, const double* fractions, Lanes* work, double* errors,
+                            double* local, double* bumps) noexcept nogil:
+    """``bumps`` gets the largest local difference for each interval and component, and a last row of largest |y|."""
+    cdef Py_ssize_t terms = whole.terms, n = whole.n, size = terms * n, half = terms + 1, samples = 2 * half + 1
+    cdef Py_ssize_t group, first, count, lane, j, k
+    cdef const double* on_whole = fractions + samples
+    cdef const double* on_half = on_whole + samples * terms
+    cdef Lanes* y = work + 3 * size
+    cdef Lanes* d = y + samples
+    cdef Lanes error, local_error, highest, peak, least, weight, bump, bump_before, larger
+    for group in range(groups_for(whole.count)):
+        first = group * LANES
+        count = min(<Py_ssize_t>LANES, whole.count - first)
+        gather(arc(whole, first), size, count, size, work)
+        gather(arc(halves, 2 * first), 2 * size, count, 2 * size, work + size)
+        error = splat(0)
+        local_error = splat(0)
+        for k in range(n):
+            combine(on_half, half + 1, terms, work + size + k, n, y, 1)
+            combine(on_half + terms, half, terms, work + 2 * size + k, n, y + half + 1, 1)
+            combine(on_whole, samples, terms, work + k, n, d, 1)
+            for j in range(samples):
+                d[j] = d[j] - y[j]
+            highest = splat(0)
+            bump_before = splat(0)
+            peak = lanes_abs(y[0])
+            for j in range(1, samples):
+                least = -lanes_max(-lanes_abs(y[j]), -lanes_abs(y[j - 1])) - lanes_abs(y[j] - y[j - 1]) * 0.5
+                weight = splat(1) / (lanes_max(least, splat(0)) + 1.0)
+                larger = lanes_max(lanes_abs(d[j]), lanes_abs(d[j - 1])) * weight
+                error = lanes_max(larger, error)
+                bump = lanes_abs(d[j] - d[0] - (d[samples - 1] - d[0]) * fractions[j])
+                larger = lanes_max(bump, bump_before) * weight
+                local_error = lanes_max(larger, local_error)
+                highest = lanes_max(bump, highest)
+                peak = lanes_max(lanes_abs(y[j]), peak)
+                bump_before = bump
+            scatter(&highest, 1, count, n, bumps + first * n + k)
+            for lane in range(count):
+                bumps[whole.count * n + k] = max(bumps[whole.count * n + k], (<double*>&peak)[lane])
+        scatter(&error, 1, count, 1, errors + first)
+        scatter(&local_error, 1, count, 1, local + first)

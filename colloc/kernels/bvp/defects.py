@@ -1,0 +1,50 @@
+"""How far the arcs of a solution are from satisfying the differential equation, between the collocation points."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from colloc._numbers import Array, epsilon, is_finite
+from colloc.kernels.evaluate.field import Field
+from colloc.kernels.evaluate.piecewise import evaluate
+
+# Samples of a defect keep this fraction of an interval from the mesh points, where f may jump.
+MARGIN = 1e-14
+# At a and b they do not. Since f may be infinite there, the next sample comes this close.
+END_MARGIN = 1e-6
+
+
+def survey(
+    field: Field, mesh: Array, arcs: Array, parameters: Array, density: int, floor: float
+) -> tuple[Array, Array]:
+    """Sample the defect u' - f(t, u) evenly on each interval, and at least ``density`` times on the whole mesh.
+
+    Return for each interval the root mean square of defect / (1 + |f|), and the least error relative to 1 + |y|
+    that could explain the defect. An error e leaves the defect e' - J e, and the inequalities of Markov and
+    Bernstein bound e' by e. Errors below ``floor`` are not worth a Jacobian, and are overestimated.
+    """
+    h, degree = np.diff(mesh), arcs.shape[1] - 1
+    counts = np.maximum(np.ceil(density * (h / (mesh[-1] - mesh[0])).astype(float)).astype(int), degree + 1) + 1
+    owners, starts = np.repeat(np.arange(len(h)), counts), np.cumsum(counts) - counts
+    fractions = (np.arange(len(owners)) - starts[owners]) / (counts[owners] - 1)
+    fractions[1], fractions[-2] = END_MARGIN, 1 - END_MARGIN
+    times = mesh[owners] + h[owners] * np.clip(fractions, MARGIN, 1 - MARGIN)
+    rounding = abs(mesh) * epsilon(mesh)
+    times = np.clip(times, (mesh + rounding)[owners], (mesh - rounding)[owners + 1])
+    times[0], times[-1] = mesh[0], mesh[-1]
+    u = evaluate(mesh, arcs, owners, times, 0)
+    points = np.hstack([u, np.tile(parameters, (len(u), 1))])
+    f = field.values(times, points)
+    defects = np.where(is_finite(f), abs(evaluate(mesh, arcs, owners, times, 1) - f), 0)
+    squares = np.where(defects > 0, (defects / (1 + abs(f))) ** 2, 0).sum(axis=1)
+    squares *= np.where((fractions == 0) | (fractions == 1), 0.5, 1)  # the trapezoidal rule
+
+    weights = 1 + np.hstack([abs(arcs).sum(axis=1), np.tile(abs(parameters), (len(h), 1))])[owners]
+    steepness = (degree + 1) / np.maximum(np.sqrt(fractions * (1 - fractions)), 1 / (2 * degree + 2))
+    allowed = weights[:, : u.shape[1]] * (steepness / h[owners])[:, None]
+    doubtful = (defects / allowed > floor).any(axis=1)
+    if doubtful.any():
+        jacobians = field.jacobians(times[doubtful], points[doubtful], np.ones(field.inputs))
+        allowed[doubtful] += (abs(jacobians) @ weights[doubtful, :, None])[..., 0]
+    errors = np.maximum.reduceat((defects / allowed).max(axis=1), starts)
+    return np.sqrt(np.add.reduceat(squares.astype(float), starts) / (counts - 1)), errors

@@ -1,0 +1,216 @@
+"""The compiled twin of defects.py."""
+
+cimport cython
+cimport numpy as cnp
+from libc.math cimport INFINITY, ceil, fabs, isfinite, nextafter, sqrt
+
+from colloc.kernels.bvp.arc_views cimport Arcs, arc, arcs_in, fill_reciprocals, legendre_lanes, mesh_of
+from colloc.kernels.evaluate.field_fast cimport Field
+from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, lanes_abs, lanes_max, splat, vectorized
+from colloc.kernels.linear.ndarrays cimport doubles, empty, lanes_in, room_for_lanes
+
+from colloc.kernels.bvp import defects as reference
+
+cnp.import_array()
+
+cdef double MARGIN = reference.MARGIN, END_MARGIN = reference.END_MARGIN
+cdef Py_ssize_t NUMBERS_IN_A_PIECE = 2**18
+
+
+def survey(Field field, mesh, arcs, cnp.ndarray parameters, Py_ssize_t density, double floor):
+    cdef Survey work = Survey.__new__(Survey)
+    work.field, work.arcs, work.parameters, work.density = field, arcs_in(arcs), doubles(parameters, 1), density
+    work.mesh, work.floor = mesh_of(work.arcs, mesh), floor
+    if field.outputs != work.arcs.n or field.inputs != work.arcs.n + parameters.shape[0]:
+        raise ValueError("the arcs and the parameters must fit the field")
+    residuals, errors = empty(work.arcs.count), empty(work.arcs.count)
+    work.residuals, work.errors = doubles(residuals, 1), doubles(errors, 1)
+    work.reserve()
+    cdef Py_ssize_t first = 0
+    with nogil:
+        while first < work.arcs.count:
+            first = work.run_piece(first)
+    return residuals, errors
+
+
+@cython.final
+cdef class Survey:
+    """One sample in each lane. An interval writes past its last sample, where the next one then starts."""
+
+    cdef Field field
+    cdef Arcs arcs
+    cdef const double* mesh
+    cdef const double* parameters
+    cdef double* residuals
+    cdef double* errors
+    cdef Py_ssize_t density, room, row  # A row has room for the samples of a piece, and for that overrun.
+    cdef double floor
+    cdef object memory
+    cdef Lanes* table
+    cdef double* reciprocals
+    cdef double* weights
+    cdef double* ones
+    # Rows: one for each input or output, or just one.
+    cdef double* points
+    cdef double* slopes
+    cdef double* values
+    cdef double* times
+    cdef double* flatness  # 1 / steepness
+    cdef double* squares
+    cdef double* bounds
+    # The doubtful samples, gathered.
+    cdef Py_ssize_t* owners
+    cdef Py_ssize_t* samples
+    cdef double* doubtful_points
+    cdef double* jacobians
+
+    cdef int reserve(self) except -1:
+        cdef Py_ssize_t n = self.arcs.n, m = self.field.inputs, terms = self.arcs.terms, least = terms + 2, k
+        self.room = self.density + min(self.arcs.count * least, least + NUMBERS_IN_A_PIECE // (n * m))
+        self.row = (groups_for(self.room) + 1) * LANES
+        cdef Py_ssize_t row = self.row, rows = 2 * m + 2 * n + 6 + self.field.entries
+        self.memory = room_for_lanes(3 * terms + 2 * m + rows * row // LANES)
+        self.table = lanes_in(self.memory)
+        self.points = <double*>(self.table + 2 * terms)
+        self.slopes = self.points + m * row
+        self.values = self.slopes + n * row
+        self.times = self.values + n * row
+        self.flatness, self.squares, self.bounds = self.times + row, self.times + 2 * row, self.times + 3 * row
+        self.owners, self.samples = <Py_ssize_t*>(self.times + 4 * row), <Py_ssize_t*>(self.times + 5 * row)
+        self.doubtful_points = self.times + 6 * row
+        self.jacobians = self.doubtful_points + m * row
+        self.reciprocals = self.jacobians + self.field.entries * row
+        self.weights, self.ones = self.reciprocals + terms, self.reciprocals + terms + m
+        fill_reciprocals(terms, self.reciprocals)
+        for k in range(m):
+            self.ones[k] = 1
+        for k in range((m - n) * row):
+            self.points[n * row + k] = self.parameters[k // row]
+        return 0
+
+    cdef inline Py_ssize_t gaps(self, Py_ssize_t i) noexcept nogil:
+        """One fewer than the samples on interval i."""
+        cdef double length = self.mesh[self.arcs.count] - self.mesh[0]
+        return max(<Py_ssize_t>ceil(self.density * ((self.mesh[i + 1] - self.mesh[i]) / length)), self.arcs.terms)
+
+    cdef void weigh(self, Py_ssize_t i) noexcept nogil:
+        cdef Py_ssize_t n = self.arcs.n, k, j
+        for k in range(n):
+            self.weights[k] = 1
+            for j in range(self.arcs.terms):
+                self.weights[k] += fabs(arc(self.arcs, i)[j * n + k])
+        for k in range(n, self.field.inputs):
+            self.weights[k] = 1 + fabs(self.parameters[k - n])
+
+    cdef Py_ssize_t run_piece(self, Py_ssize_t first) except -1 nogil:
+        """Survey as many intervals from ``first`` on as there is room for, and return the next one."""
+        cdef Py_ssize_t end = first, count = 0, doubtful = 0, at = 0, i, j, gaps
+        cdef double total, error
+        while end < self.arcs.count and count + self.gaps(end) < self.room:
+            gaps = self.gaps(end)
+            place_samples(self, end, gaps, count)
+            sample_arc(self, end, gaps + 1, count)
+            count, end = count + gaps + 1, end + 1
+        self.field.evaluate_lanes(count, self.row // LANES, self.times, <Lanes*>self.points, <Lanes*>self.values)
+        for i in range(first, end):
+            self.weigh(i)
+            gaps = self.gaps(i)
+            measure_defects(self, gaps + 1, at)
+            total, error = (self.squares[0] + self.squares[gaps]) / 2, 0
+            for j in range(1, gaps):
+                total += self.squares[j]
+            for j in range(gaps + 1):
+                if self.bounds[j] > self.floor:
+                    self.owners[doubtful], self.samples[doubtful] = i, at + j
+                    doubtful += 1
+                else:
+                    error = max(error, self.bounds[j])
+            self.residuals[i], self.errors[i] = sqrt(total / gaps), error
+            at += gaps + 1
+        if doubtful:
+            self.allow_for_stiffness(doubtful)
+        return end
+
+    cdef int allow_for_stiffness(self, Py_ssize_t count) except -1 nogil:
+        cdef Py_ssize_t m = self.field.inputs, j, k, entry, i, at
+        cdef const double* entries = self.jacobians
+        cdef double allowed, f
+        for j in range(count):
+            self.times[j] = self.times[self.samples[j]]
+            for k in range(m):
+                self.doubtful_points[j * m + k] = self.points[k * self.row + self.samples[j]]
+        self.field.differentiate(count, self.times, self.doubtful_points, self.ones, self.jacobians)
+        for j in range(count):
+            i, at = self.owners[j], self.samples[j]
+            if j == 0 or i != self.owners[j - 1]:
+                self.weigh(i)
+            for k in range(self.arcs.n):
+                allowed = self.weights[k] / self.flatness[at]
+                for entry in range(self.field.row_starts[k], self.field.row_starts[k + 1]):
+                    allowed += fabs(entries[entry]) * self.weights[self.field.columns[entry]]
+                f = self.values[k * self.row + at]
+                if isfinite(f):
+                    self.errors[i] = max(self.errors[i], fabs(self.slopes[k * self.row + at] - f) / allowed)
+            entries += self.field.entries
+        return 0
+
+
+cdef vectorized place_samples(Survey work, Py_ssize_t i, int gaps, Py_ssize_t at) noexcept nogil:
+    cdef double left = work.mesh[i], right = work.mesh[i + 1], h = right - left, terms = work.arcs.terms
+    cdef double first = max(left + h * MARGIN, nextafter(left, INFINITY)), step = 1.0 / gaps
+    cdef double last = min(left + h * (1 - MARGIN), nextafter(right, -INFINITY))
+    cdef double* fractions = work.squares
+    cdef double* times = work.times + at
+    cdef double* flatness = work.flatness + at
+    cdef int j, count = groups_for(gaps + 1) * LANES
+    for j in range(count):
+        fractions[j] = j * step
+    if i == 0:
+        fractions[1] = END_MARGIN
+    if i == work.arcs.count - 1:
+        fractions[gaps - 1] = 1 - END_MARGIN
+    for j in range(count):
+        times[j] = min(max(left + fractions[j] * h, first), last)
+        flatness[j] = h / terms * max(0.5 / terms, sqrt(fabs(fractions[j] * (1 - fractions[j]))))
+    if i == 0:
+        times[0] = left
+    if i == work.arcs.count - 1:
+        times[gaps] = right
+
+
+cdef vectorized sample_arc(Survey work, Py_ssize_t i, Py_ssize_t count, Py_ssize_t at) noexcept nogil:
+    cdef Py_ssize_t n = work.arcs.n, terms = work.arcs.terms, row = work.row, group, k, degree
+    cdef const double* coefficients = arc(work.arcs, i)
+    cdef double left = work.mesh[i], scale = 2 / (work.mesh[i + 1] - left)
+    cdef Lanes* table = work.table
+    cdef Lanes place, value, slope
+    for group in range(groups_for(count)):
+        place = ((<Lanes*>(work.times + at))[group] - left) * scale - 1.0
+        legendre_lanes(&place, terms, work.reciprocals, table, table + terms)
+        for k in range(n):
+            value = splat(coefficients[k])
+            slope = splat(0)
+            for degree in range(1, terms):
+                value += table[degree] * coefficients[degree * n + k]
+                slope += table[terms + degree] * coefficients[degree * n + k]
+            (<Lanes*>(work.points + k * row + at))[group] = value
+            (<Lanes*>(work.slopes + k * row + at))[group] = slope * scale
+
+
+cdef vectorized measure_defects(Survey work, Py_ssize_t count, Py_ssize_t at) noexcept nogil:
+    """Fill `squares` and `bounds` for one interval. Where f is not finite, the maximum with 0 drops a NaN."""
+    cdef Py_ssize_t group, k
+    cdef Lanes f, defect, relative, squares, bound
+    for group in range(groups_for(count)):
+        squares = splat(0)
+        bound = splat(0)
+        for k in range(work.arcs.n):
+            f = (<Lanes*>(work.values + k * work.row + at))[group]
+            defect = lanes_abs((<Lanes*>(work.slopes + k * work.row + at))[group] - f) + f * 0.0
+            relative = defect / (lanes_abs(f) + 1.0)
+            relative = lanes_max(relative, splat(0))
+            squares += relative * relative
+            defect = defect * (1 / work.weights[k])
+            bound = lanes_max(defect, bound)
+        (<Lanes*>work.squares)[group] = squares
+        (<Lanes*>work.bounds)[group] = bound * (<Lanes*>(work.flatness + at))[group]

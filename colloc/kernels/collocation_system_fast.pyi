@@ -1,1 +1,0 @@
-from colloc.kernels.collocation_system import CollocationSystem as CollocationSystem

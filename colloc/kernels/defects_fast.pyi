@@ -1,1 +1,0 @@
-from colloc.kernels.defects import survey as survey

@@ -1,1 +1,0 @@
-from colloc.kernels.doubling import StepDoubling as StepDoubling

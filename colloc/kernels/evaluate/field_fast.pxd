@@ -1,0 +1,49 @@
+from libc.float cimport DBL_MAX
+from libc.math cimport fabs
+from libc.stdlib cimport calloc
+
+from colloc.kernels.linear.lanes cimport Lanes
+
+
+cdef class Field:
+    cdef readonly Py_ssize_t inputs, outputs, evaluations, jacobian_evaluations
+    cdef readonly double latest_time
+    # The Jacobian's pattern in compressed rows; `differentiate` writes `entries` numbers a point.
+    cdef Py_ssize_t entries
+    cdef const Py_ssize_t[::1] row_starts, columns
+    cdef double cost  # of one evaluation, in operations
+    cdef double work_since_signals
+    cdef bint has_suspect
+    cdef double* suspect_point  # t, then y
+    cdef double* by_points  # room for `evaluate_lanes` to transpose `by_points_count` points and their values
+    cdef Py_ssize_t by_points_count
+
+    cdef int evaluate(self, Py_ssize_t count, const double* times, const double* points,
+                      double* values) except -1 nogil
+    cdef int differentiate(self, Py_ssize_t count, const double* times, const double* points,
+                           const double* typical, double* jacobians) except -1 nogil
+    cdef int evaluate_lanes(self, Py_ssize_t count, Py_ssize_t groups, const double* times, const Lanes* points,
+                            Lanes* values) except -1 nogil
+    cdef int spend(self, double work) except -1 nogil
+    cdef int check_shapes(self, const double[::1] times, const double[:, ::1] points) except -1
+
+    cdef int _evaluate(self, Py_ssize_t count, const double* times, const double* points,
+                       double* values) except -1 nogil
+    cdef int _differentiate(self, Py_ssize_t count, const double* times, const double* points,
+                            const double* typical, double* jacobians) except -1 nogil
+
+
+cdef inline bint all_finite(const double* values, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i
+    cdef bint has_fault = False
+    for i in range(count):
+        has_fault |= not fabs(values[i]) <= DBL_MAX
+    return not has_fault
+
+
+cdef inline void* allocate(Py_ssize_t count, size_t size) except NULL:
+    """Zeroed memory, which its owner frees."""
+    cdef void* memory = calloc(max(count, 1), size)
+    if memory == NULL:
+        raise MemoryError
+    return memory

@@ -1,0 +1,241 @@
+"""The compiled twin of field.py. Kernels use `evaluate` and `differentiate`, without the GIL."""
+
+cimport numpy as cnp
+from cpython.exc cimport PyErr_CheckSignals
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, isfinite, sqrt
+from libc.stdlib cimport free
+from libc.string cimport memcpy
+
+from colloc.kernels.linear.lanes cimport LANES, Lanes
+
+import numpy as np
+
+from colloc.kernels.evaluate import field as reference
+
+cnp.import_array()
+
+cdef double UNKNOWN_SIZE = reference.UNKNOWN_SIZE
+cdef double WORK_BETWEEN_SIGNAL_CHECKS = 1e7  # some tens of milliseconds
+cdef double COST_OF_A_CALL = 1e4
+cdef cnp.dtype FLOAT64 = np.dtype(float)
+
+
+cdef class Field:
+    def __init__(self, Py_ssize_t inputs, Py_ssize_t outputs):
+        self.inputs, self.outputs = inputs, outputs
+        self.suspect_point = <double*>allocate(1 + inputs, sizeof(double))
+
+    def __dealloc__(self):
+        free(self.suspect_point)
+        free(self.by_points)
+
+    @property
+    def suspect(self):
+        return (self.suspect_point[0], fresh_array(self.suspect_point + 1, self.inputs)) if self.has_suspect else None
+
+    def values(self, const double[::1] times, const double[:, ::1] points):
+        self.check_shapes(times, points)
+        cdef double[:, ::1] values = np.empty((times.shape[0], self.outputs))
+        if times.shape[0]:
+            self.evaluate(times.shape[0], &times[0], &points[0, 0], &values[0, 0])
+        return values.base
+
+    def jacobians(self, const double[::1] times, const double[:, ::1] points, const double[::1] typical=None):
+        self.check_shapes(times, points)
+        cdef double[::1] entries = np.empty(self.entries + 1)
+        cdef double[:, :, ::1] jacobians = np.zeros((times.shape[0], self.outputs, self.inputs))
+        cdef Py_ssize_t k, i, entry
+        cdef const double* sizes = NULL
+        if typical is not None:
+            sizes = &typical[0]
+        for k in range(times.shape[0]):
+            self.differentiate(1, &times[k], &points[k, 0], sizes, &entries[0])
+            for i in range(self.outputs):
+                for entry in range(self.row_starts[i], self.row_starts[i + 1]):
+                    jacobians[k, i, self.columns[entry]] = entries[entry]
+        return jacobians.base
+
+    cdef int check_shapes(self, const double[::1] times, const double[:, ::1] points) except -1:
+        if points.shape[0] != times.shape[0] or points.shape[1] != self.inputs:
+            raise ValueError(f"points must have shape ({times.shape[0]}, {self.inputs})")
+        return 0
+
+    cdef int evaluate(self, Py_ssize_t count, const double* times, const double* points,
+                      double* values) except -1 nogil:
+        """Fill values[count][outputs], and return whether they are all finite."""
+        cdef Py_ssize_t k
+        cdef const double* point
+        self.evaluations += count
+        self.latest_time = times[0]
+        self.spend(count * self.cost)
+        self._evaluate(count, times, points, values)
+        if all_finite(values, count * self.outputs):
+            return True
+        for k in range(count):
+            point = points + k * self.inputs
+            if all_finite(point, self.inputs) and not all_finite(values + k * self.outputs, self.outputs):
+                self.has_suspect = True
+                self.suspect_point[0] = times[k]
+                memcpy(&self.suspect_point[1], point, self.inputs * sizeof(double))
+        return False
+
+    cdef int evaluate_lanes(self, Py_ssize_t count, Py_ssize_t groups, const double* times, const Lanes* points,
+                            Lanes* values) except -1 nogil:
+        """`evaluate` for points[inputs][groups] and values[outputs][groups], with point k in lane k."""
+        cdef Py_ssize_t k, i, width = LANES * groups
+        if count > self.by_points_count:
+            with gil:
+                free(self.by_points)
+                self.by_points, self.by_points_count = NULL, 0
+                self.by_points = <double*>allocate(count * (self.inputs + self.outputs), sizeof(double))
+                self.by_points_count = count
+        cdef double* results = self.by_points + count * self.inputs
+        for k in range(count):
+            for i in range(self.inputs):
+                self.by_points[k * self.inputs + i] = (<const double*>points)[i * width + k]
+        cdef bint is_finite = self.evaluate(count, times, self.by_points, results)
+        for k in range(count):
+            for i in range(self.outputs):
+                (<double*>values)[i * width + k] = results[k * self.outputs + i]
+        return is_finite
+
+    cdef int differentiate(self, Py_ssize_t count, const double* times, const double* points,
+                           const double* typical, double* jacobians) except -1 nogil:
+        """Fill jacobians[count][entries]. ``typical`` may be NULL."""
+        cdef Py_ssize_t entry
+        self.jacobian_evaluations += count
+        self.spend(count * (self.cost + self.entries))
+        self._differentiate(count, times, points, typical, jacobians)
+        for entry in range(count * self.entries):
+            if not isfinite(jacobians[entry]):
+                jacobians[entry] = 0
+        return 0
+
+    cdef int spend(self, double work) except -1 nogil:
+        """Count operations done without the GIL, and let Ctrl-C through when enough have passed."""
+        self.work_since_signals += work
+        if self.work_since_signals > WORK_BETWEEN_SIGNAL_CHECKS:
+            self.work_since_signals = 0
+            with gil:
+                PyErr_CheckSignals()
+        return 0
+
+    cdef int _evaluate(self, Py_ssize_t count, const double* times, const double* points,
+                       double* values) except -1 nogil:
+        raise NotImplementedError
+
+    cdef int _differentiate(self, Py_ssize_t count, const double* times, const double* points,
+                            const double* typical, double* jacobians) except -1 nogil:
+        raise NotImplementedError
+
+
+cdef class CalledField(Field):
+    cdef object fun, convert, jacobian
+    cdef tuple args
+    cdef const Py_ssize_t[::1] groups, rows, entries_by_group, group_starts
+    cdef double[::1] here, there, shifted
+
+    def __init__(self, fun, tuple args, convert, sparsity, jacobian=None):
+        super().__init__(len(sparsity.groups), len(sparsity.row_starts) - 1)
+        self.fun, self.args, self.convert, self.jacobian = fun, args, convert, jacobian
+        self.row_starts, self.columns, self.groups = sparsity
+        self.entries, self.cost = len(sparsity.columns), COST_OF_A_CALL
+        if jacobian is None:
+            group_of_entry = sparsity.groups[sparsity.columns]
+            self.rows = sparsity.rows
+            self.entries_by_group = group_of_entry.argsort(kind="stable")
+            self.group_starts = np.bincount(group_of_entry + 1, minlength=2).cumsum()
+            self.here, self.there = np.empty(self.outputs), np.empty(self.outputs)
+            self.shifted = np.empty(self.inputs)
+
+    cdef int call(self, double t, const double* y, double* values) except -1:
+        if self.args:
+            result = self.fun(numpy_scalar(t), fresh_array(y, self.inputs), *self.args)
+        else:
+            result = self.fun(numpy_scalar(t), fresh_array(y, self.inputs))
+        if not read_floats(result, values, self.outputs):
+            read_array(self.convert(result), values, self.outputs)
+        return 0
+
+    cdef int _evaluate(self, Py_ssize_t count, const double* times, const double* points,
+                       double* values) except -1 nogil:
+        cdef Py_ssize_t k
+        with gil:
+            for k in range(count):
+                self.call(times[k], points + k * self.inputs, values + k * self.outputs)
+        return 0
+
+    cdef int _differentiate(self, Py_ssize_t count, const double* times, const double* points,
+                            const double* typical, double* jacobians) except -1 nogil:
+        cdef Py_ssize_t k
+        cdef const double* y
+        with gil:
+            for k in range(count):
+                y = points + k * self.inputs
+                if self.jacobian is None:
+                    self.differences(times[k], y, typical, jacobians + k * self.entries)
+                else:
+                    entries = self.jacobian(numpy_scalar(times[k]), fresh_array(y, self.inputs))
+                    read_array(entries, jacobians + k * self.entries, self.entries)
+        return 0
+
+    cdef int differences(self, double t, const double* y, const double* typical, double* entries) except -1:
+        cdef Py_ssize_t group, j, position, entry, row, column
+        cdef double size, direction
+        self.call(t, y, &self.here[0])
+        for group in range(self.group_starts.shape[0] - 1):
+            for direction in (1.0, -1.0):
+                for j in range(self.inputs):
+                    self.shifted[j] = y[j]
+                    if self.groups[j] == group:
+                        size = max(fabs(y[j]), typical[j] if typical else 0.0)
+                        self.shifted[j] += direction * sqrt(DBL_EPSILON) * (size if size > 1e-290 else UNKNOWN_SIZE)
+                self.call(t, &self.shifted[0], &self.there[0])
+                if all_finite(&self.there[0], self.outputs):
+                    break
+            for position in range(self.group_starts[group], self.group_starts[group + 1]):
+                entry = self.entries_by_group[position]
+                row, column = self.rows[entry], self.columns[entry]
+                entries[entry] = (self.there[row] - self.here[row]) / (self.shifted[column] - y[column])
+        return 0
+
+
+cdef extern from "numpy/arrayobject.h":
+    object PyArray_Scalar(void* data, cnp.dtype kind, void* base)
+
+
+cdef inline object numpy_scalar(double t):
+    # Like the tape, and unlike a Python float, it gives inf for 1 / 0 and NaN for (-1) ** 0.5.
+    return PyArray_Scalar(&t, FLOAT64, NULL)
+
+
+cdef inline object fresh_array(const double* values, cnp.npy_intp count):
+    cdef cnp.ndarray array = cnp.PyArray_EMPTY(1, &count, cnp.NPY_DOUBLE, 0)
+    memcpy(cnp.PyArray_DATA(array), values, count * sizeof(double))
+    return array
+
+
+cdef bint read_floats(object result, double* values, Py_ssize_t count) except -1:
+    """Copy a plain array, list or tuple of floats; return False for anything that needs converting."""
+    cdef Py_ssize_t i
+    if cnp.PyArray_CheckExact(result):
+        if (cnp.PyArray_NDIM(result) != 1 or cnp.PyArray_DIM(result, 0) != count
+                or cnp.PyArray_TYPE(result) != cnp.NPY_DOUBLE or not cnp.PyArray_ISCARRAY_RO(result)):
+            return False
+        memcpy(values, cnp.PyArray_DATA(result), count * sizeof(double))
+        return True
+    if not (type(result) is list or type(result) is tuple) or len(result) != count:
+        return False
+    for i in range(count):
+        item = result[i]
+        if not isinstance(item, float):
+            return False
+        values[i] = item
+    return True
+
+
+cdef int read_array(object array, double* values, Py_ssize_t count) except -1:
+    if not read_floats(np.ascontiguousarray(array, dtype=float), values, count):
+        raise ValueError(f"a callback must return {count} numbers, got shape {np.shape(array)}")
+    return 0

@@ -1,0 +1,96 @@
+"""The inner loop of tracing: a list of instructions, and numbers whose arithmetic appends to it.
+
+`colloc.tracing` subclasses both, and supplies all that is less common than + - * /.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from colloc._limits import MAX_TAPE_LENGTH
+from colloc.kernels.evaluate.operations import Op
+
+
+class Recorder:
+    """Gives each distinct operation one slot, so a repeated subexpression is computed once."""
+
+    def __init__(self, inputs: int, number_type: type[Number]) -> None:
+        self.inputs, self._number_type = inputs, number_type
+        self.instructions: list[tuple[int, int, int]] = []
+        self.constants: list[Any] = []
+        self._slots: dict[tuple[int, int, int], int] = {}
+        self._constant_slots: dict[Any, int] = {}
+
+    def emit(self, op: int, left: int, right: int) -> int:
+        instruction = (int(op), left, right)
+        if instruction not in self._slots:
+            if len(self.instructions) > MAX_TAPE_LENGTH:
+                self.refuse_length()
+            self.instructions.append(instruction)
+            self._slots[instruction] = self.inputs + len(self.instructions)
+        return self._slots[instruction]
+
+    def constant(self, value: Any) -> int:
+        key = value or (math.copysign(1, value),)  # -0.0 equals 0.0, but arctan2 tells them apart.
+        if key not in self._constant_slots:
+            self.constants.append(value)
+            self._constant_slots[key] = self.emit(Op.CONSTANT, len(self.constants) - 1, len(self.constants) - 1)
+        return self._constant_slots[key]
+
+    def number(self, slot: int) -> Any:
+        return self._number_type(self, slot)
+
+    def refuse_length(self) -> None:
+        raise OverflowError("the tape is too long")
+
+
+class Number:
+    __slots__ = ("recording", "slot")
+
+    def __init__(self, recording: Any, slot: int) -> None:
+        self.recording, self.slot = recording, slot
+
+    def combine(self, op: int, other: Any, reflected: bool) -> Any:
+        """``self op other``, or ``other op self``."""
+        recording = self.recording
+        if isinstance(other, Number) and other.recording is recording:
+            slot = other.slot
+        elif type(other) in (float, int):
+            slot = recording.constant(other)
+        else:
+            return self._combine_unusual(op, other, reflected)
+        return recording.number(recording.emit(op, *((slot, self.slot) if reflected else (self.slot, slot))))
+
+    def _combine_unusual(self, op: int, other: Any, reflected: bool) -> Any:
+        return NotImplemented
+
+    def apply(self, op: int) -> Any:
+        return self.recording.number(self.recording.emit(op, self.slot, self.slot))
+
+    def __neg__(self) -> Any:
+        return self.apply(Op.NEGATIVE)
+
+    def __add__(self, other: Any) -> Any:
+        return self.combine(Op.ADD, other, False)
+
+    def __radd__(self, other: Any) -> Any:
+        return self.combine(Op.ADD, other, True)
+
+    def __sub__(self, other: Any) -> Any:
+        return self.combine(Op.SUBTRACT, other, False)
+
+    def __rsub__(self, other: Any) -> Any:
+        return self.combine(Op.SUBTRACT, other, True)
+
+    def __mul__(self, other: Any) -> Any:
+        return self.combine(Op.MULTIPLY, other, False)
+
+    def __rmul__(self, other: Any) -> Any:
+        return self.combine(Op.MULTIPLY, other, True)
+
+    def __truediv__(self, other: Any) -> Any:
+        return self.combine(Op.DIVIDE, other, False)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return self.combine(Op.DIVIDE, other, True)

@@ -1,0 +1,96 @@
+"""A function recorded as a flat list of operations, with its values and its exact Jacobian."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from colloc._numbers import Array, is_finite, to_mpmath, zeros
+from colloc.kernels.evaluate.field import Field
+from colloc.kernels.evaluate.operations import FLOAT_FUNCTIONS, RULES, Op, mpmath_functions
+
+
+class Tape(NamedTuple):
+    """Slot 0 holds t, slots 1 to ``inputs`` hold y, and each instruction fills the next slot.
+
+    An instruction is (op, left slot, right slot); a unary one repeats its operand, and
+    (CONSTANT, k, k) loads ``constants[k]``, which is kept as the user wrote it. ``outputs`` are slots.
+    """
+
+    inputs: int
+    instructions: list[tuple[int, int, int]]
+    constants: list[Any]
+    outputs: list[int]
+
+    def operations(self) -> Iterator[tuple[int, Op, int, int]]:
+        """(slot, op, left, right) for each instruction."""
+        for slot, (op, left, right) in enumerate(self.instructions, start=1 + self.inputs):
+            yield slot, Op(op), left, right
+
+
+def functions_for(values: Array) -> Any:
+    return mpmath_functions() if values.dtype == object else FLOAT_FUNCTIONS
+
+
+class TapedField(Field):
+    """Runs a tape. Each slot holds an array with one number for every point."""
+
+    def __init__(self, tape: Tape) -> None:
+        super().__init__(tape.inputs, len(tape.outputs))
+        self.tape = tape
+        self._operations = list(tape.operations())
+
+    def slots(self, times: Array, points: Array) -> list[Array]:
+        m, number = functions_for(points), to_mpmath if points.dtype == object else float
+        slots = [times, *points.T]
+        with np.errstate(all="ignore"):
+            for _, op, left, right in self._operations:
+                if op == Op.CONSTANT:
+                    slots.append(np.full(len(times), number(self.tape.constants[left]), points.dtype))
+                else:
+                    slots.append(RULES[op].value(m, slots[left], slots[right]))
+        return slots
+
+    def _links(self, slots: list[Array]) -> list[list[tuple[int, Any]]]:
+        """For each slot, its operands and the partial derivative with respect to each."""
+        m = functions_for(slots[0])
+        links: list[list[tuple[int, Any]]] = [[] for _ in slots]
+        for slot, op, left, right in self._operations:
+            if op != Op.CONSTANT:
+                partials = RULES[op].partials(m, slots[left], slots[right], slots[slot])
+                links[slot] = [link for link in zip((left, right), partials) if link[1] is not None]
+        return links
+
+    def _values(self, times: Array, points: Array) -> Array:
+        slots = self.slots(times, points)
+        return np.stack([slots[slot] for slot in self.tape.outputs], axis=1)
+
+    @np.errstate(all="ignore")
+    def _jacobians(self, times: Array, points: Array, typical: Array) -> Array:
+        """Reverse differentiation, one output at a time, through just the slots that it depends on."""
+        m, links = functions_for(points), self._links(self.slots(times, points))
+        jacobians = zeros((len(times), self.outputs, self.inputs), points)
+        for row, output in enumerate(self.tape.outputs):
+            adjoints = {output: zeros(len(times), points) + 1}
+            while adjoints:
+                slot = max(adjoints)
+                adjoint = adjoints.pop(slot)
+                if 1 <= slot <= self.inputs:
+                    jacobians[:, row, slot - 1] = adjoint
+                for operand, partial in links[slot]:
+                    # The gates keep NaNs out: those of a branch not taken, and those of 0 × ∞.
+                    share = m.gate(adjoint, m.gate(partial, adjoint * partial))
+                    adjoints[operand] = adjoints.get(operand, 0) + share
+        return jacobians
+
+    @np.errstate(all="ignore")
+    def rounding_scales(self, times: Array, points: Array) -> Array:
+        """(m, outputs): rounding every operation moves each output by at most ε times this, to first order."""
+        slots = self.slots(times, points)
+        scales: list[Any] = []
+        for value, links in zip(slots, self._links(slots)):
+            terms = [abs(value), *(abs(partial) * scales[operand] for operand, partial in links)]
+            scales.append(sum(np.where(is_finite(term), term, 0) for term in terms))
+        return np.stack([scales[slot] for slot in self.tape.outputs], axis=1)

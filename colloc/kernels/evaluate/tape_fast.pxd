@@ -1,0 +1,42 @@
+cimport cython
+
+from colloc.kernels.evaluate.field_fast cimport Field
+
+
+cdef enum:
+    WIDTH = 8  # points evaluated side by side
+    # Where many outputs share one long computation, listing it for each would take too much memory.
+    MAX_CONE_ENTRIES = 50_000_000
+
+
+cdef struct Slot:
+    double at[WIDTH]
+
+
+cdef struct Instruction:
+    int op
+    int slot
+    int left
+    int right
+
+
+@cython.final
+cdef class TapedField(Field):
+    cdef readonly object tape
+    cdef Py_ssize_t slot_count, length
+    cdef Instruction* program  # the `length` instructions that an output needs and that are not constant
+    cdef Slot* slots
+    cdef Slot* adjoints
+    cdef int* output_slots
+    cdef int* position  # of a slot's instruction in the program, or -1
+    cdef char* varies  # whether a slot has a derivative with respect to y
+    # The instructions behind each output, last first, as positions in the program.
+    cdef int* cones
+    cdef Py_ssize_t* cone_starts
+
+    cdef int compile(self) except -1
+    cdef int find_cones(self) except -1
+    cdef void run(self, Py_ssize_t width, const double* times, const double* points) noexcept nogil
+
+    cdef inline bint has_cone(self, Py_ssize_t row) noexcept nogil:
+        return self.cone_starts[row] <= MAX_CONE_ENTRIES

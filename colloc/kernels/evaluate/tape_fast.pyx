@@ -1,0 +1,314 @@
+"""The compiled twin of tape.py: constants folded, dead code dropped, and eight points run at a time."""
+
+cimport cython
+from libc.math cimport fabs, isfinite
+from libc.stdlib cimport free, qsort, realloc
+
+from colloc.kernels.evaluate cimport operations_fast as ops
+from colloc.kernels.evaluate.field_fast cimport Field, all_finite, allocate
+from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, splat, vectorized
+
+import numpy as np
+
+
+cdef int descending(const void* first, const void* second) noexcept nogil:
+    return (<const int*>second)[0] - (<const int*>first)[0]
+
+
+@cython.final
+cdef class TapedField(Field):
+    def __init__(self, tape):
+        super().__init__(tape.inputs, len(tape.outputs))
+        self.tape = tape
+        self.slot_count = 1 + self.inputs + len(tape.instructions)
+        self.program = <Instruction*>allocate(self.slot_count, sizeof(Instruction))
+        self.slots = <Slot*>allocate(self.slot_count, sizeof(Slot))
+        self.adjoints = <Slot*>allocate(self.slot_count, sizeof(Slot))
+        self.position = <int*>allocate(self.slot_count, sizeof(int))
+        self.varies = <char*>allocate(self.slot_count, sizeof(char))
+        self.output_slots = <int*>allocate(self.outputs, sizeof(int))
+        self.cone_starts = <Py_ssize_t*>allocate(self.outputs + 1, sizeof(Py_ssize_t))
+        self.compile()
+        self.find_cones()
+        self.cost = self.length + self.inputs + self.outputs
+
+    def __dealloc__(self):
+        free(self.program)
+        free(self.slots)
+        free(self.adjoints)
+        free(self.position)
+        free(self.varies)
+        free(self.output_slots)
+        free(self.cones)
+        free(self.cone_starts)
+
+    cdef int compile(self) except -1:
+        cdef list constants = self.tape.constants
+        cdef bytearray is_constant = bytearray(self.slot_count), is_needed = bytearray(self.slot_count)
+        cdef int op, left, right, slot = 1 + self.inputs
+        cdef Py_ssize_t i, k, count = 0
+        cdef double number
+        cdef Instruction instruction
+        for op, left, right in self.tape.instructions:
+            if op != ops.CONSTANT and not (0 <= left < slot and 0 <= right < slot):
+                raise ValueError(f"slot {slot} of the tape uses a slot that is not yet filled")
+            if op == ops.CONSTANT or (is_constant[left] and is_constant[right]):
+                if op == ops.CONSTANT:
+                    number = constants[left]
+                else:
+                    number = ops.value(op, self.slots[left].at[0], self.slots[right].at[0])
+                is_constant[slot] = True
+                for k in range(WIDTH):
+                    self.slots[slot].at[k] = number
+            else:
+                self.program[count] = Instruction(op, slot, left, right)
+                count += 1
+            slot += 1
+
+        for i, slot in enumerate(self.tape.outputs):
+            if not 0 <= slot < self.slot_count:
+                raise ValueError(f"output {i} of the tape is not one of its slots")
+            self.output_slots[i] = slot
+            is_needed[slot] = True
+        for i in range(count - 1, -1, -1):
+            if is_needed[self.program[i].slot]:
+                is_needed[self.program[i].left] = is_needed[self.program[i].right] = True
+
+        for i in range(self.slot_count):
+            self.position[i] = -1
+            self.varies[i] = 1 <= i <= self.inputs
+        for i in range(count):
+            instruction = self.program[i]
+            if is_needed[instruction.slot]:
+                self.varies[instruction.slot] = (
+                    (self.varies[instruction.left] and ops.varies_with_left(instruction.op))
+                    or (self.varies[instruction.right] and ops.varies_with_right(instruction.op)))
+                self.position[instruction.slot] = self.length
+                self.program[self.length] = instruction
+                self.length += 1
+        return 0
+
+    cdef int find_cones(self) except -1:
+        """Search back from each output. The inputs that it reaches are its row of the Jacobian."""
+        cdef bytearray scratch = bytearray((2 * self.slot_count + 1) * sizeof(int))
+        cdef int* rows_seen = <int*><char*>scratch  # for each slot, how many rows were searched when it was last met
+        cdef int* found = rows_seen + self.slot_count
+        cdef Py_ssize_t[::1] row_starts = np.zeros(self.outputs + 1, np.intp)
+        cdef list columns = []
+        cdef Py_ssize_t row, i, count, used = 0, capacity = 0
+        cdef int side, operand
+        cdef Instruction instruction
+        cdef void* grown
+        for row in range(self.outputs):
+            found[0] = self.output_slots[row]
+            i, count = 0, self.varies[found[0]]
+            while i < count:
+                if found[i] > self.inputs:
+                    instruction = self.program[self.position[found[i]]]
+                    for side in range(not ops.varies_with_left(instruction.op),
+                                      1 + ops.varies_with_right(instruction.op)):
+                        operand = instruction.right if side else instruction.left
+                        if self.varies[operand] and rows_seen[operand] <= row:
+                            rows_seen[operand], found[count] = row + 1, operand
+                            count += 1
+                i += 1
+            qsort(&found[0], count, sizeof(int), descending)
+            if used + count > capacity and used <= MAX_CONE_ENTRIES:
+                capacity = 2 * (used + count) + self.slot_count
+                grown = realloc(self.cones, capacity * sizeof(int))
+                if grown == NULL:
+                    raise MemoryError
+                self.cones = <int*>grown
+            for i in range(count - 1, -1, -1):
+                if found[i] <= self.inputs:
+                    columns.append(found[i] - 1)
+            if used <= MAX_CONE_ENTRIES:
+                for i in range(count):
+                    if found[i] > self.inputs:
+                        self.cones[used] = self.position[found[i]]
+                        used += 1
+            self.cone_starts[row + 1], row_starts[row + 1] = used, len(columns)
+        self.row_starts, self.columns, self.entries = row_starts, np.array(columns, np.intp), len(columns)
+        return 0
+
+    cdef void run(self, Py_ssize_t width, const double* times, const double* points) noexcept nogil:
+        """Fill the slots for ``width`` points. Spare lanes repeat the last point."""
+        cdef Py_ssize_t i, k, source
+        for k in range(WIDTH if width > WIDTH // 2 else WIDTH // 2):
+            source = min(k, width - 1)
+            self.slots[0].at[k] = times[source]
+            for i in range(self.inputs):
+                self.slots[1 + i].at[k] = points[source * self.inputs + i]
+        execute(self, width)
+
+    cdef int evaluate_lanes(self, Py_ssize_t count, Py_ssize_t groups, const double* times, const Lanes* points,
+                            Lanes* values) except -1 nogil:
+        cdef bint is_finite = True
+        run_in_lanes(self, count, groups, times, points, values, &is_finite)
+        if not is_finite:  # Go the long way, which notes the point at fault.
+            return Field.evaluate_lanes(self, count, groups, times, points, values)
+        self.evaluations += count
+        self.latest_time = times[0]
+        self.spend(count * self.cost)
+        return True
+
+    cdef int _evaluate(self, Py_ssize_t count, const double* times, const double* points,
+                       double* values) except -1 nogil:
+        cdef Py_ssize_t batch, first, width, k, i
+        for batch in range((count + WIDTH - 1) // WIDTH):
+            first = batch * WIDTH
+            width = min(<Py_ssize_t>WIDTH, count - first)
+            self.run(width, times + first, points + first * self.inputs)
+            for k in range(width):
+                for i in range(self.outputs):
+                    values[(first + k) * self.outputs + i] = self.slots[self.output_slots[i]].at[k]
+        return 0
+
+    cdef int _differentiate(self, Py_ssize_t count, const double* times, const double* points,
+                            const double* typical, double* jacobians) except -1 nogil:
+        cdef Py_ssize_t batch, first, width, row
+        for batch in range((count + WIDTH - 1) // WIDTH):
+            first = batch * WIDTH
+            width = min(<Py_ssize_t>WIDTH, count - first)
+            self.run(width, times + first, points + first * self.inputs)
+            self.spend(width * self.cone_starts[self.outputs])
+            for row in range(self.outputs):
+                if not self.has_cone(row):
+                    self.spend(width * self.length)
+                if width == 1:  # With a constant width, the compiler drops the loops over the points.
+                    fill_row(self, row, 1, jacobians + first * self.entries)
+                else:
+                    fill_row(self, row, width, jacobians + first * self.entries)
+        return 0
+
+    def rounding_scales(self, const double[::1] times, const double[:, ::1] points):
+        self.check_shapes(times, points)
+        cdef double[:, ::1] result = np.empty((times.shape[0], self.outputs))
+        cdef double[::1] scales = np.empty(self.slot_count)
+        cdef Py_ssize_t k, i
+        cdef Instruction step
+        cdef ops.Partials partials
+        for k in range(times.shape[0]):
+            self.run(1, &times[k], &points[k, 0])
+            for i in range(self.slot_count):
+                scales[i] = finite_size(self.slots[i].at[0])
+            for i in range(self.length):
+                step = self.program[i]
+                partials = ops.partials(step.op, self.slots[step.left].at[0], self.slots[step.right].at[0],
+                                        self.slots[step.slot].at[0])
+                scales[step.slot] += (finite_size(partials.left * scales[step.left])
+                                      + finite_size(partials.right * scales[step.right]))
+            for i in range(self.outputs):
+                result[k, i] = scales[self.output_slots[i]]
+        return result.base
+
+
+cdef inline void execute_groups(TapedField self, Py_ssize_t width, Py_ssize_t groups) noexcept nogil:
+    """Arithmetic runs in all lanes of the groups, and library functions only for the ``width`` real points."""
+    cdef const Instruction* instruction
+    cdef Slot* slots = self.slots
+    cdef const Lanes* a
+    cdef const Lanes* b
+    cdef Lanes* v
+    cdef const Instruction* program = self.program
+    cdef Py_ssize_t i, k, length = self.length
+    for i in range(length):
+        instruction = program + i
+        a, b, v = <Lanes*>&slots[instruction.left], <Lanes*>&slots[instruction.right], <Lanes*>&slots[instruction.slot]
+        if instruction.op == ops.MULTIPLY:
+            for k in range(groups):
+                v[k] = a[k] * b[k]
+        elif instruction.op == ops.ADD:
+            for k in range(groups):
+                v[k] = a[k] + b[k]
+        elif instruction.op == ops.SUBTRACT:
+            for k in range(groups):
+                v[k] = a[k] - b[k]
+        elif instruction.op == ops.DIVIDE:
+            for k in range(groups):
+                v[k] = a[k] / b[k]
+        elif instruction.op == ops.NEGATIVE:
+            for k in range(groups):
+                v[k] = -a[k]
+        else:
+            for k in range(width):
+                (<double*>v)[k] = ops.value(instruction.op, (<const double*>a)[k], (<const double*>b)[k])
+
+
+cdef vectorized execute(TapedField self, Py_ssize_t width) noexcept nogil:
+    if width > WIDTH // 2:
+        execute_groups(self, width, WIDTH // LANES)
+    else:
+        execute_groups(self, width, WIDTH // 2 // LANES)
+
+
+cdef vectorized run_in_lanes(TapedField self, Py_ssize_t count, Py_ssize_t groups, const double* times,
+                             const Lanes* points, Lanes* values, bint* is_finite) noexcept nogil:
+    cdef Py_ssize_t i, g, first = 0, width, used
+    cdef Lanes zero_or_nan
+    while first < count:
+        width = min(<Py_ssize_t>WIDTH, count - first)
+        used = groups_for(width)
+        for g in range(used):
+            (<Lanes*>self.slots)[g] = (<const Lanes*>(times + first))[g]
+            for i in range(self.inputs):
+                (<Lanes*>&self.slots[1 + i])[g] = points[i * groups + g]
+        execute(self, width)
+        for g in range(used):
+            zero_or_nan = splat(0)
+            for i in range(self.outputs):
+                values[i * groups + g] = (<Lanes*>&self.slots[self.output_slots[i]])[g]
+                zero_or_nan += values[i * groups + g] * 0.0
+            is_finite[0] &= all_finite(<double*>&zero_or_nan, min(<Py_ssize_t>LANES, width - g * LANES))
+        first, points, values = first + WIDTH, points + used, values + used
+
+
+cdef inline void fill_row(TapedField self, Py_ssize_t row, Py_ssize_t width, double* jacobians) noexcept nogil:
+    cdef Py_ssize_t i, k, entry
+    cdef Slot* adjoint
+    if not self.varies[self.output_slots[row]]:
+        return
+    for k in range(width):
+        self.adjoints[self.output_slots[row]].at[k] = 1
+    if self.has_cone(row):
+        for i in range(self.cone_starts[row], self.cone_starts[row + 1]):
+            pull_back(self, width, &self.program[self.cones[i]])
+    else:
+        for i in range(self.length - 1, -1, -1):
+            pull_back(self, width, &self.program[i])
+    for entry in range(self.row_starts[row], self.row_starts[row + 1]):
+        adjoint = &self.adjoints[1 + self.columns[entry]]
+        for k in range(width):
+            jacobians[k * self.entries + entry] = adjoint.at[k]
+            adjoint.at[k] = 0
+
+
+cdef inline void pull_back(TapedField self, Py_ssize_t width, const Instruction* instruction) noexcept nogil:
+    """Pass one slot's adjoint on to its operands, and clear it for the next row.
+
+    An operand that does not vary gathers numbers too, but lies in no cone, so they are never read.
+    """
+    cdef Py_ssize_t k
+    cdef double adjoint
+    cdef ops.Partials partials
+    cdef const Slot* a = self.slots + instruction.left
+    cdef const Slot* b = self.slots + instruction.right
+    for k in range(width if self.varies[instruction.slot] else 0):
+        adjoint = self.adjoints[instruction.slot].at[k]
+        if adjoint == 0:
+            continue
+        self.adjoints[instruction.slot].at[k] = 0
+        if instruction.op == ops.MULTIPLY:
+            partials = ops.Partials(b.at[k], a.at[k])
+        elif instruction.op <= ops.SUBTRACT:
+            partials = ops.Partials(1, 1 if instruction.op == ops.ADD else -1)
+        else:
+            partials = ops.partials(instruction.op, a.at[k], b.at[k], self.slots[instruction.slot].at[k])
+        if partials.left != 0:
+            self.adjoints[instruction.left].at[k] += adjoint * partials.left
+        if partials.right != 0:
+            self.adjoints[instruction.right].at[k] += adjoint * partials.right
+
+
+cdef inline double finite_size(double value) noexcept nogil:
+    return fabs(value) if isfinite(value) else 0

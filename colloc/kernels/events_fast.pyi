@@ -1,1 +1,0 @@
-from colloc.kernels.events import EventFinder as EventFinder

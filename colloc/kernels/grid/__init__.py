@@ -1,0 +1,1 @@
+"""Initial value problems solved on a whole grid at once."""

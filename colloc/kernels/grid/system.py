@@ -1,0 +1,94 @@
+"""The equations on a whole grid as a system for Newton's method (Axelsson and Verwer 1985, (2.3) and (3.5))."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from colloc._numbers import Array, is_finite, zeros
+from colloc.kernels.evaluate.field import Field
+from colloc.kernels.grid.equations import GridEquations, SparseFactors, times_mass
+from colloc.kernels.linear.banded import BlockBandedLU
+from colloc.kernels.newton.damped import NewtonSystem
+from colloc.kernels.newton.matrices import Mass
+
+# A component may be nothing but the rounding errors of the largest one, so its scale is at least this share.
+SMALLEST_SCALE = 1e-7
+TYPICAL_SHARE = 1e-3  # of its scale, as the least size of a component in difference quotients
+
+
+def sparse_jacobian(field: Field, t: Any, y: Array, typical: Array) -> Any:
+    """∂f/∂y at one point, in doubles and in compressed rows."""
+    from scipy.sparse import csr_array
+
+    return csr_array(field.jacobians(np.array([t]), y[None], typical)[0].astype(float))
+
+
+def component_scales(Y: Array) -> Array:
+    sizes = abs(Y).max(axis=0)
+    return np.maximum(sizes, SMALLEST_SCALE * sizes.max()) if sizes.any() else sizes + 1
+
+
+class GridSystem(NewtonSystem):
+    """x lists Y_0, Y_1, ... one after the other. With ``is_sparse``, scipy.sparse factors the Newton matrix."""
+
+    def __init__(self, equations: GridEquations, field: Field, mass: Mass, y0: Array, is_sparse: bool) -> None:
+        self._equations, self._field, self._mass, self._y0, self._is_sparse = equations, field, mass, y0, is_sparse
+        self._shape = len(equations.nodes), len(y0)
+        self.factorizations = 0
+
+    def _points(self, Y: Array) -> Array:
+        return Y if self._equations.C is None else self._equations.C.times(Y)
+
+    def linearize(self, x: Array) -> bool:
+        equations, Y = self._equations, x.reshape(self._shape)
+        self._scales = component_scales(Y)
+        points, typical = self._points(Y), self._scales * TYPICAL_SHARE
+        self.factorizations += 1
+        self._factors: SparseFactors | BlockBandedLU
+        if self._is_sparse:
+            jacobians = (sparse_jacobian(self._field, t, y, typical) for t, y in zip(equations.times, points))
+            self._factors = SparseFactors(equations, self._mass, jacobians)
+        else:
+            blocks = self._blocks(self._field.jacobians(equations.times, points, typical))
+            self._factors = BlockBandedLU(blocks, equations.below)
+        return not self._factors.is_singular
+
+    def _blocks(self, jacobians: Array) -> Array:
+        """Block (i, j) is A_ij M - Σ_q B_iq J_q C_qj; for the midpoint rule, (2.18)."""
+        _, _, A, B, C, pinned, below, above = self._equations
+        count, n = self._shape
+        blocks, mass = zeros((count, below + 1 + above, n, n), jacobians), self._mass.dense(n)
+        blocks[pinned, below] += np.eye(n, dtype=int)
+        for i, a in zip(*np.nonzero(A.weights)):
+            blocks[i, A.columns[i, a] - i + below] += mass * A.weights[i, a]
+        for i, b in zip(*np.nonzero(B.weights)):
+            q = B.columns[i, b]
+            for j, value in [(q, 1)] if C is None else zip(C.columns[q], C.weights[q]):
+                blocks[i, j - i + below] -= jacobians[q] * (B.weights[i, b] * value)
+        return blocks
+
+    def correction(self, x: Array) -> Array | None:
+        equations, Y = self._equations, x.reshape(self._shape)
+        slopes = self._field.values(equations.times, self._points(Y))
+        if not is_finite(slopes).all():
+            return None
+        # Differences of neighbours are exact or nearly so, which keeps rounding errors from adding up.
+        rises = (equations.A.weights[:, :, None] * (Y[equations.A.columns] - Y[:, None])).sum(axis=1)
+        defects = equations.B.times(slopes) - times_mass(self._mass, rises)
+        defects[equations.pinned] = self._y0 - Y[equations.pinned]
+        change = self.solve(defects)
+        return change.ravel() if is_finite(change).all() else None
+
+    def solve(self, right_side: Array) -> Array:
+        """With the latest factors. Both arrays have a row for each node."""
+        solution = self._factors.solve(right_side)
+        solution[self._equations.pinned] = right_side[self._equations.pinned]  # exactly, whatever the pivots
+        return solution
+
+    def norm(self, change: Array) -> Any:
+        return ((change.reshape(self._shape) / self._scales) ** 2).mean() ** 0.5
+
+    def error(self, change: Array, x: Array) -> Any:
+        return abs(change.reshape(self._shape) / self._scales).max()

@@ -1,1 +1,0 @@
-from colloc.kernels.hermite import HermiteStepper as HermiteStepper

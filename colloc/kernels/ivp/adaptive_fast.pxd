@@ -1,0 +1,34 @@
+from libc.math cimport fabs
+
+from colloc.kernels.evaluate.field_fast cimport Field
+from colloc.kernels.ivp.one_step_fast cimport Ends
+
+
+cdef class Integrator:
+    cdef readonly Field field
+    cdef readonly Py_ssize_t degree, accepted, rejected
+    cdef readonly double t
+    cdef Py_ssize_t size
+    cdef double t_end, next_size, max_step, first_step, last_longest
+    cdef bint jump_at_start, jump_at_end, is_first, is_shortest, was_rejected
+    # Each of these holds `size` numbers.
+    cdef double* state
+    cdef double* rise
+    cdef double* lost
+    cdef double* slope
+    cdef double* next_slope
+    cdef double* rtol
+    cdef double* atol
+    cdef list buffers
+
+    cdef double* numbers(self, Py_ssize_t count) except NULL
+    cdef int attempt(self, double h, Ends ends) except -1 nogil
+    cdef void write_arc(self, double* arc) noexcept nogil
+    cdef int take_step(self) except -1 nogil
+    cdef int verdict(self, double h, double error) noexcept nogil
+    cdef double step_ratio(self, double h, double error, Py_ssize_t order) noexcept nogil
+    cdef double first_size(self) noexcept nogil
+    cdef double next_time(self, double size) noexcept nogil
+
+    cdef inline double scale(self, Py_ssize_t i, double increment) noexcept nogil:
+        return self.atol[i] + self.rtol[i] * (fabs(self.state[i]) + fabs(self.state[i] + increment)) / 2 + 1e-290

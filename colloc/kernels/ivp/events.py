@@ -1,0 +1,102 @@
+"""Find where event functions cross zero along the arc of a step, however often that is.
+
+Each function is interpolated at Chebyshev points. The coefficients show that a panel has no root, or
+that the function is monotonic on it; otherwise the panel is halved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from colloc._numbers import Array
+from colloc.kernels.evaluate import piecewise
+from colloc.kernels.evaluate.field import Field
+
+DEGREE = 8
+NODES = (1 - np.cos(np.arange(DEGREE + 1) * np.pi / DEGREE)) / 2
+TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * NODES - 1, DEGREE))
+RESOLVED = 0.01  # The last two coefficients are this small beside the rest.
+MAX_DEPTH = 48
+# Halvings to resolve a function. What stays unresolved, or becomes so again, is a kink, a jump or noise.
+MAX_ROUGH_DEPTH = 10
+
+
+class Event(NamedTuple):
+    field: Field  # with one output
+    direction: int  # +1 for crossings upward only, -1 for downward only, 0 for both
+    terminal: int  # stop at this many crossings; 0 for never
+
+
+class EventFinder:
+    """``found`` lists (t, index of the event, y) in order. ``stop`` is the entry that ended the solve."""
+
+    def __init__(self, events: list[Event]) -> None:
+        self._events, self._counts = events, [0] * len(events)
+        self._has_left_zero = [False] * len(events)
+        self.found: list[tuple[Any, int, Array]] = []
+        self.stop: tuple[Any, int, Array] | None = None
+
+    def scan(self, t: Any, t_next: Any, y: Array, y_next: Array, arc: Array) -> None:
+        self._ends, self._arc = np.array([t, t_next]), arc
+        crossings = []
+        for index, event in enumerate(self._events):
+            self._field = event.field
+            first, last = event.field.values(self._ends, np.array([y, y_next]))[:, 0]
+            for (a, g_a), (b, g_b) in self._brackets(t, first, t_next, last, MAX_DEPTH, MAX_ROUGH_DEPTH):
+                # As in scipy, a function that starts at zero crosses there, in the direction that it leaves.
+                leaves = g_a == 0 != g_b and not self._has_left_zero[index]
+                self._has_left_zero[index] |= g_a != 0 or g_b != 0
+                if (leaves or g_a < 0 <= g_b or g_a > 0 >= g_b) and (g_b - g_a) * event.direction >= 0:
+                    crossings.append((a if leaves else self._root(a, g_a, b, g_b), index))
+        for root, index in sorted(crossings, key=lambda crossing: abs(crossing[0] - t)):
+            if self.stop is None or root == self.stop[0]:
+                point = y if root == t else y_next if root == t_next else self._on_arc(np.array([root]))[0]
+                self.found.append((root, index, point))
+                self._counts[index] += 1
+                if self._counts[index] == self._events[index].terminal:
+                    self.stop = self.found[-1]
+
+    def _on_arc(self, times: Array) -> Array:
+        return piecewise.evaluate(self._ends, self._arc[None], np.zeros(len(times), int), times, 0)
+
+    def _values(self, times: Array) -> Array:
+        return self._field.values(times, self._on_arc(times))[:, 0]
+
+    def _brackets(self, a: Any, g_a: Any, b: Any, g_b: Any, depth: int, rough_depth: int) -> Iterator[Any]:
+        """Consecutive pairs of (t, g) from a to b, with at most one crossing between the two of a pair."""
+        times = np.array([a, *(NODES[1:-1] * (b - a) + a), b])
+        values = np.array([g_a, *self._values(times[1:-1]), g_b])
+        sizes = abs(TO_CHEBYSHEV @ values.astype(float))
+        variation, tail = sizes[1:].sum(), sizes[-2:].sum()
+        has_no_root = sizes[0] > variation + 4 * tail
+        is_monotonic = sizes[1] >= np.arange(2, DEGREE + 1) ** 2 @ sizes[2:] + DEGREE**2 * tail
+        is_resolved = tail <= RESOLVED * variation
+        if has_no_root or is_monotonic or not depth or not (is_resolved or rough_depth) or not np.isfinite(variation):
+            yield from pairwise(zip(times, values))
+        else:
+            middle = times[DEGREE // 2], values[DEGREE // 2]
+            for half in ((a, g_a, *middle), (*middle, b, g_b)):
+                yield from self._brackets(*half, depth - 1, 0 if is_resolved else rough_depth - 1)
+
+    def _root(self, a: Any, g_a: Any, b: Any, g_b: Any) -> Any:
+        """The first number past the crossing: the Illinois rule, with a bisection every fourth time."""
+        count = last_side = 0
+        while g_b != 0:
+            count += 1
+            t = (a * g_b - b * g_a) / (g_b - g_a)
+            if count % 4 == 0 or not min(a, b) < t < max(a, b):
+                t = a + (b - a) / 2
+            if t in (a, b):
+                break
+            g = self._values(np.array([t]))[0]
+            if g < 0 if g_b > 0 else g > 0:
+                a, g_a, g_b, last_side = t, g, g_b / 2 if last_side < 0 else g_b, -1
+            elif g == g:
+                b, g_b, g_a, last_side = t, g, g_a / 2 if last_side > 0 else g_a, 1
+            else:
+                break
+        return b

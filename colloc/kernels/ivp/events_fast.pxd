@@ -1,0 +1,27 @@
+cimport cython
+
+from colloc.kernels.evaluate.field_fast cimport Field
+
+
+@cython.final
+cdef class EventFinder:
+    cdef readonly list found
+    cdef readonly object stop
+    cdef bint has_stopped
+    cdef list events, counts, has_left_zero, crossings
+    cdef double[:, ::1] points
+    cdef double[::1] table
+    # The step and the event that are being searched.
+    cdef double t, t_next
+    cdef const double* arc
+    cdef Py_ssize_t rows, size, index
+    cdef int direction
+    cdef Field field
+
+    cdef int scan_step(self, double t, double t_next, const double* y, const double* y_next, const double* arc,
+                       Py_ssize_t rows) except -1
+    cdef int record(self, const double* y, const double* y_next) except -1
+    cdef void on_arc(self, double t, double* point) noexcept
+    cdef int search(self, double a, double g_a, double b, double g_b, int depth, int rough_depth) except -1
+    cdef int check(self, double a, double g_a, double b, double g_b) except -1
+    cdef double root(self, double a, double g_a, double b, double g_b) except? -1

@@ -1,0 +1,358 @@
+"""The compiled twin of radau.py. A step allocates nothing, and takes the GIL only to change the order.
+
+The stages lie in vector lanes: an array holds, for each unknown, a row of `Scheme.groups`. A row has at
+least one spare lane, whose abscissa is 0 and whose increment stays 0.
+"""
+
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.string cimport memset
+
+from colloc.kernels.ivp.adaptive_fast cimport Integrator
+from colloc.kernels.evaluate.field_fast cimport Field, all_finite
+from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, lanes_abs, lanes_max, splat, transform_row, vectorized
+from colloc.kernels.newton.lane_matrices cimport LaneSolver, LaneTransform
+from colloc.kernels.newton.matrices_fast cimport MassMatrix
+from colloc.kernels.ivp.one_step_fast cimport Ends, stage_time
+from colloc.kernels.ivp.stages_fast cimport DIVERGED, NOT_FINITE, SINGULAR, SOLVED
+
+import numpy as np
+
+from colloc.kernels.ivp import radau as reference
+
+cdef double NEWTON_SHARE = reference.NEWTON_SHARE, NEWTON_NOISE = reference.NEWTON_NOISE
+cdef double DIVERGENT_RATE = reference.DIVERGENT_RATE, STALLED_RATE = reference.STALLED_RATE
+cdef double INSIDE_WEIGHT = reference.INSIDE_WEIGHT, KEEP_STEP_BELOW = reference.KEEP_STEP_BELOW
+cdef double AMPLE = reference.AMPLE, GUESS_NOISE = reference.GUESS_NOISE
+cdef Py_ssize_t CALM_STEPS = reference.CALM_STEPS
+cdef dict SCHEMES = {}  # by the id of the scheme that each was made from, and keeps alive
+
+
+cdef object in_lanes(matrix):
+    """The transpose, with its rows padded to whole groups."""
+    return np.pad(matrix.T, [(0, 0), (0, LANES * groups_for(len(matrix)) - len(matrix))]).copy()
+
+
+@cython.final
+cdef class Scheme:
+    cdef object source
+    cdef Py_ssize_t groups, iteration_limit
+    cdef const double[:, ::1] c, A, arc, probes, recurrence
+    cdef double probe_at
+    cdef LaneTransform transform
+
+    def __init__(self, scheme):
+        stages, degrees = len(scheme.c), np.arange(len(scheme.c) + 1)
+        self.source, self.groups = scheme, groups_for(stages + 1)
+        self.iteration_limit = reference.iteration_limit(stages)
+        self.c, self.A = in_lanes(np.append(scheme.c, 0)[:, None]), in_lanes(np.vstack([scheme.A, 0 * scheme.c]))
+        self.arc, self.probes, self.probe_at = in_lanes(scheme.arc), in_lanes(scheme.probes), scheme.probe_at
+        self.recurrence = np.column_stack([2 * degrees + 1, degrees]) / (degrees[:, None] + 1)
+        self.transform = LaneTransform(scheme.equations)
+
+
+cdef Scheme lane_scheme(object scheme):
+    return SCHEMES.get(id(scheme)) or SCHEMES.setdefault(id(scheme), Scheme(scheme))
+
+
+@cython.final
+cdef class RadauIntegrator(Integrator):
+    cdef readonly Py_ssize_t stages
+    cdef object scheme_for
+    cdef Scheme scheme, largest
+    cdef LaneSolver solver
+    cdef MassMatrix mass
+    cdef Py_ssize_t groups, fewest, most, iterations, last_iterations, calm_steps, guide_rows
+    cdef double keep_below, newton_tolerance, rate, norm, factored_step, guide_start, guide_step
+    cdef bint has_jacobian
+    cdef const double[::1] typical
+    cdef double* steps_by_stages
+    cdef double* jacobian
+    cdef double* times
+    cdef double* weights
+    cdef double* first_vector
+    cdef double* second_vector
+    cdef Lanes* table
+    cdef Lanes* guide  # the Legendre coefficients of the latest arc, in rows as long as the largest scheme's
+    cdef Lanes* increments
+    cdef Lanes* points
+    cdef Lanes* slopes
+    cdef Lanes* residual
+    cdef Lanes* last_slopes
+    cdef Lanes* last_correction
+
+    def __init__(self, Field field, scheme_for, Py_ssize_t fewest, Py_ssize_t most, control, mass, double keep_below,
+                 typical):
+        super().__init__(field, most, control)
+        self.scheme_for, self.fewest, self.most, self.largest = scheme_for, fewest, most, lane_scheme(scheme_for(most))
+        self.keep_below, self.typical = keep_below, typical
+        cdef Py_ssize_t i, size = self.size, width = LANES * self.largest.groups
+        cdef double rtol = INFINITY
+        self.jacobian, self.steps_by_stages = self.numbers(field.entries), self.numbers(most + 1)
+        self.times, self.weights = self.numbers(width), self.numbers(size)
+        self.first_vector, self.second_vector = self.numbers(size), self.numbers(size)
+        self.table, self.guide = <Lanes*>self.numbers((most + 1) * width), <Lanes*>self.numbers(size * width)
+        self.increments, self.points = <Lanes*>self.numbers(size * width), <Lanes*>self.numbers(size * width)
+        self.slopes, self.last_slopes = <Lanes*>self.numbers(size * width), <Lanes*>self.numbers(size * width)
+        self.residual, self.last_correction = <Lanes*>self.numbers(size * width), <Lanes*>self.numbers(size * width)
+        for i in range(size):
+            rtol = min(rtol, self.rtol[i])
+        self.newton_tolerance = max(10 * DBL_EPSILON / rtol, min(NEWTON_NOISE, NEWTON_SHARE * sqrt(rtol)))
+        self.solver = LaneSolver(self.largest.transform, self.largest.source.equations, field, mass)
+        self.mass = self.solver.mass
+        self.use(most)
+
+    def counts(self):
+        return self.iterations, self.solver.factorizations
+
+    def steps_taken(self):
+        return {s: int(self.steps_by_stages[s]) for s in range(self.most + 1) if self.steps_by_stages[s]}
+
+    cdef int use(self, Py_ssize_t stages) except -1 with gil:
+        self.scheme = self.largest if stages == self.most else lane_scheme(self.scheme_for(stages))
+        self.stages, self.groups = stages, self.scheme.groups
+        self.factored_step = self.last_longest = self.calm_steps = 0
+        return self.solver.select(self.scheme.transform)
+
+    cdef inline double at(self, const Lanes* rows, Py_ssize_t unknown, Py_ssize_t stage) noexcept nogil:
+        return (<const double*>(rows + unknown * self.groups))[stage]
+
+    cdef void write_arc(self, double* arc) noexcept nogil:
+        cdef Py_ssize_t k, i
+        for i in range(self.size):
+            for k in range(self.guide_rows):
+                arc[k * self.size + i] = (<double*>(self.guide + i * self.largest.groups))[k]
+
+    cdef int attempt(self, double h, Ends ends) except -1 nogil:
+        cdef int status
+        cdef Py_ssize_t k
+        cdef double error = INFINITY
+        if self.is_first and not self.was_rejected:
+            self.guide_rows, self.has_jacobian = 0, False
+        for k in range(LANES * self.groups):
+            self.times[k] = stage_time(self.scheme.c[0, k], self.t, h, ends)
+        guess(self, h)
+        cdef bint is_fresh = not self.has_jacobian
+        if is_fresh:
+            self.find_jacobian()
+        if fabs(h - self.factored_step) > 1e-6 * fabs(h):
+            self.factored_step = h if self.solver.factor(h, self.jacobian) else 0.0
+        status = self.newton(h) if self.factored_step else SINGULAR
+        if status == SOLVED:
+            error = self.estimate_error(h, ends)
+            status = self.verdict(h, error) if error < INFINITY else NOT_FINITE
+        if error < INFINITY:
+            find_arc(self)
+            self.guide_rows, self.guide_start, self.guide_step = self.stages + 1, self.t, h
+        if status == SOLVED:
+            self.after_success(fabs(h), error)
+        else:
+            self.after_failure(fabs(h), error, is_fresh)
+        return status
+
+    cdef int find_jacobian(self) except -1 nogil:
+        cdef Py_ssize_t i, middle = self.stages // 2
+        for i in range(self.size):
+            self.first_vector[i] = self.state[i] + self.at(self.increments, i, middle)
+            self.second_vector[i] = max(fabs(self.at(self.increments, i, self.stages - 1)), self.typical[i])
+        self.factored_step = 0
+        return self.field.differentiate(1, &self.times[middle], self.first_vector, self.second_vector, self.jacobian)
+
+    cdef int newton(self, double h) except -1 nogil:
+        cdef Py_ssize_t count, limit = self.scheme.iteration_limit
+        cdef double norm = 0, last_norm = 0, norm_before_last = 0, allowed
+        self.rate = 0
+        for count in range(limit):
+            self.iterations += 1
+            self.last_iterations = count + 1
+            self.slopes, self.last_slopes = self.last_slopes, self.slopes
+            self.residual, self.last_correction = self.last_correction, self.residual
+            self.field.spend(self.stages * (4.0 * self.stages * self.size + self.field.entries))
+            if not self.field.evaluate_lanes(self.stages, self.groups, self.times, self.points, self.slopes):
+                return NOT_FINITE
+            find_residual(self, h)
+            self.solver.solve(self.residual)
+            apply_correction(self, count == 0)
+            norm = self.norm
+            if norm == 0:
+                return SOLVED
+            if norm == INFINITY:
+                return DIVERGED
+            if count:
+                self.rate = norm / last_norm if count == 1 else sqrt(norm / norm_before_last)
+                allowed = self.newton_tolerance * (1 - self.rate)
+                if norm * self.rate <= allowed or norm <= self.newton_tolerance / 1000:
+                    if not self.is_stuck(h):
+                        return SOLVED
+                elif self.rate >= DIVERGENT_RATE or count > 1 and norm * power(self.rate, limit - count) > allowed:
+                    break
+            norm_before_last, last_norm = last_norm, norm
+        return SOLVED if norm <= NEWTON_NOISE and self.rate > STALLED_RATE and not self.is_stuck(h) else DIVERGED
+
+    cdef bint is_stuck(self, double h) noexcept nogil:
+        cdef Py_ssize_t i, entry, last = self.stages - 1
+        cdef double at_first, at_last
+        for i in range(self.size):
+            at_first = at_last = 0
+            for entry in range(self.field.row_starts[i], self.field.row_starts[i + 1]):
+                at_first += self.jacobian[entry] * self.at(self.last_correction, self.field.columns[entry], 0)
+                at_last += self.jacobian[entry] * self.at(self.last_correction, self.field.columns[entry], last)
+            if self.is_ignored(h, i, 0, fabs(at_first)) or self.is_ignored(h, i, last, fabs(at_last)):
+                return True
+        return False
+
+    cdef inline bint is_ignored(self, double h, Py_ssize_t i, Py_ssize_t stage, double promised) noexcept nogil:
+        cdef double rounding = 0, delivered = fabs(self.at(self.slopes, i, stage) - self.at(self.last_slopes, i, stage))
+        cdef Py_ssize_t entry
+        if not (10 * delivered < promised and promised * fabs(h) * self.weights[i] > 1):
+            return False
+        for entry in range(self.field.row_starts[i], self.field.row_starts[i + 1]):
+            rounding += fabs(self.jacobian[entry] * self.state[self.field.columns[entry]])
+        return promised > 4 * DBL_EPSILON * rounding
+
+    cdef double estimate_error(self, double h, Ends ends) except -1 nogil:
+        cdef Py_ssize_t i, k, pair = LANES * groups_for(2), triple = LANES * groups_for(3)
+        cdef const double* probes = <double*>self.residual
+        cdef const double* slopes = <double*>self.slopes
+        cdef double* at_start = self.first_vector
+        cdef double* inside = self.second_vector
+        cdef double error = 0
+        find_probes(self)
+        self.times[0], self.times[1] = ends.last, stage_time(self.scheme.probe_at, self.t, h, ends)
+        if not self.field.evaluate_lanes(2, groups_for(2), self.times, self.points, self.slopes):
+            return INFINITY
+        for i in range(self.size):
+            self.next_slope[i] = slopes[i * pair]
+            at_start[i], inside[i] = h * self.slope[i], h * slopes[i * pair + 1]
+            if self.mass.is_identity:
+                at_start[i] -= probes[i * triple]
+                inside[i] -= probes[i * triple + 1]
+        for k in range(self.mass.count):
+            at_start[self.mass.rows[k]] -= self.mass.entries[k] * probes[self.mass.columns[k] * triple]
+            inside[self.mass.rows[k]] -= self.mass.entries[k] * probes[self.mass.columns[k] * triple + 1]
+        self.solver.damp_two(at_start, inside)
+        for i in range(self.size):
+            error = max(error, max(fabs(at_start[i]), INSIDE_WEIGHT * fabs(inside[i])) / self.scale(i, self.rise[i]))
+        return error if all_finite(at_start, self.size) and all_finite(inside, self.size) else INFINITY
+
+    cdef int after_success(self, double h, double error) except -1 nogil:
+        cdef Py_ssize_t change, limit = self.scheme.iteration_limit
+        cdef double ratio = self.step_ratio(h, error, self.stages + 1)
+        ratio *= (2.0 * limit + 1) / (2 * limit + self.last_iterations)
+        self.has_jacobian = self.rate < self.keep_below
+        self.next_size = h if self.has_jacobian and 1 <= ratio <= KEEP_STEP_BELOW else h * ratio
+        self.steps_by_stages[self.stages] += 1
+        self.calm_steps += 1
+        if self.calm_steps >= CALM_STEPS:
+            change = 2 if h <= 0.99 * self.max_step else -2 if error < AMPLE else 0
+            if change and self.fewest <= self.stages + change <= self.most:
+                self.use(self.stages + change)
+        return 0
+
+    cdef int after_failure(self, double h, double error, bint had_fresh_jacobian) except -1 nogil:
+        if error < INFINITY:
+            self.next_size = h * self.step_ratio(h, error, self.stages + 1)
+        else:
+            self.next_size = h / 2 if had_fresh_jacobian else h
+        if self.was_rejected and self.stages > self.fewest:
+            self.use(self.stages - 2)
+        self.has_jacobian, self.calm_steps = False, 0
+        return 0
+
+
+cdef vectorized guess(RadauIntegrator self, double h) noexcept nogil:
+    """Fill `increments` and `points`. The spare lane of the table holds the arc's value at the start."""
+    cdef Py_ssize_t i, g, k, groups = self.groups, rows = min(self.guide_rows, 1)
+    cdef const Lanes* c = <const Lanes*>&self.scheme.c[0, 0]
+    cdef Lanes x, before, current, following
+    cdef double at_start, growth = 4 * (h + (self.t - self.guide_start)) / self.guide_step - 2
+    cdef double noise = growth * DBL_EPSILON
+    while rows < self.guide_rows and noise < GUESS_NOISE:
+        rows, noise = rows + 1, noise * growth
+    if not rows:
+        memset(self.increments, 0, self.size * groups * sizeof(Lanes))
+    for g in range(groups if rows else 0):
+        x = (c[g] * h + (self.t - self.guide_start)) * (2 / self.guide_step) - 1.0
+        before = splat(0)
+        current = splat(1)
+        for k in range(rows):
+            self.table[k * groups + g] = current
+            following = x * self.largest.recurrence[k, 0] * current - before * self.largest.recurrence[k, 1]
+            before = current
+            current = following
+    for k in range(rows):
+        at_start = self.at(self.table, k, self.stages)
+        for g in range(groups):
+            self.table[k * groups + g] -= at_start
+    for i in range(self.size):
+        if rows:
+            transform_row(self.table, rows, groups, self.guide + i * self.largest.groups, self.increments + i * groups)
+        for g in range(i * groups, (i + 1) * groups):
+            self.points[g] = self.increments[g] + self.state[i]
+
+
+cdef vectorized find_residual(RadauIntegrator self, double h) noexcept nogil:
+    cdef Py_ssize_t i, j, g, k, groups = self.groups, stages = self.stages
+    cdef const Lanes* A = <const Lanes*>&self.scheme.A[0, 0]
+    cdef const Lanes* increments = self.increments
+    cdef Lanes* residual = self.residual
+    cdef double unit = self.mass.is_identity
+    for i in range(self.size):
+        transform_row(A, stages, groups, self.slopes + i * groups, residual + i * groups)
+    for g in range(self.size * groups):
+        residual[g] = residual[g] * h - increments[g] * unit
+    for k in range(self.mass.count):
+        i, j = self.mass.rows[k], self.mass.columns[k]
+        for g in range(groups):
+            residual[i * groups + g] -= increments[j * groups + g] * self.mass.entries[k]
+
+
+cdef vectorized apply_correction(RadauIntegrator self, bint is_first) noexcept nogil:
+    """Update `increments` and `points`, and set `norm` to the size of the correction in tolerances."""
+    cdef Py_ssize_t i, g, k, groups = self.groups
+    cdef const Lanes* correction = self.residual
+    cdef Lanes* increments = self.increments
+    cdef Lanes* points = self.points
+    cdef Lanes scaled, largest = splat(0), zero_or_nan = splat(0)
+    cdef double start, weight, norm = 0
+    for i in range(self.size):
+        if is_first:
+            self.weights[i] = 1 / self.scale(i, self.at(increments, i, self.stages - 1)
+                                             + self.at(correction, i, self.stages - 1))
+        start, weight = self.state[i], self.weights[i]
+        for g in range(i * groups, (i + 1) * groups):
+            scaled = lanes_abs(correction[g]) * weight
+            largest = lanes_max(scaled, largest)
+            zero_or_nan += scaled * 0.0
+            increments[g] += correction[g]
+            points[g] = increments[g] + start
+    for k in range(LANES):
+        norm = max(norm, (<double*>&largest)[k])
+    self.norm = norm if all_finite(<double*>&zero_or_nan, LANES) else INFINITY
+
+
+cdef vectorized find_probes(RadauIntegrator self) noexcept nogil:
+    """Put the probes in `residual`, the step in `rise`, and in `points` its end and the point inside it."""
+    cdef Py_ssize_t i, k, pair = LANES * groups_for(2), triple = groups_for(3)
+    cdef double* points = <double*>self.points
+    for i in range(self.size):
+        transform_row(<const Lanes*>&self.scheme.probes[0, 0], self.stages, triple, self.increments + i * self.groups,
+                      self.residual + i * triple)
+        self.rise[i] = self.at(self.increments, i, self.stages - 1)
+        for k in range(pair):
+            points[i * pair + k] = self.state[i] + ((<double*>(self.residual + i * triple))[2] if k else self.rise[i])
+
+
+cdef vectorized find_arc(RadauIntegrator self) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(self.size):
+        transform_row(<const Lanes*>&self.scheme.arc[0, 0], self.stages, self.groups, self.increments + i * self.groups,
+                      self.guide + i * self.largest.groups)
+
+
+cdef inline double power(double base, Py_ssize_t exponent) noexcept nogil:
+    cdef double result = 1
+    while exponent:
+        result, base, exponent = result * base if exponent & 1 else result, base * base, exponent >> 1
+    return result

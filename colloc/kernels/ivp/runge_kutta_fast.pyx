@@ -1,0 +1,58 @@
+"""The compiled twin of runge_kutta.py."""
+
+cimport cython
+from libc.math cimport isfinite
+from libc.string cimport memcpy
+
+from colloc.kernels.evaluate.field_fast cimport Field
+from colloc.kernels.newton.matrices_fast cimport multiply
+from colloc.kernels.ivp.one_step_fast cimport Ends, Stepper, stage_time
+from colloc.kernels.ivp.stages_fast cimport SOLVED, StageSolver
+
+
+@cython.final
+cdef class RungeKuttaStepper(Stepper):
+    cdef StageSolver solver
+    cdef const double[::1] c, end
+    cdef const double[:, ::1] arc_weights
+    cdef bint is_cubic
+
+    def __init__(self, scheme, Field field, bint fixed_point):
+        self.is_cubic = scheme.arc is None
+        super().__init__(field, 3 if self.is_cubic else len(scheme.arc) - 1)
+        self.solver = StageSolver(scheme.equations, field, fixed_point)
+        self.c, self.end, self.arc_weights = scheme.equations.c, scheme.end, scheme.arc
+
+    def counts(self):
+        return self.solver.iterations, self.solver.factorizations
+
+    cdef int advance(self, double t, double h, Ends ends, const double* y, bint dense) except -1 nogil:
+        cdef Py_ssize_t k, size = self.field.inputs, rows = self.end.shape[0]
+        cdef const double* data = &self.solver.stacked[0, 0]
+        for k in range(self.c.shape[0]):
+            self.solver.times[k] = stage_time(self.c[k], t, h, ends)
+            memcpy(&self.solver.base[k, 0], y, size * sizeof(double))
+        cdef int status = self.solver.advance(ends.first, h, y)
+        if status == SOLVED:
+            multiply(&self.end[0], 1, rows, data, size, &self.rise[0])
+            if dense and self.is_cubic:
+                self.find_cubic(h, ends, y)
+            elif dense:
+                multiply(&self.arc_weights[0, 0], self.degree + 1, rows, data, size, &self.coefficients[0, 0])
+        return status
+
+    cdef int find_cubic(self, double h, Ends ends, const double* y) except -1 nogil:
+        """The rows of the arc first hold y_next and the two slopes."""
+        cdef Py_ssize_t i
+        cdef double rise, left, right
+        for i in range(self.field.inputs):
+            self.coefficients[0, i] = y[i] + self.rise[i]
+        self.field.evaluate(1, &ends.first, y, &self.coefficients[2, 0])
+        self.field.evaluate(1, &ends.last, &self.coefficients[0, 0], &self.coefficients[3, 0])
+        for i in range(self.field.inputs):
+            rise, left, right = self.rise[i], h * self.coefficients[2, i], h * self.coefficients[3, i]
+            left, right = left if isfinite(left) else rise, right if isfinite(right) else rise
+            self.coefficients[2, i], self.coefficients[3, i] = (right - left) / 12, (left + right - 2 * rise) / 20
+            self.coefficients[0, i] = rise / 2 - self.coefficients[2, i]
+            self.coefficients[1, i] = rise / 2 - self.coefficients[3, i]
+        return 0

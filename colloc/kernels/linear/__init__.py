@@ -1,0 +1,1 @@
+"""Linear systems: full, banded and almost block diagonal."""

@@ -1,1 +1,0 @@
-from colloc.kernels.lu import LU as LU

@@ -1,1 +1,0 @@
-from colloc.kernels.modes import follows_modes as follows_modes

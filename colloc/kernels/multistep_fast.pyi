@@ -1,1 +1,0 @@
-from colloc.kernels.multistep import MultistepStepper as MultistepStepper

@@ -1,0 +1,1 @@
+"""Newton's method in its three forms: true, simplified and damped."""

@@ -1,0 +1,139 @@
+"""The compiled twin of damped_newton.py. A system overrides the four methods that start with an underscore."""
+
+cimport numpy as cnp
+from libc.float cimport DBL_EPSILON
+
+from colloc.kernels.linear.ndarrays cimport doubles, empty
+
+import numpy as np
+
+from colloc.kernels.newton import damped as reference
+
+cnp.import_array()
+
+cdef double SMALLEST_DAMPING = reference.SMALLEST_DAMPING, FAST_CONTRACTION = reference.FAST_CONTRACTION
+cdef double NOISE = DBL_EPSILON ** reference.NOISE_EXPONENT
+cdef tuple VERDICTS = tuple(reference.Verdict)
+
+cdef enum:
+    CONVERGED, SINGULAR, NOT_FINITE, DIVERGED
+
+
+cdef class NewtonSystem:
+    def linearize(self, const double[::1] x):
+        return bool(self._linearize(self.start_of(x)))
+
+    def correction(self, const double[::1] x):
+        cdef double[::1] correction = np.empty(self.size)
+        return correction.base if self._correct(self.start_of(x), &correction[0]) else None
+
+    def norm(self, const double[::1] change):
+        return self._norm(self.start_of(change), 0, &change[0])
+
+    def error(self, const double[::1] change, const double[::1] x):
+        return self._error(self.start_of(change), self.start_of(x))
+
+    cdef const double* start_of(self, const double[::1] vector) except NULL:
+        if vector.shape[0] != self.size:
+            raise ValueError(f"the system has {self.size} unknowns, got {vector.shape[0]}")
+        return &vector[0]
+
+    cdef int _linearize(self, const double* x) except -1 nogil:
+        raise NotImplementedError
+
+    cdef int _correct(self, const double* x, double* correction) except -1 nogil:
+        """Return whether the correction is finite."""
+        raise NotImplementedError
+
+    cdef double _norm(self, const double* first, double weight, const double* second) noexcept nogil:
+        """The norm of first + weight × second."""
+        return 0
+
+    cdef double _error(self, const double* change, const double* x) noexcept nogil:
+        return 0
+
+
+cdef struct Iteration:
+    double* x
+    double* trial
+    double* step
+    double* ahead  # the correction at the trial point, from the old factors
+    double* history  # pairs of a correction's size and its damping
+    Py_ssize_t count
+
+
+def damped_newton(NewtonSystem system, x, double tolerance, Py_ssize_t most_iterations):
+    cdef Py_ssize_t size = system.size, k
+    cdef cnp.ndarray result = cnp.PyArray_FROMANY(x, cnp.NPY_DOUBLE, 1, 1, cnp.NPY_ARRAY_ENSURECOPY)
+    if result.shape[0] != size:
+        raise ValueError(f"the system has {size} unknowns, got {result.shape[0]}")
+    memory = empty(3 * size + 2 * most_iterations + 2)
+    cdef double* last = doubles(result, 1)
+    cdef double* work = doubles(memory, 1)
+    cdef Iteration state = Iteration(last, work, work + size, work + 2 * size, work + 3 * size, 0)
+    cdef int verdict
+    with nogil:
+        verdict = iterate(system, &state, tolerance, most_iterations)
+        for k in range(size):
+            last[k] = state.x[k]
+    return reference.NewtonRun(result, VERDICTS[verdict], [state.history[2 * k] for k in range(state.count)],
+                               [state.history[2 * k + 1] for k in range(state.count)])
+
+
+cdef int iterate(NewtonSystem system, Iteration* it, double tolerance, Py_ssize_t most_iterations) except -1 nogil:
+    cdef double enough = max(tolerance, 4 * DBL_EPSILON), damping = 1, reach = 0, size, length, remaining = 0
+    cdef bint is_fast = False, is_finite
+    cdef Py_ssize_t k
+    while it.count < most_iterations:
+        if is_fast:
+            it.step, it.ahead = it.ahead, it.step
+        elif not system._linearize(it.x):
+            return SINGULAR
+        elif not system._correct(it.x, it.step):
+            return DIVERGED if it.count else NOT_FINITE
+        size, length = system._error(it.step, it.x), system._norm(it.step, 0, it.step)
+        if size <= enough:
+            return finish(system, it, it.step)
+        if it.count and not is_fast:
+            damping = at_most(1, reach * system._norm(it.ahead, 0, it.ahead),
+                              system._norm(it.ahead, -1, it.step) * length)
+            damping = max(damping, SMALLEST_DAMPING)
+        while True:
+            for k in range(system.size):
+                it.trial[k] = it.x[k] + it.step[k] * damping
+            is_finite = system._correct(it.trial, it.ahead)
+            if is_finite:
+                remaining = system._norm(it.ahead, 0, it.ahead)
+                if remaining <= (1 - damping / 4) * length:
+                    break
+                if length <= NOISE:
+                    return finish(system, it, it.step)
+                damping = max(at_most(damping / 2, damping * damping * length / 2,
+                                      system._norm(it.ahead, damping - 1, it.step)), damping / 10)
+            else:
+                damping /= 4
+            if damping < SMALLEST_DAMPING:
+                return DIVERGED
+        it.x, it.trial, reach = it.trial, it.x, damping * length
+        record(it, size, damping)
+        if damping == 1 and system._error(it.ahead, it.x) <= enough:
+            return finish(system, it, it.ahead)
+        is_fast = tolerance > 0 and damping == 1 and remaining <= FAST_CONTRACTION * length
+    return DIVERGED
+
+
+cdef inline void record(Iteration* it, double size, double damping) noexcept nogil:
+    it.history[2 * it.count], it.history[2 * it.count + 1] = size, damping
+    it.count += 1
+
+
+cdef int finish(NewtonSystem system, Iteration* it, const double* last) noexcept nogil:
+    cdef Py_ssize_t k
+    record(it, system._error(last, it.x), 1)
+    for k in range(system.size):
+        it.x[k] += last[k]
+    return CONVERGED
+
+
+cdef inline double at_most(double bound, double numerator, double denominator) noexcept nogil:
+    return numerator / denominator if numerator < bound * denominator else bound

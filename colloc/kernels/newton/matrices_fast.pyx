@@ -1,0 +1,260 @@
+"""The compiled twin of newton_matrix.py. It renumbers the unknowns and keeps a sparse Jacobian banded."""
+
+cimport cython
+from cpython.object cimport PyObject
+from libc.stdlib cimport free
+
+from colloc.kernels.evaluate.field_fast cimport Field, allocate
+from colloc.kernels.linear.lu_fast cimport LU, band_pays
+
+import numpy as np
+
+from colloc.kernels.linear.ordering import narrowest_band
+
+cdef double MAX_COUPLED_ENTRIES = 2.5e8  # 2 GB
+
+
+@cython.final
+cdef class Band:
+    def __init__(self, Field field, mass=None):
+        cdef Py_ssize_t size = field.inputs
+        if not band_pays(size, 0, field.entries // size):
+            self.places = np.arange(size, dtype=np.intp)
+            self.lower = self.upper = size - 1
+            return
+        rows, columns = pattern_rows(field), np.asarray(field.columns)
+        if mass is not None:
+            rows, columns = np.append(rows, mass.rows), np.append(columns, mass.columns)
+        self.places, self.lower, self.upper = narrowest_band(size, rows, columns)
+
+
+cdef object pattern_rows(Field field):
+    return np.repeat(np.arange(field.outputs), np.diff(field.row_starts))
+
+
+cdef object pattern_entries(Field field, jacobians):
+    """Dense Jacobians as the entries of the field's pattern, and one spare so that none is empty."""
+    return np.append(np.asarray(jacobians, dtype=float)[..., pattern_rows(field), np.asarray(field.columns)], 0.0)
+
+
+@cython.final
+cdef class MassMatrix:
+    def __init__(self, mass):
+        self.is_identity = mass is None
+        if mass is not None:
+            self.rows, self.columns, self.entries = mass
+            self.count = self.entries.shape[0]
+
+
+@cython.final
+cdef class Transform:
+    def __init__(self, equations):
+        cdef Py_ssize_t k, j
+        self.from_blocks, self.blocks, self.to_blocks = equations.from_blocks, equations.blocks, equations.to_blocks
+        self.rows = self.blocks.shape[0]
+        for k in range(self.rows):
+            for j in range(k + 1, self.rows):
+                self.is_triangular |= self.blocks[k, j] != 0 and self.blocks[j, k] == 0
+        while self.first_real + 1 < self.rows and self.blocks[self.first_real + 1, self.first_real] != 0:
+            self.first_real += 2
+
+
+@cython.final
+cdef class Decoupled:
+    def __init__(self, equations, Field field, mass=None):
+        self.field, self.band, self.size, self.mass = field, Band(field, mass), field.inputs, MassMatrix(mass)
+        self.scaled_jacobian = <double*>allocate(field.entries, sizeof(double))
+        self.packed = <double*>allocate(2 * self.size, sizeof(double))
+        self.real_factors, self.complex_factors = [], []
+        self.use(equations)
+
+    def __dealloc__(self):
+        free(self.factors)
+        free(self.scaled_jacobian)
+        free(self.packed)
+        free(self.w)
+
+    def use(self, equations):
+        self.select(Transform(equations))
+
+    def factor(self, double h, jacobian):
+        cdef const double[::1] entries = pattern_entries(self.field, jacobian)
+        return bool(self.factor_entries(h, &entries[0]))
+
+    def solve(self, residual):
+        cdef double[:, ::1] x = np.array(residual, dtype=float, order="C").reshape(self.rows, self.size)
+        self.solve_in_place(&x[0, 0])
+        return x.base
+
+    def damp(self, vector):
+        cdef double[::1] x = np.array(vector, dtype=float).reshape(self.size)
+        if self.transform.first_real == self.rows:
+            raise ValueError("the method has no real eigenvalue")
+        self.damp_in_place(&x[0])
+        return x.base
+
+    cdef int select(self, Transform transform) except -1:
+        """Point each block at an LU of its kind, keeping those of earlier methods for reuse."""
+        cdef Py_ssize_t k = 0
+        cdef Py_ssize_t[2] used = [0, 0]
+        cdef bint is_pair
+        cdef LU lu
+        if transform.rows > self.capacity:
+            free(self.factors)
+            free(self.w)
+            self.factors, self.w, self.capacity = NULL, NULL, 0
+            self.factors = <PyObject**>allocate(transform.rows, sizeof(PyObject*))
+            self.w = <double*>allocate(transform.rows * self.size, sizeof(double))
+            self.capacity = transform.rows
+        self.transform, self.rows = transform, transform.rows
+        while k < self.rows:
+            is_pair = k + 1 < self.rows and transform.blocks[k + 1, k] != 0
+            pool = self.complex_factors if is_pair else self.real_factors
+            if used[is_pair] == len(pool):
+                lu = LU.__new__(LU)
+                lu.reserve(self.size, self.band.lower, self.band.upper, is_pair)
+                pool.append(lu)
+            lu = pool[used[is_pair]]
+            self.factors[k + is_pair] = NULL
+            self.factors[k] = <PyObject*>lu
+            used[is_pair] += 1
+            k += 1 + is_pair
+        return 0
+
+    cdef int factor_entries(self, double h, const double* jacobian) except -1 nogil:
+        cdef Py_ssize_t k, entry
+        for entry in range(self.field.entries):
+            self.scaled_jacobian[entry] = h * jacobian[entry]
+        for k in range(self.rows):
+            if self.factors[k] != NULL:
+                self.factorizations += 1
+                self.field.spend((<LU>self.factors[k]).work)
+                if not factor_block(self, <LU>self.factors[k], k):
+                    return False
+        return True
+
+    cdef void solve_in_place(self, double* residual) noexcept nogil:
+        cdef Py_ssize_t k, row, end = self.rows
+        multiply(&self.transform.to_blocks[0, 0], self.rows, self.rows, residual, self.size, self.w)
+        for k in range(self.rows - 1, -1, -1):
+            if self.factors[k] != NULL:
+                if self.transform.is_triangular and end < self.rows:
+                    for row in range(k, end):
+                        self.add_coupling(row, end)
+                solve_block(self, <LU>self.factors[k], self.w + k * self.size)
+                end = k
+        multiply(&self.transform.from_blocks[0, 0], self.rows, self.rows, self.w, self.size, residual)
+
+    cdef void damp_in_place(self, double* vector) noexcept nogil:
+        cdef Py_ssize_t i, k = self.transform.first_real
+        for i in range(self.size):
+            vector[i] *= self.transform.blocks[k, k]
+        solve_block(self, <LU>self.factors[k], vector)
+
+    cdef void add_coupling(self, Py_ssize_t row, Py_ssize_t first_known) noexcept nogil:
+        """w[row] += hJ Σ_k Λ[row, k] w[k], over the rows that are already solved."""
+        cdef Py_ssize_t i, entry
+        multiply(&self.transform.blocks[row, first_known], 1, self.rows - first_known,
+                 self.w + first_known * self.size, self.size, self.packed)
+        for i in range(self.size):
+            for entry in range(self.field.row_starts[i], self.field.row_starts[i + 1]):
+                self.w[row * self.size + i] += self.scaled_jacobian[entry] * self.packed[self.field.columns[entry]]
+
+
+cdef inline bint factor_block(Decoupled self, LU lu, Py_ssize_t k) noexcept nogil:
+    cdef Py_ssize_t i, entry
+    cdef const Py_ssize_t* places = &self.band.places[0]
+    cdef double real = self.transform.blocks[k, k], imaginary = self.transform.blocks[k, k + lu.is_complex]
+    cdef double* target
+    lu.clear()
+    for entry in range(self.mass.count):
+        lu.entry(places[self.mass.rows[entry]], places[self.mass.columns[entry]])[0] = self.mass.entries[entry]
+    for i in range(self.size):
+        if self.mass.is_identity:
+            lu.entry(places[i], places[i])[0] = 1
+        for entry in range(self.field.row_starts[i], self.field.row_starts[i + 1]):
+            target = lu.entry(places[i], places[self.field.columns[entry]])
+            target[0] -= real * self.scaled_jacobian[entry]
+            if lu.is_complex:
+                target[1] = imaginary * self.scaled_jacobian[entry]
+    return lu.factor()
+
+
+cdef inline void solve_block(Decoupled self, LU lu, double* rows) noexcept nogil:
+    """Solve for one row of unknowns, or for two as the real and imaginary part."""
+    cdef Py_ssize_t i, part, parts = 1 + lu.is_complex
+    for part in range(parts):
+        for i in range(self.size):
+            self.packed[parts * self.band.places[i] + part] = rows[part * self.size + i]
+    lu.solve_in_place(self.packed)
+    for part in range(parts):
+        for i in range(self.size):
+            rows[part * self.size + i] = self.packed[parts * self.band.places[i] + part]
+
+
+@cython.final
+cdef class Coupled:
+    """Rows of X vary fastest in the matrix, so it is banded whenever the Jacobian is."""
+
+    def __init__(self, equations, Field field):
+        self.field, self.band = field, Band(field)
+        self.left, self.weights, self.values = equations.left, equations.weights, equations.values
+        self.rows, self.stages, self.size = self.weights.shape[0], self.weights.shape[1], field.inputs
+        self.sign_at_rest = LU(equations.left).sign() if self.size % 2 else 1
+        self.packed = np.empty(self.rows * self.size)
+        self.lu = LU.__new__(LU)
+        cdef Py_ssize_t size = self.rows * self.size
+        cdef Py_ssize_t lower = self.rows * (self.band.lower + 1) - 1, upper = self.rows * (self.band.upper + 1) - 1
+        if <double>size * (2 * lower + upper + 1 if band_pays(size, lower, upper) else size) <= MAX_COUPLED_ENTRIES:
+            self.lu.reserve(size, lower, upper, False)
+
+    def factor(self, double h, jacobians):
+        cdef const double[::1] entries = pattern_entries(self.field, jacobians)
+        return bool(self.factor_entries(h, &entries[0]))
+
+    def solve(self, residual):
+        cdef double[:, ::1] x = np.array(residual, dtype=float, order="C").reshape(self.rows, self.size)
+        self.solve_in_place(&x[0, 0])
+        return x.base
+
+    def keeps_orientation(self):
+        return self.is_oriented()
+
+    cdef int factor_entries(self, double h, const double* jacobians) except -1 nogil:
+        """A matrix too large to store is reported like a singular one."""
+        cdef Py_ssize_t i, entry, stage, j, k, top, first_column
+        cdef double scale
+        cdef double* column
+        if self.lu.data == NULL:
+            return False
+        self.lu.clear()
+        for i in range(self.size):
+            top = self.rows * self.band.places[i]
+            for j in range(self.rows):
+                for k in range(self.rows):
+                    self.lu.entry(top + k, top + j)[0] = self.left[k, j]
+            for entry in range(self.field.row_starts[i], self.field.row_starts[i + 1]):
+                first_column = self.rows * self.band.places[self.field.columns[entry]]
+                for stage in range(self.stages):
+                    for j in range(self.rows):
+                        scale = h * self.values[stage, j] * jacobians[stage * self.field.entries + entry]
+                        if scale != 0:
+                            column = self.lu.entry(top, first_column + j)
+                            for k in range(self.rows):
+                                column[k] -= scale * self.weights[k, stage]
+        self.factorizations += 1
+        self.field.spend(self.lu.work)
+        return self.lu.factor()
+
+    cdef void solve_in_place(self, double* residual) noexcept nogil:
+        cdef Py_ssize_t k, i
+        for k in range(self.rows):
+            for i in range(self.size):
+                self.packed[self.rows * self.band.places[i] + k] = residual[k * self.size + i]
+        self.lu.solve_in_place(&self.packed[0])
+        for k in range(self.rows):
+            for i in range(self.size):
+                residual[k * self.size + i] = self.packed[self.rows * self.band.places[i] + k]
+
+    cdef bint is_oriented(self) noexcept nogil:
+        return self.lu.sign() == self.sign_at_rest

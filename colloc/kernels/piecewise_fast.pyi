@@ -1,1 +1,0 @@
-from colloc.kernels.piecewise import evaluate as evaluate

@@ -1,1 +1,0 @@
-from colloc.kernels.radau import RadauIntegrator as RadauIntegrator

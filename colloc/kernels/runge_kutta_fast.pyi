@@ -1,1 +1,0 @@
-from colloc.kernels.runge_kutta import RungeKuttaStepper as RungeKuttaStepper

@@ -1,1 +1,0 @@
-from colloc.kernels.stages import StageSolver as StageSolver

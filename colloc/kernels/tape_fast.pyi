@@ -1,1 +1,0 @@
-from colloc.kernels.tape import TapedField as TapedField

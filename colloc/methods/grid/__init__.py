@@ -1,0 +1,1 @@
+"""Boundary value methods and global Galerkin methods."""

@@ -1,0 +1,1 @@
+"""Two-step and multistep collocation methods."""

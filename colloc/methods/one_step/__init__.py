@@ -1,0 +1,1 @@
+"""Runge-Kutta, collocation and Hermite methods."""

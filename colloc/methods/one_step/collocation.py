@@ -1,0 +1,198 @@
+"""One-step collocation at any abscissae (Hulme 1972, sections 4 to 7)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from colloc._errors import PrecisionWarning, warn
+from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, precision, rounded
+from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
+from colloc.methods.base import computed, per_precision
+from colloc.methods.entries import IRRATIONAL_DIGITS
+from colloc.methods.one_step.runge_kutta import RungeKutta
+from colloc.methods.stability_function import StabilityFunction
+from colloc.methods.tableau import Tableau, frozen_tableau
+from colloc.theory import lagrange, nodes, stability
+from colloc.theory import polynomials as poly
+from colloc.theory.order_conditions import OrderConditions
+from colloc.theory.trees import MAX_TREE_ORDER
+
+WARN_AT_LOST_DIGITS = 6
+MAX_PRINTED_SURDS = 3
+MAX_PRINTED_FRACTIONS = 10
+
+
+class Collocation(RungeKutta):
+    """The method whose arc on each step is the polynomial u of degree n with
+
+        u(t) = y,    u'(t + c_j h) = f(t + c_j h, u(t + c_j h))  for j = 1, ..., n.
+
+    ``c`` holds distinct numbers in [0, 1], in any order: floats, exact numbers, or text such as
+    ``"1/2 - sqrt(3)/6"``. It is the Runge-Kutta method with a_ij = ∫ l_j over [0, c_i] (Hulme 1972, (23)).
+
+    >>> print(Collocation(["1/3", 1]))
+    Collocation at 1/3, 1
+    <BLANKLINE>
+    1/3 | 5/12  -1/12
+      1 |  3/4    1/4
+    ----+------------
+        |  3/4    1/4
+    <BLANKLINE>
+    order               3
+    stage order         2
+    A-stable            yes
+    L-stable            yes
+    stability interval  (-inf, 0]
+    R(z)                (1 + z/3) / (1 - 2z/3 + z^2/6)
+    """
+
+    _abscissae: Abscissae
+
+    def __init__(self, c: Any) -> None:
+        abscissae = c._abscissae if isinstance(c, Collocation) else read_abscissae(c)
+        texts = abscissae.entries.texts() if isinstance(abscissae, GivenAbscissae) else []
+        listed = ", ".join(texts)
+        self._adopt(abscissae, f"Collocation at {listed if 0 < len(listed) <= 80 else f'{len(abscissae)} abscissae'}")
+        self._warn_if_ill_conditioned()
+
+    def _adopt(self, abscissae: Abscissae, name: str) -> None:
+        self._define(name, (abscissae,), _abscissae=abscissae, _size=len(abscissae))
+
+    @computed
+    def _lost_digits(self) -> float:
+        c = self._abscissae.at(None)
+        # Abscissae that differ only beyond double precision cost all that the guard digits allow for.
+        return lagrange.lebesgue_digits(c) if len(set(c)) == len(c) else self._guard_digits
+
+    def _warn_if_ill_conditioned(self) -> None:
+        if self._lost_digits >= WARN_AT_LOST_DIGITS:
+            warn(
+                f"{self.name}: the abscissae are so close together, or so unevenly spread, that floating point "
+                f"will lose about {min(self._lost_digits, 16):.0f} digits in each step. The coefficients are "
+                "right; solve with digits= to keep the accuracy",
+                PrecisionWarning,
+            )
+
+    def _check_precision(self, digits: int | None) -> None:
+        if self._lost_digits > (digits + GUARD_DIGITS if digits else DOUBLE_DIGITS) - 4:
+            raise ValueError(
+                f"method loses about {self._lost_digits:.0f} digits to its ill-conditioned abscissae, which leaves "
+                f"nothing to trust; pass digits={round(self._lost_digits) + 20} or more"
+            )
+
+    @computed
+    def _guard_digits(self) -> int:
+        digits = 30
+        while len(set(c := self._abscissae.at(digits))) < self._size:
+            digits *= 4
+        with precision(digits):
+            return lagrange.guard_digits(c)
+
+    @contextmanager
+    def _with_guard_digits(self, digits: int | None) -> Iterator[list[Any]]:
+        """The abscissae, in a precision that leaves ``digits`` after the cancellation among monomials."""
+        working = (digits or DOUBLE_DIGITS) + self._guard_digits
+        with precision(working):
+            yield list(self._abscissae.at(working))
+
+    @per_precision
+    def _tableau(self, digits: int | None) -> Tableau:
+        with self._with_guard_digits(digits) as c:
+            A, b = (_without_noise(part, digits) for part in lagrange.tableau(c, lagrange.basis(c)))
+            return frozen_tableau(*(rounded(part, digits) for part in (c, A, b)))
+
+    def _exact_parts(self) -> tuple[Array, Array, Array]:
+        import sympy
+
+        c, (omega, tolerance) = self._abscissae.in_sympy(), self._abscissae.node_polynomial
+        if tolerance and not all(map(_is_surd, c)):
+            return np.array(c), *lagrange.tableau(c, lagrange.basis(c))
+        # A rational ω keeps each entry down to the two abscissae that it belongs to.
+        omega = [sympy.expand(a) for a in (poly.from_roots(c) if tolerance else omega)]
+        quotients = [[sympy.expand(a) for a in poly.deflate(omega, x)] for x in c]
+        slopes = np.array([sympy.expand(poly.evaluate(q, x)) for q, x in zip(quotients, c)])
+        expand = np.frompyfunc(sympy.expand, 1, 1)
+        A, b = map(expand, lagrange.tableau(c, quotients))
+        if not all(map(_is_surd, c)):
+            return np.array(c), A / slopes, b / slopes
+        reciprocals = np.array([sympy.radsimp(1 / slope) for slope in slopes])
+        return np.array(c), expand(A * reciprocals), expand(b * reciprocals)
+
+    @computed
+    def _conditions(self) -> OrderConditions:
+        abscissae = self._abscissae
+        if isinstance(abscissae, GivenAbscissae) and not abscissae.entries.tolerance:
+            c = abscissae.entries.fractions()
+            return OrderConditions(np.array(c), *lagrange.tableau(c, lagrange.basis(c)), 0)
+        tolerance = abscissae.node_polynomial[1] or Fraction(1, 10**IRRATIONAL_DIGITS)
+        digits = len(str(tolerance.denominator)) + MAX_TREE_ORDER * (1 + math.ceil(self._lost_digits))
+        return self._conditions_in_mpmath(digits, tolerance, errors_cancel=True)
+
+    @computed
+    def order(self) -> int:
+        """The order ν of the quadrature rule at the abscissae, from n to 2n (Hulme 1972, Theorem 1)."""
+        omega, tolerance = self._abscissae.node_polynomial
+        return nodes.quadrature_order(omega, self._abscissae.at(None), tolerance)
+
+    @computed
+    def stage_order(self) -> int:
+        """The largest q such that every stage, and the step, is exact for solutions of degree q."""
+        # Degree n + 1 needs ∫ω = 0 over each [0, c_i]. Then ∫ω has n double roots and degree n + 1, so
+        # n = 1 and c = 0: Euler's method, whose step is of order 1 anyway.
+        return min(self.order, self._size)
+
+    @computed
+    def stability_function(self) -> StabilityFunction:
+        """R, from the derivatives of ω = ∏(t - c_j) at 1 and at 0."""
+
+        def in_sympy() -> Any:
+            parts = stability.from_node_polynomial(poly.from_roots(self._abscissae.in_sympy()))
+            return [[a.expand() if hasattr(a, "expand") else a for a in part] for part in parts]
+
+        omega, tolerance = self._abscissae.node_polynomial
+        return StabilityFunction(stability.from_node_polynomial(omega), tolerance, in_sympy)
+
+    def _arc(self, digits: int | None) -> Array:
+        """u = y + Σ_j hF_j ∫ l_j, which is Hulme's (31)."""
+        with self._with_guard_digits(digits) as c:
+            of_slopes = poly.legendre_coefficients([poly.integral(l_j) for l_j in lagrange.basis(c)])
+        return rounded(np.hstack([np.zeros(of_slopes.shape), of_slopes]), digits)
+
+    def _stage_points(self, digits: int | None) -> Array:
+        return self._tableau(digits).c
+
+    def _expected_order(self, at: str, derivative: int) -> int:
+        """Hulme's Theorems 1 and 2. Where u' = f(t, u) holds, u' is as accurate as u."""
+        n = self._size
+        if derivative > n:
+            raise ValueError(f"derivative must be at most {n}, the degree of the arcs, got {derivative}")
+        collocates_there = at == "stages" or (at == "mesh" and {0, 1} <= set(self.c))
+        if derivative > int(collocates_there):
+            return n + 1 - derivative
+        return self.order if at == "mesh" or (set(self.c) <= {0, 1} and at == "stages") else min(self.order, n + 1)
+
+    def _is_printed_exactly(self) -> bool:
+        if not self._abscissae.is_exact or self._size > MAX_PRINTED_FRACTIONS:
+            return False
+        is_rational = isinstance(self._abscissae, GivenAbscissae) and self._abscissae.entries.is_rational
+        return is_rational or self._size <= MAX_PRINTED_SURDS
+
+
+def _is_surd(x: Any) -> bool:
+    """Whether x is built from square roots that sympy can clear from a denominator."""
+    return x.is_Rational or (
+        all(map(_is_surd, x.args)) if x.is_Add or x.is_Mul else x.is_Pow and x.exp.q == 2 and x.base.is_Rational
+    )
+
+
+def _without_noise(values: Any, digits: int | None) -> Array:
+    """A coefficient that cancels exactly leaves only rounding in the guard digits; make that 0."""
+    values = np.array(values, dtype=object)
+    floor = abs(values).max(axis=-1, keepdims=True) / 10 ** ((digits or DOUBLE_DIGITS) + 10)
+    return np.where(abs(values) < floor, 0, values)

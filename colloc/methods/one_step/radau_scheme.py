@@ -1,0 +1,32 @@
+"""The coefficients that the adaptive solver needs of a Radau IIA method with an odd number of stages."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from colloc._numbers import rounded
+from colloc.kernels.ivp.radau import RadauScheme
+from colloc.methods.base import CACHE_SIZE
+from colloc.methods.one_step.families import radau
+from colloc.methods.stage_equations import runge_kutta_equations
+from colloc.theory import lagrange
+from colloc.theory import polynomials as poly
+
+
+@lru_cache(CACHE_SIZE)
+def radau_scheme(digits: int | None, stages: int) -> RadauScheme:
+    method = radau(stages)
+    # On a stiff problem the arc merely interpolates at 0 and the abscissae, so its error peaks with |τ ω(τ)|.
+    samples = np.arange(1, 1024) / 1024
+    probe_at = float(samples[abs(samples * np.prod(samples[:, None] - method.c, axis=1)).argmax()])
+    with method._with_guard_digits(digits) as c:
+        zero = 0 * c[0]
+        basis = lagrange.basis([zero, *c])[1:]
+        slopes = poly.tabulate([poly.derivative(p) for p in basis], [zero, zero + probe_at])
+        probes = np.vstack([slopes, poly.tabulate(basis, [zero + probe_at])])
+        arc = poly.legendre_coefficients(basis)
+    c, A, _ = method.tableau(digits)
+    equations = runge_kutta_equations(c, A, None)
+    return RadauScheme(c, A, rounded(arc, digits), rounded(probes, digits), probe_at, equations)

@@ -1,0 +1,1 @@
+"""`solve_bvp` and `continuation`. solve.py is the way in."""

@@ -1,0 +1,120 @@
+"""Read and check the arguments of `solve_bvp`."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from colloc._checks import shown
+from colloc._numbers import Array, rounded
+from colloc.kernels.bvp.system import Scheme
+from colloc.methods.base import per_precision
+from colloc.methods.one_step.collocation import Collocation
+from colloc.methods.one_step.families import gauss
+from colloc.solvers.arrays import in_doubles, read_array, read_vector, rounding_margin
+from colloc.solvers.bvp.request import Guess
+from colloc.solvers.mesh import read_breakpoints, with_breakpoints
+
+STAGES_ON_A_FIXED_MESH = 4
+WITNESS_STAGES = 6
+FEWEST_STAGES, MOST_STAGES = 4, 9
+
+
+def read_tolerance(name: str, value: Any) -> float:
+    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
+        raise TypeError(f"{name} must be a positive number, got {shown(value)}")
+    if not 0 < float(value) < math.inf:
+        raise ValueError(f"{name} must be positive and finite, got {shown(value)}")
+    return float(value)
+
+
+def read_method(method: Any, tol: float, adapt: bool) -> Collocation:
+    """By default Gauss points, which avoid the ends of the interval: one more for every two digits asked for."""
+    if method is None:
+        stages = min(max(int(4.1 - math.log10(tol) / 2), FEWEST_STAGES), MOST_STAGES)
+        return gauss(stages if adapt else STAGES_ON_A_FIXED_MESH)
+    if not isinstance(method, Collocation):
+        raise TypeError(f"method must be a collocation method, such as colloc.gauss(4), got {shown(method)}")
+    return method
+
+
+def witness_for(method: Collocation) -> Scheme | None:
+    """Gauss points of high order keep the size of every mode, and need no witness themselves."""
+    is_trusted = len(method.c) >= FEWEST_STAGES and method.order == 2 * len(method.c)
+    return None if is_trusted else scheme_of(gauss(WITNESS_STAGES), None)
+
+
+@per_precision
+def scheme_of(method: Collocation, digits: int | None) -> Scheme:
+    (c, A, b), arc = method._tableau(digits), method._scheme(digits).arc
+    assert arc is not None
+    # A guess needs no more than double precision. Chebyshev's points keep its interpolation well conditioned.
+    s, chebyshev = len(c), np.polynomial.chebyshev
+    points = chebyshev.chebpts2(s + 1)
+    coefficients = np.linalg.inv(chebyshev.chebvander(points, s))
+    derivative = 2 * chebyshev.chebvander(2 * in_doubles(c) - 1, s - 1) @ chebyshev.chebder(coefficients)
+    return Scheme(c, A, b, arc[:, s:].copy(), rounded((1 + points) / 2, digits), rounded(derivative, digits))
+
+
+def read_nodes(x: Any, digits: int | None) -> Array:
+    nodes = read_vector("x", x, digits, real=True)
+    if len(nodes) < 2 or np.count_nonzero(nodes[1:] <= nodes[:-1]):
+        raise ValueError(f"x must hold at least two points, strictly increasing, got {shown(x)}")
+    return nodes
+
+
+def read_places(points: Any, breakpoints: Any, nodes: Array, digits: int | None) -> tuple[Array, ...]:
+    """A mesh that holds the points and the breakpoints, those two as they stand in it, and them all with its ends."""
+    a, b, places = nodes[0], nodes[-1], nodes[:: len(nodes) - 1].copy()
+    breaks = read_breakpoints(breakpoints, a, b, digits)
+    if points is None and breakpoints is None:
+        return nodes, places, breaks, places
+    margin = rounding_margin(a, b)
+    if points is not None:
+        places = read_vector("points", points, digits, real=True)
+        ordered = np.sort(places)
+        if not len(places) or ordered[0] < a - margin or ordered[-1] > b + margin or any(np.diff(ordered) <= margin):
+            raise ValueError(f"points must be one or more distinct numbers in [{a}, {b}], got {shown(points)}")
+    mesh = with_breakpoints(with_breakpoints(nodes, np.sort(places))[0], breaks)[0]
+    places, breaks = _nearest(mesh, places), _nearest(mesh, breaks)
+    return mesh, places, breaks, np.union1d(mesh[[0, -1]], np.append(places, breaks))
+
+
+def _nearest(mesh: Array, points: Array) -> Array:
+    return mesh[((mesh[:-1] + mesh[1:]) / 2).searchsorted(points)]
+
+
+def read_guess(y: Any, nodes: Array, digits: int | None) -> Guess:
+    if callable(y):
+        return Guess(nodes, _called_guess(y, digits, nodes), partial(_called_guess, y, digits))
+    return Guess(nodes, _columns("y", y, len(nodes), digits), None)
+
+
+def _columns(name: str, given: Any, count: int, digits: int | None) -> Array:
+    values = read_array(name, given, digits)
+    if values.ndim != 2 or values.shape[1] != count or not len(values):
+        raise ValueError(f"{name} must have shape (n, {count}), one column for each x, got shape {values.shape}")
+    return values.T
+
+
+def _called_guess(guess: Callable[[Array], Any], digits: int | None, times: Array) -> Array:
+    return _columns("the guess y(x)", guess(in_doubles(times).copy()), len(times), digits)
+
+
+def broken_line(nodes: Array, values: Array, times: Array) -> Array:
+    left = nodes[1:-1].searchsorted(times)
+    start = nodes.take(left)
+    fractions = (times - start) / (nodes.take(left + 1) - start)
+    return values.take(left, axis=0) + (values[1:] - values[:-1]).take(left, axis=0) * fractions[:, None]
+
+
+def read_singular_term(S: Any, n: int, digits: int | None) -> Array:
+    matrix = read_array("S", S, digits)
+    if matrix.shape != (n, n):
+        raise ValueError(f"S must have shape ({n}, {n}), got shape {matrix.shape}")
+    return matrix

@@ -1,0 +1,128 @@
+"""``fun`` and ``bc`` with scipy's signatures, as the fields that the kernels take.
+
+A point of ``fun`` holds y and then the parameters. A point of ``bc`` holds y at each of its places, and then the
+parameters.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from colloc._checks import shown
+from colloc._numbers import Array, join_complex, split_complex
+from colloc.kernels.backend import Backend
+from colloc.kernels.evaluate.field import Field
+from colloc.kernels.linear.lu import LU
+from colloc.solvers.arrays import in_doubles
+from colloc.solvers.ivp.jacobian import in_reals
+from colloc.solvers.user_function import BecameComplex, UserFunction, returned_numbers
+
+
+class VectorizedFunction(UserFunction):
+    """``fun(x, y)`` or ``fun(x, y, p)``, for x of shape (m,) and y of shape (n, m). It is traced with m = 1."""
+
+    def _arguments(self, times: Array, points: Array) -> tuple[Array, ...]:
+        columns = (join_complex(points) if self.is_complex else points).T
+        if self.inputs == self.outputs:
+            return times.copy(), columns.copy()
+        return times.copy(), columns[: self.outputs].copy(), columns[self.outputs :, 0].copy()
+
+    def on_batch(self, times: Array, points: Array) -> Array:
+        """One ordinary call, in doubles, with one row of reals in and out for each point."""
+        values = returned_numbers(self.name, self.fun(*self._arguments(times, points)))
+        shape = (self.outputs, len(times))
+        if values.shape != shape and (1, *values.shape) != shape:
+            raise ValueError(f"{self.name} must return shape {shape}, like y, but returned shape {values.shape}")
+        if values.dtype.kind == "c" and not self.is_complex:
+            raise BecameComplex
+        rows = (values if values.ndim == 2 else values[None]).T
+        return split_complex(rows) if self.is_complex else np.array(rows, dtype=float, order="C")
+
+    def jacobians(self, fun_jac: Callable[..., Any], times: Array, points: Array) -> Array:
+        n, k, count = self.outputs, self.inputs - self.outputs, len(times)
+        returned = fun_jac(*self._arguments(times, points))
+        parts = _parts("fun_jac", returned if k else [returned], [(n, n, count), (n, k, count)][: 1 + bool(k)])
+        jacobians = np.concatenate(parts, axis=1).transpose(2, 0, 1)
+        return in_reals(jacobians) if self.is_complex else jacobians.real
+
+    def batch_field(self, backend: Backend, fun_jac: Callable[..., Any] | None) -> Field:
+        width, jacobians = 1 + self.is_complex, fun_jac and partial(self.jacobians, fun_jac)
+        return backend.batch_field.BatchField(width * self.inputs, width * self.outputs, self.on_batch, jacobians)
+
+    def disagreement(self, field: Any, times: Array, points: Array) -> str | None:
+        """One call for all the points, which also exposes a function that mixes its columns."""
+        times, points = in_doubles(times), in_doubles(points)
+        return self._mismatch(field, times, points, field.values(times, points), self.on_batch(times, points))
+
+
+class Conditions(UserFunction):
+    """``bc(y1, y2, ...)`` or ``bc(y1, y2, ..., p)``."""
+
+    def jacobian(self, bc_jac: Callable[..., Any], t: Any, point: Array) -> Array:
+        arguments = self.arrange(t, (join_complex(point) if self.is_complex else point).copy())
+        matrix = np.hstack(_parts("bc_jac", bc_jac(*arguments), [(self.outputs, len(part)) for part in arguments]))
+        return np.ravel(in_reals(matrix) if self.is_complex else matrix.real)
+
+
+def _parts(name: str, returned: Any, shapes: list[Any]) -> list[Array]:
+    is_sequence = isinstance(returned, (list, tuple, np.ndarray))
+    parts = [returned_numbers(name, part) for part in returned] if is_sequence else []
+    if [part.shape for part in parts] != shapes:
+        got = " and ".join(str(part.shape) for part in parts) or shown(returned)
+        raise ValueError(f"{name} must return arrays of shape {' and '.join(map(str, shapes))}, but returned {got}")
+    return parts
+
+
+def equations(fun: Callable[..., Any], n: int, k: int) -> VectorizedFunction:
+    def arrange(t: Any, point: Array) -> tuple[Any, ...]:
+        x = point[:1].copy() if point.dtype == object else np.empty(1)
+        x[0] = t
+        return (x, point[:n, None], point[n:]) if k else (x, point[:, None])
+
+    return VectorizedFunction("fun", fun, (), n + k, n, False, arrange)
+
+
+def conditions(bc: Callable[..., Any], n: int, k: int, places: int) -> Conditions:
+    parts = [slice(j * n, (j + 1) * n) for j in range(places)] + [slice(places * n, None)] * bool(k)
+
+    def arrange(t: Any, point: Array) -> tuple[Any, ...]:
+        return tuple(map(point.__getitem__, parts))
+
+    return Conditions("bc", bc, (), places * n + k, n + k, False, arrange)
+
+
+def with_singular_term(
+    function: VectorizedFunction, fun_jac: Callable[..., Any] | None, S: Array, a: Any
+) -> tuple[VectorizedFunction, Callable[..., Any] | None]:
+    """Add S y / (x - a). At a itself, a smooth solution has S y = 0, and so (I - S) y' = fun."""
+    fun, at_a = function.fun, _pseudoinverse(np.eye(len(S), dtype=int) - S)
+
+    def slopes(x: Array, y: Array, *p: Array) -> Array:
+        is_at_a = x == a
+        term = S @ y / np.where(is_at_a, 1, x - a)
+        f = np.asarray(fun(x, y, *p)).reshape(term.shape)
+        return np.where(is_at_a, at_a @ f, f + term)
+
+    def jacobians(x: Array, y: Array, *p: Array) -> Any:
+        assert fun_jac is not None
+        is_at_a = x == a
+        terms: list[Any] = [S[:, :, None] / np.where(is_at_a, 1, x - a), 0]
+        returned = fun_jac(x, y, *p)
+        parts = [
+            np.where(is_at_a, np.tensordot(at_a, part, 1), np.add(part, term))
+            for part, term in zip(returned if p else [returned], terms)
+        ]
+        return parts if p else parts[0]
+
+    return replace(function, fun=slopes), fun_jac and jacobians
+
+
+def _pseudoinverse(matrix: Array) -> Array:
+    if matrix.dtype == object and not (factors := LU(matrix)).is_singular:
+        return factors.solve(np.eye(len(matrix), dtype=int))
+    return np.linalg.pinv(in_doubles(matrix))

@@ -1,0 +1,84 @@
+"""A checked boundary value problem, and what becomes of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any, NamedTuple
+
+from colloc._numbers import Array
+from colloc.kernels.backend import Backend
+from colloc.kernels.bvp.system import Scheme
+from colloc.solvers.bvp.functions import Conditions, VectorizedFunction
+
+
+class Guess(NamedTuple):
+    """Real or complex, with one row for each time."""
+
+    nodes: Array
+    values: Array
+    function: Callable[[Array], Array] | None  # None if the guess is the broken line through the values
+
+
+class BVPRequest(NamedTuple):
+    fun: VectorizedFunction
+    bc: Conditions
+    fun_jac: Callable[..., Any] | None
+    bc_jac: Callable[..., Any] | None
+    mesh: Array  # with the breakpoints and the places in it
+    breakpoints: Array
+    places: Array  # where bc takes y
+    anchors: Array  # the places and the breakpoints together, in order
+    guess: Guess
+    parameters: Array
+    scheme: Scheme
+    witness: Scheme | None  # a method that sees modes which a chosen one may damp, or miss
+    procedure: str  # of elimination
+    adapt: bool
+    recover: bool  # whether to try other meshes when Newton's method fails
+    tol: float
+    bc_tol: float | None
+    max_nodes: int
+    backend: Backend
+    digits: int | None
+
+
+class Status(IntEnum):
+    """The first four are scipy's."""
+
+    SOLVED = 0
+    TOO_MANY_NODES = 1
+    SINGULAR = 2
+    CONDITIONS_UNMET = 3
+    DIVERGED = 4
+    ROUND_OFF = 5
+
+
+class NewtonHistory(NamedTuple):
+    """Newton's method on one mesh."""
+
+    nodes: int
+    corrections: list[Any]  # the largest entry of each, relative to 1 + |y|
+    dampings: list[Any]  # the fraction of each that was taken
+    converged: bool
+
+
+class Iterate(NamedTuple):
+    """A piecewise polynomial with its parameters, in real numbers."""
+
+    mesh: Array
+    y: Array  # (len(mesh), n)
+    arcs: Array
+    parameters: Array
+
+
+class BVPOutcome(NamedTuple):
+    iterate: Iterate
+    boundary_point: tuple[Array, Array]
+    status: Status
+    message: str
+    error: float  # estimated; NaN if it is unknown
+    conditioning: float
+    residuals: Array
+    elimination: str | None
+    history: list[NewtonHistory]

@@ -1,0 +1,219 @@
+"""Solve with error control: build an integrator, and follow it from breakpoint to breakpoint."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect
+from collections.abc import Callable, Iterator
+from functools import cache, lru_cache, partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from colloc._numbers import Array
+from colloc.kernels.evaluate.field import Field
+from colloc.kernels.ivp.adaptive import Control, Integrator, Steps
+from colloc.kernels.ivp.one_step import Stepper, inner_ends
+from colloc.kernels.ivp.stages import Status
+from colloc.kernels.newton.matrices import Mass
+from colloc.methods.base import CACHE_SIZE, Method
+from colloc.methods.one_step.collocation import Collocation
+from colloc.methods.one_step.families import radau
+from colloc.methods.one_step.radau_scheme import radau_scheme
+from colloc.methods.one_step.runge_kutta import RungeKutta
+from colloc.solvers.ivp.arguments import least_rtol
+from colloc.solvers.ivp.mass import Constraints, mass_entries
+from colloc.solvers.ivp.outputs import OutputTimes
+from colloc.solvers.ivp.request import Outcome, Request
+from colloc.solvers.mesh import with_breakpoints
+
+# A longer step could pass over all that happens. At high precision steps are dear, and short anyway.
+FEWEST_STEPS = 10
+FIRST_BATCH, LARGEST_BATCH = 2**13, 2**22  # numbers stored between returns from the kernel
+# The digits of rtol from which 5, 7, 9 and 11 stages cost least. Seven fill two groups of vector lanes.
+MORE_STAGES_FROM = (2.5, 4.25, 9.75, 10.75)
+STAGES_PER_DIGIT, MOST_STAGES = 0.7, 61  # beyond doubles
+CHEAP_JACOBIAN = 16  # Up to this many unknowns, a taped Jacobian and its factors cost less than an iteration.
+KEEP_JACOBIAN_BELOW = 0.02  # Otherwise it is kept while Newton contracts at least this fast.
+ALGEBRAIC_SIZE = 1e-3
+
+
+_radau = cache(radau)
+
+
+def default_method() -> Collocation:
+    """What runs on a given mesh, and stands for all orders under error control."""
+    return _radau(3)
+
+
+@lru_cache(CACHE_SIZE)
+def is_adaptive_radau(method: Method) -> bool:
+    """The error estimate needs the real eigenvalue that an odd number of stages has."""
+    if type(method) is not Collocation or method.stages < 3 or method.stages % 2 == 0:
+        return False
+    return method.c[-1] == 1 and method == radau(method.stages)
+
+
+def stages_for(rtol: Any, digits: int | None) -> int:
+    """The odd number of stages that costs least at this tolerance."""
+    wanted_digits = -math.log10(max(float(rtol), 1e-300))
+    if digits is None or wanted_digits < 13:
+        return 3 + 2 * bisect(MORE_STAGES_FROM, wanted_digits)
+    return min(3 + 2 * int(STAGES_PER_DIGIT * wanted_digits / 2), MOST_STAGES)
+
+
+def radau_integrator(
+    method: Collocation,
+    request: Request,
+    field: Field,
+    mass: Mass | None = None,
+    constraints: Constraints | None = None,
+) -> Any:
+    most = stages_for(min(request.control.rtol.tolist()), request.digits) if request.is_method_open else method.stages
+    fewest = 3 if request.is_method_open else most
+    is_cheap = hasattr(field, "tape") and field.inputs <= CHEAP_JACOBIAN
+    typical = request.control.atol
+    if constraints is not None:  # A difference in an algebraic unknown must not drown among the other terms.
+        typical = np.maximum(typical, constraints.V.any(axis=1) * (ALGEBRAIC_SIZE * abs(request.y0).max()))
+    return request.backend.radau.RadauIntegrator(
+        field,
+        partial(radau_scheme, request.digits),
+        fewest,
+        most,
+        _control(request),
+        mass,
+        0 if is_cheap else KEEP_JACOBIAN_BELOW,
+        typical,
+    )
+
+
+def solve_by_radau(method: Collocation, request: Request, field: Field) -> Outcome:
+    mass = constraints = None
+    if "mass" in request.options:
+        mass = mass_entries(request.options["mass"], request.function, request.digits)
+        constraints = Constraints.of(mass, field.inputs)
+    if constraints is not None:
+        _check_start(constraints, request, field)
+    integrator = radau_integrator(method, request, field, mass, constraints)
+    outcome = _follow(integrator, request, constraints)
+    taken = integrator.steps_taken()
+    fields = {
+        "method": _radau(max(taken, key=taken.get, default=integrator.stages)),
+        "steps_by_order": {2 * stages - 1: count for stages, count in taken.items()},
+        "nrejected": integrator.rejected,
+    }
+    return outcome._replace(fields=fields)
+
+
+def by_doubling(stepper_for: Callable[[Any, Request, Field], Stepper]) -> Callable[[Any, Request, Field], Outcome]:
+    """The adaptive solver of a family of one-step methods."""
+
+    def solve(method: Method, request: Request, field: Field) -> Outcome:
+        if method.order < 1:
+            raise ValueError(f"{method.name} has order 0, so no step size can control its error; pass steps=")
+        rtol = min(request.control.rtol)
+        # A method of order p takes about rtol^(-1/p) steps. That is too dear for p = 1, which gets less.
+        share = float(min(1, max(rtol ** (1 / max(method.order, 2)), least_rtol(request.digits) / rtol / 10)))
+        # The cubic arcs of a plain tableau are not the method's own, and would hold a high order back.
+        checks_arcs = request.dense or type(method) is not RungeKutta
+        integrator = request.backend.doubling.StepDoubling(
+            stepper_for(method, request, field), method.order, share, checks_arcs, _control(request)
+        )
+        outcome = _follow(integrator, request, None)
+        fields = {"steps_by_order": {method.order: integrator.accepted}, "nrejected": integrator.rejected}
+        return outcome._replace(fields=fields)
+
+    return solve
+
+
+def _control(request: Request) -> Control:
+    rtol, atol, max_step, first_step = request.control
+    if request.digits is None:
+        longest = abs(request.t_end - request.t0) / FEWEST_STEPS
+        max_step = min(max_step, max(longest * 1.001, first_step, 1e-12 * abs(request.t0)))
+    return Control(rtol, atol, max_step, first_step)
+
+
+def _check_start(constraints: Constraints, request: Request, field: Field) -> None:
+    t0, y0 = request.t0, request.y0
+    t0 = inner_ends(t0, request.t_end, t0 in request.breakpoints, False).first
+    move = constraints.correction(field, t0, y0)
+    violation = float(abs(constraints.violation(field, t0, y0)).max())
+    if move is None:
+        raise ValueError(
+            "mass is singular, and at y0 the algebraic equations do not determine the algebraic unknowns "
+            f"(they are violated by {violation:.3g}). Only index 1 can be solved; differentiate the constraints"
+        )
+    if not (abs(move) <= request.control.atol + request.control.rtol * abs(y0) + 1e-15 * abs(y0).max()).all():
+        raise ValueError(
+            f"y0 violates the algebraic equations of the singular mass matrix by {violation:.3g}, which is beyond "
+            f"the tolerance. Its algebraic unknowns must change by about {float(abs(move).max()):.3g}"
+        )
+
+
+def _follow(integrator: Integrator, request: Request, constraints: Constraints | None) -> Outcome:
+    outputs = None if request.only_at is None else OutputTimes(request.only_at, request)
+    batches: list[Steps] = []
+    failure = None
+    for batch in _batches(integrator, request, constraints):
+        if isinstance(batch, str):
+            failure = batch
+        elif outputs is None:
+            batches.append(batch)
+        else:  # Keep only a sample of the steps, so that memory does not grow with their number.
+            outputs.collect(*batch[:3])
+            sample = [0, *range(len(batch.t) - 1, 0, -(len(batch.t) // 4 + 1))[::-1]]
+            batches.append(Steps(batch.t[sample], batch.y[sample], None, batch.status))
+    t, y, arcs = batches[0][:3]
+    if len(batches) > 1:
+        t = np.concatenate([t[:1], *(batch.t[1:] for batch in batches)])
+        y = np.concatenate([y[:1], *(batch.y[1:] for batch in batches)])
+        arcs = None if arcs is None else np.concatenate([batch.arcs for batch in batches])
+    return Outcome(
+        t, y, arcs, failure, *integrator.counts(), outputs=outputs.result() if outputs else None, has_scanned=True
+    )
+
+
+def _batches(integrator: Integrator, request: Request, constraints: Constraints | None) -> Iterator[Steps | str]:
+    """The steps, a batch at a time; and last, if the solve fails, the message."""
+    stops = [(request.t0, False), (request.t_end, False)]
+    if len(request.breakpoints):
+        times, jumps = with_breakpoints(np.array([request.t0, request.t_end]), request.breakpoints)
+        stops = list(zip(times.tolist(), jumps.tolist()))
+    y, events, room = request.y0, request.events, FIRST_BATCH
+    stores_arcs = request.dense and request.keeps_arcs
+    numbers_a_step = 1 + len(y) * (2 + integrator.degree if stores_arcs else 1)
+    for (start, jump_at_start), (end, jump_at_end) in pairwise(stops):
+        if constraints is not None:  # Algebraic unknowns jump with f.
+            projected = constraints.projected(integrator.field, inner_ends(start, end, jump_at_start, False).first, y)
+            if projected is None and integrator.accepted:
+                yield f"The solve stopped at t = {float(start):.10g}: the algebraic equations have no solution there."
+                return
+            y = y if projected is None else projected
+        integrator.restart(start, y, end, jump_at_start, jump_at_end)
+        while integrator.t != end:
+            most = min(max(room // numbers_a_step, 16), request.most_steps - integrator.accepted)
+            batch = request.backend.adaptive.integrate(integrator, most, stores_arcs, events)
+            yield batch
+            if events is not None and events.stop:
+                return
+            if batch.status != Status.SOLVED or not most:
+                yield failure_message(batch.status, batch.t[-1], batch.y[-1], request.most_steps)
+                return
+            y, room = batch.y[-1], min(2 * room, LARGEST_BATCH) if len(batch.t) > most else room
+
+
+def failure_message(status: Status, t: Any, y: Array, most_steps: int) -> str:
+    shortest = "even in the shortest step"
+    cause = {
+        Status.SOLVED: f"it has taken max_steps = {most_steps:,} steps. If fun jumps back and forth here, no step size "
+        "will do; otherwise raise max_steps or loosen the tolerances",
+        Status.NOT_FINITE: f"fun is not finite {shortest}. Check its domain",
+        Status.OVERFLOW: "t or y overflows. If the span is infinite, no terminal event occurred",
+    }.get(
+        status,
+        f"{'the tolerance is missed' if status == Status.INACCURATE else 'Newton fails'} {shortest}. "
+        "The solution may blow up here. If fun jumps here, pass breakpoints=; otherwise try a larger atol or max_step",
+    )
+    return f"The solve stopped at t = {float(t):.10g}, with |y| = {float(abs(y).max()):.3g}: {cause}."

@@ -1,0 +1,97 @@
+"""Hermite methods: where the total derivatives of f come from, and the solve on a given mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from colloc._checks import a_function, shown
+from colloc._numbers import epsilon
+from colloc.kernels.evaluate.field import Field
+from colloc.kernels.evaluate.taylor import Expansion
+from colloc.kernels.ivp.hermite import MAX_DISTORTION, MAX_ROUNDING, HermiteStepper
+from colloc.methods.one_step.hermite import Hermite
+from colloc.solvers.arrays import in_doubles
+from colloc.solvers.ivp.one_step import march_on_mesh
+from colloc.solvers.ivp.request import Outcome, Request
+
+NOTABLE_DISTORTION = 1e-3
+
+
+def solve_on_mesh(method: Hermite, request: Request, field: Field) -> Outcome:
+    stepper = hermite_stepper(method, request, field)
+    return _with_remarks(march_on_mesh(stepper, request), stepper, method)
+
+
+def hermite_stepper(method: Hermite, request: Request, field: Field) -> HermiteStepper:
+    expansion = _expansion(method, request, field)
+    return request.backend.hermite.HermiteStepper(method._scheme(request.digits), expansion, request.fixed_point)
+
+
+def _expansion(method: Hermite, request: Request, field: Field) -> Expansion:
+    taylor, needed = request.backend.taylor, max(method.p, method.q, 2) - 2
+    if "derivatives" in request.options:
+        functions = _read_derivatives(request.options["derivatives"], needed, method)
+        fields = [_derivative_field(k, function, request) for k, function in enumerate(functions)]
+        return taylor.CalledExpansion(field, fields)
+    if isinstance(field, request.backend.tape.TapedField) and max(method.p, method.q) > 1:
+        return taylor.TapedExpansion(field, needed + 1)
+    if needed:
+        raise ValueError(
+            f"{method.name} takes the total derivatives of fun from a trace of it, but {request.untraced_reason} "
+            f"Make fun traceable, pass derivatives={_wanted(needed)}, or keep p and q at most 2"
+        )
+    return taylor.CalledExpansion(field, [])
+
+
+def _wanted(count: int) -> str:
+    names = ["y''", "y'''", *(f"y^({k})" for k in range(4, count + 2))][:count]
+    return f"[{', '.join(names)}] as functions of (t, y)"
+
+
+def _read_derivatives(given: Any, needed: int, method: Hermite) -> list[Any]:
+    functions = [given] if callable(given) else given
+    if not isinstance(functions, Sequence) or isinstance(functions, str):
+        raise TypeError(f"derivatives must be a list of functions, for y'', y''' and so on, got {shown(given)}")
+    for k, function in enumerate(functions):
+        a_function(f"derivatives[{k}]", function)
+    if len(functions) < needed:
+        raise ValueError(f"derivatives must be {_wanted(needed)} for {method.name}, but it holds {len(functions)}")
+    return list(functions[:needed])
+
+
+def _derivative_field(k: int, fun: Any, request: Request) -> Field:
+    function = replace(request.function, name=f"derivatives[{k}]", fun=fun)
+    function(float(request.t0), in_doubles(request.y0))  # A wrong shape or kind of number shows before any work.
+    return function.untraced_field(request.backend, request.digits, request.cleanup)
+
+
+def _with_remarks(outcome: Outcome, stepper: HermiteStepper, method: Hermite) -> Outcome:
+    """Say what the general messages cannot know."""
+    if outcome.failure is None:
+        harm = _harm(stepper, method, epsilon(outcome.y) ** 0.5, NOTABLE_DISTORTION)
+        return outcome._replace(doubt=harm)
+    if harm := _harm(stepper, method, MAX_ROUNDING, MAX_DISTORTION):
+        return outcome._replace(failure=f"{outcome.failure.partition(' failed: ')[0]} failed. {harm}")
+    sentences = [outcome.failure]
+    if method.p > 1:
+        sentences.append("With p above 1, a stiff and nonlinear transient needs steps short enough to resolve it.")
+    if (orders := max(method.p, method.q) - 2) > 0:
+        sentences.append(f"The total derivatives of fun up to order {orders} must be finite at the mesh points.")
+    return outcome._replace(failure=" ".join(sentences))
+
+
+def _harm(stepper: HermiteStepper, method: Hermite, most_rounding: float, most_distortion: float) -> str | None:
+    if stepper.distortion > most_distortion:
+        return (
+            f"A stiff mode makes the arcs of {method.name} swing far from the solution, to where fun is different. "
+            f"That may move a step by {stepper.distortion:.0e} times the size of the solution. "
+            "Use p ≤ 1, or steps short enough to resolve the transient."
+        )
+    if stepper.rounding > most_rounding:
+        return (
+            f"Stiffness magnifies rounding errors in {method.name}, to about {stepper.rounding:.0e} times the "
+            "size of the solution in a step. Use a smaller p, shorter first steps, or digits=."
+        )
+    return None

@@ -1,0 +1,123 @@
+"""The default solver as a class that scipy's own `solve_ivp` takes as ``method=``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.integrate import DenseOutput, OdeSolver
+
+from colloc._errors import warn
+from colloc._numbers import Array, join_complex, split_complex
+from colloc.kernels.backend import choose_backend
+from colloc.kernels.evaluate.tape import Tape
+from colloc.kernels.ivp.stages import Status
+from colloc.methods.one_step.families import radau
+from colloc.solvers.ivp import arguments as ivp_input
+from colloc.solvers.ivp.adaptive import failure_message, radau_integrator
+from colloc.solvers.ivp.request import Request
+from colloc.solvers.ivp.run import field_for, read_evaluation
+from colloc.solvers.solution import Solution
+from colloc.solvers.user_function import UserFunction, as_column, as_given, returned_numbers
+
+
+class Radau(OdeSolver):
+    """colloc's variable-order Radau IIA, one step at a time, for ``scipy.integrate.solve_ivp``.
+
+    It takes the options of scipy's class of this name, with the same defaults, and ``backend`` and
+    ``trace``. scipy's loop over the steps runs in Python, so `colloc.solve_ivp` is much faster.
+
+    >>> import colloc, scipy.integrate
+    >>> r = scipy.integrate.solve_ivp(lambda t, y: -y, (0, 1), [1], method=colloc.Radau, rtol=1e-8)
+    >>> print(f"{r.y[0, -1]:.8f}")
+    0.36787944
+    """
+
+    t: float
+    y: Array
+    njev: int
+    nlu: int
+
+    @np.errstate(all="ignore")
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        t0: float,
+        y0: Any,
+        t_bound: float,
+        max_step: float = math.inf,
+        rtol: Any = 1e-3,
+        atol: Any = 1e-6,
+        jac: Any = None,
+        jac_sparsity: Any = None,
+        vectorized: bool = False,
+        first_step: float | None = None,
+        backend: str = "auto",
+        trace: bool = True,
+        **extraneous: Any,
+    ) -> None:
+        if extraneous:
+            warn(f"colloc.Radau ignores these arguments: {', '.join(extraneous)}", UserWarning)
+        super().__init__(fun, t0, y0, t_bound, vectorized, support_complex=True)
+        arrange = as_column if vectorized else as_given
+        slope = returned_numbers("fun", fun(*arrange(np.float64(t0), self.y.copy())))
+        is_complex = np.iscomplexobj(self.y) or np.iscomplexobj(slope)
+        self.y = self.y.astype(complex if is_complex else float)
+        point = split_complex(self.y) if is_complex else self.y.copy()
+        control = ivp_input.read_control(rtol, atol, first_step, max_step, self.n, abs(t_bound - t0), None)
+        function = UserFunction("fun", fun, (), self.n, self.n, is_complex, arrange)
+        function(t0, point)
+        self.nfev = 1
+        self._how = read_evaluation(trace, jac, jac_sparsity, False, self.n)
+        self._request = Request(
+            function,
+            float(t0),
+            float(t_bound),
+            point,
+            ivp_input.for_pairs(control) if is_complex else control,
+            choose_backend(backend, None),
+            is_method_open=True,
+        )
+        if self.n and t0 != t_bound:
+            self._start(function.record(t0, point) if trace else "", point)
+
+    def _start(self, tape: Tape | str, point: Array) -> None:
+        self._is_taped, self._counts_before = isinstance(tape, Tape), (self.nfev, self.njev, self.nlu)
+        field = field_for(self._request.function, tape, self._request, self._how)
+        self._integrator = radau_integrator(radau(3), self._request, field)
+        self._integrator.restart(float(self.t), point, self._request.t_end, False, False)
+
+    @np.errstate(all="ignore")
+    def _step_impl(self) -> tuple[bool, str | None]:
+        integrator, function = self._integrator, self._request.function
+        field, self._start_point = integrator.field, integrator.y
+        status = integrator.advance()
+        counts = field.evaluations, field.jacobian_evaluations, integrator.counts()[1]
+        self.nfev, self.njev, self.nlu = (before + count for before, count in zip(self._counts_before, counts))
+        # The caller may change what fun depends on between steps, so every step is checked.
+        t, point = field.suspect if status != Status.SOLVED and field.suspect else (integrator.t, integrator.y)
+        if self._is_taped and function.disagreement(field, np.array([t]), point[None]):
+            self._start("", self._start_point)
+            return self._step_impl()
+        if status != Status.SOLVED:
+            return False, failure_message(status, integrator.t, integrator.y, 0)
+        self.t, self.y = integrator.t, join_complex(integrator.y) if function.is_complex else integrator.y
+        return True, None
+
+    def _dense_output_impl(self) -> DenseOutput:
+        arc, request = self._integrator.arc.copy(), self._request
+        arc[0] += self._start_point
+        mesh = np.array([self.t_old, self.t], dtype=float)
+        return _Arc(Solution(mesh, arc[None], request.function.is_complex, request.backend.name, None))
+
+
+class _Arc(DenseOutput):
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(*solution.ts)
+        self._solution = solution
+
+    def _call_impl(self, t: Array) -> Array:
+        values = self._solution._on_arcs(np.zeros(t.size, dtype=np.intp), t.astype(float).ravel(), 0).T
+        return values if t.ndim else values[:, 0]

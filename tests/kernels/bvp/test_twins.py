@@ -1,0 +1,96 @@
+"""The kernels around a boundary value solve agree with their twins, whatever is left over in the last lanes."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from strategies import seeds
+
+import colloc
+from colloc.kernels.backend import COMPILED, REFERENCE
+from colloc.solvers.bvp.arguments import scheme_of
+
+BACKENDS = COMPILED, REFERENCE
+INTERVALS, EQUATIONS, PARAMETERS = st.integers(1, 13), st.integers(1, 4), st.integers(0, 2)
+
+
+def random_mesh(rng, intervals):
+    return np.concatenate([[-1], np.sort(rng.uniform(-1, 2, intervals - 1)), [2]])
+
+
+def assert_twins_agree(kernel, name, *arguments):
+    fast, slow = (getattr(getattr(backend, kernel), name)(*arguments) for backend in BACKENDS)
+    for ours, theirs in zip(fast, slow, strict=True) if isinstance(slow, tuple) else [(fast, slow)]:
+        np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-11, strict=True)
+
+
+def linear_fields(matrices):
+    """y' = (first + t second) @ (y, parameters), once for each backend."""
+    _, outputs, inputs = matrices.shape
+
+    def jacobians(times, points):
+        return matrices[0] + times[:, None, None] * matrices[1]
+
+    def values(times, points):
+        return (jacobians(times, points) @ points[:, :, None])[..., 0]
+
+    return [backend.batch_field.BatchField(inputs, outputs, values, jacobians) for backend in BACKENDS]
+
+
+@given(seeds, INTERVALS)
+def test_meshes(seed, intervals):
+    rng = np.random.default_rng(seed)
+    mesh, errors = random_mesh(rng, intervals), 10 ** rng.uniform(-12, 0, intervals)
+    assert_twins_agree("meshes", "halved", mesh)
+    assert_twins_agree("meshes", "graded", mesh, -(seed % 2))
+    assert_twins_agree("meshes", "shares_for", errors, 0.2, 8, 0.6, 0.25, 6)
+    anchors = mesh[rng.random(len(mesh)) < 0.3]
+    assert_twins_agree("meshes", "equidistributed", mesh, rng.uniform(0.05, 6, intervals), anchors)
+    crowded = np.append(mesh, 2 + 1e-15)
+    for backend in BACKENDS:
+        assert backend.meshes.crowded_point(mesh) is None and backend.meshes.crowded_point(crowded) == 2
+
+
+@given(seeds, INTERVALS, EQUATIONS, PARAMETERS, st.integers(1, 9))
+def test_arcs(seed, intervals, n, k, stages):
+    rng, scheme = np.random.default_rng(seed), scheme_of(colloc.gauss(stages), None)
+    mesh, y, parameters = random_mesh(rng, intervals), rng.normal(size=(intervals + 1, n)), rng.normal(size=k)
+    arcs, halves = (rng.normal(size=(count, 1 + seed % 7, n)) for count in (intervals, 2 * intervals))
+    assert_twins_agree("arcs", "lines", y)
+    assert_twins_agree("arcs", "slopes", mesh, arcs)
+    assert_twins_agree("arcs", "points_along", mesh, y, parameters, 1 + seed % 3, 0.4)
+    assert_twins_agree("arcs", "compare", arcs, halves)
+    assert_twins_agree("arcs", "transfer", scheme, mesh, arcs, parameters, random_mesh(rng, 1 + seed % 17))
+    x = rng.normal(size=(intervals + 1) * (n + k) + intervals * stages * n)
+    assert_twins_agree("arcs", "unpack", scheme, x, n, n + k)
+
+
+@given(seeds, INTERVALS, EQUATIONS, PARAMETERS, st.sampled_from([0, 50]), st.sampled_from([0, 0.3, np.inf]))
+def test_defects(seed, intervals, n, k, density, floor):
+    rng = np.random.default_rng(seed)
+    arguments = random_mesh(rng, intervals), rng.normal(size=(intervals, 5, n)), rng.normal(size=k), density, floor
+    fields = linear_fields(rng.normal(size=(2, n, n + k)))
+    fast, slow = (backend.defects.survey(field, *arguments) for backend, field in zip(BACKENDS, fields))
+    np.testing.assert_allclose(fast, slow, rtol=1e-7)
+
+
+@pytest.mark.parametrize("n", [1, 2, 3])
+def test_modes(n):
+    rng, verdicts = np.random.default_rng(n), []
+    for _ in range(100):
+        arguments = random_mesh(rng, 6), np.zeros((6, 5, n)), np.zeros(1)
+        fields = linear_fields(rng.normal(size=(2, n, n + 1)) * 10 ** rng.uniform(0, 2.5))
+        verdicts.append([backend.modes.follows_modes(field, *arguments) for backend, field in zip(BACKENDS, fields)])
+    assert {tuple(pair) for pair in verdicts} == {(True, True), (False, False)}
+
+
+@pytest.mark.parametrize("n", [3, 13], ids=["in lanes", "by LAPACK"])
+def test_stiff_stage_equations_that_need_pivoting(n):
+    rng = np.random.default_rng(n)
+    matrix, x = rng.normal(size=(n, n)), random_mesh(rng, 6)
+    arguments = (lambda x, y: 100 * (matrix - matrix.T) @ y + x, lambda a, b: a - 1, x, np.zeros((n, 7)))
+    fast, slow = (
+        colloc.solve_bvp(*arguments, method=colloc.radau(8), adapt=False, backend=backend.name) for backend in BACKENDS
+    )
+    np.testing.assert_allclose(fast.y, slow.y, atol=1e-11)
+    assert fast.newton[0].corrections[1] < 1e-11 and fast.conditioning == pytest.approx(slow.conditioning)
