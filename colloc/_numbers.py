@@ -22,6 +22,7 @@ Real = float  # or, with ``digits``, an mpmath number, which takes the same oper
 GUARD_DIGITS = 5
 DOUBLE_DIGITS = 17
 DOUBLE_EPSILON = float(np.finfo(float).eps)
+TINY = 1e-290  # keeps a scale from being zero
 
 # mpmath keeps one precision for the whole process, so threads take turns at changing it.
 _precision_lock = threading.RLock()
@@ -105,6 +106,10 @@ def is_complex(values: Array) -> bool:
     if values.dtype != object:
         return values.dtype.kind == "c"
     return any(isinstance(v, numbers.Complex) and not isinstance(v, numbers.Real) for v in values.flat)
+
+
+def in_doubles(values: Array) -> Array:
+    return values.astype(complex if is_complex(values) else float) if values.dtype == object else values
 
 
 def split_complex(values: Array) -> Array:

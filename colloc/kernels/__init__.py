@@ -1,5 +1,6 @@
 """The numerical loops. Internal.
 
-Each ``name.py`` is a reference that runs in floats and in mpmath numbers. ``name_fast.pyx`` is its
-compiled twin, with the same functions and signatures. `colloc.kernels.backend` chooses between them.
+In each folder, ``name.py`` is a reference: the algorithm as its source states it, in doubles or in mpmath numbers.
+``name_fast.pyx`` is its compiled twin, which reaches the same result by any faster way. interfaces.py says what each
+pair offers, and backend.py chooses between them.
 """

@@ -7,79 +7,100 @@ import importlib
 import sys
 from functools import cache
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TypeVar, cast
 
 from colloc._checks import one_of
 from colloc._errors import BackendWarning, warn
+from colloc.kernels import interfaces
+from colloc.kernels.bvp import arcs, defects, meshes, modes
+from colloc.kernels.bvp import system as bvp_system
+from colloc.kernels.evaluate import batch_field, field, piecewise, recorder, tape, taylor
+from colloc.kernels.grid import system as grid_system
+from colloc.kernels.ivp import adaptive, doubling, events, hermite, multistep, one_step, radau, runge_kutta
+from colloc.kernels.linear import almost_block_diagonal, banded, lu
+from colloc.kernels.newton import damped
 
+Kernel = TypeVar("Kernel")
 _HERE = Path(__file__).parent
 _HOW_TO_BUILD = "Install a C compiler and then colloc again to build them"
-_RENAMED = {
-    "elimination": "linear.almost_block_diagonal",
-    "damped_newton": "newton.damped",
-    "newton_matrix": "newton.matrices",
-    "collocation_system": "bvp.system",
-    "grid_system": "grid.system",
-}
 
 
 class Backend:
-    """``backend.stages`` is the module ``stages`` or ``stages_fast``, imported on first use."""
+    """One side of every pair."""
 
-    def __init__(self, name: str, suffix: str) -> None:
-        self.name, self._suffix = name, suffix
+    def __init__(self, name: str) -> None:
+        def side(reference: Kernel) -> Kernel:
+            return reference if name == "reference" else _twin(reference)
 
-    def __getattr__(self, kernel: str) -> Any:
-        path = _RENAMED.get(kernel) or next((f"{p.parent.name}.{kernel}" for p in _HERE.glob(f"*/{kernel}.py")), None)
-        if path is None:
-            raise AttributeError(kernel)
-        module = importlib.import_module(f"{__package__}.{path}{self._suffix}")
-        setattr(self, kernel, module)
-        return module
+        self.name = name
+        self.field: interfaces.FieldKernel = side(field)
+        self.batch_field: interfaces.BatchFieldKernel = side(batch_field)
+        self.tape: interfaces.TapeKernel = side(tape)
+        self.recorder: interfaces.RecorderKernel = side(recorder)
+        self.taylor: interfaces.TaylorKernel = side(taylor)
+        self.piecewise: interfaces.PiecewiseKernel = side(piecewise)
+        self.lu: interfaces.LUKernel = side(lu)
+        self.banded: interfaces.BandedKernel = side(banded)
+        self.almost_block_diagonal: interfaces.AlmostBlockDiagonalKernel = side(almost_block_diagonal)
+        self.damped: interfaces.DampedKernel = side(damped)
+        self.one_step: interfaces.OneStepKernel = side(one_step)
+        self.runge_kutta: interfaces.RungeKuttaKernel = side(runge_kutta)
+        self.multistep: interfaces.MultistepKernel = side(multistep)
+        self.hermite: interfaces.HermiteKernel = side(hermite)
+        self.adaptive: interfaces.AdaptiveKernel = side(adaptive)
+        self.radau: interfaces.RadauKernel = side(radau)
+        self.doubling: interfaces.DoublingKernel = side(doubling)
+        self.events: interfaces.EventsKernel = side(events)
+        self.bvp_system: interfaces.BVPSystemKernel = side(bvp_system)
+        self.arcs: interfaces.ArcsKernel = side(arcs)
+        self.defects: interfaces.DefectsKernel = side(defects)
+        self.modes: interfaces.ModesKernel = side(modes)
+        self.meshes: interfaces.MeshesKernel = side(meshes)
+        self.grid_system: interfaces.GridSystemKernel = side(grid_system)
 
 
-REFERENCE = Backend("reference", "")
-COMPILED = Backend("compiled", "_fast")
+REFERENCE = Backend("reference")
 
 
-def choose_backend(backend: Any, digits: int | None) -> Backend:
+def choose_backend(backend: str, digits: int | None) -> Backend:
     backend = one_of("backend", backend, ("auto", "compiled", "reference"))
     if backend == "compiled" and digits is not None:
         raise ValueError("backend='compiled' works in double precision only; leave out backend or digits")
     if backend == "reference" or digits is not None:
         return REFERENCE
-    problem = _why_not_compiled()
-    if problem is None:
-        return COMPILED
+    if isinstance(compiled := _compiled(), Backend):
+        return compiled
     if backend == "compiled":
-        raise ValueError(f"backend='compiled' needs the compiled kernels, but {problem}. {_HOW_TO_BUILD}")
-    _say_once(f"colloc uses its slow reference kernels, because {problem}. {_HOW_TO_BUILD}.")
+        raise ValueError(f"backend='compiled' needs the compiled kernels, but {compiled}. {_HOW_TO_BUILD}")
+    _say_once(f"colloc uses its slow reference kernels, because {compiled}. {_HOW_TO_BUILD}.")
     return REFERENCE
 
 
-def fastest(kernel: str) -> Any:
+def fastest(reference: Kernel) -> Kernel:
     """A kernel whose choice cannot wait for a solve, because other classes inherit from its own."""
-    _look_in_installed_builds()
     try:
-        return getattr(COMPILED, kernel)
+        return _twin(reference)
     except ImportError:
-        return getattr(REFERENCE, kernel)
+        return reference
+
+
+def _twin(reference: Kernel) -> Kernel:
+    _look_in_installed_builds()
+    return cast(Kernel, importlib.import_module(f"{cast(ModuleType, reference).__name__}_fast"))
+
+
+@cache
+def _compiled() -> Backend | str:
+    try:
+        return Backend("compiled")
+    except ImportError as error:
+        return f"the compiled ones do not load ({error})"
 
 
 @cache
 def _say_once(message: str) -> None:
     warn(message, BackendWarning)
-
-
-@cache
-def _why_not_compiled() -> str | None:
-    _look_in_installed_builds()
-    try:
-        for source in _HERE.glob("*/*_fast.pyx"):
-            importlib.import_module(f"{__package__}.{source.parent.name}.{source.stem}")
-    except ImportError as error:
-        return f"the compiled ones do not load ({error})"
-    return None
 
 
 @cache
@@ -89,12 +110,9 @@ def _look_in_installed_builds() -> None:
     Python prefers a checkout in the working directory to an installed package, and the checkout need
     not hold the extensions.
     """
-    copies = (Path(entry, "colloc", "kernels") for entry in sys.path)
-    sources = [source.name for source in _HERE.iterdir() if source.suffix in (".pyx", ".pxd", ".h")]
-    sys.modules[__package__].__path__ += [
-        str(copy)
-        for copy in copies
-        if copy.is_dir()
-        and not copy.samefile(_HERE)
-        and filecmp.cmpfiles(_HERE, copy, sources, shallow=False)[0] == sources
-    ]
+    for copy in (Path(entry, "colloc", "kernels") for entry in sys.path):
+        if copy.is_dir() and not copy.samefile(_HERE):
+            sources = [path.relative_to(_HERE) for path in _HERE.glob("*/*") if path.suffix in (".pyx", ".pxd", ".h")]
+            if filecmp.cmpfiles(_HERE, copy, sources, shallow=False)[0] == sources:
+                for folder in {Path(), *(source.parent for source in sources)}:
+                    sys.modules[".".join([__package__, *folder.parts])].__path__.append(str(copy / folder))

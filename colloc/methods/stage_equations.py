@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from colloc._numbers import Array, rounded
-from colloc.kernels.newton.matrices import StageEquations
+from colloc.kernels.newton.equations import StageEquations
 from colloc.theory import polynomials as poly
 from colloc.theory.decoupling import block_triangular_form
 
@@ -32,4 +32,5 @@ def general_equations(
 def _rounded_equations(
     matrices: tuple[Array, ...], digits: int | None, is_runge_kutta: bool, is_explicit: bool
 ) -> StageEquations:
-    return StageEquations._make([*(rounded(matrix, digits) for matrix in matrices), is_runge_kutta, is_explicit])
+    norms = tuple(float(np.cumsum(abs(rounded(matrix, None)), axis=1).max()) for matrix in matrices[1:4])
+    return StageEquations._make([*(rounded(matrix, digits) for matrix in matrices), is_runge_kutta, is_explicit, norms])

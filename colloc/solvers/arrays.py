@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+from colloc._numbers import Real
+from colloc._types import Matrix, Numbers, is_sparse
 import math
 import numbers
-from typing import Any
 
 import numpy as np
 
@@ -12,10 +14,11 @@ from colloc._checks import shown
 from colloc._numbers import DOUBLE_EPSILON, Array, is_complex, is_finite, rounded
 from colloc.methods.entries import read_entries
 
-_PLAIN = {int, float}
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
-def read_array(name: str, given: Any, digits: int | None, *, real: bool = False, finite: bool = True) -> Array:
+def read_array(name: str, given: Numbers, digits: int | None, *, real: bool = False, finite: bool = True) -> Array:
     """Numbers of any kind, or text such as "0.1" and "pi/2", which keeps its value at any precision."""
     try:
         values = np.asarray(given)
@@ -33,7 +36,7 @@ def read_array(name: str, given: Any, digits: int | None, *, real: bool = False,
     return values
 
 
-def _number(name: str, item: Any) -> Any:
+def _number(name: str, item: object) -> object:
     if isinstance(item, str):
         values = read_entries(name, item).values
         if len(values) == 1:
@@ -43,9 +46,9 @@ def _number(name: str, item: Any) -> Any:
     raise TypeError(f"{name} must hold numbers, got {shown(item)}")
 
 
-def read_number(name: str, given: Any, digits: int | None) -> Any:
+def read_number(name: str, given: Numbers, digits: int | None) -> Real:
     """One real number, which may be infinite."""
-    if digits is None and type(given) in (float, int) and given == given:
+    if digits is None and isinstance(given, (float, int)) and given == given:
         return float(given)
     value = read_array(name, given, digits, real=True, finite=False)
     if value.size != 1:
@@ -53,8 +56,8 @@ def read_number(name: str, given: Any, digits: int | None) -> Any:
     return value.item()
 
 
-def read_vector(name: str, given: Any, digits: int | None, **conditions: bool) -> Array:
-    if digits is None and type(given) in (list, tuple) and {*map(type, given)} <= _PLAIN and math.isfinite(sum(given)):
+def read_vector(name: str, given: Numbers, digits: int | None, **conditions: bool) -> Array:
+    if digits is None and _is_plain(given):
         return np.array(given, float)
     values = np.atleast_1d(read_array(name, given, digits, **conditions))
     if values.ndim != 1:
@@ -62,10 +65,27 @@ def read_vector(name: str, given: Any, digits: int | None, **conditions: bool) -
     return values
 
 
-def rounding_margin(start: Any, end: Any) -> Any:
+def _is_plain(given: object) -> bool:
+    """Whether this is a list of finite Python numbers, the commonest input, which needs no further checks."""
+    return isinstance(given, (list, tuple)) and {*map(type, given)} <= {int, float} and math.isfinite(sum(given))
+
+
+def read_mass(given: Matrix, size: int, digits: int | None) -> Array | csr_array:
+    """A dense array or, in doubles, a sparse one. A number or a vector is the diagonal."""
+    if is_sparse(given) and digits is None:
+        matrix: csr_array = given.tocsr(copy=True)
+        matrix.data = read_array("mass", matrix.data, None)
+    else:
+        matrix = read_array("mass", given.toarray() if is_sparse(given) else given, digits)
+    return square("mass", np.diag(np.broadcast_to(matrix, size)) if matrix.shape in ((), (size,)) else matrix, size)
+
+
+def square(name: str, matrix: Array | csr_array, size: int) -> Array | csr_array:
+    if matrix.shape != (size, size):
+        raise ValueError(f"{name} must have shape ({size}, {size}), got shape {matrix.shape}")
+    return matrix
+
+
+def rounding_margin(start: Real, end: Real) -> Real:
     """How far a time may miss an end of the span and still mean that end, as 0.1 * 3 means 0.3."""
     return 8 * DOUBLE_EPSILON * max(abs(x) for x in (start, end) if abs(x) != np.inf)
-
-
-def in_doubles(values: Array) -> Array:
-    return values.astype(complex if is_complex(values) else float) if values.dtype == object else values

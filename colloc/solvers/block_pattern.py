@@ -2,33 +2,40 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+from colloc.methods.one_step.collocation import Collocation
+from colloc._types import Function, Numbers
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from colloc._checks import a_function
 from colloc._numbers import Array
 from colloc.methods.grid.base import GridMethod
-from colloc.solvers.arrays import in_doubles, read_vector
+from colloc._numbers import in_doubles
+from colloc.solvers.arrays import read_vector
 from colloc.solvers.bvp.result import BVPResult
 from colloc.solvers.collocation_points import dense_solution
 from colloc.solvers.result import Result
 from colloc.solvers.user_function import returned_numbers
 
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 NUDGE = 1e-3
 
 
 class BlockPattern(NamedTuple):
     """A sparse boolean ``matrix``, the column where each mesh point's unknowns begin, and the rows of conditions."""
 
-    matrix: Any
+    matrix: csr_array
     node_columns: Array
     condition_rows: Array
 
 
 def block_pattern(
-    result: Result, bc: Callable[..., Any] | None = None, points: Any = None, stages: bool = False
+    result: Result, bc: Function | None = None, points: Numbers | None = None, stages: bool = False
 ) -> BlockPattern:
     """The entries of the Newton matrix behind ``result`` that can be nonzero, if every Jacobian of f is full.
 
@@ -89,7 +96,7 @@ def _staircase(result: BVPResult, nodes: Array, conditions: Array, stages: bool)
     return BlockPattern(matrix, node_columns, condition_rows)
 
 
-def _interval(method: Any, equations: int, size: int, stages: bool) -> Array:
+def _interval(method: Collocation, equations: int, size: int, stages: bool) -> Array:
     """The rows of one interval, in the columns of y at its start, any slopes, and y at its end."""
     identity = np.eye(size)
     if not stages:
@@ -100,7 +107,7 @@ def _interval(method: Any, equations: int, size: int, stages: bool) -> Array:
     return np.block([[np.ones((slopes, size)), coupling, np.zeros((slopes, size))], [identity, weights, identity]])
 
 
-def _conditions(result: BVPResult, bc: Callable[..., Any], points: Any) -> tuple[Array, Array]:
+def _conditions(result: BVPResult, bc: Function, points: Numbers | None) -> tuple[Array, Array]:
     """The mesh points that bc takes, and whether [condition, point, component] changes when that value is nudged."""
     x, y = in_doubles(result.x), in_doubles(result.y)
     places = x[[0, -1]] if points is None else read_vector("points", points, None, real=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from colloc.solvers.result import Result
 from colloc.solvers.solution import Solution
 
 
-def dense_solution(result: Any) -> Solution:
+def dense_solution(result: Result) -> Solution:
     if not isinstance(result, Result):
         raise TypeError(f"result must come from colloc.solve_ivp or colloc.solve_bvp, got {shown(result)}")
     solution: Solution | None = result.sol
@@ -24,7 +23,7 @@ def dense_solution(result: Any) -> Solution:
     return solution
 
 
-def collocation_points(result: Any) -> Array:
+def collocation_points(result: Result) -> Array:
     """The times, increasing and as floats, at which an arc of ``result.sol`` was made to satisfy u' = f(t, u).
 
     There are none for a method that does not collocate, and none are known if the solver changed its order.

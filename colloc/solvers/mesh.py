@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from colloc._numbers import Real
+from colloc._types import Numbers
 import numbers
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from colloc.solvers.arrays import read_vector, rounding_margin
 NO_BREAKPOINTS = read_only(np.empty(0))
 
 
-def read_mesh(steps: Any, start: Any, end: Any, most_steps: int, digits: int | None) -> Array:
+def read_mesh(steps: Numbers, start: Real, end: Real, most_steps: int, digits: int | None) -> Array:
     if abs(end) == np.inf:
         raise ValueError("with steps given, t_span must be finite")
     if isinstance(steps, (numbers.Number, str, np.bool_)) or getattr(steps, "ndim", 1) == 0:
@@ -39,7 +40,7 @@ def read_mesh(steps: Any, start: Any, end: Any, most_steps: int, digits: int | N
     return mesh
 
 
-def read_breakpoints(given: Any, start: Any, end: Any, digits: int | None) -> Array:
+def read_breakpoints(given: Numbers | None, start: Real, end: Real, digits: int | None) -> Array:
     """Those within the span, ends included, in the order in which they are met."""
     if given is None:
         return NO_BREAKPOINTS

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from colloc._numbers import Real
+from colloc._types import Numbers
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Solution:
     """
 
     def __init__(
-        self, mesh: Array, arcs: Array, is_complex: bool, backend: str, digits: int | None, end: Any = None
+        self, mesh: Array, arcs: Array, is_complex: bool, backend: str, digits: int | None, end: Real | None = None
     ) -> None:
         """``end`` cuts the last step short, at a terminal event."""
         self._mesh = mesh.copy()
@@ -40,7 +41,7 @@ class Solution:
         """The degree of the arcs."""
         return self._arcs.shape[1] - 1
 
-    def __call__(self, t: Any, nu: int = 0, *, side: str = "right") -> Array:
+    def __call__(self, t: Numbers, nu: int = 0, *, side: str = "right") -> Array:
         nu, side = whole_number("nu", nu, 0, 10**6), one_of("side", side, ("left", "right"))
         with precision(self._digits):
             times = read_array("t", t, self._digits, real=True)
@@ -53,10 +54,9 @@ class Solution:
             values = self._on_arcs(self._intervals(flat, side), flat, nu)
         return values.T.reshape(values.shape[1], *times.shape)
 
-    def _intervals(self, times: Array, side: Any) -> Array:
-        if self._mesh[-1] < self._mesh[0]:
-            return np.searchsorted(-self.ts[1:-1], -times, side=side)
-        return np.searchsorted(self.ts[1:-1], times, side=side)
+    def _intervals(self, times: Array, side: str) -> Array:
+        inner, times = (-self.ts[1:-1], -times) if self._mesh[-1] < self._mesh[0] else (self.ts[1:-1], times)
+        return np.searchsorted(inner, times, "left" if side == "left" else "right")
 
     def _on_arcs(self, intervals: Array, times: Array, nu: int) -> Array:
         """(len(times), n), with arc ``intervals[j]`` taken at ``times[j]``."""

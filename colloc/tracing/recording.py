@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING, Any, NoReturn
 from colloc._limits import MAX_TAPE_LENGTH
 from colloc._numbers import to_mpmath
 from colloc.kernels.backend import fastest
+from colloc.kernels.evaluate import recorder
 from colloc.kernels.evaluate.operations import RULES, Op, mpmath_functions
 from colloc.kernels.evaluate.tape import Tape
 
 if TYPE_CHECKING:
     from colloc.kernels.evaluate.recorder import Number, Recorder
 else:
-    Number, Recorder = fastest("recorder").Number, fastest("recorder").Recorder
+    Number, Recorder = fastest(recorder).Number, fastest(recorder).Recorder
 
 __all__ = ["EagerRecording", "Number", "Recording", "Untraceable"]
 

@@ -4,12 +4,12 @@ cimport numpy as cnp
 from libc.float cimport DBL_MAX
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_lapack cimport dgeev
 
 from colloc.kernels.bvp.arc_views cimport Arcs, arc, arcs_in, mesh_of
 from colloc.kernels.evaluate.field_fast cimport Field
+from colloc.kernels.linear.lapack cimport find_eigenvalues
 from colloc.kernels.linear.ndarrays cimport doubles, empty
-from colloc.kernels.newton.matrices_fast cimport multiply
+from colloc.kernels.newton.matrices cimport multiply
 
 from colloc.kernels.bvp import modes as reference
 
@@ -76,18 +76,18 @@ cdef bint is_fast(const double* hJ, Py_ssize_t n, Py_ssize_t stages, double* squ
     return False
 
 
-cdef bint follows_oscillations(double* hJ, int n, Py_ssize_t stages, double* work) noexcept nogil:
+cdef bint follows_oscillations(double* hJ, Py_ssize_t n, Py_ssize_t stages, double* work) noexcept nogil:
     """It may overwrite hJ."""
     cdef double* real = work
     cdef double* imaginary = work + n
-    cdef int one = 1, room = 4 * n, info = 0, k
+    cdef Py_ssize_t k
     if n == 2:  # The formula for a quadratic is much faster than LAPACK.
         real[0] = real[1] = (hJ[0] + hJ[3]) / 2
         imaginary[0] = imaginary[1] = sqrt(max(0.0, -hJ[1] * hJ[2] - (hJ[0] - hJ[3]) * (hJ[0] - hJ[3]) / 4))
-    else:
-        dgeev("N", "N", &n, hJ, &n, real, imaginary, NULL, &one, NULL, &one, work + 2 * n, &room, &info)
+    elif not find_eigenvalues(hJ, n, real, imaginary, work + 2 * n):
+        return False
     for k in range(n):
-        if info or fabs(imaginary[k]) > stages + 2 * fabs(real[k]):
+        if fabs(imaginary[k]) > stages + 2 * fabs(real[k]):
             return False
     return True
 

@@ -12,7 +12,9 @@ A flat vector holds all y_i and then all K_ij. A residual is laid out alike, wit
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from colloc.kernels.linear.almost_block_diagonal import Bordered, Staircase
+from colloc._numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
@@ -57,7 +59,7 @@ class CollocationSystem(NewtonSystem):
         times = [stage_times(scheme.c, t, width, inner) for t, width, inner in zip(mesh, h, ends)]
         self._times, self._progress = np.concatenate(times), (mesh - mesh[0]) / (mesh[-1] - mesh[0])
         self.size = len(mesh) * self._m + len(self._times) * self._n
-        self.elimination: Any = None
+        self.elimination: Staircase | Bordered | None = None
 
     def _split(self, x: Array) -> tuple[Array, Array]:
         """Views of y, of shape (N + 1, m), and of K, of shape (N, s, n)."""
@@ -79,10 +81,11 @@ class CollocationSystem(NewtonSystem):
     def _residual(self, x: Array) -> Array:
         y, K = self._split(x)
         slopes = self._field.values(self._times, self._stages(x).reshape(-1, self._m)).reshape(K.shape)
+        defects = K - self._h[:, None, None] * slopes  # (1.11a) for the stages
         gaps = np.diff(y, axis=0)
-        gaps[:, : self._n] -= self._scheme.b @ K
-        g = self._conditions.values(self._times[:1], self.boundary_point(x))
-        return np.concatenate([g.ravel(), gaps.ravel(), (K - self._h[:, None, None] * slopes).ravel()])
+        gaps[:, : self._n] -= self._scheme.b @ K  # (1.11a) for the mesh points
+        g = self._conditions.values(self._times[:1], self.boundary_point(x))  # (1.11b)
+        return np.concatenate([g.ravel(), gaps.ravel(), defects.ravel()])
 
     def linearize(self, x: Array) -> bool:
         """Condense the stages: on each interval δK = gain @ δy_i + offset, which leaves one block for δy."""
@@ -92,7 +95,7 @@ class CollocationSystem(NewtonSystem):
         self._hJ = self._h[:, None, None, None] * jacobians.reshape(*K.shape, m)
         self._local, gains, self.elimination = [], [], None
         for hJ in self._hJ:
-            coupling = self._scheme.A[:, None, :, None] * hJ[:, :, None, :n]
+            coupling = self._scheme.A[:, None, :, None] * hJ[:, :, None, :n]  # as in his (3.5), but for K
             self._local.append(LU(np.eye(K[0].size, dtype=int) - coupling.reshape(K[0].size, -1)))
             if self._local[-1].is_singular:
                 return False
@@ -121,6 +124,7 @@ class CollocationSystem(NewtonSystem):
         offsets = np.array([lu.solve(part.ravel()) for lu, part in zip(self._local, defects)]).reshape(defects.shape)
         gaps[0] /= self._row_sizes
         gaps[1:, : self._n] += self._scheme.b @ offsets
+        assert self.elimination is not None
         y = self.elimination.solve(gaps)
         return np.append(y, offsets + (self._gains @ y[:-1, None, :, None])[..., 0])
 
@@ -133,12 +137,12 @@ class CollocationSystem(NewtonSystem):
         """Take the scales of `norm` from x."""
         self._scale = 1 + abs(self._split(x)[0]).max(axis=0)
 
-    def norm(self, change: Array) -> Any:
+    def norm(self, change: Array) -> Real:
         """The root mean square, with each component relative to 1 + its largest value."""
         y, K = self._split(change)
         return ((((y / self._scale) ** 2).sum() + ((K / self._scale[: self._n]) ** 2).sum()) / self.size) ** 0.5
 
-    def error(self, change: Array, x: Array) -> Any:
+    def error(self, change: Array, x: Array) -> Real:
         """The largest change relative to 1 + |y|, where a slope counts against the larger end of its interval."""
         (dy, dK), weights = self._split(change), 1 + abs(self._split(x)[0])
         inner = np.maximum(weights[:-1], weights[1:])[:, None, : self._n]
@@ -146,17 +150,17 @@ class CollocationSystem(NewtonSystem):
 
     # Three probes of the linearized problem. Each costs one solve with the latest factors.
 
-    def conditioning(self, x: Array) -> Any:
+    def conditioning(self, x: Array) -> Real:
         """The relative change of the solution x, in the mean, for a smooth relative change of the data."""
         self._rescale(x)
         self._response = self._solve(self._forcing(x))
         return self.norm(self._response)
 
-    def echo(self) -> Any:
+    def echo(self) -> Real:
         """How much the change that `conditioning` last found would itself change with the Jacobians."""
         return self.norm(self._solve(self._bias(self._response)))
 
-    def rounding(self, x: Array) -> Any:
+    def rounding(self, x: Array) -> Real:
         """The error of x, in units of round-off, from rounding the coefficients and each operation."""
         return self.error(self._solve(self._bias(x) + self._noise(x)), x)
 

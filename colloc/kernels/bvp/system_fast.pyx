@@ -293,12 +293,6 @@ cdef class CollocationSystem(NewtonSystem):
                 largest = max(largest, inner / (1 + max(fabs(x[i * m + k]), fabs(x[(i + 1) * m + k]))))
         return largest
 
-    cdef const double* vector(self, cnp.ndarray x) except NULL:
-        cdef const double* numbers = doubles(x, 1)
-        if x.shape[0] != self.size:
-            raise ValueError(f"the system has {self.size} unknowns, got {x.shape[0]}")
-        return numbers
-
     def boundary_point(self, x):
         point = empty(1, self.conditions.inputs)
         self.load_boundary(self.vector(x), doubles(point, 2))

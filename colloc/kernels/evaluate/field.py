@@ -5,9 +5,11 @@ Fields are real. A complex problem reaches the kernels as a real one of twice th
 
 from __future__ import annotations
 
+from colloc._types import Function, Numbers
+from colloc._numbers import Real, TINY
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,8 @@ from colloc._numbers import Array, epsilon, is_finite, zeros
 
 # The size assumed, in difference quotients, of an unknown that is zero and has not moved.
 UNKNOWN_SIZE = 1e-3
+Convert = Callable[[Numbers], Array]  # from what a function returns to an array of reals; or it raises
+JacobianEntries = Callable[[Real, Array], Array] | None  # those of a `Sparsity`, in order; None for differences
 
 
 class Sparsity(NamedTuple):
@@ -44,8 +48,8 @@ class Field(ABC):
     def __init__(self, inputs: int, outputs: int) -> None:
         self.inputs, self.outputs = inputs, outputs
         self.evaluations = self.jacobian_evaluations = 0
-        self.latest_time: Any = 0.0
-        self.suspect: tuple[Any, Array] | None = None  # the last point at which f was not finite
+        self.latest_time: Real = 0.0
+        self.suspect: tuple[Real, Array] | None = None  # the last point at which f was not finite
 
     def values(self, times: Array, points: Array) -> Array:
         """(m,) and (m, inputs) -> (m, outputs)."""
@@ -74,25 +78,21 @@ class Field(ABC):
 
 
 class CalledField(Field):
-    """Calls ``fun(t, y, *args)`` for every point, each time with a copy of y.
-
-    ``convert`` turns what it returns into an array of ``outputs`` reals, or raises. ``jacobian(t, y)``
-    gives the entries of ``sparsity`` in order; without it they are forward differences.
-    """
+    """Calls ``fun(t, y, *args)`` for every point, each time with a copy of y."""
 
     def __init__(
         self,
-        fun: Callable[..., Any],
-        args: tuple[Any, ...],
-        convert: Callable[[Any], Array],
+        fun: Function,
+        args: tuple[object, ...],
+        convert: Convert,
         sparsity: Sparsity,
-        jacobian: Callable[[Any, Array], Array] | None = None,
+        jacobian: JacobianEntries = None
     ) -> None:
         super().__init__(len(sparsity.groups), len(sparsity.row_starts) - 1)
         self._fun, self._args, self._convert = fun, args, convert
         self._sparsity, self._rows, self._jacobian = sparsity, sparsity.rows, jacobian
 
-    def _call(self, t: Any, y: Array) -> Array:
+    def _call(self, t: Real, y: Array) -> Array:
         return np.array(self._convert(self._fun(t, y.copy(), *self._args)))
 
     def _values(self, times: Array, points: Array) -> Array:
@@ -105,10 +105,10 @@ class CalledField(Field):
             matrix[self._rows, self._sparsity.columns] = entries
         return jacobians
 
-    def _differences(self, t: Any, y: Array, typical: Array) -> Array:
+    def _differences(self, t: Real, y: Array, typical: Array) -> Array:
         _, columns, groups = self._sparsity
         sizes = np.maximum(abs(y), typical)
-        shifts = epsilon(y) ** 0.5 * np.where(sizes > 1e-290, sizes, UNKNOWN_SIZE)
+        shifts = epsilon(y) ** 0.5 * np.where(sizes > TINY, sizes, UNKNOWN_SIZE)
         here, entries = self._call(t, y), zeros(len(columns), y)
         for group in range(groups.max() + 1):
             for direction in (1, -1):  # Backward where f is not defined ahead.

@@ -41,6 +41,14 @@ cdef inline bint all_finite(const double* values, Py_ssize_t count) noexcept nog
     return not has_fault
 
 
+cdef inline double largest(const double* values, Py_ssize_t count, Py_ssize_t stride=1) noexcept nogil:
+    cdef double most = 0
+    cdef Py_ssize_t i
+    for i in range(count):
+        most = max(most, fabs(values[i * stride]))
+    return most
+
+
 cdef inline void* allocate(Py_ssize_t count, size_t size) except NULL:
     """Zeroed memory, which its owner frees."""
     cdef void* memory = calloc(max(count, 1), size)

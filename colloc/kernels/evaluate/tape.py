@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from types import SimpleNamespace
+from colloc._numbers import Real
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +23,7 @@ class Tape(NamedTuple):
 
     inputs: int
     instructions: list[tuple[int, int, int]]
-    constants: list[Any]
+    constants: list[Real]
     outputs: list[int]
 
     def operations(self) -> Iterator[tuple[int, Op, int, int]]:
@@ -30,7 +32,7 @@ class Tape(NamedTuple):
             yield slot, Op(op), left, right
 
 
-def functions_for(values: Array) -> Any:
+def functions_for(values: Array) -> SimpleNamespace:
     return mpmath_functions() if values.dtype == object else FLOAT_FUNCTIONS
 
 
@@ -53,10 +55,10 @@ class TapedField(Field):
                     slots.append(RULES[op].value(m, slots[left], slots[right]))
         return slots
 
-    def _links(self, slots: list[Array]) -> list[list[tuple[int, Any]]]:
+    def _links(self, slots: list[Array]) -> list[list[tuple[int, Array]]]:
         """For each slot, its operands and the partial derivative with respect to each."""
         m = functions_for(slots[0])
-        links: list[list[tuple[int, Any]]] = [[] for _ in slots]
+        links: list[list[tuple[int, Array]]] = [[] for _ in slots]
         for slot, op, left, right in self._operations:
             if op != Op.CONSTANT:
                 partials = RULES[op].partials(m, slots[left], slots[right], slots[slot])
@@ -89,8 +91,8 @@ class TapedField(Field):
     def rounding_scales(self, times: Array, points: Array) -> Array:
         """(m, outputs): rounding every operation moves each output by at most ε times this, to first order."""
         slots = self.slots(times, points)
-        scales: list[Any] = []
+        scales: list[Array] = []
         for value, links in zip(slots, self._links(slots)):
             terms = [abs(value), *(abs(partial) * scales[operand] for operand, partial in links)]
-            scales.append(sum(np.where(is_finite(term), term, 0) for term in terms))
+            scales.append(np.sum([np.where(is_finite(term), term, 0) for term in terms], axis=0))
         return np.stack([scales[slot] for slot in self.tape.outputs], axis=1)

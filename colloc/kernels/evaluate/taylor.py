@@ -6,9 +6,9 @@ at its far end, and a kink or a jump at s = 0 is always seen from inside the ste
 
 from __future__ import annotations
 
+from colloc._numbers import Real
 import math
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +22,7 @@ ROOT_LOOKAHEAD = 3  # Where a = 0, term k of ∛a depends on terms of a up to 3k
 SPARE_PASSES = 3
 
 
-def just_inside(t: Any, h: Any, like: Array) -> Any:
+def just_inside(t: Real, h: Real, like: Array) -> Real:
     """An s > 0 that is clear of the rounding in t. A kink nearer than this counts as lying at s = 0."""
     return min(2 * epsilon(like) * max(abs(t), abs(t + h)) / abs(h), 0.25)
 
@@ -36,11 +36,11 @@ class Expansion(ABC):
         self.field = self.pattern = field  # The Jacobians are non-zero only where that of `pattern` may be.
 
     @abstractmethod
-    def solution(self, t: Any, h: Any, y: Array, degree: int) -> Array:
+    def solution(self, t: Real, h: Real, y: Array, degree: int) -> Array:
         """The curve that solves y' = f from y, up to this degree: (k + 1) c_{k+1} = h F_k."""
 
     @abstractmethod
-    def slopes(self, t: Any, h: Any, curve: Array) -> Array:
+    def slopes(self, t: Real, h: Real, curve: Array) -> Array:
         """F_0 to F_{K-1}."""
 
     @abstractmethod
@@ -56,11 +56,11 @@ class CalledExpansion(Expansion):
         self._fields = [field, *derivatives]
         self.pattern = self._fields[-1]
 
-    def solution(self, t: Any, h: Any, y: Array, degree: int) -> Array:
+    def solution(self, t: Real, h: Real, y: Array, degree: int) -> Array:
         slopes = self.slopes(t, h, np.tile(y, (degree + 1, 1)))
         return np.array([y, *(slope * h / (k + 1) for k, slope in enumerate(slopes))])
 
-    def slopes(self, t: Any, h: Any, curve: Array) -> Array:
+    def slopes(self, t: Real, h: Real, curve: Array) -> Array:
         self._point = np.array([t + h * just_inside(t, h, curve)]), curve[:1]
         self._factors = [h**k / math.factorial(k) for k in range(len(curve) - 1)]
         return np.array([f.values(*self._point)[0] * factor for f, factor in zip(self._fields, self._factors)])
@@ -84,22 +84,22 @@ class TapedExpansion(Expansion):
         self._inputs, self._room = slice(1, 1 + field.inputs), ROOT_LOOKAHEAD * most + 2
         self._blank: Array | None = None
 
-    def solution(self, t: Any, h: Any, y: Array, degree: int) -> Array:
+    def solution(self, t: Real, h: Real, y: Array, degree: int) -> Array:
         self._run(t, h, y[None], degree, is_solution=True)
         return self._series[self._inputs, : degree + 1].T.copy()
 
-    def slopes(self, t: Any, h: Any, curve: Array) -> Array:
+    def slopes(self, t: Real, h: Real, curve: Array) -> Array:
         self._run(t, h, curve, len(curve) - 1, is_solution=False)
         return self._series[self._outputs, : self._count].T.copy()
 
     @np.errstate(all="ignore")
-    def _run(self, t: Any, h: Any, curve: Array, count: int, is_solution: bool) -> None:
+    def _run(self, t: Real, h: Real, curve: Array, count: int, is_solution: bool) -> None:
         """One pass is enough, unless a switch or a root sits at its critical point and must see later terms."""
         self.field.evaluations += 1
         self._m, self._count, self.is_smooth = functions_for(curve), count, True
         self._series = series = self._with_constants(curve)
         series[0, :2], series[self._inputs, : len(curve)] = (t, h), curve.T
-        self._choices: dict[int, Any] = {}
+        self._choices: dict[int, Real] = {}
         self._terms = count + bool(self._switches)
         for done in range(1, count + SPARE_PASSES + 1):
             for k in range(self._terms):
@@ -123,15 +123,15 @@ class TapedExpansion(Expansion):
                 self._blank[slot, 0] = self._apply(op, self._blank[left, 0], self._blank[right, 0])
         return self._blank.copy()
 
-    def _apply(self, op: int, a: Any, b: Any) -> Any:
+    def _apply(self, op: int, a: Real, b: Real) -> Real:
         return RULES[Op(op)].value(self._m, a, b)
 
-    def _value(self, step: Step) -> Any:
+    def _value(self, step: Step) -> Real:
         if step.slot in self._choices:
             return self._choices[step.slot]
         return self._apply(step.op, self._series[step.left, 0], self._series[step.right, 0])
 
-    def _term(self, step: Step, k: int) -> Any:
+    def _term(self, step: Step, k: int) -> Real:
         """Term k > 0 of v = op(a, b), from those of a and b up to k and those of any slot below k."""
         a, b, v = self._series[step.left], self._series[step.right], self._series[step.slot]
         if step.op in (Op.ADD, Op.SUBTRACT, Op.NEGATIVE):
@@ -151,7 +151,7 @@ class TapedExpansion(Expansion):
                 total += (np.arange(1, k + 1) * operand[1 : k + 1]) @ self._series[partial, k - 1 :: -1]
         return total / k
 
-    def _power_of_zero(self, step: Step, k: int) -> Any:
+    def _power_of_zero(self, step: Step, k: int) -> Real:
         """(s^m a)^r = s^(mr) a^r with a_0 ≠ 0. If mr is not whole, no derivative beyond it exists."""
         base, r = self._series[step.base], self._series[step.exponent, 0]
         zero, present = zeros((), base)[()], np.flatnonzero(base[: self._terms])
@@ -165,7 +165,7 @@ class TapedExpansion(Expansion):
         v, i = self._series[step.slot, shift:], k - shift  # from a v' = r v a'
         return sum((r * j - (i - j)) * a[j] * v[i - j] for j in range(1, i + 1)) / (i * a[0])
 
-    def _set_switches(self, inside: Any) -> bool:
+    def _set_switches(self, inside: Real) -> bool:
         """Give each switch the value that it has just inside the step, and return whether all had it already."""
         is_settled = True
         for step in self._switches:
@@ -175,7 +175,7 @@ class TapedExpansion(Expansion):
                 self._choices[step.slot], is_settled = choice, False
         return is_settled
 
-    def _switch_at(self, step: Step, s: Any) -> Any:
+    def _switch_at(self, step: Step, s: Real) -> Real:
         a, b = self._series[step.left, : self._terms], self._series[step.right, : self._terms]
         # Measured from the threshold, so that the tiny later terms are not lost in rounding.
         threshold = self._m.floor(a[0] + 0.5) if step.op == Op.FLOOR else 0 if step.op == Op.SIGN else b[0]

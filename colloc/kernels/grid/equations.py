@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from colloc._numbers import Array, zeros
-from colloc.kernels.newton.matrices import Mass
+from colloc.kernels.newton.equations import Mass
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class Stencils(NamedTuple):
@@ -20,7 +24,7 @@ class Stencils(NamedTuple):
     def times(self, vectors: Array) -> Array:
         return (self.weights[:, :, None] * vectors[self.columns]).sum(axis=1)
 
-    def sparse(self, width: int) -> Any:
+    def sparse(self, width: int) -> csr_array:
         from scipy.sparse import csr_array
 
         rows, places = np.nonzero(self.weights)
@@ -47,7 +51,7 @@ class GridEquations(NamedTuple):
 class SparseFactors:
     """SuperLU's factors of A ⊗ M - (B ⊗ I) diag(J_q) (C ⊗ I). They solve as a `BlockBandedLU` does."""
 
-    def __init__(self, equations: GridEquations, mass: Mass, jacobians: Iterable[Any]) -> None:
+    def __init__(self, equations: GridEquations, mass: Mass, jacobians: Iterable[csr_array]) -> None:
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
@@ -77,7 +81,7 @@ class SparseFactors:
         return x.reshape(right_side.shape)
 
 
-def sparse_mass(mass: Mass, size: int) -> Any:
+def sparse_mass(mass: Mass, size: int) -> csr_array:
     from scipy.sparse import csr_array
 
     return csr_array((mass.entries.astype(float), (mass.rows, mass.columns)), shape=(size, size))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TYPE_CHECKING
+from colloc.kernels.linear.lu import Factors
+from colloc._numbers import Real
 
 import numpy as np
 
@@ -11,14 +13,17 @@ from colloc.kernels.evaluate.field import Field
 from colloc.kernels.grid.equations import GridEquations, SparseFactors, times_mass
 from colloc.kernels.linear.banded import BlockBandedLU
 from colloc.kernels.newton.damped import NewtonSystem
-from colloc.kernels.newton.matrices import Mass
+from colloc.kernels.newton.equations import Mass
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # A component may be nothing but the rounding errors of the largest one, so its scale is at least this share.
 SMALLEST_SCALE = 1e-7
 TYPICAL_SHARE = 1e-3  # of its scale, as the least size of a component in difference quotients
 
 
-def sparse_jacobian(field: Field, t: Any, y: Array, typical: Array) -> Any:
+def sparse_jacobian(field: Field, t: Real, y: Array, typical: Array) -> csr_array:
     """∂f/∂y at one point, in doubles and in compressed rows."""
     from scipy.sparse import csr_array
 
@@ -46,7 +51,7 @@ class GridSystem(NewtonSystem):
         self._scales = component_scales(Y)
         points, typical = self._points(Y), self._scales * TYPICAL_SHARE
         self.factorizations += 1
-        self._factors: SparseFactors | BlockBandedLU
+        self._factors: Factors
         if self._is_sparse:
             jacobians = (sparse_jacobian(self._field, t, y, typical) for t, y in zip(equations.times, points))
             self._factors = SparseFactors(equations, self._mass, jacobians)
@@ -87,8 +92,8 @@ class GridSystem(NewtonSystem):
         solution[self._equations.pinned] = right_side[self._equations.pinned]  # exactly, whatever the pivots
         return solution
 
-    def norm(self, change: Array) -> Any:
+    def norm(self, change: Array) -> Real:
         return ((change.reshape(self._shape) / self._scales) ** 2).mean() ** 0.5
 
-    def error(self, change: Array, x: Array) -> Any:
+    def error(self, change: Array, x: Array) -> Real:
         return abs(change.reshape(self._shape) / self._scales).max()

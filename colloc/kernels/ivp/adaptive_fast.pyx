@@ -1,4 +1,7 @@
-"""The compiled twin of adaptive.py. The loop holds the GIL only to look for events."""
+"""The compiled twin of adaptive.py. The loop holds the GIL only to look for events.
+
+It saves steps with Gustafsson's controller, and ends a stretch with two equal steps instead of a long and a short one.
+"""
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs, isinf, pow
@@ -8,12 +11,12 @@ from libc.string cimport memcpy, memset
 from colloc.kernels.ivp.events_fast cimport EventFinder
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite, allocate
 from colloc.kernels.ivp.one_step_fast cimport Ends, inner_ends, two_sum
-from colloc.kernels.ivp.stages_fast cimport INACCURATE, OVERFLOW, SOLVED
+from colloc.kernels.newton.iteration_fast cimport INACCURATE, OVERFLOW, SOLVED
 
 import numpy as np
 
 from colloc.kernels.ivp import adaptive as reference
-from colloc.kernels.ivp.stages import Status
+from colloc.kernels.newton.iteration import Status
 
 cdef double SAFETY = reference.SAFETY, STRETCH = reference.STRETCH, TINY = reference.TINY
 cdef double LEAST_RATIO = reference.LEAST_RATIO, GREATEST_RATIO = reference.GREATEST_RATIO
@@ -61,17 +64,10 @@ cdef class Integrator:
         return np.array(<double[:self.size]>self.state)
 
     @property
-    def increment(self):
-        return np.array(<double[:self.size]>self.rise)
-
-    @property
     def arc(self):
         cdef double[:, ::1] arc = np.zeros((self.degree + 1, self.size))
         self.write_arc(&arc[0, 0])
         return arc.base
-
-    def counts(self):
-        raise NotImplementedError
 
     def restart(self, double t, y, double t_end, bint jump_at_start, bint jump_at_end):
         cdef double first = inner_ends(t, t_end, jump_at_start, False).first
@@ -106,7 +102,7 @@ cdef class Integrator:
         if error > 1:
             return ratio
         cdef double longest = fabs(h) * (allowed if error >= 0.01 else pow(100, 1.0 / order))
-        if self.last_longest:
+        if self.last_longest:  # Expect the longest good step to go on changing as it did.
             ratio = min(ratio, max(0.2, ratio * longest / self.last_longest))
         self.last_longest = longest
         return min(ratio, 1.0) if self.was_rejected else ratio

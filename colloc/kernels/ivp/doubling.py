@@ -1,16 +1,19 @@
-"""Error control for any one-step method: compare each step with two of half the size."""
+"""The error of any one-step method, by comparing a step with two of half the size (Hairer, Nørsett and Wanner, II.4):
+
+    error ≈ Δ(t, h) - Δ(t, h/2) - Δ(t + h/2, h/2),    of order p + 1 for increments Δ of a method of order p.
+
+The whole step is the one that is kept, so ``steps=result.t`` gives the same solution.
+"""
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from colloc._numbers import Array, is_finite, zeros
+from colloc._numbers import TINY, Array, Real, is_finite, zeros
 from colloc.kernels.evaluate.piecewise import legendre_table
-from colloc.kernels.ivp.adaptive import TINY, Control, Integrator
-from colloc.kernels.ivp.one_step import Ends, Stepper
-from colloc.kernels.ivp.stages import Status
+from colloc.kernels.ivp.adaptive import Control, Integrator, Trial
+from colloc.kernels.ivp.one_step import Ends, Step, Stepper
+from colloc.kernels.newton.iteration import finite
 
 PROBE = 3 / 8  # where, in each half, the arcs are compared: exact at any precision, and off centre
 UNSEEN = 0.2  # the part of a step, at either end, in which a jump of f may lie beyond every stage
@@ -18,71 +21,66 @@ PERSISTENT = 0.75  # A defect that halving the step shrinks less than this is no
 NEGLIGIBLE = 0.01  # of the tolerance
 
 
-def _on_arc(arc: Array, fraction: float, derivative: int = 0) -> Array:
-    """u - y, or h u', at this fraction of the step."""
-    x = zeros(1, arc) + 2 * (zeros(1, arc) + fraction) - 1
-    return np.concatenate(legendre_table(x, len(arc), derivative)) @ arc * 2**derivative
-
-
 class StepDoubling(Integrator):
-    """The whole step is the one that is kept, so ``steps=result.t`` gives the same solution.
+    """Local errors add up, so each is held to the tolerance times ``share``.
 
-    Local errors add up, so each is held to the tolerance times ``share``. If ``checks_arcs``, the arcs
-    are held to the tolerance too, which also exposes jumps and stiff modes on which the end values agree by chance.
+    If ``checks_arcs``, the arcs are held to the tolerance too, which also exposes jumps and stiff modes on which the
+    end values agree by chance.
     """
 
     def __init__(self, stepper: Stepper, order: int, share: float, checks_arcs: bool, control: Control) -> None:
         super().__init__(stepper.field, stepper.degree, control)
         self._stepper, self._order, self._share, self._checks_arcs = stepper, order, share, checks_arcs
 
+    def attempt(self, h: Real, ends: Ends) -> Trial:
+        step, t, middle, y = self._stepper.step, self.t, self.t + h / 2, self.y
+        whole = step(t, h, ends, y, True)
+        first = step(t, h / 2, Ends(ends.first, middle), y, True)
+        second = step(middle, h / 2, Ends(middle, ends.last), y + first.increment, True)
+        y_next, difference = y + whole.increment, finite(whole.increment - first.increment - second.increment)
+        tolerances = self.control.tolerances(y, y_next)
+        error = (abs(difference) / tolerances).max() / self._share
+
+        next_slope = finite(self.field.values(np.array([ends.last]), y_next[None])[0])
+        elsewhere = (error_between(whole, first, second) / tolerances).max() if self._checks_arcs else 0
+        for end, half, slope in [(0, first, self.slope), (1, second, next_slope)] if self.degree else []:
+            unseen = unseen_error(whole, half, end, slope * h)
+            if (size := (abs(unseen) / tolerances).max()) > NEGLIGIBLE:
+                response = self.field.values(np.array([ends.last]), (y_next + unseen / size)[None])[0] - next_slope
+                size = (without_stiffness(unseen, unseen / size, response * h) / tolerances).max()
+            elsewhere = max(elsewhere, size)
+        return Trial(whole, next_slope, max(error, elsewhere), 1 + (self._order if error >= elsewhere else self.degree))
+
     def counts(self) -> tuple[int, int]:
         return self._stepper.counts()
 
-    def _attempt(self, h: Any, ends: Ends) -> Status:
-        self._next_size, middle = abs(h) / 4, self.t + h / 2
-        increments: list[Array] = []
-        arcs = []
-        for start, size, sides in (
-            (self.t, h, ends),
-            (self.t, h / 2, Ends(ends.first, middle)),
-            (middle, h / 2, Ends(middle, ends.last)),
-        ):
-            y = self.y + increments[1] if len(increments) == 2 else self.y
-            status = self._stepper.step(start, size, sides, y, True)
-            if status != Status.SOLVED:
-                return status
-            increments.append(self._stepper.increment)
-            arcs.append(self._stepper.arc)
-        self.increment, self.arc = increments[0], arcs[0]
-        self._next_slope = self.field.values(np.array([ends.last]), (self.y + self.increment)[None])[0]
-        if not (is_finite(self._next_slope).all() and is_finite(np.array(increments)).all()):
-            return Status.NOT_FINITE
+    def steps_by_order(self) -> dict[int, int]:
+        return {self._order: self.accepted}
 
-        scale = self._scale(self.y, self.y + self.increment)
-        at_end = (abs(increments[0] - increments[1] - increments[2]) / scale).max() / self._share
-        elsewhere = (self._between(arcs, increments[1]) / scale).max() if self._checks_arcs else 0
-        for end in (0, 1) if self.degree else ():
-            elsewhere = max(elsewhere, self._unseen(h, ends.last, end, arcs, scale))
-        error, order = (at_end, self._order) if at_end >= elsewhere else (elsewhere, self.degree)
-        self._next_size = abs(h) * self._step_ratio(h, error, order + 1)
-        return self._verdict(h, error)
 
-    def _between(self, arcs: list[Array], first_increment: Array) -> Array:
-        whole, first, second = arcs
-        early = _on_arc(whole, PROBE / 2) - _on_arc(first, PROBE)
-        late = _on_arc(whole, 0.5 + PROBE / 2) - _on_arc(second, PROBE) - first_increment
-        return 2 * np.maximum(abs(early), abs(late))
+# Safeguards
 
-    def _unseen(self, h: Any, t_next: Any, end: int, arcs: list[Array], scale: Array) -> Any:
-        """What all three steps miss alike at one end: a jump of f, or a stiff mode that none of them damps."""
-        slope = self._next_slope if end else self._slope
-        defect, halved = slope * h - _on_arc(arcs[0], end, 1), slope * h - 2 * _on_arc(arcs[1 + end], end, 1)
-        errors = np.where(abs(halved) > PERSISTENT * abs(defect), UNSEEN * defect, 0 * defect)
-        largest = (abs(errors) / scale).max()
-        if largest <= NEGLIGIBLE:
-            return largest
-        # The defect of a stiff mode is hλ times its size, and a difference quotient along it gives λ at the end.
-        shift = errors / largest
-        response = self.field.values(np.array([t_next]), (self.y + self.increment + shift)[None])[0] - self._next_slope
-        response = np.where(is_finite(response), abs(response * h) * UNSEEN, 0)
-        return (abs(errors) * abs(shift) / (abs(shift) + response + TINY) / scale).max()
+
+def error_between(whole: Step, first: Step, second: Step) -> Array:
+    """Of the whole step's arc."""
+    early = _on_arc(whole, PROBE / 2) - _on_arc(first, PROBE)
+    late = _on_arc(whole, 0.5 + PROBE / 2) - _on_arc(second, PROBE) - first.increment
+    return 2 * np.maximum(abs(early), abs(late))
+
+
+def unseen_error(whole: Step, half: Step, end: int, hf: Array) -> Array:
+    """What all three steps miss alike at one end: a jump of f, or a stiff mode that none of them damps."""
+    defect, halved = hf - _on_arc(whole, end, 1), hf - 2 * _on_arc(half, end, 1)
+    return np.where(abs(halved) > PERSISTENT * abs(defect), UNSEEN * defect, 0 * defect)
+
+
+def without_stiffness(unseen: Array, shift: Array, response: Array) -> Array:
+    """The defect of a stiff mode is hλ times its size. The ``response`` of hf to a ``shift`` along it gives hλ."""
+    response = np.where(is_finite(response), abs(response) * UNSEEN, 0)
+    return abs(unseen) * abs(shift) / (abs(shift) + response + TINY)
+
+
+def _on_arc(step: Step, fraction: float, derivative: int = 0) -> Array:
+    """u - y, or h u', at this fraction of the step."""
+    x = 2 * (zeros(1, step.arc) + fraction) - 1
+    return np.concatenate(legendre_table(x, len(step.arc), derivative)) @ step.arc * 2**derivative

@@ -6,10 +6,10 @@ from libc.string cimport memcpy
 
 from colloc.kernels.ivp.adaptive_fast cimport Integrator
 from colloc.kernels.evaluate.field_fast cimport all_finite
-from colloc.kernels.newton.matrices_fast cimport multiply
+from colloc.kernels.newton.matrices cimport multiply
 from colloc.kernels.ivp.one_step_fast cimport Ends, Stepper
 from colloc.kernels.evaluate.piecewise_fast cimport legendre_table
-from colloc.kernels.ivp.stages_fast cimport NOT_FINITE, SOLVED
+from colloc.kernels.newton.iteration_fast cimport NOT_FINITE, SOLVED
 
 import numpy as np
 
@@ -43,6 +43,9 @@ cdef class StepDoubling(Integrator):
 
     def counts(self):
         return self.stepper.counts()
+
+    def steps_by_order(self):
+        return {self.order: self.accepted}
 
     cdef int attempt(self, double h, Ends ends) except -1 nogil:
         cdef double middle = self.t + h / 2, error = 0, other_error = 0, gap

@@ -6,9 +6,10 @@ that the function is monotonic on it; otherwise the panel is halved.
 
 from __future__ import annotations
 
+from colloc._numbers import Real
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,7 @@ RESOLVED = 0.01  # The last two coefficients are this small beside the rest.
 MAX_DEPTH = 48
 # Halvings to resolve a function. What stays unresolved, or becomes so again, is a kink, a jump or noise.
 MAX_ROUGH_DEPTH = 10
+Sample = tuple[Real, Real]  # t and g
 
 
 class Event(NamedTuple):
@@ -37,10 +39,10 @@ class EventFinder:
     def __init__(self, events: list[Event]) -> None:
         self._events, self._counts = events, [0] * len(events)
         self._has_left_zero = [False] * len(events)
-        self.found: list[tuple[Any, int, Array]] = []
-        self.stop: tuple[Any, int, Array] | None = None
+        self.found: list[tuple[Real, int, Array]] = []
+        self.stop: tuple[Real, int, Array] | None = None
 
-    def scan(self, t: Any, t_next: Any, y: Array, y_next: Array, arc: Array) -> None:
+    def scan(self, t: Real, t_next: Real, y: Array, y_next: Array, arc: Array) -> None:
         self._ends, self._arc = np.array([t, t_next]), arc
         crossings = []
         for index, event in enumerate(self._events):
@@ -66,8 +68,8 @@ class EventFinder:
     def _values(self, times: Array) -> Array:
         return self._field.values(times, self._on_arc(times))[:, 0]
 
-    def _brackets(self, a: Any, g_a: Any, b: Any, g_b: Any, depth: int, rough_depth: int) -> Iterator[Any]:
-        """Consecutive pairs of (t, g) from a to b, with at most one crossing between the two of a pair."""
+    def _brackets(self, a: Real, g_a: Real, b: Real, g_b: Real, depth: int, rough_depth: int) -> Iterator[tuple[Sample, Sample]]:
+        """Consecutive pairs from a to b, with at most one crossing between the two of a pair."""
         times = np.array([a, *(NODES[1:-1] * (b - a) + a), b])
         values = np.array([g_a, *self._values(times[1:-1]), g_b])
         sizes = abs(TO_CHEBYSHEV @ values.astype(float))
@@ -82,7 +84,7 @@ class EventFinder:
             for half in ((a, g_a, *middle), (*middle, b, g_b)):
                 yield from self._brackets(*half, depth - 1, 0 if is_resolved else rough_depth - 1)
 
-    def _root(self, a: Any, g_a: Any, b: Any, g_b: Any) -> Any:
+    def _root(self, a: Real, g_a: Real, b: Real, g_b: Real) -> Real:
         """The first number past the crossing: the Illinois rule, with a bisection every fourth time."""
         count = last_side = 0
         while g_b != 0:

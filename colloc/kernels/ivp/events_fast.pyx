@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport fabs, isfinite
 from libc.string cimport memcpy
 
-from colloc.kernels.newton.matrices_fast cimport multiply
+from colloc.kernels.newton.matrices cimport multiply
 from colloc.kernels.evaluate.piecewise_fast cimport legendre_table
 
 import numpy as np

@@ -1,36 +1,24 @@
-"""The compiled twin of hermite.py, whose docstring gives the equations. No step allocates."""
+"""The compiled twin of hermite.py and hermite_safeguards.py. No step allocates."""
 
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, pow
 from libc.string cimport memcpy, memset
 
-from colloc.kernels.evaluate.field_fast cimport all_finite
-from colloc.kernels.newton.matrices_fast cimport Coupled, multiply
-from colloc.kernels.ivp.one_step_fast cimport Ends, Stepper, stage_time
-from colloc.kernels.ivp.stages_fast cimport DIVERGED, NOT_FINITE, SINGULAR, SOLVED
+from colloc.kernels.evaluate.field_fast cimport Field, all_finite, largest
 from colloc.kernels.evaluate.taylor_fast cimport Expansion
+from colloc.kernels.ivp.one_step_fast cimport Ends, Stepper, stage_time
+from colloc.kernels.newton.iteration_fast cimport (NEWTON, NOT_FINITE, SINGULAR, SOLVED, SUBSTITUTION, Iteration,
+                                                   RootFinder)
+from colloc.kernels.newton.matrices cimport Coupled, multiply
 
 import numpy as np
 
-from colloc.kernels.ivp import hermite as reference
-from colloc.kernels.ivp import stages
+from colloc.kernels.ivp import hermite_safeguards as reference
+from colloc.kernels.newton.safeguards import LENIENT, STRICT
 
-cdef double ROUNDING = stages.ROUNDING * DBL_EPSILON, NOISE = stages.NOISE * DBL_EPSILON
-cdef double PROGRESS = stages.PROGRESS, NEAR_ROOT = stages.NEAR_ROOT, LINEAR = stages.LINEAR
-cdef double MIN_PATH_STEP = stages.MIN_PATH_STEP
-cdef double CONTRACTION = reference.CONTRACTION, SWING = reference.SWING, GROWTH = reference.GROWTH
+cdef double SWING = reference.SWING, GROWTH = reference.GROWTH
 cdef double MAX_ROUNDING = reference.MAX_ROUNDING, MAX_DISTORTION = reference.MAX_DISTORTION
-cdef Py_ssize_t MAX_NEWTON_ITERATIONS = stages.MAX_NEWTON_ITERATIONS, MAX_PATH_STEPS = stages.MAX_PATH_STEPS
-cdef Py_ssize_t MAX_SWEEPS = stages.most_sweeps(DBL_EPSILON), SWEEP_PATIENCE = stages.SWEEP_PATIENCE
-
-
-cdef inline double largest(const double* values, Py_ssize_t count) noexcept nogil:
-    cdef double most = 0
-    cdef Py_ssize_t i
-    for i in range(count):
-        most = max(most, fabs(values[i]))
-    return most
 
 
 cdef inline void rescale(const double* terms, Py_ssize_t rows, Py_ssize_t size, double ratio,
@@ -45,63 +33,107 @@ cdef inline void rescale(const double* terms, Py_ssize_t rows, Py_ssize_t size, 
 
 @cython.final
 cdef class HermiteStepper(Stepper):
+    cdef HermiteSolver solver
+    cdef const double[:, ::1] arc_weights
+
     def __init__(self, scheme, Expansion expansion, bint fixed_point):
         super().__init__(expansion.field, scheme.p + scheme.q - 1)
+        self.solver, self.arc_weights = HermiteSolver(scheme, expansion, fixed_point or scheme.q == 0), scheme.arc
+
+    @property
+    def rounding(self):
+        return self.solver.rounding
+
+    @property
+    def distortion(self):
+        return self.solver.distortion
+
+    def counts(self):
+        matrices = self.solver.matrix, self.solver.euler
+        return self.solver.iterations, sum([matrix.factorizations for matrix in matrices if matrix is not None])
+
+    cdef int advance(self, double t, double h, Ends ends, const double* y, bint dense) except -1 nogil:
+        cdef int status = self.solver.advance(t, h, ends, y)
+        memcpy(&self.rise[0], self.solver.unknowns, self.field.inputs * sizeof(double))
+        if dense:
+            multiply(&self.arc_weights[0, 0], self.degree + 1, self.solver.data.shape[0], &self.solver.data[0, 0],
+                     self.field.inputs, &self.coefficients[0, 0])
+        return status
+
+
+@cython.final
+cdef class HermiteSolver(RootFinder):
+    """The unknowns are the last rows of `data`, below a_1 to a_{p-1}."""
+
+    cdef Field field
+    cdef Expansion expansion
+    cdef Coupled matrix, euler
+    cdef bint fixed_point
+    cdef Py_ssize_t p, q, node_count, known_rows
+    cdef const double[::1] nodes, weights, signs
+    cdef const double[:, ::1] at_nodes
+    cdef double t, h, whole_h, arc_size, rounding, distortion
+    cdef const double* y
+    cdef double[::1] times, whole_times, typical, sizes, jacobians
+    cdef double[:, ::1] data, start, far_curve, points, slopes, residual, shift, sensitivity, scale
+    # The far ends of recent steps. The one with the lowest stamp is overwritten next; 0 marks an empty place.
+    cdef Py_ssize_t clock
+    cdef Py_ssize_t[::1] stamps
+    cdef double[::1] end_times, end_steps
+    cdef double[:, ::1] end_margins
+    cdef double[:, :, ::1] end_curves
+
+    def __init__(self, scheme, Expansion expansion, bint fixed_point):
         if max(scheme.p, scheme.q) > 1:
             expansion.check_count(max(scheme.p, scheme.q) - 1)
-        self.p, self.q, self.expansion, self.fixed_point = scheme.p, scheme.q, expansion, fixed_point or scheme.q == 0
-        self.size, self.known_rows, self.rows = self.field.inputs, max(self.p - 1, 0), max(self.q, 1)
-        self.at_nodes, self.arc_matrix, self.node_count = scheme.at_nodes, scheme.arc, len(scheme.at_nodes)
-        self.nodes, self.weights = scheme.equations.c, scheme.equations.weights[0]
+        self.p, self.q, self.expansion, self.fixed_point = scheme.p, scheme.q, expansion, fixed_point
+        self.field, self.known_rows = expansion.field, max(self.p - 1, 0)
+        self.reserve(max(self.q, 1), self.field.inputs, LENIENT if fixed_point else STRICT)
+        self.nodes, self.weights, self.at_nodes = scheme.nodes, scheme.weights, scheme.at_nodes
+        self.node_count = self.nodes.shape[0]
         if not self.fixed_point:
             self.matrix = Coupled(scheme.equations, expansion.pattern)
             self.euler = Coupled(scheme.euler, expansion.pattern)
         self.signs = np.cos(np.arange(self.rows * self.size) ** 2)
 
         self.times, self.whole_times = np.zeros((2, self.node_count))
-        self.peak, self.typical, self.sizes = np.zeros((3, self.size))
+        self.typical, self.sizes = np.zeros((2, self.size))
         self.points, self.slopes = np.zeros((2, self.node_count, self.size))
-        self.far_curve, self.residual, self.correction = np.zeros((3, self.rows, self.size))
-        self.sensitivity, self.scale, self.saved = np.zeros((3, self.rows, self.size))
-        self.jacobians = np.empty(self.nodes.shape[0] * expansion.pattern.entries * (self.q > 0) + 1)
+        self.far_curve, self.residual, self.shift, self.sensitivity, self.scale = np.zeros((5, self.rows, self.size))
+        self.jacobians = np.empty(len(scheme.equations.c) * expansion.pattern.entries * (self.q > 0) + 1)
         self.start = np.zeros((self.known_rows + 2, self.size))  # a_0 to a_{p-1}, and a row to point at
         self.data = np.zeros((self.known_rows + self.rows, self.size))
-        self.unknowns = &self.data[self.known_rows, 0]
+        self.unknowns, self.correction = &self.data[self.known_rows, 0], &self.shift[0, 0]
 
         places = reference.REMEMBERED_ENDS
         self.stamps, self.end_times, self.end_steps = np.zeros(places, np.intp), np.zeros(places), np.zeros(places)
         self.end_margins, self.end_curves = np.zeros((places, self.size)), np.zeros((places, self.rows, self.size))
 
-    def counts(self):
-        return self.iterations, 0 if self.fixed_point else self.matrix.factorizations + self.euler.factorizations
-
-    cdef int advance(self, double t, double h, Ends ends, const double* y, bint dense) except -1 nogil:
+    cdef int advance(self, double t, double h, Ends ends, const double* y) except -1 nogil:
         cdef Py_ssize_t i
         cdef int status
         cdef double rounding, distortion
         self.t, self.whole_h, self.y = t, h, y
-        for i in range(self.size):
-            self.peak[i] = max(self.peak[i], fabs(y[i]))
-        self.largest_peak = largest(&self.peak[0], self.size)
+        self.start_step(y)
         if self.p > 1 and not self.find_start():
             return NOT_FINITE
         for i in range(self.node_count):
             self.whole_times[i] = stage_time(self.nodes[i], t, h, ends)
-        status = self.substitute() if self.fixed_point else self.follow_root()
+        if self.fixed_point:
+            self.shorten(1)
+            memset(self.unknowns, 0, self.rows * self.size * sizeof(double))
+            memset(&self.sensitivity[0, 0], 0, self.rows * self.size * sizeof(double))
+            return self.iterate(SUBSTITUTION)
+        status = self.follow_root(1)
         if status != SOLVED:
             return status
-        if not self.fixed_point:
-            self.find_far_curve()
-            rounding, distortion = self.rounding_error(), self.find_distortion()
-            self.rounding, self.distortion = max(self.rounding, rounding), max(self.distortion, distortion)
-            if rounding > MAX_ROUNDING or distortion > MAX_DISTORTION:
-                return SINGULAR
-            if 2 <= self.p <= self.q and self.expansion.is_smooth:
-                self.remember()
-        memcpy(&self.rise[0], self.unknowns, self.size * sizeof(double))
-        if dense:
-            multiply(&self.arc_matrix[0, 0], self.degree + 1, self.data.shape[0], &self.data[0, 0], self.size,
-                     &self.coefficients[0, 0])
+        self.find_far_curve()
+        rounding, distortion = self.rounding_error(), self.find_distortion()
+        self.rounding, self.distortion = max(self.rounding, rounding), max(self.distortion, distortion)
+        if rounding > MAX_ROUNDING or distortion > MAX_DISTORTION:
+            return SINGULAR
+        if 2 <= self.p <= self.q and self.expansion.is_smooth:
+            self.remember()
         return SOLVED
 
     cdef int find_start(self) except -1 nogil:
@@ -211,123 +243,63 @@ cdef class HermiteStepper(Stepper):
                 total += fabs(jacobian[entry]) * self.sizes[self.expansion.pattern.columns[entry]]
             self.sensitivity[row, i] += weight * total
 
-    cdef double find_misfit(self) noexcept nogil:
+    cdef double backward_error(self) noexcept nogil:
         """Fill `scale`, and return the largest residual in units of it."""
         cdef Py_ssize_t k, j, i
-        cdef double misfit = 0
+        cdef double error = 0
         for k in range(self.rows):
             for i in range(self.size):
                 self.scale[k, i] = (max(k, 1) * fabs(self.unknowns[k * self.size + i]) + fabs(self.y[i])
                                     + self.sensitivity[k, i] + 1e-290)
                 for j in range(0 if k else self.node_count):
                     self.scale[k, i] += fabs(self.weights[j] * self.slopes[j, i] * self.h)
-                misfit = max(misfit, fabs(self.residual[k, i]) / self.scale[k, i])
-        return misfit if all_finite(&self.scale[0, 0], self.rows * self.size) else INFINITY
+                error = max(error, fabs(self.residual[k, i]) / self.scale[k, i])
+        return error if all_finite(&self.scale[0, 0], self.rows * self.size) else INFINITY
 
-    cdef bint is_noise(self) noexcept nogil:
-        cdef Py_ssize_t k, i
-        cdef double spill = self.largest_peak * DBL_EPSILON
-        for k in range(self.rows):
-            for i in range(self.size):
-                if not fabs(self.residual[k, i]) <= NOISE * (self.scale[k, i] + self.peak[i] + spill):
-                    return False
-        return all_finite(&self.scale[0, 0], self.rows * self.size)
-
-    cdef int substitute(self) except -1 nogil:
-        cdef Py_ssize_t idle = 0, i
-        cdef double best = INFINITY, change
-        cdef bint is_solved
-        self.shorten(1)
-        memset(self.unknowns, 0, self.rows * self.size * sizeof(double))
-        memset(&self.sensitivity[0, 0], 0, self.rows * self.size * sizeof(double))
-        for _ in range(MAX_SWEEPS):
-            if self.q > 1:
-                self.find_far_curve()
-                self.expansion.find_solution(self.t + self.h, -self.h, &self.far_curve[0, 0], self.q - 1)
-                memcpy(self.unknowns + self.size, &self.far_curve[1, 0], (self.q - 1) * self.size * sizeof(double))
-            if not self.find_residual():
-                return DIVERGED if idle else NOT_FINITE
-            is_solved, change = self.q == 0 or self.find_misfit() <= ROUNDING, largest(&self.residual[0, 0], self.size)
-            if change < PROGRESS * best:
-                best, idle = change, 0
-            else:
-                idle += 1
-            if not is_solved and idle >= SWEEP_PATIENCE:
-                self.linearize()
-                self.find_misfit()
-                is_solved = self.is_noise()
-                if not is_solved:
-                    break
-            for i in range(self.size):
-                self.unknowns[i] += self.residual[0, i]
-            if is_solved:
-                return SOLVED
-        return DIVERGED
-
-    cdef int follow_root(self) except -1 nogil:
-        cdef double reached = 0, stride = 1, part
-        cdef size_t unknown_bytes = self.rows * self.size * sizeof(double)
-        cdef int status = DIVERGED
-        memset(&self.saved[0, 0], 0, unknown_bytes)
-        for _ in range(MAX_PATH_STEPS):
-            part = min(1.0, reached + stride)
-            self.shorten(part)
-            memcpy(self.unknowns, &self.saved[0, 0], unknown_bytes)
-            status = self.newton(self.whole_h * (part - reached))
-            if status == SOLVED and part == 1:
-                return status
-            if status == SOLVED:
-                memcpy(&self.saved[0, 0], self.unknowns, unknown_bytes)
-                reached, stride = part, 2 * stride
-            else:
-                stride = (part - reached) / 4
-                if stride < max(MIN_PATH_STEP * reached, DBL_EPSILON * DBL_EPSILON):
-                    break
-        return DIVERGED if status == SOLVED else status
-
-    cdef int newton(self, double stride) except -1 nogil:
-        cdef Py_ssize_t count, i, total = self.rows * self.size
-        cdef double best_misfit = INFINITY, last_change = INFINITY, misfit, change
-        cdef double* correction = &self.correction[0, 0]
-        cdef bint is_solved, is_linear = True
-        for count in range(MAX_NEWTON_ITERATIONS):
-            if not self.find_residual():
-                return DIVERGED if count else NOT_FINITE
+    cdef int find_correction(self, Iteration kind) except -1 nogil:
+        if kind == SUBSTITUTION and self.q > 1:
+            self.find_far_curve()
+            self.expansion.find_solution(self.t + self.h, -self.h, &self.far_curve[0, 0], self.q - 1)
+            memcpy(self.unknowns + self.size, &self.far_curve[1, 0], (self.q - 1) * self.size * sizeof(double))
+        if not self.find_residual():
+            return NOT_FINITE
+        memcpy(self.correction, &self.residual[0, 0], self.rows * self.size * sizeof(double))
+        if kind == NEWTON:
             self.linearize()
             if not self.matrix.factor_entries(self.h, &self.jacobians[0]):
                 return SINGULAR
-            memcpy(correction, &self.residual[0, 0], total * sizeof(double))
-            self.matrix.solve_in_place(correction)
-            misfit, change = self.find_misfit(), largest(correction, total)
-            is_solved = misfit <= ROUNDING
-            if not (is_solved or change < CONTRACTION * last_change
-                    or misfit < min(NEAR_ROOT, CONTRACTION * best_misfit)):
-                is_solved = self.is_noise()
-                if not is_solved:
-                    break
-            for i in range(total):
-                self.unknowns[i] += correction[i]
-            if is_solved:
-                return SOLVED if is_linear or self.is_on_path(stride) else DIVERGED
-            if count == 1:
-                is_linear = change <= LINEAR * last_change
-            last_change, best_misfit = change, min(best_misfit, misfit)
-        return DIVERGED
+            self.matrix.solve_in_place(self.correction)
+        self.error = self.backward_error() if self.q else 0
+        return SOLVED
 
-    cdef int is_on_path(self, double stride) except -1 nogil:
+    cdef int is_noise(self, Iteration kind) except -1 nogil:
+        cdef Py_ssize_t k, i
+        if kind == SUBSTITUTION:
+            self.linearize()
+            self.backward_error()
+        for k in range(self.rows):
+            for i in range(self.size):
+                if not self.is_within_noise(self.residual[k, i], self.scale[k, i], i, 1):
+                    return False
+        return True
+
+    cdef int accept(self, Iteration kind, bint is_linear) except -1 nogil:
+        if kind == SUBSTITUTION or is_linear:
+            return True
         cdef const double* at_far_end = &self.jacobians[self.node_count * self.expansion.pattern.entries]
+        cdef double stride = self.whole_h * self.stride
         if not self.matrix.is_oriented():
             return False
-        if fabs(self.h) > GROWTH * (self.degree + 1) * fabs(stride):
-            stride = self.h / (GROWTH * (self.degree + 1))
+        if fabs(self.h) > GROWTH * (self.p + self.q) * fabs(stride):
+            stride = self.h / (GROWTH * (self.p + self.q))
         return self.q < 2 or (self.euler.factor_entries(stride, at_far_end) and self.euler.is_oriented())
 
     cdef double rounding_error(self) noexcept nogil:
-        cdef double* moved = &self.correction[0, 0]
+        cdef double* moved = self.correction
         cdef const double* sensitivity = &self.sensitivity[0, 0]
         cdef double stiffness = largest(sensitivity, self.size) / (self.arc_size + 1e-290)
         cdef double size = max(self.largest_peak, largest(&self.far_curve[0, 0], self.size),
-                               self.arc_size / pow(1 + stiffness, self.degree))
+                               self.arc_size / pow(1 + stiffness, self.p + self.q - 1))
         cdef Py_ssize_t i
         for i in range(self.rows * self.size):
             moved[i] = sensitivity[i] * self.signs[i]
@@ -340,7 +312,7 @@ cdef class HermiteStepper(Stepper):
         cdef bint has_swung = False
         if min(self.p, self.q) < 2:
             return 0
-        memset(&self.correction[0, 0], 0, self.rows * self.size * sizeof(double))
+        memset(self.correction, 0, self.rows * self.size * sizeof(double))
         for stage in range(self.node_count):
             for i in range(self.size):
                 for entry in range(self.expansion.pattern.row_starts[i], self.expansion.pattern.row_starts[i + 1]):
@@ -350,7 +322,7 @@ cdef class HermiteStepper(Stepper):
                         has_swung = True
                         change = (self.jacobians[stage * entries + entry]
                                   - self.jacobians[self.node_count * entries + entry])
-                        self.correction[0, i] += change * swing * (self.weights[stage] * self.h)
+                        self.correction[i] += change * swing * (self.weights[stage] * self.h)
         if not has_swung:
             return 0
         for stage in range(self.node_count):
@@ -358,6 +330,6 @@ cdef class HermiteStepper(Stepper):
                    entries * sizeof(double))
         moved = rise = largest(self.unknowns, self.size)
         if self.matrix.factor_entries(self.h, &self.jacobians[0]):
-            self.matrix.solve_in_place(&self.correction[0, 0])
-            moved = min(rise, largest(&self.correction[0, 0], self.size))
+            self.matrix.solve_in_place(self.correction)
+            moved = min(rise, largest(self.correction, self.size))
         return moved / ((self.largest_peak if self.largest_peak > 0 else rise) + 1e-290)

@@ -1,62 +1,60 @@
-"""The recurrence of every multistep collocation method, on equal steps.
+"""The recurrence of every multistep collocation method (D'Ambrosio, Ferro and Paternoster 2008), on equal steps:
 
-A step from y_n knows the *history* H: the differences y_{n-1} - y_n, ..., y_{n-k+1} - y_n, and below them,
-for a two-step Runge-Kutta method, the slopes hF of the step before. Differences are of size h, so their
-rounding errors are far smaller than those of the values.
+    Y       = y_n + u @ D + A @ hF_old + B @ hF,    F_j = f(t_n + c_j h, Y_j),        (2)
+    y_{n+1} = y_n + θ @ D + v @ hF_old + w @ hF.                                      (3)
+
+Y and F have shape (m, n), and F_old is the F of the step before. D holds the differences y_{n-i} - y_n for
+i = 1, ..., k - 1, which have far smaller rounding errors than the values. A two-step method has k = 2. The k-step
+collocation (8) keeps no slopes, so its hF_old, A and v are empty.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array
+from colloc._numbers import Array, Real
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.ivp.one_step import Ends, Stepper, stage_times
-from colloc.kernels.ivp.stages import StageSolver, Status
-from colloc.kernels.newton.matrices import StageEquations
+from colloc.kernels.ivp.one_step import Ends, Step, stage_times
+from colloc.kernels.ivp.stages import StageSolver
+from colloc.kernels.newton.equations import StageEquations
 
 
 class MultistepScheme(NamedTuple):
-    """The stages are Y = y_n + from_history @ H + X, with X = B hF. D stacks H over X over hF."""
+    """The array (4)."""
 
-    equations: StageEquations
-    differences: int  # k - 1; any further rows of H are slopes
-    from_history: Array
-    end: Array  # y_next = y_n + end @ D
-    arc: Array  # the Legendre coefficients of P - y_n on the step are arc @ D
+    u: Array
+    A: Array
+    equations: StageEquations  # c and B
+    theta: Array
+    v: Array
+    w: Array
+    d: Array | None  # If c_j = 1, then w @ hF = Z_j = d @ Z, which stays small even where stiff slopes are huge.
+    arc: Array  # the Legendre coefficients of the basis φ, χ and ψ in (12)
 
 
-class MultistepStepper(Stepper):
-    """Unlike other steppers it remembers: its steps must follow one another, from where ``history`` ends.
+class MultistepStepper:
+    """Unlike other steppers it remembers: its steps must follow one another, from the ``history`` of D over hF_old.
 
     All have the length ``h`` given here, from which the steps of a uniform mesh differ only by rounding.
     """
 
-    def __init__(self, scheme: MultistepScheme, field: Field, fixed_point: bool, h: Any, history: Array) -> None:
-        super().__init__(field, len(scheme.arc) - 1)
-        self._scheme, self._solver = scheme, StageSolver(scheme.equations, field, fixed_point)
-        self._h, self._history = h, history
+    def __init__(self, scheme: MultistepScheme, field: Field, fixed_point: bool, h: Real, history: Array) -> None:
+        self.field, self.degree = field, len(scheme.arc) - 1
+        self._scheme, self._solver, self._h = scheme, StageSolver(scheme.equations, field, fixed_point), h
+        self._D, self._hF_old = np.split(history, [len(scheme.theta)])
 
-    def step(self, t: Any, h: Any, ends: Ends, y: Array, dense: bool) -> Status:
-        equations, _, from_history, end, arc = self._scheme
-        times = stage_times(equations.c, t, self._h, ends)
-        status = self._solver.solve(ends.first, self._h, times, y, y + from_history @ self._history)
-        if status == Status.SOLVED:
-            data = np.vstack([self._history, self._solver.data])
-            self.increment = end @ data
-            if dense:
-                self.arc = arc @ data
-            self._move_history_on(data)
-        return status
+    def step(self, t: Real, h: Real, ends: Ends, y: Array, dense: bool) -> Step:
+        u, A, equations, theta, v, w, d, arc = self._scheme
+        D, hF_old, times = self._D, self._hF_old, stage_times(equations.c, t, self._h, ends)
 
-    def _move_history_on(self, data: Array) -> None:
-        """The differences are now taken from y_{n+1}. The slopes of this step are kept, not evaluated again."""
-        differences, rise = self._scheme.differences, self.increment
-        kept_slopes = len(self._history) - differences
-        behind = np.vstack([-rise, self._history[:differences] - rise])
-        self._history = np.vstack([behind[:differences], data[len(data) - kept_slopes :]])
+        Z, hF = self._solver.solve(ends.first, self._h, times, y, y + (u @ D + A @ hF_old))  # (2), with Z = B @ hF
+        increment = theta @ D + v @ hF_old + (w @ hF if d is None else d @ Z)  # (3)
+
+        self._D = np.vstack([-increment, D - increment])[: len(D)]  # now taken from y_{n+1}
+        self._hF_old = hF[: len(hF_old)]
+        return Step(increment, arc @ np.vstack([D, hF_old, hF]) if dense else np.empty(0))  # (12)
 
     def counts(self) -> tuple[int, int]:
-        return self._solver.iterations, self._solver.factorizations
+        return self._solver.counts()

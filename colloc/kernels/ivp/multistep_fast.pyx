@@ -1,12 +1,13 @@
-"""The compiled twin of multistep.py."""
+"""The compiled twin of multistep.py. It stacks the history, D over hF_old, on Z and hF, and the weights to match."""
 
 cimport cython
 from libc.string cimport memcpy
 
 from colloc.kernels.evaluate.field_fast cimport Field
-from colloc.kernels.newton.matrices_fast cimport multiply
+from colloc.kernels.newton.matrices cimport multiply
 from colloc.kernels.ivp.one_step_fast cimport Ends, Stepper, stage_time
-from colloc.kernels.ivp.stages_fast cimport SOLVED, StageSolver
+from colloc.kernels.ivp.stages_fast cimport StageSolver
+from colloc.kernels.newton.iteration_fast cimport SOLVED
 
 import numpy as np
 
@@ -16,20 +17,23 @@ cdef class MultistepStepper(Stepper):
     cdef StageSolver solver
     cdef const double[::1] c, end
     cdef const double[:, ::1] from_history, arc_weights
-    cdef double[:, ::1] data  # H over X over hF
+    cdef double[:, ::1] data
     cdef Py_ssize_t differences, history_rows
     cdef double h
 
     def __init__(self, scheme, Field field, bint fixed_point, double h, history):
         super().__init__(field, len(scheme.arc) - 1)
         self.solver, self.h = StageSolver(scheme.equations, field, fixed_point), h
-        self.c, self.end, self.arc_weights = scheme.equations.c, scheme.end, scheme.arc
-        self.from_history, self.differences = scheme.from_history, scheme.differences
-        self.history_rows = self.from_history.shape[1]
-        self.data = np.vstack([np.reshape(history, (self.history_rows, field.inputs)), self.solver.data])
+        none = np.zeros(len(scheme.w))
+        self.c, self.from_history = scheme.equations.c, np.concatenate([scheme.u, scheme.A], axis=1).copy()
+        self.differences, self.history_rows = len(scheme.theta), self.from_history.shape[1]
+        of_this_step = [none, scheme.w] if scheme.d is None else [scheme.d, none]
+        self.end = np.concatenate([scheme.theta, scheme.v, *of_this_step])
+        self.arc_weights = np.insert(scheme.arc, [self.history_rows] * len(none), 0, axis=1).copy()
+        self.data = np.vstack([np.reshape(history, (self.history_rows, field.inputs)), self.solver.stacked])
 
     def counts(self):
-        return self.solver.iterations, self.solver.factorizations
+        return self.solver.counts()
 
     cdef int advance(self, double t, double h, Ends ends, const double* y, bint dense) except -1 nogil:
         cdef Py_ssize_t k, i, size = self.field.inputs, rows = self.data.shape[0]

@@ -1,12 +1,12 @@
 """The compiled twin of one_step.py. The whole loop runs without the GIL."""
 
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite
-from colloc.kernels.ivp.stages_fast cimport OVERFLOW, SOLVED
+from colloc.kernels.newton.iteration_fast cimport OVERFLOW, SOLVED
 
 import numpy as np
 
-from colloc.kernels.ivp.one_step import Trajectory
-from colloc.kernels.ivp.stages import Status
+from colloc.kernels.ivp.one_step import Step, Steps
+from colloc.kernels.newton.iteration import Status, StepFailure
 
 
 cdef class Stepper:
@@ -16,27 +16,20 @@ cdef class Stepper:
         self.field, self.degree = field, degree
         self.rise, self.coefficients = np.zeros(field.inputs), np.zeros((degree + 1, field.inputs))
 
-    @property
-    def increment(self):
-        return np.array(self.rise)
-
-    @property
-    def arc(self):
-        return np.array(self.coefficients)
-
     def step(self, double t, double h, ends, y, bint dense):
         cdef const double[::1] start = np.ascontiguousarray(y, dtype=float).reshape(self.field.inputs)
-        return Status(self.advance(t, h, Ends(ends[0], ends[1]), &start[0], dense))
-
-    def counts(self):
-        raise NotImplementedError
+        status = self.advance(t, h, Ends(ends[0], ends[1]), &start[0], dense)
+        if status != SOLVED:
+            raise StepFailure(Status(status))
+        return Step(np.array(self.rise), np.array(self.coefficients))
 
     cdef int advance(self, double t, double h, Ends ends, const double* y, bint dense) except -1 nogil:
         raise NotImplementedError
 
 
-def march(Stepper stepper, const double[::1] mesh, jumps, y0, bint dense):
-    cdef Py_ssize_t steps = mesh.shape[0] - 1, size = stepper.field.inputs, step = 0, k, i
+def march(Stepper stepper, mesh, jumps, y0, bint dense):
+    cdef const double[::1] t = mesh
+    cdef Py_ssize_t steps = t.shape[0] - 1, size = stepper.field.inputs, step = 0, k, i
     cdef const unsigned char[::1] is_jump = jumps.view(np.uint8).reshape(steps + 1)
     y_array = np.empty((steps + 1, size))
     y_array[0] = y0
@@ -48,8 +41,8 @@ def march(Stepper stepper, const double[::1] mesh, jumps, y0, bint dense):
     cdef Ends ends
     with nogil:
         while step < steps:
-            ends = inner_ends(mesh[step], mesh[step + 1], is_jump[step], is_jump[step + 1])
-            status = stepper.advance(mesh[step], mesh[step + 1] - mesh[step], ends, &y[step, 0], dense)
+            ends = inner_ends(t[step], t[step + 1], is_jump[step], is_jump[step + 1])
+            status = stepper.advance(t[step], t[step + 1] - t[step], ends, &y[step, 0], dense)
             if status != SOLVED:
                 break
             for i in range(size):
@@ -64,4 +57,4 @@ def march(Stepper stepper, const double[::1] mesh, jumps, y0, bint dense):
                 for i in range(size):
                     arcs[step, 0, i] += y[step, i]
             step += 1
-    return Trajectory(y_array[:step + 1], arcs_array[:step] if dense else None, Status(status))
+    return Steps(mesh[:step + 1], y_array[:step + 1], arcs_array[:step] if dense else None, Status(status))

@@ -1,5 +1,9 @@
 """The compiled twin of radau.py. A step allocates nothing, and takes the GIL only to change the order.
 
+It saves work as RADAU does (Hairer and Wanner 1999). Newton starts from the last arc, within a budget of iterations.
+The Jacobian and its factors are kept while they serve. The number of stages starts at the most, drops by two when a
+step is rejected twice, and is regained once steps go well.
+
 The stages lie in vector lanes: an array holds, for each unknown, a row of `Scheme.groups`. A row has at
 least one spare lane, whose abscissa is 0 and whose increment stays 0.
 """
@@ -13,19 +17,23 @@ from colloc.kernels.ivp.adaptive_fast cimport Integrator
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite
 from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, lanes_abs, lanes_max, splat, transform_row, vectorized
 from colloc.kernels.newton.lane_matrices cimport LaneSolver, LaneTransform
-from colloc.kernels.newton.matrices_fast cimport MassMatrix
+from colloc.kernels.newton.matrices cimport MassMatrix
 from colloc.kernels.ivp.one_step_fast cimport Ends, stage_time
-from colloc.kernels.ivp.stages_fast cimport DIVERGED, NOT_FINITE, SINGULAR, SOLVED
+from colloc.kernels.newton.iteration_fast cimport DIVERGED, NOT_FINITE, SINGULAR, SOLVED
 
 import numpy as np
 
 from colloc.kernels.ivp import radau as reference
+from colloc.kernels.newton.simplified import NOISE
 
-cdef double NEWTON_SHARE = reference.NEWTON_SHARE, NEWTON_NOISE = reference.NEWTON_NOISE
-cdef double DIVERGENT_RATE = reference.DIVERGENT_RATE, STALLED_RATE = reference.STALLED_RATE
-cdef double INSIDE_WEIGHT = reference.INSIDE_WEIGHT, KEEP_STEP_BELOW = reference.KEEP_STEP_BELOW
-cdef double AMPLE = reference.AMPLE, GUESS_NOISE = reference.GUESS_NOISE
-cdef Py_ssize_t CALM_STEPS = reference.CALM_STEPS
+cdef double INSIDE_WEIGHT = reference.INSIDE_WEIGHT, NEWTON_SHARE = reference.NEWTON_SHARE, NEWTON_NOISE = NOISE
+cdef double DIVERGENT_RATE = 0.99, STALLED_RATE = 0.3
+cdef double GUESS_NOISE = 1e-5  # Degree k extrapolated to x magnifies rounding by (2x)^k. Terms past this are dropped.
+cdef double KEEP_STEP_BELOW = 1.2  # A step that may grow less than this stays as it is, and keeps its factors.
+cdef Py_ssize_t CHEAP_JACOBIAN = 16  # Up to this size, a taped Jacobian and its factors cost less than an iteration.
+cdef double KEEP_JACOBIAN_BELOW = 0.02  # Otherwise it is kept while Newton contracts at least this fast.
+cdef Py_ssize_t CALM_STEPS = 10  # accepted in a row before the order is reconsidered
+cdef double AMPLE = 1e-4  # With an error this far below the tolerance at the longest step, a lower order will do.
 cdef dict SCHEMES = {}  # by the id of the scheme that each was made from, and keeps alive
 
 
@@ -45,9 +53,9 @@ cdef class Scheme:
     def __init__(self, scheme):
         stages, degrees = len(scheme.c), np.arange(len(scheme.c) + 1)
         self.source, self.groups = scheme, groups_for(stages + 1)
-        self.iteration_limit = reference.iteration_limit(stages)
+        self.iteration_limit = 2 * stages + 1
         self.c, self.A = in_lanes(np.append(scheme.c, 0)[:, None]), in_lanes(np.vstack([scheme.A, 0 * scheme.c]))
-        self.arc, self.probes, self.probe_at = in_lanes(scheme.arc), in_lanes(scheme.probes), scheme.probe_at
+        self.arc, self.probes, self.probe_at = in_lanes(scheme.arc), in_lanes(scheme.probes), scheme.inside
         self.recurrence = np.column_stack([2 * degrees + 1, degrees]) / (degrees[:, None] + 1)
         self.transform = LaneTransform(scheme.equations)
 
@@ -58,12 +66,11 @@ cdef Scheme lane_scheme(object scheme):
 
 @cython.final
 cdef class RadauIntegrator(Integrator):
-    cdef readonly Py_ssize_t stages
     cdef object scheme_for
     cdef Scheme scheme, largest
     cdef LaneSolver solver
     cdef MassMatrix mass
-    cdef Py_ssize_t groups, fewest, most, iterations, last_iterations, calm_steps, guide_rows
+    cdef Py_ssize_t stages, groups, fewest, most, iterations, last_iterations, calm_steps, guide_rows
     cdef double keep_below, newton_tolerance, rate, norm, factored_step, guide_start, guide_step
     cdef bint has_jacobian
     cdef const double[::1] typical
@@ -82,11 +89,11 @@ cdef class RadauIntegrator(Integrator):
     cdef Lanes* last_slopes
     cdef Lanes* last_correction
 
-    def __init__(self, Field field, scheme_for, Py_ssize_t fewest, Py_ssize_t most, control, mass, double keep_below,
-                 typical):
+    def __init__(self, Field field, scheme_for, Py_ssize_t fewest, Py_ssize_t most, control, mass, typical):
         super().__init__(field, most, control)
         self.scheme_for, self.fewest, self.most, self.largest = scheme_for, fewest, most, lane_scheme(scheme_for(most))
-        self.keep_below, self.typical = keep_below, typical
+        self.typical = typical
+        self.keep_below = 0 if hasattr(field, "tape") and self.size <= CHEAP_JACOBIAN else KEEP_JACOBIAN_BELOW
         cdef Py_ssize_t i, size = self.size, width = LANES * self.largest.groups
         cdef double rtol = INFINITY
         self.jacobian, self.steps_by_stages = self.numbers(field.entries), self.numbers(most + 1)
@@ -106,8 +113,8 @@ cdef class RadauIntegrator(Integrator):
     def counts(self):
         return self.iterations, self.solver.factorizations
 
-    def steps_taken(self):
-        return {s: int(self.steps_by_stages[s]) for s in range(self.most + 1) if self.steps_by_stages[s]}
+    def steps_by_order(self):
+        return {2 * s - 1: int(self.steps_by_stages[s]) for s in range(self.most + 1) if self.steps_by_stages[s]}
 
     cdef int use(self, Py_ssize_t stages) except -1 with gil:
         self.scheme = self.largest if stages == self.most else lane_scheme(self.scheme_for(stages))

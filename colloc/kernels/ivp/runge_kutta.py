@@ -1,49 +1,55 @@
-"""One step of a Runge-Kutta or collocation method, in any of Hulme's forms."""
+"""One step of a Runge-Kutta or collocation method (Hulme 1972, section 5).
+
+With the slopes F, of shape (s, n), at the stages that stages.py finds,
+
+    y_next = y + h Σ_m b_m F_m,                        (33)
+    u(t + τh) = y + h Σ_m F_m ∫_0^τ l_m.               (31)
+"""
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array, is_finite
+from colloc._numbers import Array, Real, is_finite
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.ivp.one_step import Ends, Stepper, stage_times
-from colloc.kernels.ivp.stages import StageSolver, Status
-from colloc.kernels.newton.matrices import StageEquations
+from colloc.kernels.ivp.one_step import Ends, Step, stage_times
+from colloc.kernels.ivp.stages import StageSolver
+from colloc.kernels.newton.equations import StageEquations
 
 
 class OneStepScheme(NamedTuple):
-    """The stage equations, and what to make of their solution D, which stacks X over hF."""
-
     equations: StageEquations
-    end: Array  # y_next = y + end @ D
-    arc: Array | None  # The Legendre coefficients of u - y are arc @ D. None asks for a cubic instead.
+    b: Array
+    # If y_next = y + d @ Z, that is used instead: Z stays small where stiff slopes are huge, and cancel in (33).
+    d: Array | None
+    arc: Array | None  # from Z over hF to the Legendre coefficients of u - y; None if a mere tableau defines no u
 
 
-class RungeKuttaStepper(Stepper):
+class RungeKuttaStepper:
     def __init__(self, scheme: OneStepScheme, field: Field, fixed_point: bool) -> None:
-        super().__init__(field, 3 if scheme.arc is None else len(scheme.arc) - 1)
+        self.field, self.degree = field, 3 if scheme.arc is None else len(scheme.arc) - 1
         self._scheme, self._solver = scheme, StageSolver(scheme.equations, field, fixed_point)
 
-    def step(self, t: Any, h: Any, ends: Ends, y: Array, dense: bool) -> Status:
-        equations, end, arc = self._scheme
-        times = stage_times(equations.c, t, h, ends)
-        status = self._solver.solve(ends.first, h, times, y, np.tile(y, (len(times), 1)))
-        if status == Status.SOLVED:
-            data = self._solver.data
-            self.increment = end @ data
-            if dense:
-                self.arc = self._cubic(h, ends, y) if arc is None else arc @ data
-        return status
-
-    def _cubic(self, h: Any, ends: Ends, y: Array) -> Array:
-        """The arc that matches y and f at both ends."""
-        rise = self.increment
-        slopes = self.field.values(np.array(ends), np.array([y, y + rise])) * h
-        left, right = np.where(is_finite(slopes), slopes, rise)
-        second, third = (right - left) / 12, (left + right - 2 * rise) / 20
-        return np.array([rise / 2 - second, rise / 2 - third, second, third])
+    def step(self, t: Real, h: Real, ends: Ends, y: Array, dense: bool) -> Step:
+        equations, b, d, arc = self._scheme
+        times = stage_times(equations.c, t, h, ends)  # (7)
+        Z, hF = self._solver.solve(ends.first, h, times, y, np.tile(y, (len(times), 1)))  # (25)
+        increment = b @ hF if d is None else d @ Z  # (33)
+        if not dense:
+            return Step(increment, np.empty(0))
+        if arc is None:
+            return Step(increment, cubic_arc(self.field, h, ends, y, increment))
+        return Step(increment, arc @ np.vstack([Z, hF]))  # (31)
 
     def counts(self) -> tuple[int, int]:
-        return self._solver.iterations, self._solver.factorizations
+        return self._solver.counts()
+
+
+def cubic_arc(field: Field, h: Real, ends: Ends, y: Array, rise: Array) -> Array:
+    """The arc that matches y and f at both ends."""
+    slopes = field.values(np.array(ends), np.array([y, y + rise])) * h
+    left, right = np.where(is_finite(slopes), slopes, rise)
+    second, third = (right - left) / 12, (left + right - 2 * rise) / 20
+    return np.array([rise / 2 - second, rise / 2 - third, second, third])

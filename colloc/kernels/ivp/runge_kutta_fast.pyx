@@ -5,15 +5,17 @@ from libc.math cimport isfinite
 from libc.string cimport memcpy
 
 from colloc.kernels.evaluate.field_fast cimport Field
-from colloc.kernels.newton.matrices_fast cimport multiply
+from colloc.kernels.newton.matrices cimport multiply
 from colloc.kernels.ivp.one_step_fast cimport Ends, Stepper, stage_time
-from colloc.kernels.ivp.stages_fast cimport SOLVED, StageSolver
+from colloc.kernels.ivp.stages_fast cimport StageSolver
+from colloc.kernels.newton.iteration_fast cimport SOLVED
 
 
 @cython.final
 cdef class RungeKuttaStepper(Stepper):
     cdef StageSolver solver
-    cdef const double[::1] c, end
+    cdef const double[::1] c, end  # `end` is b or d
+    cdef Py_ssize_t end_row  # of X over hF, from which `end` applies
     cdef const double[:, ::1] arc_weights
     cdef bint is_cubic
 
@@ -21,20 +23,21 @@ cdef class RungeKuttaStepper(Stepper):
         self.is_cubic = scheme.arc is None
         super().__init__(field, 3 if self.is_cubic else len(scheme.arc) - 1)
         self.solver = StageSolver(scheme.equations, field, fixed_point)
-        self.c, self.end, self.arc_weights = scheme.equations.c, scheme.end, scheme.arc
+        self.c, self.arc_weights = scheme.equations.c, scheme.arc
+        self.end, self.end_row = (scheme.b, self.solver.rows) if scheme.d is None else (scheme.d, 0)
 
     def counts(self):
-        return self.solver.iterations, self.solver.factorizations
+        return self.solver.counts()
 
     cdef int advance(self, double t, double h, Ends ends, const double* y, bint dense) except -1 nogil:
-        cdef Py_ssize_t k, size = self.field.inputs, rows = self.end.shape[0]
+        cdef Py_ssize_t k, size = self.field.inputs, rows = self.solver.stacked.shape[0]
         cdef const double* data = &self.solver.stacked[0, 0]
         for k in range(self.c.shape[0]):
             self.solver.times[k] = stage_time(self.c[k], t, h, ends)
             memcpy(&self.solver.base[k, 0], y, size * sizeof(double))
         cdef int status = self.solver.advance(ends.first, h, y)
         if status == SOLVED:
-            multiply(&self.end[0], 1, rows, data, size, &self.rise[0])
+            multiply(&self.end[0], 1, self.end.shape[0], data + self.end_row * size, size, &self.rise[0])
             if dense and self.is_cubic:
                 self.find_cubic(h, ends, y)
             elif dense:

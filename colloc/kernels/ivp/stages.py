@@ -1,253 +1,174 @@
-"""Solve the equations of one implicit step to round-off.
+"""The stages of one implicit step, solved to round-off (Hulme 1972, sections 3 to 5).
 
-Newton's method starts from a linearly implicit Euler step, which suits stiff and non-stiff problems
-alike, and then tries three things in turn:
+For s stages and n unknowns, the increments Z = Y - base have shape (s, n) and satisfy
 
-1. the simplified iteration, with one Jacobian for all stages and the stages decoupled;
-2. the true iteration, with a Jacobian at every stage;
-3. the true iteration along a path from step size 0 to h, which follows the root that belongs to y.
+    Z = h A F(Z),    F(Z)[m] = f(t + c[m] h, base[m] + Z[m]).        Hulme's (25)
 
-An iteration has converged when its residual is no larger than rounding alone would make it.
+In a Runge-Kutta method every row of ``base`` is y. A multistep method puts there all that earlier steps contribute.
 """
 
 from __future__ import annotations
 
-import math
-from enum import Enum, IntEnum, auto
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from colloc._numbers import Array, epsilon, is_finite, zeros
+from colloc._numbers import Array, Real, in_doubles, zeros
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.newton.matrices import Coupled, Decoupled, StageEquations
+from colloc.kernels.linear.lu import determinant_sign
+from colloc.kernels.newton.equations import StageEquations
+from colloc.kernels.newton.iteration import (
+    Iterate,
+    Linearization,
+    Status,
+    StepFailure,
+    block_product,
+    finite,
+    newton_iterates,
+)
+from colloc.kernels.newton.safeguards import LENIENT, Root, RootFinder, follow_root
 
-# Residuals that count as rounding, in units of ε: always, and once the iteration has stopped improving.
-ROUNDING = 4
-NOISE = 4096
-PROGRESS = 0.9  # An iteration improves if it shrinks the residual or the correction by this factor.
-# A frozen Jacobian may be out of date, so it may excuse a residual only up to this many roundings of y.
-FROZEN_STIFFNESS = 1e5
-NEAR_ROOT = 1e-3  # From a residual this small, the true iteration goes on where the simplified one stopped.
-LINEAR = 1e-6  # Equations are linear, and their root is unique, if Newton contracts this much at once.
-MAX_NEWTON_ITERATIONS = 60
-MAX_JACOBIAN_AGE = 50
-SWEEPS_PER_DIGIT = 250
-SWEEP_PATIENCE = 30
-MAX_PATH_STEPS = 300
-MIN_PATH_STEP = 1e-4
+NEARLY_LINEAR = 0.05  # the relative change of the Newton matrix over a step
 
 
-class Status(IntEnum):
-    """How a step ended. stages_fast.pxd lists the same codes."""
+@dataclass
+class RungeKuttaStages:
+    method: StageEquations
+    field: Field
+    times: Array  # t + c h
+    base: Array
+    h: Real
 
-    SOLVED = 0
-    NOT_FINITE = auto()
-    DIVERGED = auto()
-    SINGULAR = auto()
-    OVERFLOW = auto()
-    INACCURATE = auto()  # only under error control
+    def slopes(self, Z: Array) -> Array:
+        return self.field.values(self.times, self.base + Z)
+
+    def substitute(self, Z: Array) -> Array:
+        return self.method.weights @ self.slopes(Z) * self.h
+
+    def linearize(self, Z: Array) -> Linearization:
+        hA = self.method.weights * self.h
+        F, J = self.slopes(Z), self.field.jacobians(self.times, self.base + Z, abs(Z).max(axis=0))
+        residual = Z - hA @ F  # (25)
+        matrix = np.eye(Z.size, dtype=int) - block_product(hA, J)
+        return Linearization(residual, matrix, F, J)
+
+    def increments(self, Z: Array) -> Array:
+        """Y - base."""
+        return Z
+
+    def term_sizes(self, X: Array, at: Linearization) -> Array:
+        """For each component. Rounding Y moves a stiff f by far more than rounding f itself does."""
+        left, weights, values = self.method.norms
+        Y = abs(self.base).max(axis=0) + abs(X).max(axis=0) * values
+        F = (abs(at.F) + abs(at.J) @ Y).max(axis=0)
+        return (abs(X).max(axis=0) + Y) * left + F * (abs(self.h) * weights)
 
 
-class _Iteration(Enum):
-    FIXED_POINT = auto()
-    SIMPLIFIED = auto()
-    NEWTON = auto()
+class HulmeStages(RungeKuttaStages):
+    """Hulme's matrix equations A b = c(b), for the coefficients b of the arc in a basis φ: (9), (18) or (26).
 
+    X is b less the coefficients of the constant y. His A is ``left``, ``values`` holds φ at the abscissae, and
+    what is left of c(b) is h ``weights`` @ F.
+    """
 
-def most_sweeps(spacing: Any) -> int:
-    """The budget of a fixed-point iteration in arithmetic with this ε."""
-    return SWEEPS_PER_DIGIT * (int(1 / spacing).bit_length() * 3 // 10)
+    def increments(self, X: Array) -> Array:
+        return self.method.values @ X  # (3)
 
+    def slopes(self, X: Array) -> Array:
+        return super().slopes(self.increments(X))
 
-def _norm(matrix: Array) -> Any:
-    return abs(matrix).sum(axis=1).max()
+    def substitute(self, X: Array) -> Array:
+        return self.method.left_inverse @ super().substitute(X)  # (14)
+
+    def linearize(self, X: Array) -> Linearization:
+        A, hW, Z = self.method.left, self.method.weights * self.h, self.increments(X)
+        F, J = self.slopes(X), self.field.jacobians(self.times, self.base + Z, abs(Z).max(axis=0))
+        residual = A @ X - hW @ F  # (9), (18) or (26)
+        matrix = np.kron(A, np.eye(X.shape[1], dtype=int)) - block_product(hW, J, self.method.values)
+        return Linearization(residual, matrix, F, J)
 
 
 class StageSolver:
-    """After `solve`, ``data`` stacks X over hF. Whatever a step yields is a linear combination of its rows."""
-
     def __init__(self, equations: StageEquations, field: Field, fixed_point: bool) -> None:
-        self._equations, self._field, self._fixed_point = equations, field, fixed_point
-        self._decoupled, self._coupled = Decoupled(equations, field), Coupled(equations, field)
-        self._norms = _norm(equations.left), _norm(equations.weights), _norm(equations.values)
-        self._epsilon = epsilon(equations.c)
-        self._unknowns = zeros((len(equations.left), field.inputs), equations.c)
-        self._peak = zeros(field.inputs, equations.c)  # the largest |y| so far
-        self._movement = zeros(field.inputs, equations.c)  # how far the last step's stages lay from y
-        self._factored_step: Any = None  # the h of factors worth keeping
-        self._jacobian_age = self._iterations_when_fresh = self.iterations = 0
+        self._method, self._field, self._fixed_point = equations, field, fixed_point
+        self._finder = RootFinder(field.inputs, equations.c)
 
-    @property
-    def factorizations(self) -> int:
-        return self._decoupled.factorizations + self._coupled.factorizations
+    def counts(self) -> tuple[int, int]:
+        return self._finder.iterations, self._finder.factorizations
 
-    @property
-    def data(self) -> Array:
-        return np.vstack([self._unknowns, self._slopes * self._h])
-
-    @np.errstate(all="ignore")
-    def solve(self, t: Any, h: Any, times: Array, y: Array, base: Array) -> Status:
-        """The step of size h from (t, y), whose stages lie at ``times`` and start from ``base`` (s, n)."""
-        self._h, self._times, self._base = h, times, base
-        self._peak = np.maximum(self._peak, abs(y))
-        if self._equations.is_explicit:
-            return self._substitute()
-        slope = self._field.values(np.array([t]), y[None])
-        euler = self._equations.weights.sum(axis=1, keepdims=True) * np.where(is_finite(slope), slope, 0) * h
+    def solve(self, t: Real, h: Real, times: Array, y: Array, base: Array) -> tuple[Array, Array]:
+        """The unknowns Z or X, and hF, for the step from (t, y). Raises a `StepFailure` if there are none."""
+        kind = RungeKuttaStages if self._method.is_runge_kutta else HulmeStages
+        stages = kind(self._method, self._field, times, base, h)
+        at_start = replace(stages, times=np.full_like(times, t), base=np.tile(y, (len(times), 1)))
+        zero = zeros((len(self._method.left), len(y)), y)
+        self._finder.start_step(y)
+        if self._method.is_explicit:
+            return explicit_stages(stages)
         if self._fixed_point:
-            self._unknowns = self._equations.left_inverse @ euler
-            return self._iterate(_Iteration.FIXED_POINT)
-        status = self._newton(t, y, euler)
-        self._movement = abs(self._equations.values @ self._unknowns).max(axis=0)
-        return status
+            X = self._finder.by_substitution(stages, euler_guess(at_start, zero), y)
+            return X, finite(stages.slopes(X)) * h
+        root = self._root_of_y(stages, t, linearly_implicit_guess(at_start, zero), zero)
+        return root.X, slopes_at_root(stages, root) * h
 
-    def _substitute(self) -> Status:
-        """An explicit method needs no iteration: each stage uses only those before it."""
-        self._slopes = zeros(self._base.shape, self._base)
-        for k, row in enumerate(self._equations.weights):
-            self._unknowns[k] = row @ self._slopes * self._h
-            self._slopes[k] = self._field.values(self._times[[k]], self._base[[k]] + self._unknowns[k])[0]
-            if not is_finite(self._slopes[k]).all():
-                return Status.NOT_FINITE
-        return Status.SOLVED
+    def _root_of_y(self, stages: RungeKuttaStages, t: Real, guess: Iterate | None, zero: Array) -> Iterate:
+        """Newton's method from the guess. If that fails or finds the wrong root, follow the root from h = 0."""
 
-    def _newton(self, t: Any, y: Array, euler: Array) -> Status:
-        h, before = self._h, self.iterations
-        if self._factored_step is not None and abs(h - self._factored_step) <= 1e-6 * abs(h):
-            self._unknowns = self._decoupled.solve(euler)
-            if self._iterate(_Iteration.SIMPLIFIED) == Status.SOLVED:
-                self._jacobian_age += 1
-                slower_by = self.iterations - before - self._iterations_when_fresh
-                if slower_by > len(y) // 8 or self._jacobian_age >= MAX_JACOBIAN_AGE:
-                    self._factored_step = None
-                return Status.SOLVED
+        def solve_part(part: float, stride: float, X: Array, guess: Iterate | None = None) -> Root:
+            shorter = replace(stages, h=stages.h * part, times=(stages.times - t) * part + t)
+            root = self._finder.by_newton(stages if part == 1 else shorter, X, LENIENT)
+            if is_spurious(root, stages.method, guess):
+                raise StepFailure(Status.DIVERGED)
+            return root
 
-        self._factored_step, before = None, self.iterations
-        jacobian = self._field.jacobians(np.array([t]), y[None], self._movement)[0]
-        self._frozen_jacobian = jacobian
-        if self._decoupled.factor(h, jacobian):
-            self._unknowns = guess = self._decoupled.solve(euler)
-            if self._iterate(_Iteration.SIMPLIFIED) == Status.SOLVED:
-                self._factored_step, self._jacobian_age = h, 0
-                self._iterations_when_fresh = self.iterations - before
-                return Status.SOLVED
-            if not self._misfit <= NEAR_ROOT:
-                self._unknowns = guess
-            if self._iterate(_Iteration.NEWTON) == Status.SOLVED:
-                return Status.SOLVED
-        return self._follow_root(t)
+        try:
+            return solve_part(1, 1, guess.X if guess else zero, guess).last
+        except StepFailure:
+            return follow_root(solve_part, zero, 0.5).last
 
-    def _follow_root(self, t: Any) -> Status:
-        """Solve for ever longer parts of the step, each from the solution of the last."""
-        h, times = self._h, self._times
-        known, reached, stride = zeros(self._unknowns.shape, times), 0.0, 0.5
-        for _ in range(MAX_PATH_STEPS):
-            part = min(1.0, reached + stride)
-            self._h, self._times = (h, times) if part == 1 else (h * part, (times - t) * part + t)
-            self._unknowns = known
-            status = self._iterate(_Iteration.NEWTON)
-            if status == Status.SOLVED and part == 1:
-                return status
-            if status == Status.SOLVED:
-                known, reached, stride = self._unknowns, part, 2 * stride
-            else:
-                stride = (part - reached) / 4
-                if stride < MIN_PATH_STEP * reached:
-                    break
-        return Status.DIVERGED if status == Status.SOLVED else status
 
-    def _iterate(self, kind: _Iteration) -> Status:
-        """Correct the unknowns for as long as that helps."""
-        _, left, weights, values, *_ = self._equations
-        limit, patience = self._budget(kind)
-        tolerance = ROUNDING * self._epsilon
-        best_misfit = best_change = math.inf
-        changes: list[Any] = []
-        idle = 0
-        for count in range(limit):
-            self.iterations, self._misfit = self.iterations + 1, math.inf
-            stages = self._base + values @ self._unknowns
-            self._slopes = self._field.values(self._times, stages)
-            if not (is_finite(stages).all() and is_finite(self._slopes).all()):
-                return Status.DIVERGED if idle else Status.NOT_FINITE
-            residual = weights @ self._slopes * self._h - left @ self._unknowns
-            jacobians = self._stage_jacobians(stages) if kind == _Iteration.NEWTON else None
-            scale = self._rounding_scale(kind, jacobians)
-            if is_finite(scale).all():  # Next to overflow every residual would look small.
-                self._misfit = (abs(residual).max(axis=0) / scale).max()
-            if jacobians is not None and not self._coupled.factor(self._h, jacobians):
-                return Status.SINGULAR
-            correction = self._correction(kind, residual)
-            misfit, change = self._misfit, abs(correction).max()
+def explicit_stages(stages: RungeKuttaStages) -> tuple[Array, Array]:
+    """If A is strictly lower triangular, each stage of (25) needs only those before it."""
+    Z, F = zeros(stages.base.shape, stages.base), zeros(stages.base.shape, stages.base)
+    for m, row in enumerate(stages.method.weights):
+        Z[m] = row @ F * stages.h
+        F[[m]] = finite(stages.field.values(stages.times[[m]], stages.base[[m]] + Z[m]))
+    return Z, F * stages.h
 
-            is_solved = misfit <= tolerance
-            if misfit < PROGRESS * best_misfit or change < PROGRESS * best_change:
-                best_misfit, best_change, idle = min(best_misfit, misfit), min(best_change, change), 0
-            elif not is_solved and (idle := idle + 1) >= patience:
-                if jacobians is None and (misfit <= NEAR_ROOT or kind == _Iteration.FIXED_POINT):
-                    scale = self._rounding_scale(kind, self._stage_jacobians(stages))
-                if not (is_solved := self._is_noise(residual, scale)):
-                    return Status.DIVERGED
-            self._unknowns = self._unknowns + correction
-            if is_solved:
-                self._update_slopes(kind, jacobians, values @ correction)
-                return self._verdict(kind, changes)
-            changes.append(change)
-            if kind == _Iteration.SIMPLIFIED and count >= 2 and change > NOISE * self._epsilon * self._peak.max():
-                rate = (change / max(change, changes[-3])) ** 0.5
-                if misfit * rate ** (limit - count) > tolerance:
-                    break
-        return Status.DIVERGED
 
-    def _correction(self, kind: _Iteration, residual: Array) -> Array:
-        if kind == _Iteration.FIXED_POINT:
-            return self._equations.left_inverse @ residual
-        return (self._decoupled if kind == _Iteration.SIMPLIFIED else self._coupled).solve(residual)
+# Safeguards. From the guess Z = 0, the trapezoidal rule with h = 1 finds the wrong root of Hulme's problem (44).
 
-    def _update_slopes(self, kind: _Iteration, jacobians: Array | None, shift: Array) -> None:
-        """Move F with the last correction, by the Jacobian that made it, so that the equations hold exactly.
 
-        This also cancels the rounding error of a stiff f, which is that of Y times the stiffness.
-        """
-        if jacobians is not None:
-            self._slopes = self._slopes + np.array([J @ row for J, row in zip(jacobians, shift)])
-        elif kind == _Iteration.SIMPLIFIED:
-            self._slopes = self._slopes + shift @ self._frozen_jacobian.T
+def euler_guess(at_start: RungeKuttaStages, zero: Array) -> Array:
+    """One substitution with every stage at (t, y). There f may be singular, though it is not at the abscissae."""
+    try:
+        return finite(at_start.substitute(zero))
+    except StepFailure:
+        return zero
 
-    def _budget(self, kind: _Iteration) -> tuple[int, int]:
-        """The most iterations in all, and the most in a row that bring no progress."""
-        if kind == _Iteration.FIXED_POINT:
-            return most_sweeps(self._epsilon), SWEEP_PATIENCE + len(self._times)
-        if kind == _Iteration.SIMPLIFIED:  # The larger the system, the more a true Newton step would cost.
-            return min(10 + self._unknowns.size, MAX_NEWTON_ITERATIONS), 1
-        return MAX_NEWTON_ITERATIONS, 1
 
-    def _stage_jacobians(self, stages: Array) -> Array:
-        return self._field.jacobians(self._times, stages, self._movement)
+def linearly_implicit_guess(at_start: RungeKuttaStages, zero: Array) -> Iterate | None:
+    """Likewise one Newton step, which suits stiff problems too."""
+    try:
+        return next(newton_iterates(at_start, zero))
+    except StepFailure:
+        return None
 
-    def _rounding_scale(self, kind: _Iteration, jacobians: Array | None) -> Array:
-        """For each component, the size of the terms in its residual, f's sensitivity to Y included."""
-        left_norm, weights_norm, values_norm = self._norms
-        unknowns = abs(self._unknowns).max(axis=0)
-        stages = abs(self._base).max(axis=0) + unknowns * values_norm
-        slopes = abs(self._slopes).max(axis=0) * abs(self._h)
-        if jacobians is not None:
-            slopes += (abs(jacobians) @ stages).max(axis=0) * abs(self._h)
-        elif kind == _Iteration.SIMPLIFIED:
-            sensitivity = abs(self._frozen_jacobian) @ stages * abs(self._h)
-            slopes += np.minimum(sensitivity, FROZEN_STIFFNESS * (stages + slopes))
-        return (unknowns + stages) * left_norm + slopes * weights_norm + 1e-290
 
-    def _is_noise(self, residual: Array, scale: Array) -> bool:
-        """Allow for cancellation inside f, and for what pivoting spills into a component that is zero."""
-        scale = scale + (self._peak + self._peak.max() * self._epsilon) * self._norms[0]
-        is_small = abs(residual).max(axis=0) <= scale * (NOISE * self._epsilon)
-        return bool((is_small & is_finite(scale)).all())
+def is_spurious(root: Root, method: StageEquations, guess: Iterate | None) -> bool:
+    """Along the root that belongs to y, the determinant of the Newton matrix keeps the sign that it has at h = 0.
 
-    def _verdict(self, kind: _Iteration, changes: list[Any]) -> Status:
-        """A root at which the Newton matrix has changed sign is not joined to y, so it is spurious."""
-        is_linear = len(changes) < 2 or changes[1] <= LINEAR * changes[0]
-        if kind != _Iteration.NEWTON or is_linear or self._coupled.keeps_orientation():
-            return Status.SOLVED
-        return Status.DIVERGED
+    Linear equations have no other root to mistake for it, and nearly linear ones have none nearby.
+    """
+    matrix, n = root.last.before.matrix, root.last.X.shape[1]
+    if root.is_linear or determinant_sign(matrix) == determinant_sign(method.left) ** n:
+        return False
+    if guess is None:
+        return True
+    change = np.linalg.lstsq(in_doubles(guess.before.matrix), in_doubles(matrix - guess.before.matrix))[0]
+    return not abs(np.linalg.eigvals(change)).max() <= NEARLY_LINEAR
+
+
+def slopes_at_root(stages: RungeKuttaStages, root: Iterate) -> Array:
+    """Move F with the last correction. That cancels the rounding of a stiff f, which evaluating it would renew."""
+    return root.before.F + (root.before.J @ stages.increments(root.correction)[:, :, None])[..., 0]

@@ -1,26 +1,18 @@
 cimport cython
 
 from colloc.kernels.evaluate.field_fast cimport Field
-from colloc.kernels.newton.matrices_fast cimport Coupled, Decoupled
-
-
-cdef enum Status:
-    SOLVED, NOT_FINITE, DIVERGED, SINGULAR, OVERFLOW, INACCURATE
-
-
-cdef enum Iteration:
-    FIXED_POINT, SIMPLIFIED, NEWTON
+from colloc.kernels.newton.iteration_fast cimport Iteration, RootFinder
+from colloc.kernels.newton.matrices cimport Coupled, Decoupled
 
 
 @cython.final
-cdef class StageSolver:
-    cdef readonly Py_ssize_t iterations
+cdef class StageSolver(RootFinder):
     cdef object equations
     cdef Field field
     cdef Decoupled decoupled
     cdef Coupled coupled  # made on first need, like `stage_jacobians`
     cdef bint fixed_point, is_runge_kutta, is_explicit, has_stage_jacobians
-    cdef Py_ssize_t rows, stage_count, size
+    cdef Py_ssize_t stage_count
     cdef const double[:, ::1] left, weights, values, left_inverse
     cdef double left_norm, weights_norm, values_norm
 
@@ -28,24 +20,18 @@ cdef class StageSolver:
     cdef double[::1] times
     cdef double[:, ::1] base, stacked
 
-    cdef double h, misfit, factored_step, largest_peak
+    cdef double t, h, whole_h, factored_step
     cdef Py_ssize_t jacobian_age, iterations_when_fresh
-    cdef double[:, ::1] stages, residual, scratch, euler, saved, stage_jacobians
-    cdef double[::1] whole_times, frozen_jacobian, peak, movement, stage_sizes, scale, residual_sizes
+    cdef double[:, ::1] stages, residual, scratch, euler, stage_jacobians
+    cdef double[::1] whole_times, frozen_jacobian, movement, stage_sizes, scale, residual_sizes
 
     cdef int advance(self, double t, double h, const double* y) except -1 nogil
     cdef int substitute(self) except -1 nogil
-    cdef int newton(self, double t, const double* y) except -1 nogil
-    cdef int follow_root(self, double t) except -1 nogil
-    cdef int iterate(self, Iteration kind) except -1 nogil
     cdef void predict(self) noexcept nogil
+    cdef int newton(self, const double* y) except -1 nogil
     cdef void find_stages(self) noexcept nogil
     cdef void find_residual(self) noexcept nogil
-    cdef int find_stage_jacobians(self) except -1 nogil
     cdef int factor_coupled(self) except -1 nogil
+    cdef int find_stage_jacobians(self) except -1 nogil
     cdef void find_scale(self, const double* jacobians, Py_ssize_t count, bint is_frozen) noexcept nogil
-    cdef double find_misfit(self) noexcept nogil
-    cdef double find_correction(self, Iteration kind) noexcept nogil
-    cdef void apply_correction(self) noexcept nogil
     cdef void update_slopes(self, Iteration kind) noexcept nogil
-    cdef bint is_noise(self) noexcept nogil

@@ -4,7 +4,6 @@ A kernel makes one with ``BlockBandedLU.__new__`` and `reserve`, and writes into
 """
 
 cimport cython
-from libc.limits cimport INT_MAX
 
 from colloc.kernels.linear.lu_fast cimport LU
 
@@ -35,7 +34,5 @@ cdef class BlockBandedLU:
         return self.lu.solve(right_side).reshape(np.shape(right_side))
 
     cdef int reserve(self, Py_ssize_t count, Py_ssize_t n, Py_ssize_t below, Py_ssize_t above) except -1:
-        if count * n > INT_MAX:  # LAPACK counts in ints.
-            raise MemoryError
         self.n, self.lu = n, LU.__new__(LU)
         return self.lu.reserve(count * n, (below + 1) * n - 1, (above + 1) * n - 1, False)

@@ -1,5 +1,7 @@
 cimport cython
 
+from colloc.kernels.linear.lapack cimport Matrix
+
 
 cdef enum:
     LARGEST_INLINE_WIDTH = 32  # Beyond this many diagonals below the main one, LAPACK is faster.
@@ -8,12 +10,9 @@ cdef enum:
 @cython.final
 cdef class LU:
     cdef readonly bint is_singular
-    cdef bint is_complex, is_banded
-    cdef int size, lower, upper, column_length
-    # Entry (i, j) is number origin + i + j * stride of `data`, in dense and in LAPACK's band storage alike.
+    cdef Matrix a
+    # Entry (i, j) is number origin + i + j * stride of the entries, in full and in LAPACK's band storage alike.
     cdef Py_ssize_t origin, stride
-    cdef double* data
-    cdef int* pivots
     cdef double work  # of one factorization, in operations
 
     cdef int reserve(self, Py_ssize_t size, Py_ssize_t lower, Py_ssize_t upper, bint is_complex) except -1 nogil
@@ -24,7 +23,7 @@ cdef class LU:
 
     cdef inline double* entry(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         """Its real part; the imaginary part of a complex entry comes next."""
-        return self.data + ((self.origin + i + j * self.stride) << self.is_complex)
+        return self.a.entries + ((self.origin + i + j * self.stride) << self.a.is_complex)
 
 
 cdef inline bint band_pays(Py_ssize_t size, Py_ssize_t lower, Py_ssize_t upper) noexcept nogil:

@@ -5,11 +5,17 @@ A kernel makes one with ``LU.__new__(LU)`` and `reserve`, then repeats `clear`, 
 
 cimport cython
 from libc.math cimport fabs, isfinite
+from libc.stdint cimport int64_t
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
-from scipy.linalg cimport cython_lapack as lapack
+
+from colloc.kernels.linear cimport lapack
 
 import numpy as np
+
+from colloc.kernels.linear.lapack import LARGEST_SIZE
+
+cdef Py_ssize_t MOST_ROWS = LARGEST_SIZE
 
 ctypedef fused number:
     double
@@ -26,16 +32,16 @@ cdef class LU:
         self.clear()
         for i, j in zip(rows, columns):
             self.entry(i, j)[0] = matrix[i, j].real
-            if self.is_complex:
+            if self.a.is_complex:
                 self.entry(i, j)[1] = matrix[i, j].imag
         self.factor()
 
     def __dealloc__(self):
-        free(self.data)
-        free(self.pivots)
+        free(self.a.entries)
+        free(self.a.pivots)
 
     def solve(self, right_side):
-        x = np.array(right_side, dtype=complex if self.is_complex else float).reshape(self.size)
+        x = np.array(right_side, dtype=complex if self.a.is_complex else float).reshape(self.a.size)
         cdef double[::1] parts = x.view(float)
         self.solve_in_place(&parts[0])
         return x
@@ -45,74 +51,51 @@ cdef class LU:
 
     cdef int reserve(self, Py_ssize_t size, Py_ssize_t lower, Py_ssize_t upper, bint is_complex) except -1 nogil:
         """Make room for a matrix with this many diagonals below and above the main one."""
-        self.size, self.is_complex, self.is_banded = size, is_complex, band_pays(size, lower, upper)
-        if self.is_banded:
-            self.lower, self.upper, self.column_length = lower, upper, 2 * lower + upper + 1
-            self.origin, self.stride = lower + upper, self.column_length - 1
+        self.a.size, self.a.is_complex, self.a.is_banded = size, is_complex, band_pays(size, lower, upper)
+        if self.a.is_banded:
+            self.a.lower, self.a.upper, self.a.column_length = lower, upper, 2 * lower + upper + 1
+            self.origin, self.stride = lower + upper, self.a.column_length - 1
         else:
-            self.lower, self.upper, self.column_length = size - 1, size - 1, size
+            self.a.lower, self.a.upper, self.a.column_length = size - 1, size - 1, size
             self.origin, self.stride = 0, size
-        self.work = <double>size * (self.lower + 1) * self.column_length
-        free(self.data)
-        free(self.pivots)
-        self.data = <double*>malloc((size * self.column_length * sizeof(double)) << is_complex)
-        self.pivots = <int*>malloc(size * sizeof(int))
-        if self.data == NULL or self.pivots == NULL:
+        self.work = <double>size * (self.a.lower + 1) * self.a.column_length
+        free(self.a.entries)
+        free(self.a.pivots)
+        self.a.entries = <double*>malloc((size * self.a.column_length * sizeof(double)) << is_complex)
+        self.a.pivots = <int64_t*>malloc(size * sizeof(int64_t))
+        if self.a.entries == NULL or self.a.pivots == NULL or size > MOST_ROWS:
             raise MemoryError
         return 0
 
     cdef void clear(self) noexcept nogil:
-        memset(self.data, 0, (<size_t>self.size * self.column_length * sizeof(double)) << self.is_complex)
+        memset(self.a.entries, 0, (<size_t>self.a.size * self.a.column_length * sizeof(double)) << self.a.is_complex)
 
     cdef bint factor(self) noexcept nogil:
         """Return whether the matrix is regular."""
-        cdef int info = 0, k
-        cdef double complex* complex_data = <double complex*>self.data
-        if self.lower < LARGEST_INLINE_WIDTH:
-            if self.is_complex:
-                self.is_singular = not eliminate(self, complex_data + self.origin)
-            else:
-                self.is_singular = not eliminate(self, self.data + self.origin)
-            return not self.is_singular
-        if self.is_banded and self.is_complex:
-            lapack.zgbtrf(&self.size, &self.size, &self.lower, &self.upper, complex_data, &self.column_length,
-                          self.pivots, &info)
-        elif self.is_banded:
-            lapack.dgbtrf(&self.size, &self.size, &self.lower, &self.upper, self.data, &self.column_length,
-                          self.pivots, &info)
-        elif self.is_complex:
-            lapack.zgetrf(&self.size, &self.size, complex_data, &self.size, self.pivots, &info)
+        cdef Py_ssize_t k
+        if self.a.lower >= LARGEST_INLINE_WIDTH:
+            self.is_singular = not lapack.factor(self.a)
+            for k in range(self.a.size):
+                self.is_singular |= not isfinite(self.entry(k, k)[0])
+        elif self.a.is_complex:
+            self.is_singular = not eliminate(self, <double complex*>self.a.entries + self.origin)
         else:
-            lapack.dgetrf(&self.size, &self.size, self.data, &self.size, self.pivots, &info)
-        self.is_singular = info != 0
-        for k in range(self.size):
-            self.is_singular |= not isfinite(self.entry(k, k)[0])
+            self.is_singular = not eliminate(self, self.a.entries + self.origin)
         return not self.is_singular
 
     cdef void solve_in_place(self, double* x) noexcept nogil:
-        cdef int info, one = 1
-        cdef double complex* complex_data = <double complex*>self.data
-        if self.lower < LARGEST_INLINE_WIDTH:
-            if self.is_complex:
-                substitute(self, complex_data + self.origin, <double complex*>x)
-            else:
-                substitute(self, self.data + self.origin, x)
-        elif self.is_banded and self.is_complex:
-            lapack.zgbtrs("N", &self.size, &self.lower, &self.upper, &one, complex_data, &self.column_length,
-                          self.pivots, <double complex*>x, &self.size, &info)
-        elif self.is_banded:
-            lapack.dgbtrs("N", &self.size, &self.lower, &self.upper, &one, self.data, &self.column_length,
-                          self.pivots, x, &self.size, &info)
-        elif self.is_complex:
-            lapack.zgetrs("N", &self.size, &one, complex_data, &self.size, self.pivots, <double complex*>x,
-                          &self.size, &info)
+        if self.a.lower >= LARGEST_INLINE_WIDTH:
+            lapack.solve(self.a, x)
+        elif self.a.is_complex:
+            substitute(self, <double complex*>self.a.entries + self.origin, <double complex*>x)
         else:
-            lapack.dgetrs("N", &self.size, &one, self.data, &self.size, self.pivots, x, &self.size, &info)
+            substitute(self, self.a.entries + self.origin, x)
 
     cdef int sign(self) noexcept nogil:
-        cdef int k, flips = 0
-        for k in range(self.size):
-            flips += (self.pivots[k] != k + 1) + (self.entry(k, k)[0] < 0)
+        cdef Py_ssize_t k, pivot, flips = 0
+        for k in range(self.a.size):
+            pivot = lapack.pivot_row(self.a, k) if self.a.lower >= LARGEST_INLINE_WIDTH else self.a.pivots[k]
+            flips += (pivot != k) + (self.entry(k, k)[0] < 0)
         return -1 if flips % 2 else 1
 
 
@@ -136,25 +119,25 @@ cdef inline number reciprocal(number x) noexcept nogil:
 
 
 cdef inline bint eliminate(LU lu, number* a) noexcept nogil:
-    """Factor by columns within the band. Pivots count from 1, and the diagonal keeps its reciprocals."""
+    """Factor by columns within the band. The diagonal keeps its reciprocals."""
     cdef Py_ssize_t k, i, j, pivot, bottom, right = 0
     cdef number* column
     cdef number* target
     cdef number factor
-    for k in range(lu.size):
-        column, bottom, pivot = a + k * lu.stride, min(lu.size, k + lu.lower + 1), k
+    for k in range(lu.a.size):
+        column, bottom, pivot = a + k * lu.stride, min(lu.a.size, k + lu.a.lower + 1), k
         for i in range(k + 1, bottom):
             if magnitude(column[i]) > magnitude(column[pivot]):
                 pivot = i
         if column[pivot] == 0 or not isfinite(magnitude(column[pivot])):
             return False
-        lu.pivots[k] = pivot + 1
+        lu.a.pivots[k] = pivot
         factor = reciprocal(column[pivot])
         column[pivot] = column[k]
         column[k] = factor
         for i in range(k + 1, bottom):
             column[i] = column[i] * factor
-        right = max(right, min(lu.size, pivot + lu.upper + 1))
+        right = max(right, min(lu.a.size, pivot + lu.a.upper + 1))
         for j in range(k + 1, right):
             target = a + j * lu.stride
             factor = target[pivot]
@@ -170,15 +153,15 @@ cdef inline void substitute(LU lu, const number* a, number* x) noexcept nogil:
     cdef Py_ssize_t k, i
     cdef const number* column
     cdef number known
-    for k in range(lu.size - 1):
-        column, known = a + k * lu.stride, x[lu.pivots[k] - 1]
-        x[lu.pivots[k] - 1] = x[k]
+    for k in range(lu.a.size - 1):
+        column, known = a + k * lu.stride, x[lu.a.pivots[k]]
+        x[lu.a.pivots[k]] = x[k]
         x[k] = known
-        for i in range(k + 1, min(lu.size, k + lu.lower + 1)):
+        for i in range(k + 1, min(lu.a.size, k + lu.a.lower + 1)):
             x[i] = x[i] - known * column[i]
-    for k in range(lu.size - 1, -1, -1):
+    for k in range(lu.a.size - 1, -1, -1):
         column = a + k * lu.stride
         known = x[k] * column[k]
         x[k] = known
-        for i in range(max(0, k - lu.lower - lu.upper), k):
+        for i in range(max(0, k - lu.a.lower - lu.a.upper), k):
             x[i] = x[i] - known * column[i]

@@ -4,9 +4,10 @@
 # too small for vectors to help within one. Where fewer than LANES intervals are left, the last one is repeated.
 
 from libc.math cimport fabs
-from scipy.linalg.cython_lapack cimport dgetrf
+from libc.stdint cimport int64_t
 
 from colloc.kernels.evaluate.field_fast cimport all_finite
+from colloc.kernels.linear cimport lapack
 from colloc.kernels.linear.lanes cimport LANES, Lanes, lanes_abs, lanes_max, splat
 
 
@@ -124,14 +125,14 @@ cdef inline void eliminate_column(Factors lu, Py_ssize_t k) noexcept nogil:
 
 
 cdef inline void factor_by_lapack(Factors lu, Py_ssize_t lane, double* scratch) noexcept nogil:
-    cdef int size = lu.size, info
-    cdef int* pivots = <int*>(scratch + lu.size * lu.size)
+    cdef lapack.Matrix a = lapack.Matrix(scratch, <int64_t*>(scratch + lu.size * lu.size), lu.size, 0, 0, lu.size,
+                                         False, False)
     cdef Py_ssize_t k, at, pivot
     for k in range(lu.size * lu.size):
         scratch[k] = (<double*>lu.matrix)[k * LANES + lane]
-    dgetrf(&size, &size, scratch, &size, pivots, &info)
+    lapack.factor(a)
     for k in range(lu.size):
-        at, pivot = k * LANES + lane, (pivots[k] - 1) * LANES + lane
+        at, pivot = k * LANES + lane, lapack.pivot_row(a, k) * LANES + lane
         lu.order[at], lu.order[pivot] = lu.order[pivot], lu.order[at]
         scratch[k * (lu.size + 1)] = 1 / scratch[k * (lu.size + 1)]
     for k in range(lu.size * lu.size):

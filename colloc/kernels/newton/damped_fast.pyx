@@ -1,17 +1,16 @@
-"""The compiled twin of damped_newton.py. A system overrides the four methods that start with an underscore."""
+"""The compiled twin of damped.py. A system overrides the four methods that start with an underscore."""
 
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON
 
 from colloc.kernels.linear.ndarrays cimport doubles, empty
 
-import numpy as np
-
 from colloc.kernels.newton import damped as reference
 
 cnp.import_array()
 
-cdef double SMALLEST_DAMPING = reference.SMALLEST_DAMPING, FAST_CONTRACTION = reference.FAST_CONTRACTION
+cdef double SMALLEST_DAMPING = reference.SMALLEST_DAMPING
+cdef double FAST_CONTRACTION = 0.02  # Factors that shrink the correction this much are kept, if not for round-off.
 cdef double NOISE = DBL_EPSILON ** reference.NOISE_EXPONENT
 cdef tuple VERDICTS = tuple(reference.Verdict)
 
@@ -20,23 +19,14 @@ cdef enum:
 
 
 cdef class NewtonSystem:
-    def linearize(self, const double[::1] x):
-        return bool(self._linearize(self.start_of(x)))
+    def linearize(self, x):
+        return bool(self._linearize(self.vector(x)))
 
-    def correction(self, const double[::1] x):
-        cdef double[::1] correction = np.empty(self.size)
-        return correction.base if self._correct(self.start_of(x), &correction[0]) else None
-
-    def norm(self, const double[::1] change):
-        return self._norm(self.start_of(change), 0, &change[0])
-
-    def error(self, const double[::1] change, const double[::1] x):
-        return self._error(self.start_of(change), self.start_of(x))
-
-    cdef const double* start_of(self, const double[::1] vector) except NULL:
-        if vector.shape[0] != self.size:
-            raise ValueError(f"the system has {self.size} unknowns, got {vector.shape[0]}")
-        return &vector[0]
+    cdef const double* vector(self, x) except NULL:
+        cdef const double* numbers = doubles(x, 1)
+        if len(x) != self.size:
+            raise ValueError(f"the system has {self.size} unknowns, got {len(x)}")
+        return numbers
 
     cdef int _linearize(self, const double* x) except -1 nogil:
         raise NotImplementedError
@@ -65,10 +55,8 @@ cdef struct Iteration:
 def damped_newton(NewtonSystem system, x, double tolerance, Py_ssize_t most_iterations):
     cdef Py_ssize_t size = system.size, k
     cdef cnp.ndarray result = cnp.PyArray_FROMANY(x, cnp.NPY_DOUBLE, 1, 1, cnp.NPY_ARRAY_ENSURECOPY)
-    if result.shape[0] != size:
-        raise ValueError(f"the system has {size} unknowns, got {result.shape[0]}")
+    cdef double* last = <double*>system.vector(result)
     memory = empty(3 * size + 2 * most_iterations + 2)
-    cdef double* last = doubles(result, 1)
     cdef double* work = doubles(memory, 1)
     cdef Iteration state = Iteration(last, work, work + size, work + 2 * size, work + 3 * size, 0)
     cdef int verdict

@@ -2,7 +2,7 @@ cimport cython
 
 from colloc.kernels.evaluate.field_fast cimport Field
 from colloc.kernels.linear.lanes cimport Lanes
-from colloc.kernels.newton.matrices_fast cimport Band, Decoupled, MassMatrix, Transform
+from colloc.kernels.newton.matrices cimport Band, Decoupled, MassMatrix, Transform
 
 
 cdef struct ComplexLanes:

@@ -12,7 +12,7 @@ from libc.string cimport memset
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite, allocate
 from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, lanes_abs, splat, transform_row, vectorized
 from colloc.kernels.linear.lu_fast cimport LARGEST_INLINE_WIDTH, band_pays
-from colloc.kernels.newton.matrices_fast cimport Band, Decoupled, MassMatrix, Transform
+from colloc.kernels.newton.matrices cimport Band, Decoupled, MassMatrix, Transform
 
 import numpy as np
 

@@ -248,16 +248,12 @@ class MultistepMethod(Method):
     @per_precision
     def _scheme(self, digits: int | None) -> MultistepScheme:
         recurrence = self._recurrence(digits)
-        history, new = np.hsplit(recurrence.weights, [-self.stages])
-        of_increments, of_slopes = np.zeros(self.stages), new[-1]
-        if 1 in recurrence.c:  # The step ends at a stage, whose increment stays small even if stiff slopes do not.
-            of_increments, of_slopes = (recurrence.c == 1).astype(float), of_increments
+        past, kept, new = recurrence.blocks()
+        d = rounded(1.0 * (recurrence.c == 1), digits) if 1 in recurrence.c else None
         with self._construction.numbers(digits) as numbers:
-            arc = poly.legendre_coefficients(self._construction.basis(numbers))
-        arc = np.insert(arc, [-self.stages] * self.stages, 0, axis=1)
-        parts = (history[:-1], [*history[-1], *of_increments, *of_slopes], arc)
+            arc = rounded(poly.legendre_coefficients(self._construction.basis(numbers)), digits)
         equations = runge_kutta_equations(recurrence.c, new[:-1], digits)
-        return MultistepScheme(equations, self.k - 1, *(rounded(part, digits) for part in parts))
+        return MultistepScheme(past[:-1], kept[:-1], equations, past[-1], kept[-1], new[-1], d, arc)
 
     @computed
     def _lost_digits(self) -> float:

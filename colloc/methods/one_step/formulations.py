@@ -104,9 +104,9 @@ class Formulation(Collocation):
         left, weights, values, inverse = self._matrices(digits)
         with self._with_guard_digits(digits) as c:
             arc = poly.legendre_coefficients(self._polynomials((digits or DOUBLE_DIGITS) + self._guard_digits))
-            arc = np.hstack([arc, zeros((len(arc), len(c)), left)])
+            d, arc = rounded(arc.sum(axis=0), digits), np.hstack([arc, zeros((len(arc), len(c)), left)])
             equations = general_equations(np.array(c), left, weights, values, inverse, digits)
-            return OneStepScheme(equations, rounded(arc.sum(axis=0), digits), rounded(arc, digits))
+            return OneStepScheme(equations, self._tableau(digits).b, d, rounded(arc, digits))
 
 
 class GalerkinForm(Formulation):

@@ -102,7 +102,8 @@ class Hermite(OneStepMethod):
             c = np.array([*rule.c, *[1] * len(blocks)])
             equations = general_equations(c, np.diag(diagonal), weights, values, np.diag(1 / diagonal), digits)
         euler = runge_kutta_equations(np.ones(1), np.ones((1, 1)), digits)
-        return HermiteScheme(self.p, self.q, equations, rounded(at_nodes, digits), rounded(arc, digits), euler)
+        theta, w, at_nodes, arc = (rounded(part, digits) for part in (rule.c, rule.b, at_nodes, arc))
+        return HermiteScheme(self.p, self.q, theta, w, at_nodes, arc, equations, euler)
 
     def _check_precision(self, digits: int | None) -> None:
         self.quadrature._check_precision(digits)

@@ -20,13 +20,15 @@ def radau_scheme(digits: int | None, stages: int) -> RadauScheme:
     method = radau(stages)
     # On a stiff problem the arc merely interpolates at 0 and the abscissae, so its error peaks with |τ ω(τ)|.
     samples = np.arange(1, 1024) / 1024
-    probe_at = float(samples[abs(samples * np.prod(samples[:, None] - method.c, axis=1)).argmax()])
+    inside = float(samples[abs(samples * np.prod(samples[:, None] - method.c, axis=1)).argmax()])
     with method._with_guard_digits(digits) as c:
         zero = 0 * c[0]
         basis = lagrange.basis([zero, *c])[1:]
-        slopes = poly.tabulate([poly.derivative(p) for p in basis], [zero, zero + probe_at])
-        probes = np.vstack([slopes, poly.tabulate(basis, [zero + probe_at])])
+        slopes = poly.tabulate([poly.derivative(p) for p in basis], [zero, zero + inside])
+        probes = np.vstack([slopes, poly.tabulate(basis, [zero + inside])])
         arc = poly.legendre_coefficients(basis)
     c, A, _ = method.tableau(digits)
     equations = runge_kutta_equations(c, A, None)
-    return RadauScheme(c, A, rounded(arc, digits), rounded(probes, digits), probe_at, equations)
+    below = np.diag(equations.blocks, -1)
+    gamma = float(equations.blocks.diagonal()[(np.append(below, 0) == 0) & (np.append(0, below) == 0)][0])
+    return RadauScheme(c, A, gamma, rounded(arc, digits), rounded(probes, digits), inside, equations)

@@ -186,12 +186,9 @@ class RungeKutta(OneStepMethod):
     @per_precision
     def _scheme(self, digits: int | None) -> OneStepScheme:
         c, A, b = self._tableau(digits)
-        of_increments, of_slopes = np.zeros(len(b)), b
-        for stage in np.flatnonzero((b == A).all(axis=1))[:1]:
-            # The step ends at a stage. Its increment stays small even where stiff slopes are huge.
-            of_increments[stage], of_slopes = 1, np.zeros(len(b))
-        end = rounded([*of_increments, *of_slopes], digits)
-        return OneStepScheme(runge_kutta_equations(c, A, digits), end, self._arc(digits))
+        last_stages = np.flatnonzero((b == A).all(axis=1))  # at which the step ends
+        d = rounded(np.eye(len(b))[last_stages[0]], digits) if len(last_stages) else None
+        return OneStepScheme(runge_kutta_equations(c, A, digits), b, d, self._arc(digits))
 
     def _arc(self, digits: int | None) -> Array | None:
         """A tableau alone defines no polynomial between the mesh points."""

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from colloc._limits import MAX_STEPS, MAX_STORED_NUMBERS
+from colloc._checks import whole_number
+from typing import NamedTuple
+from colloc._types import Function, Numbers
 import math
 import numbers
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -16,24 +19,26 @@ from colloc.kernels.bvp.system import Scheme
 from colloc.methods.base import per_precision
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import gauss
-from colloc.solvers.arrays import in_doubles, read_array, read_vector, rounding_margin
+from colloc._numbers import in_doubles
+from colloc.solvers.arrays import read_array, read_vector, rounding_margin
 from colloc.solvers.bvp.request import Guess
 from colloc.solvers.mesh import read_breakpoints, with_breakpoints
 
+DEFAULT_TOL, DEFAULT_MAX_NODES = 1e-6, 100_000
 STAGES_ON_A_FIXED_MESH = 4
 WITNESS_STAGES = 6
 FEWEST_STAGES, MOST_STAGES = 4, 9
 
 
-def read_tolerance(name: str, value: Any) -> float:
-    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
+def read_tolerance(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, (float, numbers.Real)):
         raise TypeError(f"{name} must be a positive number, got {shown(value)}")
     if not 0 < float(value) < math.inf:
         raise ValueError(f"{name} must be positive and finite, got {shown(value)}")
     return float(value)
 
 
-def read_method(method: Any, tol: float, adapt: bool) -> Collocation:
+def read_method(method: object, tol: float, adapt: bool) -> Collocation:
     """By default Gauss points, which avoid the ends of the interval: one more for every two digits asked for."""
     if method is None:
         stages = min(max(int(4.1 - math.log10(tol) / 2), FEWEST_STAGES), MOST_STAGES)
@@ -61,14 +66,14 @@ def scheme_of(method: Collocation, digits: int | None) -> Scheme:
     return Scheme(c, A, b, arc[:, s:].copy(), rounded((1 + points) / 2, digits), rounded(derivative, digits))
 
 
-def read_nodes(x: Any, digits: int | None) -> Array:
+def read_nodes(x: Numbers, digits: int | None) -> Array:
     nodes = read_vector("x", x, digits, real=True)
     if len(nodes) < 2 or np.count_nonzero(nodes[1:] <= nodes[:-1]):
         raise ValueError(f"x must hold at least two points, strictly increasing, got {shown(x)}")
     return nodes
 
 
-def read_places(points: Any, breakpoints: Any, nodes: Array, digits: int | None) -> tuple[Array, ...]:
+def read_places(points: Numbers | None, breakpoints: Numbers | None, nodes: Array, digits: int | None) -> tuple[Array, ...]:
     """A mesh that holds the points and the breakpoints, those two as they stand in it, and them all with its ends."""
     a, b, places = nodes[0], nodes[-1], nodes[:: len(nodes) - 1].copy()
     breaks = read_breakpoints(breakpoints, a, b, digits)
@@ -89,20 +94,29 @@ def _nearest(mesh: Array, points: Array) -> Array:
     return mesh[((mesh[:-1] + mesh[1:]) / 2).searchsorted(points)]
 
 
-def read_guess(y: Any, nodes: Array, digits: int | None) -> Guess:
+class NearbySolution(NamedTuple):
+    """A guess that solves a neighbouring problem. If Newton's method fails from it, no other mesh is tried."""
+
+    solution: Function
+
+    def __call__(self, x: Array) -> Numbers:
+        return self.solution(x)
+
+
+def read_guess(y: Numbers | Function, nodes: Array, digits: int | None) -> Guess:
     if callable(y):
         return Guess(nodes, _called_guess(y, digits, nodes), partial(_called_guess, y, digits))
     return Guess(nodes, _columns("y", y, len(nodes), digits), None)
 
 
-def _columns(name: str, given: Any, count: int, digits: int | None) -> Array:
+def _columns(name: str, given: Numbers, count: int, digits: int | None) -> Array:
     values = read_array(name, given, digits)
     if values.ndim != 2 or values.shape[1] != count or not len(values):
         raise ValueError(f"{name} must have shape (n, {count}), one column for each x, got shape {values.shape}")
     return values.T
 
 
-def _called_guess(guess: Callable[[Array], Any], digits: int | None, times: Array) -> Array:
+def _called_guess(guess: Function, digits: int | None, times: Array) -> Array:
     return _columns("the guess y(x)", guess(in_doubles(times).copy()), len(times), digits)
 
 
@@ -113,8 +127,13 @@ def broken_line(nodes: Array, values: Array, times: Array) -> Array:
     return values.take(left, axis=0) + (values[1:] - values[:-1]).take(left, axis=0) * fractions[:, None]
 
 
-def read_singular_term(S: Any, n: int, digits: int | None) -> Array:
-    matrix = read_array("S", S, digits)
-    if matrix.shape != (n, n):
-        raise ValueError(f"S must have shape ({n}, {n}), got shape {matrix.shape}")
-    return matrix
+def node_limit(max_nodes: float | None, nodes: int, numbers_per_node: int) -> int:
+    """``numbers_per_node`` counts the Jacobians; the solver holds about ten times as much."""
+    most = min(MAX_STEPS, MAX_STORED_NUMBERS // numbers_per_node)
+    if nodes > most:
+        raise ValueError(f"x may hold at most {most} points for a problem of this size, got {nodes}")
+    if max_nodes is None:
+        return max(nodes, min(DEFAULT_MAX_NODES, most // 50))
+    if isinstance(max_nodes, float) and max_nodes >= 2:  # scipy's users write 1e5.
+        max_nodes = int(min(max_nodes, most))
+    return min(most, whole_number("max_nodes", max_nodes, 2, 2**62))

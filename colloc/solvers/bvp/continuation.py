@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from colloc.solvers.bvp.arguments import DEFAULT_TOL, NearbySolution
+from colloc._errors import collected_warnings
 import math
 from collections.abc import Callable
 from typing import Any
@@ -13,7 +15,7 @@ from colloc.solvers.arrays import read_vector
 from colloc.solvers.bvp.arguments import read_tolerance
 from colloc.solvers.bvp.request import Status
 from colloc.solvers.bvp.result import BVPResult
-from colloc.solvers.bvp.solve import posed, solve_quietly, with_defaults
+from colloc.solvers.bvp.solve import posed, solve_bvp
 
 FIRST_INTERVALS = 10
 # Steps, as fractions of the whole way.
@@ -37,18 +39,18 @@ def continuation(family: Callable[[float], BVP], start: float, end: float, **opt
     """
     a_function("family", family)
     start, end = read_vector("start and end", [start, end], None, real=True).tolist()
-    given = with_defaults(**(posed(_member(family, start), FIRST_INTERVALS, None) | options))
+    given = {"tol": DEFAULT_TOL, **posed(_member(family, start), FIRST_INTERVALS, None), **options}
     loose = {"tol": max(read_tolerance("tol", given["tol"]), TOLERANCE_ON_THE_WAY)}
-    result = solve_quietly(**(given if start == end else given | loose))
+    result = _solve_quietly(given if start == end else given | loose)
     path, done, step = [start] * result.success, float(start == end), FIRST_STEP
     while result.success and done < 1:
         ahead = 1 if done + 1.2 * step >= 1 else done + step
         value = _between(start, end, ahead)
         resumed = given | _resumed(_member(family, value), result)
-        trial = solve_quietly(recover=False, **(resumed | loose))
+        trial = _solve_quietly(resumed | loose | {"y": NearbySolution(resumed["y"])})
         if trial.success and ahead == 1 and given["tol"] < loose["tol"]:
             # The branch has been followed to its end, so no shorter step could mend a failure now.
-            trial = solve_quietly(**(given | _resumed(_member(family, value), trial)))
+            trial = _solve_quietly(given | _resumed(_member(family, value), trial))
         elif not trial.success:
             step = (ahead - done) / 3
             if step < SHORTEST_STEP:
@@ -62,6 +64,16 @@ def continuation(family: Callable[[float], BVP], start: float, end: float, **opt
     result.path = path
     if not result.success:
         warn(result.message, SolverWarning)
+    return result
+
+
+def _solve_quietly(arguments: dict[str, Any]) -> BVPResult:
+    """A failure on the way is no cause for a warning."""
+    with collected_warnings() as warnings:
+        result = solve_bvp(**arguments)
+    for message, category in warnings:
+        if message != result.message:
+            warn(message, category)
     return result
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -235,7 +235,7 @@ class Control:
         return self._outcome(discrete, Status.SINGULAR if is_singular else Status.DIVERGED, math.nan)
 
     def _outcome(
-        self, discrete: Discrete, status: Status, error: float, place: Any = None, residuals: Array | None = None
+        self, discrete: Discrete, status: Status, error: float, place: float | None = None, residuals: Array | None = None
     ) -> BVPOutcome:
         if residuals is None:
             residuals = self._survey(discrete.iterate)[0]
@@ -248,11 +248,11 @@ class Control:
             error=error,
             conditioning=discrete.conditioning,
             residuals=residuals,
-            elimination=elimination and elimination.name,
+            elimination=elimination.name if elimination else None,
             history=self.history,
         )
 
 
-def _largest(values: Array) -> Any:
+def _largest(values: Array) -> float:
     """Like values.max(), which takes several times as long on a short array."""
     return values.item(values.argmax())

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from colloc.kernels.bvp.system import CollocationSystem
+from colloc._numbers import Real
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,8 +37,9 @@ class Discretizer(NamedTuple):
         else:
             x = kernels.arcs.transfer(scheme, start.mesh, start.arcs, start.parameters, mesh)
         grid = Grid(mesh, request.breakpoints, request.places)
-        system = kernels.collocation_system.CollocationSystem(scheme, field, self.conditions, grid, request.procedure)
-        run = kernels.damped_newton.damped_newton(system, x, tolerance, most_iterations)
+        procedure = "alternate" if request.elimination == "auto" else request.elimination
+        system = kernels.bvp_system.CollocationSystem(scheme, field, self.conditions, grid, procedure)
+        run = kernels.damped.damped_newton(system, x, tolerance, most_iterations)
         iterate = Iterate(mesh, *kernels.arcs.unpack(scheme, run.x, field.outputs, field.inputs))
         return Discrete(system, run, iterate, self.has_differences)
 
@@ -83,7 +86,7 @@ class Discrete:
     _is_singular: bool | None = None
     _rounding: float | None = None
 
-    def __init__(self, system: Any, run: NewtonRun, iterate: Iterate, has_differences: bool) -> None:
+    def __init__(self, system: CollocationSystem, run: NewtonRun, iterate: Iterate, has_differences: bool) -> None:
         self.system, self.run, self.iterate, self._has_differences = system, run, iterate, has_differences
         self.converged = run.verdict is Verdict.CONVERGED
         self._has_factors = self.converged or run.verdict is Verdict.DIVERGED
@@ -126,5 +129,5 @@ class Discrete:
         return self._rounding
 
 
-def _or_infinite(size: Any) -> float:
+def _or_infinite(size: Real) -> float:
     return float(size) if size == size else math.inf

@@ -6,10 +6,15 @@ parameters.
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from collections.abc import Sequence
+from colloc.kernels.evaluate.field import JacobianEntries, Sparsity
+from dataclasses import dataclass
+from colloc._numbers import Real
+from colloc._types import Function, Numbers
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -18,13 +23,16 @@ from colloc._numbers import Array, join_complex, split_complex
 from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.linear.lu import LU
-from colloc.solvers.arrays import in_doubles
+from colloc._numbers import in_doubles
 from colloc.solvers.ivp.jacobian import in_reals
 from colloc.solvers.user_function import BecameComplex, UserFunction, returned_numbers
 
 
+@dataclass
 class VectorizedFunction(UserFunction):
     """``fun(x, y)`` or ``fun(x, y, p)``, for x of shape (m,) and y of shape (n, m). It is traced with m = 1."""
+
+    jac: Function | None = None
 
     def _arguments(self, times: Array, points: Array) -> tuple[Array, ...]:
         columns = (join_complex(points) if self.is_complex else points).T
@@ -32,8 +40,8 @@ class VectorizedFunction(UserFunction):
             return times.copy(), columns.copy()
         return times.copy(), columns[: self.outputs].copy(), columns[self.outputs :, 0].copy()
 
-    def on_batch(self, times: Array, points: Array) -> Array:
-        """One ordinary call, in doubles, with one row of reals in and out for each point."""
+    def values(self, times: Array, points: Array) -> Array:
+        """One call for all the points. Compared with a tape, that also exposes a function that mixes its columns."""
         values = returned_numbers(self.name, self.fun(*self._arguments(times, points)))
         shape = (self.outputs, len(times))
         if values.shape != shape and (1, *values.shape) != shape:
@@ -43,64 +51,62 @@ class VectorizedFunction(UserFunction):
         rows = (values if values.ndim == 2 else values[None]).T
         return split_complex(rows) if self.is_complex else np.array(rows, dtype=float, order="C")
 
-    def jacobians(self, fun_jac: Callable[..., Any], times: Array, points: Array) -> Array:
+    def jacobians(self, fun_jac: Function, times: Array, points: Array) -> Array:
         n, k, count = self.outputs, self.inputs - self.outputs, len(times)
         returned = fun_jac(*self._arguments(times, points))
         parts = _parts("fun_jac", returned if k else [returned], [(n, n, count), (n, k, count)][: 1 + bool(k)])
         jacobians = np.concatenate(parts, axis=1).transpose(2, 0, 1)
         return in_reals(jacobians) if self.is_complex else jacobians.real
 
-    def batch_field(self, backend: Backend, fun_jac: Callable[..., Any] | None) -> Field:
-        width, jacobians = 1 + self.is_complex, fun_jac and partial(self.jacobians, fun_jac)
-        return backend.batch_field.BatchField(width * self.inputs, width * self.outputs, self.on_batch, jacobians)
-
-    def disagreement(self, field: Any, times: Array, points: Array) -> str | None:
-        """One call for all the points, which also exposes a function that mixes its columns."""
-        times, points = in_doubles(times), in_doubles(points)
-        return self._mismatch(field, times, points, field.values(times, points), self.on_batch(times, points))
+    def called_field(self, backend: Backend, t: Real, point: Array) -> Field:
+        width, jacobians = 1 + self.is_complex, partial(self.jacobians, self.jac) if self.jac else None
+        return backend.batch_field.BatchField(width * self.inputs, width * self.outputs, self.values, jacobians)
 
 
+@dataclass
 class Conditions(UserFunction):
     """``bc(y1, y2, ...)`` or ``bc(y1, y2, ..., p)``."""
 
-    def jacobian(self, bc_jac: Callable[..., Any], t: Any, point: Array) -> Array:
+    jac: Function | None = None
+
+    def jacobian_entries(self, sparsity: Sparsity, t: Real, point: Array) -> JacobianEntries:
+        return partial(self.jacobian, self.jac) if self.jac else None
+
+    def jacobian(self, bc_jac: Function, t: Real, point: Array) -> Array:
         arguments = self.arrange(t, (join_complex(point) if self.is_complex else point).copy())
         matrix = np.hstack(_parts("bc_jac", bc_jac(*arguments), [(self.outputs, len(part)) for part in arguments]))
         return np.ravel(in_reals(matrix) if self.is_complex else matrix.real)
 
 
-def _parts(name: str, returned: Any, shapes: list[Any]) -> list[Array]:
-    is_sequence = isinstance(returned, (list, tuple, np.ndarray))
-    parts = [returned_numbers(name, part) for part in returned] if is_sequence else []
+def _parts(name: str, returned: Numbers, shapes: Sequence[tuple[int, ...]]) -> list[Array]:
+    parts = [returned_numbers(name, x) for x in returned] if isinstance(returned, (list, tuple, np.ndarray)) else []
     if [part.shape for part in parts] != shapes:
         got = " and ".join(str(part.shape) for part in parts) or shown(returned)
         raise ValueError(f"{name} must return arrays of shape {' and '.join(map(str, shapes))}, but returned {got}")
     return parts
 
 
-def equations(fun: Callable[..., Any], n: int, k: int) -> VectorizedFunction:
-    def arrange(t: Any, point: Array) -> tuple[Any, ...]:
+def equations(fun: Function, jac: Function | None, n: int, k: int) -> VectorizedFunction:
+    def arrange(t: Real, point: Array) -> tuple[Array, ...]:
         x = point[:1].copy() if point.dtype == object else np.empty(1)
         x[0] = t
         return (x, point[:n, None], point[n:]) if k else (x, point[:, None])
 
-    return VectorizedFunction("fun", fun, (), n + k, n, False, arrange)
+    return VectorizedFunction("fun", fun, (), n + k, n, arrange=arrange, jac=jac)
 
 
-def conditions(bc: Callable[..., Any], n: int, k: int, places: int) -> Conditions:
+def conditions(bc: Function, jac: Function | None, n: int, k: int, places: int) -> Conditions:
     parts = [slice(j * n, (j + 1) * n) for j in range(places)] + [slice(places * n, None)] * bool(k)
 
-    def arrange(t: Any, point: Array) -> tuple[Any, ...]:
+    def arrange(t: Real, point: Array) -> tuple[Array, ...]:
         return tuple(map(point.__getitem__, parts))
 
-    return Conditions("bc", bc, (), places * n + k, n + k, False, arrange)
+    return Conditions("bc", bc, (), places * n + k, n + k, arrange=arrange, jac=jac)
 
 
-def with_singular_term(
-    function: VectorizedFunction, fun_jac: Callable[..., Any] | None, S: Array, a: Any
-) -> tuple[VectorizedFunction, Callable[..., Any] | None]:
+def with_singular_term(function: VectorizedFunction, S: Array, a: Real) -> VectorizedFunction:
     """Add S y / (x - a). At a itself, a smooth solution has S y = 0, and so (I - S) y' = fun."""
-    fun, at_a = function.fun, _pseudoinverse(np.eye(len(S), dtype=int) - S)
+    fun, fun_jac, at_a = function.fun, function.jac, _pseudoinverse(np.eye(len(S), dtype=int) - S)
 
     def slopes(x: Array, y: Array, *p: Array) -> Array:
         is_at_a = x == a
@@ -108,18 +114,16 @@ def with_singular_term(
         f = np.asarray(fun(x, y, *p)).reshape(term.shape)
         return np.where(is_at_a, at_a @ f, f + term)
 
-    def jacobians(x: Array, y: Array, *p: Array) -> Any:
+    def jacobians(x: Array, y: Array, *p: Array) -> Numbers:
         assert fun_jac is not None
         is_at_a = x == a
-        terms: list[Any] = [S[:, :, None] / np.where(is_at_a, 1, x - a), 0]
+        terms = [S[:, :, None] / np.where(is_at_a, 1, x - a), np.zeros(1)]
         returned = fun_jac(x, y, *p)
-        parts = [
-            np.where(is_at_a, np.tensordot(at_a, part, 1), np.add(part, term))
-            for part, term in zip(returned if p else [returned], terms)
-        ]
+        given = [np.asarray(part) for part in (returned if p and isinstance(returned, Iterable) else [returned])]
+        parts = [np.where(is_at_a, np.tensordot(at_a, part, 1), part + term) for part, term in zip(given, terms)]
         return parts if p else parts[0]
 
-    return replace(function, fun=slopes), fun_jac and jacobians
+    return replace(function, fun=slopes, jac=jacobians if fun_jac else None)
 
 
 def _pseudoinverse(matrix: Array) -> Array:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 from colloc._text import table_lines
 from colloc.kernels.newton.damped import Verdict
@@ -13,7 +12,7 @@ from colloc.solvers.bvp.request import BVPOutcome, Status
 ILL_CONDITIONED = 1e6
 
 
-def explain(status: Status, discretizer: Discretizer, discrete: Discrete, error: float, place: Any) -> str:
+def explain(status: Status, discretizer: Discretizer, discrete: Discrete, error: float, place: float | None) -> str:
     request = discretizer.request
     if status == Status.SOLVED:
         if request.adapt:

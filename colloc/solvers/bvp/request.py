@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from colloc.methods.one_step.collocation import Collocation
+from colloc._types import Numbers
+from colloc._numbers import Real
 from collections.abc import Callable
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from colloc._numbers import Array
 from colloc.kernels.backend import Backend
@@ -23,22 +26,23 @@ class Guess(NamedTuple):
 class BVPRequest(NamedTuple):
     fun: VectorizedFunction
     bc: Conditions
-    fun_jac: Callable[..., Any] | None
-    bc_jac: Callable[..., Any] | None
     mesh: Array  # with the breakpoints and the places in it
     breakpoints: Array
     places: Array  # where bc takes y
     anchors: Array  # the places and the breakpoints together, in order
     guess: Guess
     parameters: Array
+    method: Collocation
     scheme: Scheme
     witness: Scheme | None  # a method that sees modes which a chosen one may damp, or miss
-    procedure: str  # of elimination
+    S: Numbers | None  # as given
+    elimination: str
     adapt: bool
     recover: bool  # whether to try other meshes when Newton's method fails
     tol: float
     bc_tol: float | None
     max_nodes: int
+    trace: bool
     backend: Backend
     digits: int | None
 
@@ -58,8 +62,8 @@ class NewtonHistory(NamedTuple):
     """Newton's method on one mesh."""
 
     nodes: int
-    corrections: list[Any]  # the largest entry of each, relative to 1 + |y|
-    dampings: list[Any]  # the fraction of each that was taken
+    corrections: list[Real]  # the largest entry of each, relative to 1 + |y|
+    dampings: list[Real]  # the fraction of each that was taken
     converged: bool
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from colloc.methods.one_step.collocation import Collocation
 from colloc._numbers import Array
 from colloc.solvers.bvp.request import NewtonHistory
 from colloc.solvers.result import Result
@@ -37,8 +38,8 @@ class BVPResult(Result):
     """
 
     sol: Solution
+    method: Collocation
     x: Array
-    y: Array
     yp: Array
     p: Array | None
     error: float

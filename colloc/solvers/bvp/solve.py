@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+from typing import TypedDict
+from colloc.kernels.evaluate.field import Field
+from colloc.solvers.bvp.request import BVPOutcome
+from colloc.solvers.arrays import square
+from colloc.solvers.bvp.discrete import Discretizer
+from colloc.solvers.bvp.control import Control
+from colloc.solvers.driver import OFF_MESH, Driver
+from colloc._types import Function, Numbers
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -17,39 +24,39 @@ from colloc.kernels.backend import choose_backend
 from colloc.kernels.linear.almost_block_diagonal import is_separated
 from colloc.methods.one_step.collocation import Collocation
 from colloc.problems.boundary import BVP
-from colloc.solvers.arrays import in_doubles, read_array, read_vector
+from colloc._numbers import in_doubles
+from colloc.solvers.arrays import read_array, read_vector
 from colloc.solvers.bvp import arguments
 from colloc.solvers.bvp.functions import conditions, equations, with_singular_term
 from colloc.solvers.bvp.messages import report
 from colloc.solvers.bvp.request import BVPRequest
 from colloc.solvers.bvp.result import BVPResult
-from colloc.solvers.bvp.run import BVPRun, run
 from colloc.solvers.mesh import read_mesh
 from colloc.solvers.solution import Solution
 from colloc.solvers.user_function import BecameComplex
 
-DEFAULT_MAX_NODES = 100_000
+CHECK_POINTS = 32
 
 
 def solve_bvp(
-    fun: Callable[..., Any],
-    bc: Callable[..., Any],
-    x: Any,
-    y: Any,
-    p: Any = None,
-    S: Any = None,
-    fun_jac: Callable[..., Any] | None = None,
-    bc_jac: Callable[..., Any] | None = None,
-    tol: float = 1e-6,
-    max_nodes: int | None = None,
+    fun: Function,
+    bc: Function,
+    x: Numbers,
+    y: Numbers | Function,
+    p: Numbers | None = None,
+    S: Numbers | None = None,
+    fun_jac: Function | None = None,
+    bc_jac: Function | None = None,
+    tol: float = arguments.DEFAULT_TOL,
+    max_nodes: float | None = None,
     verbose: int = 0,
     bc_tol: float | None = None,
     *,
     method: Collocation | None = None,
     adapt: bool = True,
     elimination: str = "auto",
-    breakpoints: Any = None,
-    points: Any = None,
+    breakpoints: Numbers | None = None,
+    points: Numbers | None = None,
     backend: str = "auto",
     trace: bool = True,
     digits: int | None = None,
@@ -66,39 +73,61 @@ def solve_bvp(
     >>> print(f"{r.sol(0.5)[0]:.6f}", r.error < 1e-6)
     0.569747 True
     """
-    result = solve_quietly(**locals())
+    digits, verbose = checked_digits(digits), whole_number("verbose", int(verbose), 0, 2)
+    for name, function in {"fun": fun, "bc": bc, "fun_jac": fun_jac, "bc_jac": bc_jac}.items():
+        if function is not None or name in ("fun", "bc"):
+            a_function(name, function)
+    adapt, tol = bool(adapt), arguments.read_tolerance("tol", tol)
+    if adapt and digits is not None:
+        raise ValueError("digits= works on a fixed mesh only; pass adapt=False")
+    with precision(digits), np.errstate(all="ignore"):
+        chosen = arguments.read_method(method, tol, adapt)
+        chosen._check_precision(digits)
+        x = arguments.read_nodes(x, digits)
+        guess, parameters = arguments.read_guess(y, x, digits), read_vector("p", () if p is None else p, digits)
+        mesh, places, breakpoints, anchors = arguments.read_places(points, breakpoints, x, digits)
+        n, k = guess.values.shape[1], len(parameters)
+        request = BVPRequest(
+            fun=equations(fun, fun_jac, n, k),
+            bc=conditions(bc, bc_jac, n, k, len(places)),
+            mesh=mesh,
+            breakpoints=breakpoints,
+            places=places,
+            anchors=anchors,
+            guess=guess,
+            parameters=parameters,
+            method=chosen,
+            scheme=arguments.scheme_of(chosen, digits),
+            witness=arguments.witness_for(chosen) if adapt and method is not None else None,
+            S=S,
+            elimination=one_of("elimination", elimination, ("auto", "row", "alternate", "orthogonal")),
+            adapt=adapt,
+            recover=not isinstance(y, arguments.NearbySolution),
+            tol=tol,
+            bc_tol=None if bc_tol is None else arguments.read_tolerance("bc_tol", bc_tol),
+            max_nodes=arguments.node_limit(max_nodes, len(mesh), len(chosen.c) * (n + k) ** 2),
+            trace=trace,
+            backend=choose_backend(backend, digits),
+            digits=digits,
+        )
+        try:
+            result = _run(request, verbose)
+        except BecameComplex:
+            request.fun.is_complex = request.bc.is_complex = True
+            result = _run(request, verbose)
     if result["status"]:
         warn(result.message, SolverWarning)
     return result
 
 
-def solve_quietly(*, recover: bool = True, **given: Any) -> BVPResult:
-    """`solve_bvp` without its warning. ``given`` holds all of its arguments, by name."""
-    digits, verbose = checked_digits(given["digits"]), whole_number("verbose", int(given["verbose"]), 0, 2)
-    with precision(digits), np.errstate(all="ignore"):
-        request, method = _request(given, recover, digits)
-        options = given["S"], given["trace"], given["elimination"]
-        try:
-            if is_complex(request.guess.values) or is_complex(request.parameters):
-                raise BecameComplex
-            finished = _attempt(request, *options)
-        except BecameComplex:
-            fun, bc = replace(request.fun, is_complex=True), replace(request.bc, is_complex=True)
-            request = request._replace(fun=fun, bc=bc)
-            finished = _attempt(request, *options)
-        if verbose:
-            print(report(finished.outcome, verbose))
-        return _result(finished, request, method)
+class Posed(TypedDict):
+    fun: Function
+    bc: Function
+    x: Numbers
+    y: Numbers | Function
 
 
-def with_defaults(**options: Any) -> dict[str, Any]:
-    """The arguments for `solve_quietly`."""
-    bound = inspect.signature(solve_bvp).bind(**options)
-    bound.apply_defaults()
-    return bound.arguments
-
-
-def posed(problem: BVP, steps: int, digits: int | None) -> dict[str, Any]:
+def posed(problem: BVP, steps: int, digits: int | None) -> Posed:
     """The first four arguments of `solve_bvp`, on a uniform mesh."""
     ends = read_vector("interval", problem.interval, digits, real=True)
     if len(ends) != 2 or not ends[0] < ends[1]:
@@ -116,61 +145,28 @@ def posed(problem: BVP, steps: int, digits: int | None) -> dict[str, Any]:
     return {"fun": problem.fun, "bc": problem.bc, "x": read_mesh(steps, ends[0], ends[1], steps, digits), "y": guess}
 
 
-def _request(given: dict[str, Any], recover: bool, digits: int | None) -> tuple[BVPRequest, Collocation]:
-    for name in ("fun", "bc", "fun_jac", "bc_jac"):
-        if given[name] is not None or name in ("fun", "bc"):
-            a_function(name, given[name])
-    adapt, tol = bool(given["adapt"]), arguments.read_tolerance("tol", given["tol"])
-    if adapt and digits is not None:
-        raise ValueError("digits= works on a fixed mesh only; pass adapt=False")
-    method = arguments.read_method(given["method"], tol, adapt)
-    method._check_precision(digits)
-    x = arguments.read_nodes(given["x"], digits)
-    guess = arguments.read_guess(given["y"], x, digits)
-    parameters = read_vector("p", () if given["p"] is None else given["p"], digits)
-    mesh, places, breakpoints, anchors = arguments.read_places(given["points"], given["breakpoints"], x, digits)
-    n, k = guess.values.shape[1], len(parameters)
-    elimination = one_of("elimination", given["elimination"], ("auto", "row", "alternate", "orthogonal"))
-    request = BVPRequest(
-        fun=equations(given["fun"], n, k),
-        bc=conditions(given["bc"], n, k, len(places)),
-        fun_jac=given["fun_jac"],
-        bc_jac=given["bc_jac"],
-        mesh=mesh,
-        breakpoints=breakpoints,
-        places=places,
-        anchors=anchors,
-        guess=guess,
-        parameters=parameters,
-        scheme=arguments.scheme_of(method, digits),
-        witness=arguments.witness_for(method) if adapt and given["method"] is not None else None,
-        procedure="alternate" if elimination == "auto" else elimination,
-        adapt=adapt,
-        recover=recover,
-        tol=tol,
-        bc_tol=None if given["bc_tol"] is None else arguments.read_tolerance("bc_tol", given["bc_tol"]),
-        max_nodes=_read_max_nodes(given["max_nodes"], len(mesh), len(method.c) * (n + k) ** 2),
-        backend=choose_backend(given["backend"], digits),
-        digits=digits,
-    )
-    return request, method
+def _run(request: BVPRequest, verbose: int) -> BVPResult:
+    request, first_points = _after_first_calls(request)
+    functions, backend = (request.fun, request.bc), request.backend
+    with Driver(functions, request.mesh[0], first_points, backend, request.digits, request.trace) as driver:
+        while True:
+            field, conditions = driver.new_fields()
+            is_exact = [k in driver.taped or (f.jac and request.digits is None) for k, f in enumerate(functions)]
+            outcome = Control(Discretizer(request, field, conditions, not all(is_exact))).run()
+            mesh, y, _, parameters = outcome.iterate
+            along = backend.arcs.points_along(mesh, y, parameters, 1 + len(mesh) // CHECK_POINTS, OFF_MESH)
+            if driver.confirms([along, outcome.boundary_point], bool(outcome.status)):
+                break
+    if verbose:
+        print(report(outcome, verbose))
+    return _result(outcome, request, field, driver.untraced_reason)
 
 
-def _read_max_nodes(max_nodes: Any, nodes: int, numbers_per_node: int) -> int:
-    """``numbers_per_node`` counts the Jacobians; the solver holds about ten times as much."""
-    most = min(MAX_STEPS, MAX_STORED_NUMBERS // numbers_per_node)
-    if nodes > most:
-        raise ValueError(f"x may hold at most {most} points for a problem of this size, got {nodes}")
-    if max_nodes is None:
-        return max(nodes, min(DEFAULT_MAX_NODES, most // 50))
-    if isinstance(max_nodes, float) and max_nodes >= 2:  # scipy's users write 1e5.
-        max_nodes = int(min(max_nodes, most))
-    return min(most, whole_number("max_nodes", max_nodes, 2, 2**62))
-
-
-def _attempt(request: BVPRequest, S: Any, trace: bool, elimination: str) -> BVPRun:
-    """Call each function once, so that a wrong shape shows before any work, and then solve."""
+def _after_first_calls(request: BVPRequest) -> tuple[BVPRequest, list[Array]]:
+    """Call each function once, so that a wrong shape shows before any work. Return a point of fun and of bc too."""
     fun, bc, parameters, (x, y, function) = request.fun, request.bc, request.parameters, request.guess
+    if not fun.is_complex and (is_complex(y) or is_complex(parameters)):
+        raise BecameComplex
     if request.places is request.anchors:  # They are a and b.
         at_places = y[:: len(y) - 1]
     else:
@@ -181,25 +177,24 @@ def _attempt(request: BVPRequest, S: Any, trace: bool, elimination: str) -> BVPR
     times, points, point = in_doubles(x), in_doubles(points), in_doubles(point)
     if fun.is_complex:
         points, point = split_complex(points), split_complex(point)
-    fun.on_batch(times, points)
+    fun.values(times, points)
     bc(times[0], point)
-    if request.fun_jac:
-        fun.jacobians(request.fun_jac, times, points)
-    if request.bc_jac:
-        bc.jacobian(request.bc_jac, times[0], point)
-    if S is not None:
-        S = arguments.read_singular_term(S, fun.outputs, request.digits)
+    if fun.jac:
+        fun.jacobians(fun.jac, times, points)
+    if bc.jac:
+        bc.jacobian(bc.jac, times[0], point)
+    if request.S is not None:
+        S = square("S", read_array("S", request.S, request.digits), fun.outputs)
         if is_complex(S) and not fun.is_complex:
             raise BecameComplex
-        fun, fun_jac = with_singular_term(fun, request.fun_jac, S, x[0])
-        request = request._replace(fun=fun, fun_jac=fun_jac)
-    if elimination != "auto" and request.procedure == "alternate":
+        request = request._replace(fun=with_singular_term(fun, S, x[0]))
+    if request.elimination == "alternate":
         _require_separated(request, point)
-    return run(request, trace, points[0], point)
+    return request, [points[0], point]
 
 
 def _require_separated(request: BVPRequest, point: Array) -> None:
-    field, count = request.bc.called_field(request.backend), len(request.places)
+    field, count = replace(request.bc, jac=None).called_field(request.backend, 0, point), len(request.places)
     jacobian = field.jacobians(np.zeros(1), point[None], np.ones(len(point)))[0]
     width = request.fun.outputs * (1 + request.fun.is_complex)
     rows = jacobian[:, : count * width].reshape(-1, count, width)
@@ -210,8 +205,8 @@ def _require_separated(request: BVPRequest, point: Array) -> None:
         )
 
 
-def _result(finished: BVPRun, request: BVPRequest, method: Collocation) -> BVPResult:
-    outcome, is_paired = finished.outcome, request.fun.is_complex
+def _result(outcome: BVPOutcome, request: BVPRequest, field: Field, untraced_reason: str | None) -> BVPResult:
+    is_paired = request.fun.is_complex
     mesh, y, arcs, parameters = outcome.iterate
     yp = request.backend.arcs.slopes(mesh, arcs)
     if is_paired:
@@ -230,11 +225,11 @@ def _result(finished: BVPRun, request: BVPRequest, method: Collocation) -> BVPRe
         rms_residuals=outcome.residuals,
         niter=len(outcome.history),
         newton=outcome.history,
-        nfev=finished.field.evaluations,
-        njev=finished.field.jacobian_evaluations,
-        method=method,
+        nfev=field.evaluations,
+        njev=field.jacobian_evaluations,
+        method=request.method,
         elimination=outcome.elimination,
         backend=request.backend.name,
-        traced=finished.untraced_reason is None,
-        untraced_reason=finished.untraced_reason,
+        traced=untraced_reason is None,
+        untraced_reason=untraced_reason,
     )

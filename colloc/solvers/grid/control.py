@@ -16,7 +16,7 @@ from colloc.kernels.grid.equations import times_mass
 from colloc.methods.grid.base import GridMethod
 from colloc.methods.grid.difference_scheme import interpolating_arcs
 from colloc.methods.one_step.families import radau
-from colloc.solvers.arrays import in_doubles
+from colloc._numbers import in_doubles
 from colloc.solvers.grid.meshes import first_mesh, remeshed
 from colloc.solvers.grid.newton import GridProblem
 from colloc.solvers.grid.windows import GridSolution, Guess, as_outcome, grid_problem, smooth_pieces, solve_grid
@@ -82,7 +82,7 @@ def _controlled(method: GridMethod, problem: GridProblem) -> tuple[GridSolution,
 
 def _pilot(problem: GridProblem) -> GridSolution | None:
     """A run of Radau IIA. Where Newton's method fails, its steps show what the mesh has missed."""
-    request = replace(problem.request, dense=True, keeps_arcs=True, only_at=None, events=None, is_method_open=False)
+    request = replace(problem.request, dense_output=True, events=None, is_method_open=False)
     outcome = solve_by_radau(radau(3), request, problem.field)
     return None if outcome.failure else GridSolution(outcome.t, outcome.y, outcome.arcs, None, None)
 
@@ -120,6 +120,7 @@ def _dense(request: Request, solution: GridSolution) -> Guess:
 
     def values(times: Array) -> Array:
         intervals = np.searchsorted(direction * mesh[1:-1], direction * times)
+        assert solution.arcs is not None
         return request.backend.piecewise.evaluate(mesh, solution.arcs, intervals, times, 0)
 
     return values

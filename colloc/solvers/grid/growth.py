@@ -7,9 +7,10 @@ through step-by-step formulas. Modes that grow too fast for any formula on this 
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,12 @@ from colloc._numbers import Array, epsilon, rounded
 from colloc.kernels.grid.equations import GridEquations, sparse_mass, times_mass
 from colloc.kernels.grid.system import GridSystem, component_scales
 from colloc.methods.grid.difference_scheme import BDF2, EULER, TRAPEZOIDAL, DifferenceScheme
-from colloc.solvers.arrays import in_doubles
+from colloc._numbers import in_doubles
 from colloc.solvers.grid.newton import Attempt, GridProblem
 
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 NOTABLE_GROWTH = 3.5  # Where nothing grows or decays, the response reaches 2.
 MISMATCH = 0.05  # of the response, beyond what the step-by-step formulas differ by among themselves
 NEARLY_SINGULAR = 20  # times the response that the differential equation has
@@ -156,7 +160,7 @@ def _time_of_fast_growth(problem: GridProblem, nodes: Array, Y: Array) -> float 
     return next((float(t) for t, holds in zip(times, is_fast) if holds), None)
 
 
-def _has_fast_mode(scaled: Any, mass: Any) -> bool:
+def _has_fast_mode(scaled: csr_array, mass: csr_array) -> bool:
     """For a sparse hJ. A backward Euler step of h / s magnifies just the modes with |hλ - s| < s."""
     from scipy.sparse.linalg import splu
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+from colloc._numbers import Real
 import math
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from colloc._numbers import Array, epsilon, rounded
 from colloc.kernels.grid.equations import sparse_mass
 from colloc.methods.grid.base import GridMethod
-from colloc.solvers.arrays import in_doubles
+from colloc._numbers import in_doubles
 from colloc.solvers.grid.newton import GridProblem
 from colloc.solvers.grid.windows import smooth_pieces
 from colloc.solvers.ivp.request import Request
@@ -59,7 +59,7 @@ def remeshed(method: GridMethod, request: Request, mesh: Array, jumps: Array, sp
 
 
 def _spread(
-    method: GridMethod, request: Request, start: Any, end: Any, fractions: Array, sizes: Array, most: int
+    method: GridMethod, request: Request, start: Real, end: Real, fractions: Array, sizes: Array, most: int
 ) -> Array:
     """A mesh with steps of about ``sizes[i]`` from ``fractions[i]`` to the next, both as fractions of the piece.
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING
+from colloc._numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,13 +13,16 @@ from colloc.kernels.evaluate.field import Field
 from colloc.kernels.grid.equations import GridEquations
 from colloc.kernels.grid.system import GridSystem
 from colloc.kernels.ivp.one_step import Ends
-from colloc.kernels.ivp.stages import LINEAR, MAX_NEWTON_ITERATIONS
+from colloc.kernels.newton.safeguards import LINEAR, MOST_ITERATIONS
 from colloc.kernels.newton.damped import Verdict
-from colloc.kernels.newton.matrices import Mass
+from colloc.kernels.newton.equations import Mass
 from colloc.methods.grid.difference_scheme import EULER, DifferenceScheme
 from colloc.solvers.ivp.mass import Constraints, mass_entries
 from colloc.solvers.ivp.request import Request
 
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 SMALLEST_SPARSE, DENSEST_SPARSE = 48, 0.1  # unknowns, and the share of the Jacobian that is not zero
 LINEAR_ITERATIONS = 6  # One solves a linear problem, and the others remove its rounding errors.
 EASY_ITERATIONS = 10
@@ -43,7 +48,7 @@ class GridProblem:
     """M y' = f, on any grid. ``ends`` are the first and the last time at which f may be evaluated."""
 
     def __init__(self, request: Request, field: Field, method_name: str) -> None:
-        self.request, self.field, self.mass = request, field, _read_mass(request, method_name)
+        self.request, self.field, self.mass = request, field, _regular_mass(request, method_name)
         self.ends = Ends(request.t0, request.t_end)
         self.iterations = self.factorizations = 0
         n = field.inputs
@@ -53,7 +58,7 @@ class GridProblem:
             and self.jacobian(request.t0, request.y0).nnz + len(self.mass.rows) <= DENSEST_SPARSE * n * n
         )
 
-    def jacobian(self, t: Any, y: Array) -> Any:
+    def jacobian(self, t: Real, y: Array) -> csr_array:
         """In doubles, as a sparse matrix."""
         return self.request.backend.grid_system.sparse_jacobian(self.field, t, y, 0 * y + abs(y).max())
 
@@ -66,7 +71,7 @@ class GridProblem:
 
     def solve(self, equations: GridEquations, y0: Array, guess: Array | None = None) -> Attempt:
         """From ``guess`` if that works. Otherwise a linear problem starts anywhere, and others from `_march`."""
-        if guess is not None and (attempt := self._newton(equations, y0, guess, MAX_NEWTON_ITERATIONS)).is_solved:
+        if guess is not None and (attempt := self._newton(equations, y0, guess, MOST_ITERATIONS)).is_solved:
             return attempt
         attempt = self._newton(equations, y0, None, LINEAR_ITERATIONS)
         if attempt.is_solved and attempt.is_linear:
@@ -74,20 +79,20 @@ class GridProblem:
         del attempt  # Its factors may be large.
         marched = self._march(equations.nodes, y0)
         padded = marched[np.minimum(np.arange(len(equations.nodes)), len(marched) - 1)]
-        attempt = self._newton(equations, y0, padded, MAX_NEWTON_ITERATIONS)
+        attempt = self._newton(equations, y0, padded, MOST_ITERATIONS)
         # On an ill-posed problem, marching runs away from the smooth solution that the whole grid can hold.
-        if not attempt.is_solved and (other := self._newton(equations, y0, None, MAX_NEWTON_ITERATIONS)).is_solved:
+        if not attempt.is_solved and (other := self._newton(equations, y0, None, MOST_ITERATIONS)).is_solved:
             attempt = other
         return attempt._replace(guessed=len(marched))
 
     def _newton(
-        self, equations: GridEquations, y0: Array, guess: Array | None, iterations: int, tolerance: Any = None
+        self, equations: GridEquations, y0: Array, guess: Array | None, iterations: int, tolerance: float = 0
     ) -> Attempt:
         """With no guess, from the constant y0; with no tolerance, to round-off."""
         system, count = self.system(equations, y0), len(equations.nodes)
         x = np.tile(y0, count) if guess is None else guess.flatten()
         x.reshape(count, -1)[equations.pinned] = y0
-        run = self.request.backend.damped_newton.damped_newton(system, x, tolerance or epsilon(y0), iterations)
+        run = self.request.backend.damped.damped_newton(system, x, tolerance or epsilon(y0), iterations)
         self.iterations += len(run.corrections)
         self.factorizations += system.factorizations
         is_undamped = all(damping == 1 for damping in run.dampings)
@@ -116,13 +121,13 @@ class GridProblem:
             done, stride = done + len(stretch) - 1, 2 * stride
         return np.concatenate(pieces)
 
-    def _step(self, t: Any, h: Any, y: Array) -> Array | None:
+    def _step(self, t: Real, h: Real, y: Array) -> Array | None:
         """One step that ends at t; in parts if need be, all with f at the time t."""
         remaining = part = 1.0
         while remaining > 0:
             part = min(part, remaining)
             equations = BACKWARD_EULER.equations(np.array([0 * h, part * h]))._replace(times=np.array([t, t]))
-            attempt = self._newton(equations, y, None, MAX_NEWTON_ITERATIONS, GUESS_TOLERANCE)
+            attempt = self._newton(equations, y, None, MOST_ITERATIONS, GUESS_TOLERANCE)
             self._part_steps += part < 1
             if attempt.verdict == Verdict.NOT_FINITE or self._part_steps > MOST_PART_STEPS or part < 1e-14:
                 return None
@@ -133,11 +138,11 @@ class GridProblem:
         return y
 
 
-def _read_mass(request: Request, method_name: str) -> Mass:
+def _regular_mass(request: Request, method_name: str) -> Mass:
     size = len(request.y0)
-    if "mass" not in request.options:
+    if request.mass is None:
         return Mass(np.arange(size), np.arange(size), rounded(np.ones(size), request.digits))
-    mass = mass_entries(request.options["mass"], request.function, request.digits)
+    mass = mass_entries(request.mass, request.function, request.digits)
     if Constraints.of(mass, size) is not None:
         raise ValueError(f"mass is singular, which {method_name} cannot take. Leave out steps and method")
     return mass

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from colloc.kernels.ivp.one_step import Steps
+from colloc.solvers.ivp.mass import Projection
+from typing import TypeVar
+from colloc._numbers import Real
 import math
 from bisect import bisect
 from collections.abc import Callable, Iterator
 from functools import cache, lru_cache, partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from colloc._numbers import Array
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.ivp.adaptive import Control, Integrator, Steps
+from colloc.kernels.ivp.adaptive import Control, Integrator
 from colloc.kernels.ivp.one_step import Stepper, inner_ends
-from colloc.kernels.ivp.stages import Status
-from colloc.kernels.newton.matrices import Mass
+from colloc.kernels.newton.iteration import Status
+from colloc.kernels.newton.equations import Mass
 from colloc.methods.base import CACHE_SIZE, Method
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import radau
@@ -34,11 +37,9 @@ FIRST_BATCH, LARGEST_BATCH = 2**13, 2**22  # numbers stored between returns from
 # The digits of rtol from which 5, 7, 9 and 11 stages cost least. Seven fill two groups of vector lanes.
 MORE_STAGES_FROM = (2.5, 4.25, 9.75, 10.75)
 STAGES_PER_DIGIT, MOST_STAGES = 0.7, 61  # beyond doubles
-CHEAP_JACOBIAN = 16  # Up to this many unknowns, a taped Jacobian and its factors cost less than an iteration.
-KEEP_JACOBIAN_BELOW = 0.02  # Otherwise it is kept while Newton contracts at least this fast.
 ALGEBRAIC_SIZE = 1e-3
 
-
+M = TypeVar("M", bound=Method)
 _radau = cache(radau)
 
 
@@ -55,7 +56,7 @@ def is_adaptive_radau(method: Method) -> bool:
     return method.c[-1] == 1 and method == radau(method.stages)
 
 
-def stages_for(rtol: Any, digits: int | None) -> int:
+def stages_for(rtol: Real, digits: int | None) -> int:
     """The odd number of stages that costs least at this tolerance."""
     wanted_digits = -math.log10(max(float(rtol), 1e-300))
     if digits is None or wanted_digits < 13:
@@ -64,52 +65,33 @@ def stages_for(rtol: Any, digits: int | None) -> int:
 
 
 def radau_integrator(
-    method: Collocation,
-    request: Request,
-    field: Field,
-    mass: Mass | None = None,
-    constraints: Constraints | None = None,
-) -> Any:
+    method: RungeKutta, request: Request, field: Field, mass: Mass | None = None, constraints: Constraints | None = None
+) -> Integrator:
     most = stages_for(min(request.control.rtol.tolist()), request.digits) if request.is_method_open else method.stages
-    fewest = 3 if request.is_method_open else most
-    is_cheap = hasattr(field, "tape") and field.inputs <= CHEAP_JACOBIAN
-    typical = request.control.atol
+    fewest, typical = 3 if request.is_method_open else most, request.control.atol
     if constraints is not None:  # A difference in an algebraic unknown must not drown among the other terms.
         typical = np.maximum(typical, constraints.V.any(axis=1) * (ALGEBRAIC_SIZE * abs(request.y0).max()))
-    return request.backend.radau.RadauIntegrator(
-        field,
-        partial(radau_scheme, request.digits),
-        fewest,
-        most,
-        _control(request),
-        mass,
-        0 if is_cheap else KEEP_JACOBIAN_BELOW,
-        typical,
-    )
+    scheme_for = partial(radau_scheme, request.digits)
+    return request.backend.radau.RadauIntegrator(field, scheme_for, fewest, most, _control(request), mass, typical)
 
 
-def solve_by_radau(method: Collocation, request: Request, field: Field) -> Outcome:
+def solve_by_radau(method: RungeKutta, request: Request, field: Field) -> Outcome:
     mass = constraints = None
-    if "mass" in request.options:
-        mass = mass_entries(request.options["mass"], request.function, request.digits)
+    if request.mass is not None:
+        mass = mass_entries(request.mass, request.function, request.digits)
         constraints = Constraints.of(mass, field.inputs)
     if constraints is not None:
         _check_start(constraints, request, field)
     integrator = radau_integrator(method, request, field, mass, constraints)
     outcome = _follow(integrator, request, constraints)
-    taken = integrator.steps_taken()
-    fields = {
-        "method": _radau(max(taken, key=taken.get, default=integrator.stages)),
-        "steps_by_order": {2 * stages - 1: count for stages, count in taken.items()},
-        "nrejected": integrator.rejected,
-    }
-    return outcome._replace(fields=fields)
+    taken = outcome.steps_by_order or {2 * integrator.degree - 1: 0}
+    return outcome._replace(method=_radau((max(taken, key=taken.__getitem__) + 1) // 2))
 
 
-def by_doubling(stepper_for: Callable[[Any, Request, Field], Stepper]) -> Callable[[Any, Request, Field], Outcome]:
+def by_doubling(stepper_for: Callable[[M, Request, Field], Stepper]) -> Callable[[M, Request, Field], Outcome]:
     """The adaptive solver of a family of one-step methods."""
 
-    def solve(method: Method, request: Request, field: Field) -> Outcome:
+    def solve(method: M, request: Request, field: Field) -> Outcome:
         if method.order < 1:
             raise ValueError(f"{method.name} has order 0, so no step size can control its error; pass steps=")
         rtol = min(request.control.rtol)
@@ -120,9 +102,7 @@ def by_doubling(stepper_for: Callable[[Any, Request, Field], Stepper]) -> Callab
         integrator = request.backend.doubling.StepDoubling(
             stepper_for(method, request, field), method.order, share, checks_arcs, _control(request)
         )
-        outcome = _follow(integrator, request, None)
-        fields = {"steps_by_order": {method.order: integrator.accepted}, "nrejected": integrator.rejected}
-        return outcome._replace(fields=fields)
+        return _follow(integrator, request, None)
 
     return solve
 
@@ -137,9 +117,9 @@ def _control(request: Request) -> Control:
 
 def _check_start(constraints: Constraints, request: Request, field: Field) -> None:
     t0, y0 = request.t0, request.y0
-    t0 = inner_ends(t0, request.t_end, t0 in request.breakpoints, False).first
-    move = constraints.correction(field, t0, y0)
-    violation = float(abs(constraints.violation(field, t0, y0)).max())
+    projection = Projection(constraints, field, inner_ends(t0, request.t_end, t0 in request.breakpoints, False).first)
+    move = projection.correction(y0) if projection.linearize(y0) else None
+    violation = float(abs(projection.violation(y0)).max())
     if move is None:
         raise ValueError(
             "mass is singular, and at y0 the algebraic equations do not determine the algebraic unknowns "
@@ -153,58 +133,68 @@ def _check_start(constraints: Constraints, request: Request, field: Field) -> No
 
 
 def _follow(integrator: Integrator, request: Request, constraints: Constraints | None) -> Outcome:
-    outputs = None if request.only_at is None else OutputTimes(request.only_at, request)
+    """From breakpoint to breakpoint, a batch of steps at a time."""
+    outputs = None if request.t_eval is None or request.dense_output else OutputTimes(request.t_eval, request)
     batches: list[Steps] = []
-    failure = None
-    for batch in _batches(integrator, request, constraints):
-        if isinstance(batch, str):
-            failure = batch
-        elif outputs is None:
-            batches.append(batch)
-        else:  # Keep only a sample of the steps, so that memory does not grow with their number.
-            outputs.collect(*batch[:3])
-            sample = [0, *range(len(batch.t) - 1, 0, -(len(batch.t) // 4 + 1))[::-1]]
-            batches.append(Steps(batch.t[sample], batch.y[sample], None, batch.status))
+    y, events, room = request.y0, request.events, FIRST_BATCH
+    numbers_a_step = 1 + len(y) * (2 + integrator.degree if request.keeps_arcs else 1)
+    for (start, jump_at_start), (end, jump_at_end) in pairwise(_stops(request)):
+        if constraints is not None:  # Algebraic unknowns jump with f.
+            inside = inner_ends(start, end, jump_at_start, False).first
+            projected = Projection(constraints, integrator.field, inside).projected(y)
+            if projected is None and integrator.accepted:
+                failure = f"The solve stopped at t = {float(start):.10g}: the algebraic equations have no solution there."
+                return _joined(batches, failure, integrator, outputs)
+            y = y if projected is None else projected
+        integrator.restart(start, y, end, jump_at_start, jump_at_end)
+        while integrator.t != end:
+            most = min(max(room // numbers_a_step, 16), request.most_steps - integrator.accepted)
+            batch = request.backend.adaptive.integrate(integrator, most, request.keeps_arcs, events)
+            batches.append(batch if outputs is None else _thinned(batch, outputs))
+            if events is not None and events.stop:
+                return _joined(batches, None, integrator, outputs)
+            if batch.status != Status.SOLVED or not most:
+                failure = failure_message(batch.status, batch.t[-1], batch.y[-1], request.most_steps)
+                return _joined(batches, failure, integrator, outputs)
+            y, room = batch.y[-1], min(2 * room, LARGEST_BATCH) if len(batch.t) > most else room
+    return _joined(batches, None, integrator, outputs)
+
+
+def _stops(request: Request) -> list[tuple[Real, bool]]:
+    """The ends of the span and the breakpoints, each with whether f may jump there."""
+    if not len(request.breakpoints):
+        return [(request.t0, False), (request.t_end, False)]
+    times, jumps = with_breakpoints(np.array([request.t0, request.t_end]), request.breakpoints)
+    return list(zip(times.tolist(), jumps.tolist()))
+
+
+def _thinned(batch: Steps, outputs: OutputTimes) -> Steps:
+    """Take the outputs, and keep only a sample of the steps, so that memory does not grow with their number."""
+    outputs.collect(*batch[:3])
+    sample = [0, *range(len(batch.t) - 1, 0, -(len(batch.t) // 4 + 1))[::-1]]
+    return Steps(batch.t[sample], batch.y[sample], None, batch.status)
+
+
+def _joined(batches: list[Steps], failure: str | None, integrator: Integrator, outputs: OutputTimes | None) -> Outcome:
     t, y, arcs = batches[0][:3]
     if len(batches) > 1:
         t = np.concatenate([t[:1], *(batch.t[1:] for batch in batches)])
         y = np.concatenate([y[:1], *(batch.y[1:] for batch in batches)])
         arcs = None if arcs is None else np.concatenate([batch.arcs for batch in batches])
     return Outcome(
-        t, y, arcs, failure, *integrator.counts(), outputs=outputs.result() if outputs else None, has_scanned=True
+        t,
+        y,
+        arcs,
+        failure,
+        *integrator.counts(),
+        rejected=integrator.rejected,
+        steps_by_order=integrator.steps_by_order(),
+        outputs=outputs.result() if outputs else None,
+        has_scanned=True,
     )
 
 
-def _batches(integrator: Integrator, request: Request, constraints: Constraints | None) -> Iterator[Steps | str]:
-    """The steps, a batch at a time; and last, if the solve fails, the message."""
-    stops = [(request.t0, False), (request.t_end, False)]
-    if len(request.breakpoints):
-        times, jumps = with_breakpoints(np.array([request.t0, request.t_end]), request.breakpoints)
-        stops = list(zip(times.tolist(), jumps.tolist()))
-    y, events, room = request.y0, request.events, FIRST_BATCH
-    stores_arcs = request.dense and request.keeps_arcs
-    numbers_a_step = 1 + len(y) * (2 + integrator.degree if stores_arcs else 1)
-    for (start, jump_at_start), (end, jump_at_end) in pairwise(stops):
-        if constraints is not None:  # Algebraic unknowns jump with f.
-            projected = constraints.projected(integrator.field, inner_ends(start, end, jump_at_start, False).first, y)
-            if projected is None and integrator.accepted:
-                yield f"The solve stopped at t = {float(start):.10g}: the algebraic equations have no solution there."
-                return
-            y = y if projected is None else projected
-        integrator.restart(start, y, end, jump_at_start, jump_at_end)
-        while integrator.t != end:
-            most = min(max(room // numbers_a_step, 16), request.most_steps - integrator.accepted)
-            batch = request.backend.adaptive.integrate(integrator, most, stores_arcs, events)
-            yield batch
-            if events is not None and events.stop:
-                return
-            if batch.status != Status.SOLVED or not most:
-                yield failure_message(batch.status, batch.t[-1], batch.y[-1], request.most_steps)
-                return
-            y, room = batch.y[-1], min(2 * room, LARGEST_BATCH) if len(batch.t) > most else room
-
-
-def failure_message(status: Status, t: Any, y: Array, most_steps: int) -> str:
+def failure_message(status: Status, t: Real, y: Array, most_steps: int) -> str:
     shortest = "even in the shortest step"
     cause = {
         Status.SOLVED: f"it has taken max_steps = {most_steps:,} steps. If fun jumps back and forth here, no step size "

@@ -1,10 +1,15 @@
-"""Check the arguments of `solve_ivp` that describe the span, the outputs and the error control."""
+"""Check the arguments of `solve_ivp` that describe the span, the outputs, the events and the error control."""
 
 from __future__ import annotations
 
+from typing import cast
+from colloc.solvers.ivp.request import EventFunction
+from colloc._checks import a_function
+from colloc._numbers import Real
+from colloc._types import Function, Numbers
 import math
+import numbers
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
@@ -25,15 +30,9 @@ class Default(float):
 RTOL, ATOL = Default(1e-6), Default(1e-9)
 
 
-def read_args(args: Any) -> tuple[Any, ...]:
-    if args is not None and not isinstance(args, Iterable):
-        raise TypeError(f"args must be a tuple, got {shown(args)}; did you mean args=({shown(args)},)?")
-    return () if args is None else tuple(args)
-
-
-def read_span(t_span: Any, digits: int | None) -> tuple[Any, Any]:
-    is_pair = type(t_span) in (tuple, list) and len(t_span) == 2
-    span = t_span if is_pair else read_vector("t_span", t_span, digits, real=True, finite=False)
+def read_span(t_span: Numbers, digits: int | None) -> tuple[Real, Real]:
+    is_pair = isinstance(t_span, (tuple, list)) and len(t_span) == 2
+    span = cast(list[Numbers], t_span) if is_pair else read_vector("t_span", t_span, digits, real=True, finite=False)
     if len(span) == 2:
         t0, t_end = read_number("t_span", span[0], digits), read_number("t_span", span[1], digits)
         if abs(t0) != math.inf:
@@ -41,7 +40,7 @@ def read_span(t_span: Any, digits: int | None) -> tuple[Any, Any]:
     raise ValueError(f"t_span must be two numbers, a finite start and an end, got {shown(t_span)}")
 
 
-def read_output_times(t_eval: Any, t0: Any, t_end: Any, digits: int | None) -> Array:
+def read_output_times(t_eval: Numbers, t0: Real, t_end: Real, digits: int | None) -> Array:
     times = read_vector("t_eval", t_eval, digits, real=True)
     low, high, margin = min(t0, t_end), max(t0, t_end), rounding_margin(t0, t_end)
     if len(times) and (times.min() < low - margin or times.max() > high + margin):
@@ -51,20 +50,36 @@ def read_output_times(t_eval: Any, t0: Any, t_end: Any, digits: int | None) -> A
     return times
 
 
-def least_rtol(digits: int | None) -> Any:
+def read_events(events: Function | Iterable[Function], args: tuple[object, ...], size: int) -> list[EventFunction]:
+    """As in scipy, a function may carry the attributes ``direction`` and ``terminal``."""
+    if callable(events) or not isinstance(events, Iterable):
+        named = {"events": events}
+    else:
+        named = {f"events[{index}]": event for index, event in enumerate(events)}
+    read = []
+    for name, event in named.items():
+        a_function(name, event)
+        direction, terminal = getattr(event, "direction", None) or 0, getattr(event, "terminal", None) or 0
+        if not isinstance(direction, numbers.Real) or direction != direction:
+            raise ValueError(f"{name}.direction must be a positive number, a negative one or 0, got {shown(direction)}")
+        if not isinstance(terminal, (numbers.Real, np.bool_)) or not float(terminal).is_integer() or terminal < 0:
+            raise ValueError(f"{name}.terminal must be True, False or a number of crossings, got {shown(terminal)}")
+        sign, count = int(np.sign(float(direction))), int(float(terminal))
+        read.append(EventFunction(name, event, args, size, 1, is_real_valued=True, direction=sign, terminal=count))
+    return read
+
+
+def least_rtol(digits: int | None) -> Real:
     return LEAST_RTOL * (DOUBLE_EPSILON if digits is None else to_mpmath(10) ** -(digits + GUARD_DIGITS))
 
 
 def read_control(
-    rtol: Any, atol: Any, first_step: Any, max_step: Any, size: int, span: Any, digits: int | None
+    rtol: Numbers, atol: Numbers, first_step: Numbers | None, max_step: Numbers, size: int, span: Real, digits: int | None
 ) -> Control:
     if digits is not None:
         rtol = to_mpmath(10) ** -digits if rtol is RTOL else rtol
         atol = to_mpmath(10) ** -(digits + 3) if atol is ATOL else atol
-    (rtols, smallest), (atols, _) = (
-        _read_tolerance("rtol", rtol, size, digits),
-        _read_tolerance("atol", atol, size, digits),
-    )
+    (rtols, smallest), atols = _per_component("rtol", rtol, size, digits), _per_component("atol", atol, size, digits)[0]
     least = least_rtol(digits)
     if smallest < least:
         warn(
@@ -72,27 +87,22 @@ def read_control(
             PrecisionWarning,
         )
         rtols = np.maximum(rtols, least)
-    max_step = read_number("max_step", max_step, digits)
-    if max_step <= 0:
-        raise ValueError(f"max_step must be positive, got {max_step}")
-    if first_step is not None:
-        first_step = read_number("first_step", first_step, digits)
-        if not 0 < first_step <= span or first_step == math.inf:
-            raise ValueError(f"first_step must be positive and at most the length of t_span, {span}, got {first_step}")
-    return Control(rtols, atols, max_step, first_step or 0)
+    longest = read_number("max_step", max_step, digits)
+    if longest <= 0:
+        raise ValueError(f"max_step must be positive, got {longest}")
+    first = 0 if first_step is None else read_number("first_step", first_step, digits)
+    if first_step is not None and (not 0 < first <= span or first == math.inf):
+        raise ValueError(f"first_step must be positive and at most the length of t_span, {span}, got {first}")
+    return Control(rtols, atols, longest, first)
 
 
-def for_pairs(control: Control) -> Control:
-    """The real and the imaginary part of a component each get its tolerances."""
-    return control._replace(rtol=control.rtol.repeat(2), atol=control.atol.repeat(2))
-
-
-def _read_tolerance(name: str, given: Any, size: int, digits: int | None) -> tuple[Array, Any]:
+def _per_component(name: str, given: Numbers, size: int, digits: int | None) -> tuple[Array, Real]:
     """One for each component, and the smallest of them."""
+    values: float | Array
     if isinstance(given, float) and digits is None and given < math.inf:
         values, smallest = given, given
     else:
-        values = read_array(name, given, digits, real=True)  # type: ignore[assignment]
+        values = read_array(name, given, digits, real=True)
         if np.shape(values) not in ((), (1,), (size,)):
             raise ValueError(f"{name} must be a number or have shape ({size},), got shape {np.shape(values)}")
         smallest = np.min(values, initial=math.inf)
@@ -103,7 +113,7 @@ def _read_tolerance(name: str, given: Any, size: int, digits: int | None) -> tup
     return tolerances, smallest
 
 
-def read_most_steps(max_steps: Any, is_adaptive: bool, size: int, forced_steps: Any) -> int:
+def step_limit(max_steps: int | None, is_adaptive: bool, size: int, forced_steps: Real) -> int:
     """``forced_steps`` is how many max_step alone makes necessary; they do not count against the default."""
     if max_steps is not None:
         most = whole_number("max_steps", max_steps, 1, 2**62)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from colloc.methods.base import Method
+from typing import Generic, TypeVar
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from colloc._checks import shown
 from colloc.kernels.evaluate.field import Field
@@ -11,39 +13,40 @@ from colloc.methods.grid.base import GridMethod
 from colloc.methods.multistep.base import MultistepMethod
 from colloc.methods.one_step.hermite import Hermite
 from colloc.methods.one_step.runge_kutta import RungeKutta
-from colloc.solvers.grid import control as grid_control
-from colloc.solvers.grid import windows as whole_grid
+from colloc.solvers.grid import control
+from colloc.solvers.grid import windows
 from colloc.solvers.ivp import adaptive, hermite, multistep, one_step
 from colloc.solvers.ivp.request import Outcome, Request
 
-Solver = Callable[[Any, Request, Field], Outcome]
+M = TypeVar("M", bound=Method)
 
 
-class Family(NamedTuple):
-    on_mesh: Solver
-    adaptive: Solver | None = None
-    options: tuple[str, ...] = ()  # the keys of `Request.options` that it reads
+class Family(NamedTuple, Generic[M]):
+    kind: type[M]
+    on_mesh: Callable[[M, Request, Field], Outcome]
+    adaptive: Callable[[M, Request, Field], Outcome] | None = None
+    options: tuple[str, ...] = ()  # which of mass, start and derivatives it takes
 
 
-FAMILIES: dict[type, Family] = {
-    RungeKutta: Family(one_step.solve_on_mesh, adaptive.by_doubling(one_step.runge_kutta_stepper)),
-    Hermite: Family(hermite.solve_on_mesh, adaptive.by_doubling(hermite.hermite_stepper), ("derivatives",)),
-    MultistepMethod: Family(multistep.solve_on_mesh, options=("start",)),
-    GridMethod: Family(whole_grid.solve_on_mesh, grid_control.solve_with_control, ("mass",)),
-}
-ADAPTIVE_RADAU = Family(one_step.solve_on_mesh, adaptive.solve_by_radau, ("mass",))
+FAMILIES: list[Family] = [
+    Family(RungeKutta, one_step.solve_on_mesh, adaptive.by_doubling(one_step.runge_kutta_stepper)),
+    Family(Hermite, hermite.solve_on_mesh, adaptive.by_doubling(hermite.hermite_stepper), ("derivatives",)),
+    Family(MultistepMethod, multistep.solve_on_mesh, options=("start",)),
+    Family(GridMethod, windows.solve_on_mesh, control.solve_with_control, ("mass",)),
+]
+ADAPTIVE_RADAU = Family(RungeKutta, one_step.solve_on_mesh, adaptive.solve_by_radau, ("mass",))
 
 
-def means_default(method: Any) -> bool:
+def means_default(method: object) -> bool:
     """None, the name "Radau", or a solver class of that name."""
     name = method.__name__ if isinstance(method, type) else method
     return method is None or (isinstance(name, str) and name.lower() == "radau")
 
 
-def family_of(method: Any) -> Family:
-    for kind in type(method).__mro__:
-        if kind in FAMILIES:
-            return FAMILIES[kind]
+def family_of(method: object) -> Family:
+    for family in FAMILIES:
+        if isinstance(method, family.kind):
+            return family
     advice = "Leave method out, or pass a method object such as colloc.radau(3) or colloc.gauss(2)"
     if isinstance(method, (str, type)):
         raise ValueError(
@@ -52,8 +55,10 @@ def family_of(method: Any) -> Family:
     raise TypeError(f"method must be a colloc method, got {shown(method)}. {advice}")
 
 
-def choose_solver(method: Any, is_adaptive: bool, fixed_point: bool, options: dict[str, Any]) -> tuple[Solver, bool]:
-    """The solver, and whether a mass matrix must be inverted for it."""
+def choose_solver(
+    method: Method, is_adaptive: bool, fixed_point: bool, options: list[str]
+) -> tuple[Callable[..., Outcome], bool]:
+    """The solver, and whether it takes a mass matrix. ``options`` names those that the user gave."""
     family = family_of(method)
     if is_adaptive and not fixed_point and adaptive.is_adaptive_radau(method):
         family = ADAPTIVE_RADAU
@@ -63,4 +68,4 @@ def choose_solver(method: Any, is_adaptive: bool, fixed_point: bool, options: di
     for name in options:
         if name not in family.options and name != "mass":
             raise ValueError(f"{name}= does not apply to {method.name}; leave it out")
-    return solver, "mass" in options and "mass" not in family.options
+    return solver, "mass" in family.options

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from colloc.solvers.user_function import UserFunction
+from colloc._types import Function
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from colloc._checks import a_function, shown
 from colloc._numbers import epsilon
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.evaluate.taylor import Expansion
-from colloc.kernels.ivp.hermite import MAX_DISTORTION, MAX_ROUNDING, HermiteStepper
+from colloc.kernels.ivp.hermite import HermiteStepper
+from colloc.kernels.ivp.hermite_safeguards import MAX_DISTORTION, MAX_ROUNDING
 from colloc.methods.one_step.hermite import Hermite
-from colloc.solvers.arrays import in_doubles
+from colloc._numbers import in_doubles
 from colloc.solvers.ivp.one_step import march_on_mesh
 from colloc.solvers.ivp.request import Outcome, Request
 
@@ -30,16 +32,16 @@ def hermite_stepper(method: Hermite, request: Request, field: Field) -> HermiteS
 
 
 def _expansion(method: Hermite, request: Request, field: Field) -> Expansion:
-    taylor, needed = request.backend.taylor, max(method.p, method.q, 2) - 2
-    if "derivatives" in request.options:
-        functions = _read_derivatives(request.options["derivatives"], needed, method)
-        fields = [_derivative_field(k, function, request) for k, function in enumerate(functions)]
-        return taylor.CalledExpansion(field, fields)
-    if isinstance(field, request.backend.tape.TapedField) and max(method.p, method.q) > 1:
-        return taylor.TapedExpansion(field, needed + 1)
+    taylor, driver, needed = request.backend.taylor, request.driver, max(method.p, method.q, 2) - 2
+    assert driver is not None
+    if request.derivatives is not None:
+        functions = _derivatives(request.derivatives, needed, method, request)
+        return taylor.CalledExpansion(field, [driver.called(function, request.y0) for function in functions])
+    if driver.untraced_reason is None and max(method.p, method.q) > 1:
+        return taylor.TapedExpansion(driver.taped[0], needed + 1)
     if needed:
         raise ValueError(
-            f"{method.name} takes the total derivatives of fun from a trace of it, but {request.untraced_reason} "
+            f"{method.name} takes the total derivatives of fun from a trace of it, but {driver.untraced_reason} "
             f"Make fun traceable, pass derivatives={_wanted(needed)}, or keep p and q at most 2"
         )
     return taylor.CalledExpansion(field, [])
@@ -50,7 +52,7 @@ def _wanted(count: int) -> str:
     return f"[{', '.join(names)}] as functions of (t, y)"
 
 
-def _read_derivatives(given: Any, needed: int, method: Hermite) -> list[Any]:
+def _derivatives(given: Function | Sequence[Function], needed: int, method: Hermite, request: Request) -> list[UserFunction]:
     functions = [given] if callable(given) else given
     if not isinstance(functions, Sequence) or isinstance(functions, str):
         raise TypeError(f"derivatives must be a list of functions, for y'', y''' and so on, got {shown(given)}")
@@ -58,13 +60,14 @@ def _read_derivatives(given: Any, needed: int, method: Hermite) -> list[Any]:
         a_function(f"derivatives[{k}]", function)
     if len(functions) < needed:
         raise ValueError(f"derivatives must be {_wanted(needed)} for {method.name}, but it holds {len(functions)}")
-    return list(functions[:needed])
-
-
-def _derivative_field(k: int, fun: Any, request: Request) -> Field:
-    function = replace(request.function, name=f"derivatives[{k}]", fun=fun)
-    function(float(request.t0), in_doubles(request.y0))  # A wrong shape or kind of number shows before any work.
-    return function.untraced_field(request.backend, request.digits, request.cleanup)
+    f = request.function
+    derivatives = [
+        UserFunction(f"derivatives[{k}]", functions[k], f.args, f.inputs, f.outputs, f.is_complex, f.arrange)
+        for k in range(needed)
+    ]
+    for derivative in derivatives:  # A wrong shape or kind of number shows before any work.
+        derivative(float(request.t0), in_doubles(request.y0))
+    return derivatives
 
 
 def _with_remarks(outcome: Outcome, stepper: HermiteStepper, method: Hermite) -> Outcome:

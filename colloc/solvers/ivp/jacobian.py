@@ -1,9 +1,15 @@
-"""The user's ``jac`` and ``jac_sparsity``, for a function that is called rather than taped."""
+"""``fun`` with the ``jac`` and ``jac_sparsity`` that serve if it is called rather than taped."""
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+from colloc.kernels.evaluate.field import JacobianEntries
+from colloc.solvers.arrays import square
+from colloc._errors import warn
+from dataclasses import dataclass
+from colloc._numbers import Real
+from colloc._types import Function, Matrix, is_sparse
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -12,24 +18,77 @@ from colloc._numbers import Array, join_complex, split_complex
 from colloc.kernels.evaluate.field import Sparsity
 from colloc.solvers.user_function import UserFunction, returned_numbers
 
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 IMPLAUSIBLE = 1e8
 
 
-def is_sparse(matrix: Any) -> bool:
-    return hasattr(matrix, "tocsr")
+@dataclass
+class RightSide(UserFunction):
+    jac: Callable[..., Matrix] | Matrix | None = None
+    jac_sparsity: Matrix | None = None
+    uses_newton: bool = True  # If not, a Jacobian serves only to gauge rounding, and a large one is too dear for that.
+
+    def __post_init__(self) -> None:
+        if self.jac is not None and not callable(self.jac):
+            self.jac = self._checked("jac", self.jac)
+        if self.jac_sparsity is not None:
+            self.jac_sparsity = self._checked("jac_sparsity", self.jac_sparsity)
+
+    def _checked(self, name: str, given: Matrix) -> Array | csr_array:
+        matrix = given.tocsr() if is_sparse(given) else returned_numbers(name, given)
+        is_scalar = isinstance(matrix, np.ndarray) and matrix.size == self.inputs == 1
+        return square(name, np.reshape(matrix, (1, 1)) if is_scalar else matrix, self.inputs)
+
+    def jacobian_at(self, t: Real, point: Array) -> Array | csr_array | None:
+        if not callable(self.jac):
+            return self.jac
+        y = join_complex(point) if self.is_complex else point
+        return self._checked("jac", self.jac(np.float64(t), y.copy(), *self.args))
+
+    def sparsity(self, t: Real, point: Array) -> Sparsity:
+        if not self.uses_newton:
+            return Sparsity.diagonal(len(point))
+        if self.jac_sparsity is not None:
+            return sparsity_of(self.jac_sparsity, self.is_complex)
+        if is_sparse(self.jacobian_at(t, point)):
+            # An entry may vanish at y0 by chance. One that is missed all the same only slows Newton down.
+            here, nearby = (self.jacobian_at(t, y) != 0 for y in (point, point + _small_shift(point)))
+            return sparsity_of(here + nearby, self.is_complex)
+        if len(point) > MAX_DENSE_UNKNOWNS:
+            raise ValueError(
+                f"y0 has {len(point):,} real unknowns, and a dense Jacobian may have {MAX_DENSE_UNKNOWNS:,}. "
+                "Pass jac_sparsity or a sparse jac, or write fun so that it can be traced"
+            )
+        return super().sparsity(t, point)
+
+    def jacobian_entries(self, sparsity: Sparsity, t: Real, point: Array) -> JacobianEntries:
+        if self.jac is None or not self.uses_newton:
+            return None
+        rows, is_full = sparsity.rows, len(sparsity.columns) == len(point) ** 2
+
+        def entries(t: Real, point: Array) -> Array:
+            matrix: Array | csr_array = self.jacobian_at(t, point)
+            matrix = in_reals(matrix) if self.is_complex else matrix.real
+            if is_full:
+                return (matrix.toarray() if is_sparse(matrix) else matrix).ravel()
+            return np.asarray(matrix[rows, sparsity.columns]).ravel()
+
+        if self._is_far_too_large(first := entries(t, point), sparsity, t, point):
+            warn("jac is far larger than the changes of fun at y0 allow, so differences are used instead", UserWarning)
+            return None
+        return entries if callable(self.jac) else lambda t, point: first
+
+    def _is_far_too_large(self, entries: Array, sparsity: Sparsity, t: Real, y: Array) -> bool:
+        """Such a Jacobian makes every Newton correction vanish, and so would pass any guess off as converged."""
+        shift, slope = _small_shift(y), self(t, y)
+        promised = np.bincount(sparsity.rows, abs(entries) * shift[sparsity.columns], len(y))
+        delivered = abs(self(t, y + shift) - slope) + 1e-15 * abs(slope)
+        return bool(((promised > IMPLAUSIBLE * delivered) & (delivered > 0)).any())
 
 
-def square_matrix(name: str, matrix: Any, size: int) -> Any:
-    """A dense array or a sparse one in compressed rows, of the right shape."""
-    matrix = matrix.tocsr() if is_sparse(matrix) else returned_numbers(name, matrix)
-    if size == 1 and not is_sparse(matrix) and matrix.size == 1:
-        return matrix.reshape(1, 1)
-    if matrix.shape != (size, size):
-        raise ValueError(f"{name} must have shape ({size}, {size}), got shape {matrix.shape}")
-    return matrix
-
-
-def in_reals(matrix: Any) -> Any:
+def in_reals(matrix: Array | csr_array) -> Array | csr_array:
     """A complex-linear map as a real one on pairs (re, im)."""
     if is_sparse(matrix):
         from scipy.sparse import kron
@@ -39,7 +98,7 @@ def in_reals(matrix: Any) -> Any:
     return np.kron(pairs[..., 0::2], np.eye(2, dtype=int)) + np.kron(pairs[..., 1::2], [[0, -1], [1, 0]])
 
 
-def read_sparsity(pattern: Any, is_complex: bool) -> Sparsity:
+def sparsity_of(pattern: Array | csr_array, is_complex: bool) -> Sparsity:
     from scipy.sparse import csr_array
 
     pattern = csr_array(pattern != 0).astype(float)
@@ -48,7 +107,7 @@ def read_sparsity(pattern: Any, is_complex: bool) -> Sparsity:
     return Sparsity(pattern.indptr.astype(np.intp), pattern.indices.astype(np.intp), _column_groups(pattern))
 
 
-def _column_groups(pattern: Any) -> Array:
+def _column_groups(pattern: csr_array) -> Array:
     """Greedily, groups of columns that share no row and so can be differenced in one call."""
     overlap = (pattern.T @ pattern).tocsr()
     groups = np.full(pattern.shape[1], -1, dtype=np.intp)
@@ -58,51 +117,5 @@ def _column_groups(pattern: Any) -> Array:
     return groups
 
 
-def jacobian_source(
-    function: UserFunction, jac: Any, jac_sparsity: Any, t0: Any, y0: Array
-) -> tuple[Sparsity | None, Callable[[Any, Array], Array] | None]:
-    """The pattern and the callback for a called field. ``jac`` is None, a function or a checked matrix."""
-
-    def matrix_at(t: Any, point: Array) -> Any:
-        y = join_complex(point) if function.is_complex else point
-        return square_matrix("jac", jac(t, y, *function.args), function.inputs) if callable(jac) else jac
-
-    if jac_sparsity is None and is_sparse(first := matrix_at(np.float64(t0), y0.copy())):
-        # An entry may vanish at y0 by chance. One that is missed all the same only slows Newton down.
-        jac_sparsity = abs(first) + abs(matrix_at(np.float64(t0), y0 + _small_shift(y0)))
-    if jac_sparsity is None and len(y0) > MAX_DENSE_UNKNOWNS:
-        raise ValueError(
-            f"y0 has {len(y0):,} real unknowns, and a dense Jacobian may have {MAX_DENSE_UNKNOWNS:,}. "
-            "Pass jac_sparsity or a sparse jac, or write fun so that it can be traced"
-        )
-    sparsity = None if jac_sparsity is None else read_sparsity(jac_sparsity, function.is_complex)
-    if jac is None:
-        return sparsity, None
-    rows = None if sparsity is None else sparsity.rows
-
-    def entries_of(matrix: Any) -> Array:
-        matrix = in_reals(matrix) if function.is_complex else matrix.real
-        if sparsity is None:
-            return (matrix.toarray() if is_sparse(matrix) else matrix).ravel()
-        return np.asarray(matrix[rows, sparsity.columns]).ravel()
-
-    if not callable(jac):
-        constant = entries_of(jac)
-        return sparsity, lambda t, point: constant
-    return sparsity, lambda t, point: entries_of(matrix_at(t, point))
-
-
 def _small_shift(y: Array) -> Array:
     return 1e-6 * (abs(y) + (1e-3 * abs(y).max() or 1)) * (2 + np.sin(np.arange(len(y))))
-
-
-def is_far_too_large(
-    function: UserFunction, sparsity: Sparsity | None, jacobian: Callable[[Any, Array], Array], t: Any, y: Array
-) -> bool:
-    """Such a Jacobian makes every Newton correction vanish, and so would pass any guess off as converged."""
-    rows, columns = (sparsity.rows, sparsity.columns) if sparsity else np.divmod(np.arange(len(y) ** 2), len(y))
-    shift = _small_shift(y)
-    promised = np.bincount(rows, abs(jacobian(np.float64(t), y.copy())) * shift[columns], len(y))
-    slope = function(t, y)
-    delivered = abs(function(t, y + shift) - slope) + 1e-15 * abs(slope)
-    return bool(((promised > IMPLAUSIBLE * delivered) & (delivered > 0)).any())

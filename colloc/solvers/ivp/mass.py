@@ -2,18 +2,26 @@
 
 from __future__ import annotations
 
+from colloc._numbers import is_finite
+from dataclasses import dataclass
+from colloc.kernels.newton.damped import Verdict, damped_newton
+from colloc.solvers.ivp.jacobian import RightSide
+from colloc.solvers.arrays import read_mass
+from colloc._numbers import Real
+from colloc._types import Function, Matrix, is_sparse
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from colloc._numbers import DOUBLE_EPSILON, Array, epsilon, is_complex, rounded
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.linear.lu import LU
-from colloc.kernels.newton.matrices import Mass
-from colloc.solvers.arrays import in_doubles, read_array
-from colloc.solvers.ivp.jacobian import in_reals, is_sparse
+from colloc.kernels.newton.equations import Mass
+from colloc._numbers import in_doubles
+from colloc.solvers.arrays import read_array
+from colloc.solvers.ivp.jacobian import in_reals
 from colloc.solvers.user_function import BecameComplex, UserFunction
 from colloc.tracing.rebinding import as_function
 
@@ -22,39 +30,23 @@ MAX_PROJECTIONS = 30
 RANK_TOLERANCE = 100 * DOUBLE_EPSILON
 
 
-def read_mass(given: Any, size: int, digits: int | None) -> Any:
-    """A dense array or, in doubles, a sparse one. A number or a vector is the diagonal."""
-    if is_sparse(given) and digits is None:
-        matrix = given.tocoo(copy=True)
-        matrix.data = read_array("mass", matrix.data, None)
-    else:
-        matrix = read_array("mass", given.toarray() if is_sparse(given) else given, digits)
-        if matrix.shape in ((), (size,)):
-            matrix = np.diag(np.broadcast_to(matrix, size))
-    if matrix.shape != (size, size):
-        raise ValueError(f"mass must have shape ({size}, {size}), got shape {matrix.shape}")
-    return matrix
-
-
-def mass_entries(given: Any, function: UserFunction, digits: int | None) -> Mass:
+def mass_entries(given: Matrix, function: UserFunction, digits: int | None) -> Mass:
     """As the kernels take it, in pairs of reals if the problem is complex."""
     matrix = read_mass(given, function.inputs, digits)
     if not function.is_complex and is_complex(matrix.data if is_sparse(matrix) else matrix):
         raise BecameComplex
     if function.is_complex:
         matrix = in_reals(matrix)
-    if is_sparse(matrix):
-        matrix = matrix.tocsr()
     rows, columns = (np.array(indices, dtype=np.intp) for indices in matrix.nonzero())
     entries = np.asarray(matrix[rows, columns]).ravel() if len(rows) else np.empty(0)
     return Mass(rows, columns, rounded(entries, digits))
 
 
-def _times_inverse(inverse: Array, fun: Any, *arguments: Any) -> Any:
+def _times_inverse(inverse: Array, fun: Function, *arguments: object) -> Array:
     return inverse @ np.reshape(fun(*arguments), len(inverse))
 
 
-def solved_for_slope(function: UserFunction, given: Any, digits: int | None, method_name: str) -> UserFunction:
+def solved_for_slope(function: RightSide, given: Matrix, digits: int | None, method_name: str) -> RightSide:
     """M⁻¹ f, for the methods that know only y' = f."""
     matrix = read_mass(given, function.inputs, digits)
     matrix = matrix.toarray() if is_sparse(matrix) else matrix
@@ -64,7 +56,8 @@ def solved_for_slope(function: UserFunction, given: Any, digits: int | None, met
             "Leave out steps, and use the default method or colloc.radau(n) with an odd n ≥ 3"
         )
     inverse = np.linalg.inv(matrix) if digits is None else LU(matrix).solve(rounded(np.eye(len(matrix)), digits))
-    return replace(function, fun=partial(_times_inverse, inverse, as_function(function.fun)))
+    fun = partial(_times_inverse, inverse, as_function(function.fun))
+    return replace(function, fun=fun, jac=None, jac_sparsity=None)
 
 
 def _null_spaces(matrix: Array) -> tuple[Array, Array]:
@@ -94,32 +87,38 @@ class Constraints(NamedTuple):
         N, V = _null_spaces(in_doubles(mass.dense(size)))
         return cls(N, V) if len(N) else None
 
-    def violation(self, field: Field, t: Any, y: Array) -> Array:
-        return self.N @ field.values(np.array([t]), y[None])[0]
 
-    def projected(self, field: Field, t: Any, y: Array) -> Array | None:
-        """y moved along V onto the constraints, by Newton's method; None if that fails."""
-        last_move = np.inf
-        for _ in range(MAX_PROJECTIONS):
-            move = self.correction(field, t, y)
-            if move is None:
-                return None
-            size = abs(move).max()
-            if size <= epsilon(y) * abs(y).max() or last_move / 2 < size <= epsilon(y) ** 0.5 * abs(y).max():
-                return y + move
-            y, last_move = y + move, size
-        return None
+@dataclass
+class Projection:
+    """Newton's method for the constraints at the time t, which moves y along V alone."""
 
-    def correction(self, field: Field, t: Any, y: Array) -> Array | None:
-        """One Newton step; None if the constraints do not determine the free directions."""
-        jacobian = in_doubles(field.jacobians(np.array([t]), y[None], 0 * y + abs(y).max())[0])
-        matrix, sizes = (
-            self.N @ jacobian @ self.V,
-            (abs(self.N) @ abs(jacobian) @ abs(self.V)).max(axis=1, keepdims=True),
-        )
-        if not sizes.all() or np.linalg.svd(matrix / sizes, compute_uv=False)[-1] <= RANK_TOLERANCE:
-            return None
-        return -self.V @ (np.linalg.inv(matrix) @ self.violation(field, t, y))
+    constraints: Constraints
+    field: Field
+    t: Real
+
+    def projected(self, y: Array) -> Array | None:
+        run = damped_newton(self, y, 0, MAX_PROJECTIONS)
+        return run.x if run.verdict == Verdict.CONVERGED else None
+
+    def violation(self, y: Array) -> Array:
+        return self.constraints.N @ self.field.values(np.array([self.t]), y[None])[0]
+
+    def linearize(self, x: Array) -> bool:
+        """Return whether the constraints determine the free directions."""
+        (N, V), self._size = self.constraints, abs(x).max() or 1
+        jacobian = in_doubles(self.field.jacobians(np.array([self.t]), x[None], 0 * x + abs(x).max())[0])
+        self._matrix, sizes = N @ jacobian @ V, (abs(N) @ abs(jacobian) @ abs(V)).max(axis=1, keepdims=True)
+        return bool(sizes.all() and np.linalg.svd(self._matrix / sizes, compute_uv=False)[-1] > RANK_TOLERANCE)
+
+    def correction(self, x: Array) -> Array | None:
+        move = -self.constraints.V @ (np.linalg.inv(self._matrix) @ self.violation(x))
+        return move if is_finite(move).all() else None
+
+    def norm(self, change: Array) -> Real:
+        return abs(change).max() / self._size
+
+    def error(self, change: Array, x: Array) -> Real:
+        return self.norm(change)
 
 
 def _is_regular_elsewhere(mass: Mass, size: int, zero_rows: Array, zero_columns: Array) -> bool:

@@ -19,8 +19,8 @@ from colloc.solvers.mesh import read_mesh, with_breakpoints
 
 def solve_on_mesh(method: MultistepMethod, request: Request, field: Field) -> Outcome:
     """No arc may reach across a breakpoint, so the method starts afresh at each."""
-    if "start" in request.options:
-        a_function("start", request.options["start"])
+    if request.start is not None:
+        a_function("start", request.start)
     mesh, jumps = _uniform_mesh(method, request)
     ends = [0, *(np.flatnonzero(jumps[1:-1]) + 1).tolist(), len(mesh) - 1]
     pieces: list[Outcome] = []
@@ -34,12 +34,12 @@ def solve_on_mesh(method: MultistepMethod, request: Request, field: Field) -> Ou
             scheme, kernels = method._scheme(request.digits), request.backend
             part = slice(first + method.k - 1, last + 1)
             stepper = kernels.multistep.MultistepStepper(scheme, field, request.fixed_point, h, history)
-            y, arcs, status = kernels.one_step.march(stepper, mesh[part], jumps[part], start.y[-1], request.dense)
+            t, y, arcs, status = kernels.one_step.march(stepper, mesh[part], jumps[part], start.y[-1], request.dense)
             failure = step_failure(status, mesh, part.start + len(y) - 1, request.fixed_point)
-            pieces.append(Outcome(mesh[part][: len(y)], y, arcs, failure, *stepper.counts()))
+            pieces.append(Outcome(t, y, arcs, failure, *stepper.counts()))
         if pieces[-1].failure:
             break
-        request = replace(request, y0=pieces[-1].y[-1], options={})
+        request = replace(request, y0=pieces[-1].y[-1], start=None)
     return _with_advice(method, _joined(pieces, mesh, request.dense), int(np.diff(ends).max()))
 
 

@@ -20,6 +20,6 @@ def solve_on_mesh(method: RungeKutta, request: Request, field: Field) -> Outcome
 def march_on_mesh(stepper: Stepper, request: Request) -> Outcome:
     assert request.mesh is not None
     mesh, jumps = with_breakpoints(request.mesh, request.breakpoints)
-    y, arcs, status = request.backend.one_step.march(stepper, mesh, jumps, request.y0, request.dense)
+    t, y, arcs, status = request.backend.one_step.march(stepper, mesh, jumps, request.y0, request.dense)
     failure = step_failure(status, mesh, len(y) - 1, request.fixed_point)
-    return Outcome(mesh[: len(y)], y, arcs, failure, *stepper.counts())
+    return Outcome(t, y, arcs, failure, *stepper.counts())

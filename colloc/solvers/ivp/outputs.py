@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ class OutputTimes:
     def collect(self, t: Array, y: Array, arcs: Array | None) -> None:
         """Take the times up to t[-1], or up to a terminal event. A mesh point gets its own value, unrounded."""
         request = self._request
-        reached: Any = request.events.stop[0] if request.events and request.events.stop else t[-1]
+        reached = request.events.stop[0] if request.events and request.events.stop else t[-1]
         margin = rounding_margin(request.t0, reached) if reached == request.t_end else 0
         stop = int(np.searchsorted(self._ascending, self._direction * reached + margin, side="right"))
         times, self._done = self._times[self._done : stop], max(self._done, stop)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from colloc._numbers import Real
 import math
 import threading
 from collections.abc import Iterator
@@ -13,9 +14,10 @@ REFRESH_SECONDS = 0.1
 
 
 @contextmanager
-def progress_bar(field: Field, t0: float, t_end: float) -> Iterator[None]:
+def progress_bar(field: Field, start: Real, end: Real) -> Iterator[None]:
     from tqdm.auto import tqdm
 
+    t0, t_end = float(start), float(end)
     is_bounded = abs(t_end) < math.inf
     layout = "{percentage:3.0f}%|{bar}| {desc} [{elapsed}<{remaining}]" if is_bounded else "{desc} [{elapsed}]"
     finished = threading.Event()

@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
+from colloc.solvers.mesh import NO_BREAKPOINTS
+from colloc.solvers.ivp.jacobian import RightSide
+from colloc.solvers.driver import Driver
+from colloc.methods.base import Method
+from dataclasses import replace
+from collections.abc import Callable, Sequence
+from colloc._numbers import Real, split_complex
+from colloc._types import Function, Matrix
 from contextlib import ExitStack
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,33 +21,67 @@ from colloc._numbers import Array
 from colloc.kernels.backend import Backend
 from colloc.kernels.ivp.adaptive import Control
 from colloc.kernels.ivp.events import EventFinder
-from colloc.kernels.ivp.stages import Status
+from colloc.kernels.newton.iteration import Status
 from colloc.solvers.user_function import UserFunction
+
+
+@dataclass
+class EventFunction(UserFunction):
+    direction: int = 0
+    terminal: int = 0
 
 
 @dataclass
 class Request:
     """Numbers are in the arithmetic of ``digits``; if the problem is complex, y0 holds pairs of reals."""
 
-    function: UserFunction
-    t0: Any
-    t_end: Any
+    method: Method
+    solver: Callable[..., Outcome]  # that of the method's `Family`
+    function: RightSide
+    t0: Real
+    t_end: Real
     y0: Array
     control: Control
     backend: Backend
     digits: int | None = None
     mesh: Array | None = None  # None asks for error control
     most_steps: int = MAX_STEPS
-    breakpoints: Array = field(default_factory=lambda: np.empty(0))
-    dense: bool = False  # whether the solution is needed between the mesh points
-    keeps_arcs: bool = False  # and not only by the events
-    only_at: Array | None = None  # output times, if the caller needs no more than y at them
-    fixed_point: bool = False
-    options: dict[str, Any] = field(default_factory=dict)  # arguments that only some families take, as given
-    untraced_reason: str | None = None  # why the field is not a tape
-    cleanup: ExitStack = field(default_factory=ExitStack)  # closed when the solver has returned
-    events: EventFinder | None = None  # A solver may scan its steps as it goes; otherwise that is done after it.
+    breakpoints: Array = field(default_factory=lambda: NO_BREAKPOINTS)
+    t_eval: Array | None = None
+    dense_output: bool = False
+    event_functions: Sequence[EventFunction] = ()
+    has_events: bool = False  # even if their list is empty
     is_method_open: bool = False  # whether the user left the choice of method to the solver
+    fixed_point: bool = False
+    trace: bool = True
+    progress: bool = False
+    # Only some families take these, which are as the user gave them:
+    mass: Matrix | None = None
+    start: Function | None = None
+    derivatives: Function | Sequence[Function] | None = None
+    # `run` sets these:
+    driver: Driver | None = None
+    events: EventFinder | None = None  # A solver may scan its steps as it goes; otherwise that is done after it.
+
+    @property
+    def keeps_arcs(self) -> bool:
+        return self.dense_output or self.t_eval is not None
+
+    @property
+    def dense(self) -> bool:
+        """Whether the solution is needed between the mesh points."""
+        return self.keeps_arcs or bool(self.event_functions)
+
+    def in_pairs(self) -> Request:
+        """The complex problem as a real one. Both parts of a component get its tolerances."""
+        return replace(
+            self,
+            function=replace(self.function, is_complex=True),
+            event_functions=[replace(event, is_complex=True) for event in self.event_functions],
+            y0=split_complex(self.y0),
+            control=self.control._replace(rtol=self.control.rtol.repeat(2), atol=self.control.atol.repeat(2)),
+            events=None,
+        )
 
 
 class Outcome(NamedTuple):
@@ -52,8 +94,10 @@ class Outcome(NamedTuple):
     iterations: int = 0
     factorizations: int = 0
     doubt: str | None = None  # a warning about a solve that did not fail
-    fields: dict[str, Any] | None = None  # for the result, beside or in place of the usual ones
-    # From a solver that met `Request.only_at` as it went; t and y are then only a sample of the steps.
+    rejected: int = 0
+    steps_by_order: dict[int, int] | None = None
+    method: Method | None = None  # if the solver chose it
+    # From a solver that met `Request.t_eval` as it went; t and y are then only a sample of the steps.
     outputs: tuple[Array, Array] | None = None
     has_scanned: bool = False  # for events
     stays_on_mesh: bool = False  # whether fun may be known only at the mesh points, and must be checked there

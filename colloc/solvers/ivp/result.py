@@ -1,4 +1,4 @@
-"""Turn what a solver computed into the result that the user gets."""
+"""What `solve_ivp` returns, and how that is made of what a solver computed."""
 
 from __future__ import annotations
 
@@ -9,11 +9,45 @@ from colloc.methods.base import Method
 from colloc.solvers.ivp.events import event_fields
 from colloc.solvers.ivp.outputs import OutputTimes
 from colloc.solvers.ivp.request import Request
-from colloc.solvers.ivp.run import Run
-from colloc.solvers.result import IVPResult
+from colloc.solvers.result import Result
 from colloc.solvers.solution import Solution
 
 MESSAGES = {0: "The solver reached the end of the span.", 1: "A termination event occurred."}
+
+
+class IVPResult(Result):
+    """The result of `solve_ivp`.
+
+    t, y
+        The times, of shape (m,), and the solution at them, of shape (n, m). After a failure, all that was reached.
+    sol
+        The `Solution`, with ``dense_output=True``; otherwise None.
+    success, status, message
+        status is 0 at the end of the span, 1 at a terminal event, and -1 after a failure.
+    t_events, y_events
+        One array for each event function; None without events.
+    error_estimate
+        With ``estimate_error=True``, the estimated size of the error in each entry of y; otherwise None.
+    steps_by_order, nrejected
+        Under error control, how many steps were taken at each order, and how many were rejected.
+    nfev, njev, nlu, niter
+        Evaluations of fun (those for difference Jacobians apart), Jacobians, LU factorizations, iterations.
+    method, backend
+        What really ran (of several orders, the one used most); backend is "compiled" or "reference".
+    traced, untraced_reason
+        Whether fun ran as a tape and, if not, why.
+    """
+
+    t: Array
+    t_events: list[Array] | None
+    y_events: list[Array] | None
+    error_estimate: Array | None
+    steps_by_order: dict[int, int] | None
+    nrejected: int
+    nfev: int
+    njev: int
+    nlu: int
+    niter: int
 
 
 class _Nothing(np.ndarray):
@@ -23,28 +57,26 @@ class _Nothing(np.ndarray):
         return False
 
 
-def build_result(
-    run: Run, request: Request, method: Method, t_eval: Array | None, dense_output: bool, event_count: int | None
-) -> IVPResult:
-    outcome, is_paired = run.outcome, request.function.is_complex
+def build_result(outcome: Outcome, request: Request, nfev: int, njev: int, untraced_reason: str | None) -> IVPResult:
+    is_paired = request.function.is_complex
     t, y, arcs = outcome[:3]
     stop = request.events.stop if request.events else None
     solution = None
-    if dense_output:
+    if request.dense_output:
         mesh, pieces = (t, arcs) if arcs is not None and len(t) > 1 else (t[[0, -1]], y[:1, None])
-        solution = Solution(mesh, pieces, is_paired, request.backend.name, request.digits, stop and stop[0])
+        solution = Solution(mesh, pieces, is_paired, request.backend.name, request.digits, stop[0] if stop else None)
     if outcome.outputs is not None:
         t, y = outcome.outputs
-    elif t_eval is not None:
-        outputs = OutputTimes(t_eval, request)
+    elif request.t_eval is not None:
+        outputs = OutputTimes(request.t_eval, request)
         outputs.collect(t, y, arcs)
         t, y = outputs.result()
     elif stop:
         t, y = np.append(t[:-1], stop[0]), np.vstack([y[:-1], stop[2]])
     y = (join_complex(y) if is_paired else y).T
     status = -1 if outcome.failure else 1 if stop else 0
-    t_events, y_events = (None, None) if event_count is None else event_fields(request.events, event_count, is_paired)
-    result = IVPResult(
+    t_events, y_events = event_fields(request) if request.has_events else (None, None)
+    return IVPResult(
         message=outcome.failure or MESSAGES[status],
         success=status >= 0,
         status=status,
@@ -54,16 +86,14 @@ def build_result(
         t_events=t_events,
         y_events=y_events,
         error_estimate=None,
-        nfev=run.evaluations,
-        njev=run.jacobian_evaluations,
+        nfev=nfev,
+        njev=njev,
         nlu=outcome.factorizations,
         niter=outcome.iterations,
-        nrejected=0,
-        steps_by_order=None,
-        method=method,
+        nrejected=outcome.rejected,
+        steps_by_order=outcome.steps_by_order,
+        method=outcome.method or request.method,
         backend=request.backend.name,
-        traced=run.untraced_reason is None,
-        untraced_reason=run.untraced_reason,
+        traced=untraced_reason is None,
+        untraced_reason=untraced_reason,
     )
-    result.update(outcome.fields or ())
-    return result

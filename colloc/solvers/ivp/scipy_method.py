@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from colloc.solvers.ivp.adaptive import solve_by_radau
+from colloc.solvers.ivp.arguments import read_control
+from colloc.solvers.ivp.jacobian import RightSide
+from colloc.solvers.driver import Driver
+from colloc._types import Function, Matrix, Numbers
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.integrate import DenseOutput, OdeSolver
@@ -13,12 +17,11 @@ from colloc._errors import warn
 from colloc._numbers import Array, join_complex, split_complex
 from colloc.kernels.backend import choose_backend
 from colloc.kernels.evaluate.tape import Tape
-from colloc.kernels.ivp.stages import Status
+from colloc.kernels.newton.iteration import Status
 from colloc.methods.one_step.families import radau
 from colloc.solvers.ivp import arguments as ivp_input
 from colloc.solvers.ivp.adaptive import failure_message, radau_integrator
 from colloc.solvers.ivp.request import Request
-from colloc.solvers.ivp.run import field_for, read_evaluation
 from colloc.solvers.solution import Solution
 from colloc.solvers.user_function import UserFunction, as_column, as_given, returned_numbers
 
@@ -43,20 +46,20 @@ class Radau(OdeSolver):
     @np.errstate(all="ignore")
     def __init__(
         self,
-        fun: Callable[..., Any],
+        fun: Function,
         t0: float,
-        y0: Any,
+        y0: Numbers,
         t_bound: float,
         max_step: float = math.inf,
-        rtol: Any = 1e-3,
-        atol: Any = 1e-6,
-        jac: Any = None,
-        jac_sparsity: Any = None,
+        rtol: Numbers = 1e-3,
+        atol: Numbers = 1e-6,
+        jac: Callable[..., Matrix] | Matrix | None = None,
+        jac_sparsity: Matrix | None = None,
         vectorized: bool = False,
         first_step: float | None = None,
         backend: str = "auto",
         trace: bool = True,
-        **extraneous: Any,
+        **extraneous: object,
     ) -> None:
         if extraneous:
             warn(f"colloc.Radau ignores these arguments: {', '.join(extraneous)}", UserWarning)
@@ -65,28 +68,20 @@ class Radau(OdeSolver):
         slope = returned_numbers("fun", fun(*arrange(np.float64(t0), self.y.copy())))
         is_complex = np.iscomplexobj(self.y) or np.iscomplexobj(slope)
         self.y = self.y.astype(complex if is_complex else float)
-        point = split_complex(self.y) if is_complex else self.y.copy()
-        control = ivp_input.read_control(rtol, atol, first_step, max_step, self.n, abs(t_bound - t0), None)
-        function = UserFunction("fun", fun, (), self.n, self.n, is_complex, arrange)
-        function(t0, point)
+        control = read_control(rtol, atol, first_step, max_step, self.n, abs(t_bound - t0), None)
+        function = RightSide("fun", fun, (), self.n, self.n, arrange=arrange, jac=jac, jac_sparsity=jac_sparsity)
+        kernels, span = choose_backend(backend, None), (float(t0), float(t_bound))
+        request = Request(radau(3), solve_by_radau, function, *span, self.y.copy(), control, kernels, is_method_open=True)
+        self._request = request = request.in_pairs() if is_complex else request
+        request.function(t0, request.y0)
         self.nfev = 1
-        self._how = read_evaluation(trace, jac, jac_sparsity, False, self.n)
-        self._request = Request(
-            function,
-            float(t0),
-            float(t_bound),
-            point,
-            ivp_input.for_pairs(control) if is_complex else control,
-            choose_backend(backend, None),
-            is_method_open=True,
-        )
         if self.n and t0 != t_bound:
-            self._start(function.record(t0, point) if trace else "", point)
+            self._driver = Driver([request.function], t0, [request.y0], kernels, None, trace)
+            self._start(request.y0)
 
-    def _start(self, tape: Tape | str, point: Array) -> None:
-        self._is_taped, self._counts_before = isinstance(tape, Tape), (self.nfev, self.njev, self.nlu)
-        field = field_for(self._request.function, tape, self._request, self._how)
-        self._integrator = radau_integrator(radau(3), self._request, field)
+    def _start(self, point: Array) -> None:
+        self._counts_before = self.nfev, self.njev, self.nlu
+        self._integrator = radau_integrator(radau(3), self._request, self._driver.new_fields()[0])
         self._integrator.restart(float(self.t), point, self._request.t_end, False, False)
 
     @np.errstate(all="ignore")
@@ -97,9 +92,8 @@ class Radau(OdeSolver):
         counts = field.evaluations, field.jacobian_evaluations, integrator.counts()[1]
         self.nfev, self.njev, self.nlu = (before + count for before, count in zip(self._counts_before, counts))
         # The caller may change what fun depends on between steps, so every step is checked.
-        t, point = field.suspect if status != Status.SOLVED and field.suspect else (integrator.t, integrator.y)
-        if self._is_taped and function.disagreement(field, np.array([t]), point[None]):
-            self._start("", self._start_point)
+        if not self._driver.confirms([(np.array([integrator.t]), integrator.y[None])], status != Status.SOLVED):
+            self._start(self._start_point)
             return self._step_impl()
         if status != Status.SOLVED:
             return False, failure_message(status, integrator.t, integrator.y, 0)

@@ -1,62 +1,62 @@
-"""`solve_ivp`: check the arguments, hand the problem to its method's family, and build the result."""
+"""`solve_ivp`: check the arguments, and pack them into the one request that every family reads."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import cast
 
 import numpy as np
 
-from colloc._checks import a_function, checked_digits, one_of
+from colloc._checks import a_function, checked_digits, one_of, shown
 from colloc._errors import SolverWarning, warn
 from colloc._numbers import precision
+from colloc._types import Function, Matrix, Number, Numbers
 from colloc.kernels.backend import choose_backend
+from colloc.methods.base import Method
 from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.solvers.arrays import read_vector
-from colloc.solvers.ivp import arguments as ivp_input
+from colloc.solvers.ivp import arguments
 from colloc.solvers.ivp.adaptive import default_method
 from colloc.solvers.ivp.error_estimate import global_error
-from colloc.solvers.ivp.events import read_events
 from colloc.solvers.ivp.families import choose_solver, means_default
+from colloc.solvers.ivp.jacobian import RightSide
 from colloc.solvers.ivp.mass import solved_for_slope
 from colloc.solvers.ivp.request import Request
-from colloc.solvers.ivp.result import build_result
-from colloc.solvers.ivp.run import read_evaluation
-from colloc.solvers.ivp.start import solve_request
+from colloc.solvers.ivp.result import IVPResult
+from colloc.solvers.ivp.run import run
 from colloc.solvers.mesh import read_breakpoints, read_mesh
-from colloc.solvers.result import IVPResult
-from colloc.solvers.user_function import UserFunction, as_column, as_given
+from colloc.solvers.user_function import as_column, as_given
 
 FEW_UNKNOWNS = 100  # Up to this many, a full Jacobian is cheap even for a method that hardly needs it.
 
 
 def solve_ivp(
-    fun: Callable[..., Any],
-    t_span: Any,
-    y0: Any,
-    method: Any = None,
-    t_eval: Any = None,
+    fun: Function,
+    t_span: Numbers,
+    y0: Numbers,
+    method: Method | str | type | None = None,
+    t_eval: Numbers | None = None,
     dense_output: bool = False,
-    events: Any = None,
+    events: Function | Iterable[Function] | None = None,
     vectorized: bool = False,
-    args: Any = None,
+    args: Iterable[object] | None = None,
     *,
-    steps: Any = None,
-    rtol: Any = ivp_input.RTOL,
-    atol: Any = ivp_input.ATOL,
-    jac: Any = None,
-    jac_sparsity: Any = None,
-    first_step: Any = None,
-    max_step: Any = math.inf,
-    mass: Any = None,
-    breakpoints: Any = None,
+    steps: int | Numbers | None = None,
+    rtol: Numbers = arguments.RTOL,
+    atol: Numbers = arguments.ATOL,
+    jac: Callable[..., Matrix] | Matrix | None = None,
+    jac_sparsity: Matrix | None = None,
+    first_step: Number | None = None,
+    max_step: Number = math.inf,
+    mass: Matrix | None = None,
+    breakpoints: Numbers | None = None,
     max_steps: int | None = None,
     progress: bool = False,
     estimate_error: bool = False,
     iteration: str = "newton",
-    start: Callable[[Any], Any] | None = None,
-    derivatives: Any = None,
+    start: Function | None = None,
+    derivatives: Function | Sequence[Function] | None = None,
     backend: str = "auto",
     trace: bool = True,
     digits: int | None = None,
@@ -78,61 +78,64 @@ def solve_ivp(
     array([[1.  , 0.5 , 0.25]])
     """
     a_function("fun", fun)
-    digits, args = checked_digits(digits), ivp_input.read_args(args)
+    if args is not None and not isinstance(args, Iterable):
+        raise TypeError(f"args must be a tuple, got {shown(args)}; did you mean args=({shown(args)},)?")
+    digits, args = checked_digits(digits), () if args is None else tuple(args)
     fixed_point = one_of("iteration", iteration, ("newton", "fixed_point")) == "fixed_point"
     is_method_open = means_default(method)
-    method = default_method() if is_method_open else method
-    given = (("mass", mass), ("start", start), ("derivatives", derivatives))
-    options = {name: value for name, value in given if value is not None}
-    solver, inverts_mass = choose_solver(method, steps is None, fixed_point, options)
+    method = default_method() if is_method_open else cast(Method, method)  # `choose_solver` refuses anything else.
+    options = {"mass": mass, "start": start, "derivatives": derivatives}
+    given = [name for name, value in options.items() if value is not None]
+    solver, takes_mass = choose_solver(method, steps is None, fixed_point, given)
     method._check_precision(digits)
     if steps is not None and (first_step is not None or max_step != math.inf):
         raise ValueError("first_step and max_step belong to error control; with steps given, leave them out")
 
     with precision(digits), np.errstate(all="ignore"):
-        (t0, t_end), y0 = ivp_input.read_span(t_span, digits), read_vector("y0", y0, digits)
+        (t0, t_end), y0 = arguments.read_span(t_span, digits), read_vector("y0", y0, digits)
         size, span = len(y0), abs(t_end - t0)
-        control = ivp_input.read_control(rtol, atol, first_step, max_step, size, span, digits)
-        most_steps = ivp_input.read_most_steps(
-            max_steps, steps is None, size, span / control.max_step if span < math.inf else 0
-        )
-        t_eval = None if t_eval is None else ivp_input.read_output_times(t_eval, t0, t_end, digits)
-        event_functions = [] if events is None else read_events(events, args, size)
+        control = arguments.read_control(rtol, atol, first_step, max_step, size, span, digits)
+        forced_steps = span / control.max_step if span < math.inf else 0
+        most_steps = arguments.step_limit(max_steps, steps is None, size, forced_steps)
+        t_eval = None if t_eval is None else arguments.read_output_times(t_eval, t0, t_end, digits)
+        event_functions = [] if events is None else arguments.read_events(events, args, size)
         if span == math.inf and size and not any(event.terminal for event in event_functions):
             raise ValueError("t_span may be infinite only with a terminal event, and without steps")
-        function = UserFunction("fun", fun, args, size, size, False, as_column if vectorized else as_given)
-        how = read_evaluation(trace, jac, jac_sparsity, progress, size)
+        arrange = as_column if vectorized else as_given
+        function = RightSide("fun", fun, args, size, size, arrange=arrange, jac=jac, jac_sparsity=jac_sparsity)
         if size > FEW_UNKNOWNS and (fixed_point or (isinstance(method, RungeKutta) and not np.triu(method.A).any())):
-            how = how._replace(uses_newton=False)
-        if inverts_mass:
-            function = solved_for_slope(function, options.pop("mass"), digits, method.name)
-            how = how._replace(jac=None, jac_sparsity=None)
+            function.uses_newton = False
+        if mass is not None and not takes_mass:
+            function, mass = solved_for_slope(function, mass, digits, method.name), None
         request = Request(
+            method,
+            solver,
             function,
             t0,
             t_end,
             y0,
+            control,
             mesh=None if steps is None else read_mesh(steps, t0, t_end, most_steps, digits),
-            control=control,
             most_steps=most_steps,
             breakpoints=read_breakpoints(breakpoints, t0, t_end, digits),
-            dense=bool(dense_output) or t_eval is not None or bool(event_functions),
-            keeps_arcs=bool(dense_output) or t_eval is not None,
-            only_at=None if dense_output else t_eval,
-            fixed_point=fixed_point,
             backend=choose_backend(backend, digits),
             digits=digits,
-            options=options,
+            t_eval=t_eval,
+            dense_output=bool(dense_output),
+            event_functions=event_functions,
+            has_events=events is not None,
             is_method_open=is_method_open,
+            fixed_point=fixed_point,
+            trace=trace,
+            progress=progress,
+            mass=mass,
+            start=start,
+            derivatives=derivatives,
         )
-        finished = solve_request(solver, method, request, event_functions, how)
-        result = build_result(
-            finished, request, method, t_eval, dense_output, None if events is None else len(event_functions)
-        )
-        doubt = finished.outcome.doubt
+        result, warning = run(request)
         if estimate_error:
-            result.error_estimate, lack = global_error(result, request, how)
-            doubt = doubt or lack
-    if message := finished.outcome.failure or doubt:
-        warn(message, SolverWarning)
+            result.error_estimate, lack = global_error(result, request)
+            warning = warning or lack
+    if warning:
+        warn(warning, SolverWarning)
     return result

@@ -7,10 +7,11 @@ has its full order, and a stiff transient is damped several times before a slope
 
 from __future__ import annotations
 
+from colloc._numbers import Real
+from colloc._types import Function
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -30,7 +31,7 @@ from colloc.tracing.trace import PreciseCall
 
 
 def starting_steps(
-    method: MultistepMethod, request: Request, field: Field, mesh: Array, jumps: Array, h: Any
+    method: MultistepMethod, request: Request, field: Field, mesh: Array, jumps: Array, h: Real
 ) -> tuple[Outcome, Array | None]:
     """The solution on the first steps of ``mesh``, and the history for the next, if there is one to take."""
     steps, y0 = min(method.k, len(mesh)) - 1, request.y0
@@ -73,12 +74,12 @@ def _interpolation(degree: int, digits: int | None) -> tuple[Array, Array]:
 
 
 def _values_at(times: Array, method: MultistepMethod, request: Request, field: Field) -> Outcome:
-    if "start" in request.options:
-        given = _given_values(request.options["start"], times[1:], request)
+    if request.start is not None:
+        given = _given_values(request.start, times[1:], request)
         return Outcome(times, np.vstack([request.y0, given]), None)
     low, high = sorted(times[[0, -1]])
     breakpoints = request.breakpoints[(request.breakpoints == low) | (request.breakpoints == high)]
-    part = replace(request, t0=times[0], t_end=times[-1], mesh=times, breakpoints=breakpoints, dense=False)
+    part = replace(request, mesh=times, breakpoints=breakpoints, t_eval=None, dense_output=False, event_functions=())
     run = one_step.solve_on_mesh(radau(method._degree + 1), part, field)
     if len(run.t) < len(times) and not run.failure:
         # A point within rounding of a breakpoint has given way to it, and takes its value.
@@ -89,7 +90,7 @@ def _values_at(times: Array, method: MultistepMethod, request: Request, field: F
     return run
 
 
-def _given_values(start: Callable[[Any], Any], times: Array, request: Request) -> Array:
+def _given_values(start: Function, times: Array, request: Request) -> Array:
     """``start`` at each of the times, as rows like y0."""
     if request.digits is None:
         rows = [returned_numbers("start", start(t)).ravel() for t in times]
@@ -108,7 +109,7 @@ def _given_values(start: Callable[[Any], Any], times: Array, request: Request) -
     return rounded(values, request.digits)
 
 
-def _precise_values(start: Callable[[Any], Any], times: Array) -> list[Array]:
+def _precise_values(start: Function, times: Array) -> list[Array]:
     precise = PreciseCall(start, (), lambda t, y: (t,), True, "start")
     try:
         pairs = [np.asarray(precise(t, mpmath_array([]))) for t in times]

@@ -1,4 +1,4 @@
-"""The compiled twin of newton_matrix.py. It renumbers the unknowns and keeps a sparse Jacobian banded."""
+"""The matrices of the compiled Newton iterations. They renumber the unknowns, to keep a sparse Jacobian banded."""
 
 cimport cython
 from cpython.object cimport PyObject
@@ -61,21 +61,23 @@ cdef class Transform:
 
 @cython.final
 cdef class Decoupled:
+    """left ⊗ M - h (weights values) ⊗ J with one J for all stages, as systems of the size of y.
+
+    A real eigenvalue λ gives M - hλJ. A block [[α, β], [-β, α]] gives the complex M - h(α - iβ)J.
+    """
+
     def __init__(self, equations, Field field, mass=None):
         self.field, self.band, self.size, self.mass = field, Band(field, mass), field.inputs, MassMatrix(mass)
         self.scaled_jacobian = <double*>allocate(field.entries, sizeof(double))
         self.packed = <double*>allocate(2 * self.size, sizeof(double))
         self.real_factors, self.complex_factors = [], []
-        self.use(equations)
+        self.select(Transform(equations))
 
     def __dealloc__(self):
         free(self.factors)
         free(self.scaled_jacobian)
         free(self.packed)
         free(self.w)
-
-    def use(self, equations):
-        self.select(Transform(equations))
 
     def factor(self, double h, jacobian):
         cdef const double[::1] entries = pattern_entries(self.field, jacobian)
@@ -84,13 +86,6 @@ cdef class Decoupled:
     def solve(self, residual):
         cdef double[:, ::1] x = np.array(residual, dtype=float, order="C").reshape(self.rows, self.size)
         self.solve_in_place(&x[0, 0])
-        return x.base
-
-    def damp(self, vector):
-        cdef double[::1] x = np.array(vector, dtype=float).reshape(self.size)
-        if self.transform.first_real == self.rows:
-            raise ValueError("the method has no real eigenvalue")
-        self.damp_in_place(&x[0])
         return x.base
 
     cdef int select(self, Transform transform) except -1:
@@ -146,6 +141,7 @@ cdef class Decoupled:
         multiply(&self.transform.from_blocks[0, 0], self.rows, self.rows, self.w, self.size, residual)
 
     cdef void damp_in_place(self, double* vector) noexcept nogil:
+        """(M - hγJ)⁻¹ γ vector, for the first real eigenvalue γ."""
         cdef Py_ssize_t i, k = self.transform.first_real
         for i in range(self.size):
             vector[i] *= self.transform.blocks[k, k]
@@ -164,7 +160,7 @@ cdef class Decoupled:
 cdef inline bint factor_block(Decoupled self, LU lu, Py_ssize_t k) noexcept nogil:
     cdef Py_ssize_t i, entry
     cdef const Py_ssize_t* places = &self.band.places[0]
-    cdef double real = self.transform.blocks[k, k], imaginary = self.transform.blocks[k, k + lu.is_complex]
+    cdef double real = self.transform.blocks[k, k], imaginary = self.transform.blocks[k, k + lu.a.is_complex]
     cdef double* target
     lu.clear()
     for entry in range(self.mass.count):
@@ -175,14 +171,14 @@ cdef inline bint factor_block(Decoupled self, LU lu, Py_ssize_t k) noexcept nogi
         for entry in range(self.field.row_starts[i], self.field.row_starts[i + 1]):
             target = lu.entry(places[i], places[self.field.columns[entry]])
             target[0] -= real * self.scaled_jacobian[entry]
-            if lu.is_complex:
+            if lu.a.is_complex:
                 target[1] = imaginary * self.scaled_jacobian[entry]
     return lu.factor()
 
 
 cdef inline void solve_block(Decoupled self, LU lu, double* rows) noexcept nogil:
     """Solve for one row of unknowns, or for two as the real and imaginary part."""
-    cdef Py_ssize_t i, part, parts = 1 + lu.is_complex
+    cdef Py_ssize_t i, part, parts = 1 + lu.a.is_complex
     for part in range(parts):
         for i in range(self.size):
             self.packed[parts * self.band.places[i] + part] = rows[part * self.size + i]
@@ -194,7 +190,7 @@ cdef inline void solve_block(Decoupled self, LU lu, double* rows) noexcept nogil
 
 @cython.final
 cdef class Coupled:
-    """Rows of X vary fastest in the matrix, so it is banded whenever the Jacobian is."""
+    """The true Newton matrix. Rows of X vary fastest in it, so it is banded whenever the Jacobian is."""
 
     def __init__(self, equations, Field field):
         self.field, self.band = field, Band(field)
@@ -225,7 +221,7 @@ cdef class Coupled:
         cdef Py_ssize_t i, entry, stage, j, k, top, first_column
         cdef double scale
         cdef double* column
-        if self.lu.data == NULL:
+        if self.lu.a.entries == NULL:
             return False
         self.lu.clear()
         for i in range(self.size):

@@ -1,0 +1,41 @@
+"""The coefficients in the equations of an implicit step."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from colloc._numbers import Array, zeros
+
+
+class StageEquations(NamedTuple):
+    """left @ X = h weights @ F,  where F_l = f(t + c_l h, Y_l) and Y = base + values @ X.
+
+    X has m rows, and F and Y have one for each of the s stages. For a Runge-Kutta method X holds the
+    increments Y - y, ``weights`` is A, and ``left`` and ``values`` are the identity.
+    """
+
+    c: Array  # (s,)
+    left: Array  # (m, m)
+    weights: Array  # (m, s)
+    values: Array  # (s, m)
+    left_inverse: Array  # (m, m)
+    # For the twins: left⁻¹ weights values = T Λ T⁻¹, with Λ block triangular and accurate to doubles.
+    from_blocks: Array  # T
+    blocks: Array  # Λ
+    to_blocks: Array  # T⁻¹ left⁻¹
+    is_runge_kutta: bool
+    is_explicit: bool
+    norms: tuple[float, float, float]  # the largest row sums of |left|, |weights| and |values|
+
+
+class Mass(NamedTuple):
+    """The non-zero entries of the constant matrix M in M y' = f."""
+
+    rows: Array
+    columns: Array
+    entries: Array
+
+    def dense(self, size: int) -> Array:
+        matrix = zeros((size, size), self.entries)
+        matrix[self.rows, self.columns] = self.entries
+        return matrix

@@ -1,0 +1,87 @@
+"""The simplified Newton iteration for the stages of M y' = f(t, y) (Hairer and Wanner 1996, IV.8).
+
+One Jacobian J serves all stages and all iterations. The increments Z, of shape (s, n), are corrected by
+
+    (I ⊗ M - h A ⊗ J) ΔZ = h A F(Z) - Z Mᵀ,    F(Z)[i] = f(t + c[i] h, y + Z[i]).
+
+With A = Q R Qᴴ this falls into s systems of the size of y. The book diagonalizes A; Schur's triangular R stays
+well conditioned for any number of stages. A correction needs few digits, so it is always found in doubles.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from colloc._numbers import Array, Real, epsilon, zeros
+from colloc.kernels.newton.iteration import Status, StepFailure, finite
+
+NOISE = 0.01  # An iteration that stalls this far below the tolerance has met the rounding in f.
+SLOWEST_RATE = 0.5
+
+
+class Iterate(NamedTuple):
+    Z: Array
+    correction: Array  # which led to Z
+    F: Array  # at Z - correction
+
+
+def simplified_iterates(F: Callable[[Array], Array], A: Array, M: Array, J: Array, h: Real) -> Iterator[Iterate]:
+    solve = decoupled(A.astype(float), M.astype(float), (J * h).astype(float))
+    Z = zeros((len(A), len(M)), A)
+    while True:
+        slopes = finite(F(Z))
+        correction = in_doubles(solve, A @ slopes * h - Z @ M.T)
+        Z = finite(Z + correction, Status.DIVERGED)
+        yield Iterate(Z, correction, slopes)
+
+
+def decoupled(A: Array, M: Array, hJ: Array) -> Callable[[Array], Array]:
+    """A function that solves with I ⊗ M - A ⊗ hJ."""
+    from scipy.linalg import schur
+
+    R, Q = schur(A, output="complex")
+    inverses = [inverse(M - eigenvalue * hJ) for eigenvalue in R.diagonal()]
+
+    def solve(residual: Array) -> Array:
+        W = Q.conj().T @ residual
+        for k in reversed(range(len(W))):
+            W[k] = inverses[k] @ (W[k] + hJ @ (R[k, k + 1 :] @ W[k + 1 :]))
+        return (Q @ W).real
+
+    return solve
+
+
+def inverse(matrix: Array) -> Array:
+    try:
+        return np.linalg.inv(matrix)
+    except np.linalg.LinAlgError:
+        raise StepFailure(Status.SINGULAR) from None
+
+
+def in_doubles(solve: Callable[[Array], Array], right_side: Array) -> Array:
+    """Scale mpmath numbers to fit the range of doubles."""
+    if right_side.dtype != object:
+        return solve(right_side)
+    size = abs(right_side).max() or 1
+    return solve((right_side / size).astype(float)).astype(object) * size + zeros(1, right_side)
+
+
+# Safeguards
+
+
+def has_converged(sizes: list[Real], enough: Real) -> bool:
+    """From the ``sizes``, in tolerances, of the corrections after the first. Too slow a rate is a `StepFailure`."""
+    has_stalled = len(sizes) > 1 and not sizes[-1] < SLOWEST_RATE * sizes[-2]
+    if has_stalled and not sizes[-1] <= NOISE:
+        raise StepFailure(Status.DIVERGED)
+    return has_stalled or sizes[-1] <= enough
+
+
+def is_stuck(before: Iterate, last: Iterate, J: Array, h: Real, y: Array, tolerances: Array) -> bool:
+    """Whether f ignored a correction that J said would matter. J is then too stiff, and hides the error."""
+    promised, delivered = abs(before.correction @ J.T), abs(last.F - before.F)
+    rounding = abs(J) @ abs(y) * (4 * epsilon(y))
+    return bool(((promised * abs(h) > tolerances) & (promised > rounding) & (delivered < promised / 10)).any())
