@@ -6,17 +6,16 @@ import difflib
 import numbers
 import reprlib
 from collections.abc import Collection
-from typing import Any
 
 from colloc._limits import MAX_DIGITS
 
 
-def shown(value: Any) -> str:
+def shown(value: object) -> str:
     """A value as it appears in a message, cut short if it is long."""
     return reprlib.repr(value)
 
 
-def whole_number(name: str, value: Any, least: int, most: int) -> int:
+def whole_number(name: str, value: object, least: int, most: int) -> int:
     if type(value) is not int and (isinstance(value, bool) or not isinstance(value, numbers.Integral)):
         raise TypeError(f"{name} must be an integer from {least} to {most}, got {shown(value)}")
     if not least <= int(value) <= most:
@@ -24,11 +23,11 @@ def whole_number(name: str, value: Any, least: int, most: int) -> int:
     return int(value)
 
 
-def checked_digits(digits: Any) -> int | None:
+def checked_digits(digits: object) -> int | None:
     return None if digits is None else whole_number("digits", digits, 1, MAX_DIGITS)
 
 
-def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
     """The choice that value spells, ignoring case and reading a hyphen as an underscore."""
     if isinstance(value, str) and value in choices:
         return value
@@ -41,6 +40,6 @@ def one_of(name: str, value: Any, choices: Collection[str]) -> str:
     raise (ValueError if isinstance(value, str) else TypeError)(message)
 
 
-def a_function(name: str, value: Any) -> None:
+def a_function(name: str, value: object) -> None:
     if not callable(value):
         raise TypeError(f"{name} must be a function, got {shown(value)}")

@@ -11,10 +11,16 @@ import threading
 from collections.abc import Iterator
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from mpmath import mpc, mpf
+    from sympy import Expr
+
+    from colloc._types import Number, Numbers
 
 Array = NDArray[Any]  # of doubles, or of mpmath numbers
 Real = float  # or, with ``digits``, an mpmath number, which takes the same operations
@@ -40,12 +46,16 @@ def precision(digits: int | None) -> contextlib.AbstractContextManager[None]:
     return contextlib.nullcontext() if digits is None else _mpmath_precision(digits)
 
 
-def is_mpmath(value: Any) -> bool:
+def is_mpmath(value: object) -> TypeGuard[mpf | mpc]:
     kind = type(value)
     return kind.__module__.startswith("mpmath") and (hasattr(kind, "_mpf_") or hasattr(kind, "_mpc_"))
 
 
-def to_mpmath(value: Any) -> Any:
+def is_sympy(value: object) -> TypeGuard[Expr]:
+    return hasattr(value, "evalf")
+
+
+def to_mpmath(value: Number) -> mpf | mpc:
     """Any number, or decimal text, rounded to mpmath's current precision."""
     import mpmath
 
@@ -53,7 +63,7 @@ def to_mpmath(value: Any) -> Any:
         return +value
     if isinstance(value, numbers.Rational):
         return mpmath.mpf(int(value.numerator)) / int(value.denominator)
-    if hasattr(value, "evalf"):
+    if is_sympy(value):
         real, imaginary = value.evalf(mpmath.mp.dps + GUARD_DIGITS).as_real_imag()
         return mpmath.mpc(real, imaginary) if imaginary else mpmath.mpf(real)
     if isinstance(value, Decimal):
@@ -61,18 +71,18 @@ def to_mpmath(value: Any) -> Any:
     return +mpmath.mpmathify(value.item() if isinstance(value, np.generic) else value)
 
 
-def to_fraction(value: Any) -> Fraction:
+def to_fraction(value: mpf) -> Fraction:
     """The exact value of a finite mpmath real."""
     sign, mantissa, exponent, _ = value._mpf_
     return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
 
 
-def mpmath_array(values: Any) -> Array:
+def mpmath_array(values: Numbers) -> Array:
     values = np.asarray(values, dtype=object)
     return np.array([to_mpmath(value) for value in values.flat], dtype=object).reshape(values.shape)
 
 
-def rounded(values: Any, digits: int | None) -> Array:
+def rounded(values: Numbers, digits: int | None) -> Array:
     """A new array in the arithmetic that ``digits`` selects."""
     if digits is None:
         return np.array(values, dtype=float, order="C")
@@ -80,11 +90,11 @@ def rounded(values: Any, digits: int | None) -> Array:
         return mpmath_array(values)
 
 
-def zeros(shape: Any, like: Array) -> Array:
+def zeros(shape: int | tuple[int, ...], like: Array) -> Array:
     return mpmath_array(np.zeros(shape)) if like.dtype == object else np.zeros(shape, like.dtype)
 
 
-def epsilon(like: Array) -> Any:
+def epsilon(like: Array) -> Real:
     """The spacing of numbers near 1 in the arithmetic of an array."""
     if like.dtype != object:
         return DOUBLE_EPSILON

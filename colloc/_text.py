@@ -11,7 +11,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 from colloc._latex import latex_cell, latex_text
 from colloc._numbers import is_mpmath
@@ -23,13 +23,13 @@ class Number(NamedTuple):
     """A number in a table. Readers see ``text``; CSV gets ``value``, with all its digits."""
 
     text: str
-    value: Any
+    value: object
 
     def __str__(self) -> str:
         return self.text
 
 
-def all_digits(value: Any) -> str:
+def all_digits(value: object) -> str:
     """``str`` would round an mpmath number to whatever precision is current."""
     if not is_mpmath(value):
         return str(value)
@@ -66,7 +66,7 @@ class Grid:
         return "\n".join(filter(None, [self.title, *lines, *self.notes]))
 
     def html(self) -> str:
-        def line(tag: str, row: Sequence[Any]) -> str:
+        def line(tag: str, row: Sequence[str | Number]) -> str:
             cells = (
                 f'<{tag} style="text-align: {"left" if k in self.left else "right"}">{html.escape(str(cell))}</{tag}>'
                 for k, cell in enumerate(row)
@@ -118,6 +118,12 @@ class Passage(NamedTuple):
 Parts = Sequence[Grid | Passage]
 
 
+class Printer(Protocol):
+    """What IPython hands to ``_repr_pretty_``."""
+
+    def text(self, text: str, /) -> None: ...
+
+
 class Exportable:
     """Gives a class three export formats in return for `_parts`. Each returns the text, or writes it to ``file``."""
 
@@ -143,7 +149,7 @@ class Tabular(Exportable):
     def __repr__(self) -> str:
         return "\n\n".join(part.text() for part in self._parts())
 
-    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+    def _repr_pretty_(self, printer: Printer, is_cycle: bool) -> None:
         printer.text(repr(self))
 
     def _repr_html_(self) -> str:

@@ -9,7 +9,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 from colloc import __version__, plot
 from colloc._checks import one_of
@@ -18,8 +18,11 @@ from colloc.methods.named import SPELLINGS, read_method
 from colloc.papers import PAPERS
 from colloc.papers.claims.verification import verify
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 DIFFERENCE, MISTAKE, INTERRUPTED = 1, 2, 130
-FIGURES: dict[str, Callable[..., Any]] = {
+FIGURES: dict[str, Callable[..., object]] = {
     figure.__name__: figure for figure in (plot.stability_region, plot.order_star, plot.basis_functions)
 }
 COMMANDS = ("method", "reproduce", "verify")
@@ -37,7 +40,9 @@ def _method(arguments: argparse.Namespace) -> int:
         from matplotlib.figure import Figure
 
         draw = FIGURES[one_of("--kind", arguments.kind or "stability_region", FIGURES)]
-        _save(draw(method, ax=Figure(dpi=150, layout="constrained").subplots()).figure, arguments.plot, form)
+        figure = Figure(dpi=150, layout="constrained")
+        draw(method, ax=figure.subplots())
+        _save(figure, arguments.plot, form)
     elif arguments.kind:
         raise ValueError("--kind needs --plot FILE, which says where to save it")
     _print(method, form)
@@ -72,7 +77,7 @@ def _reproduce(arguments: argparse.Namespace) -> int:
     return 0 if is_explained else DIFFERENCE
 
 
-def _save(figure: Any, path: str, form: str) -> None:
+def _save(figure: Figure, path: str, form: str) -> None:
     path = os.path.abspath(path if os.path.splitext(path)[1] else f"{path}.png")
     try:
         figure.savefig(path)

@@ -7,13 +7,17 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING
 
 from colloc._numbers import Array, rounded
+from colloc._types import Numbers
 from colloc.methods.entries import Entries, as_fractions, read_entries
 from colloc.methods.parsing import as_sympy
 from colloc.theory import nodes
 from colloc.theory import polynomials as poly
+
+if TYPE_CHECKING:
+    from sympy import Expr
 
 # Expanding a product of more surds than this takes sympy too long.
 MAX_EXPANDED_NODES = 8
@@ -29,7 +33,7 @@ class Abscissae(ABC):
     def at(self, digits: int | None) -> Array: ...
 
     @abstractmethod
-    def in_sympy(self) -> list[Any]: ...
+    def in_sympy(self) -> list[Expr]: ...
 
     @property
     @abstractmethod
@@ -51,7 +55,7 @@ class GivenAbscissae(Abscissae):
     def at(self, digits: int | None) -> Array:
         return self.entries.at(digits)
 
-    def in_sympy(self) -> list[Any]:
+    def in_sympy(self) -> list[Expr]:
         return self.entries.in_sympy()
 
     @cached_property
@@ -59,7 +63,7 @@ class GivenAbscissae(Abscissae):
         entries = self.entries
         if entries.is_exact and not entries.is_rational and len(self) <= MAX_EXPANDED_NODES:
             # Conjugate surds, like Gauss's, multiply out to rational coefficients.
-            omega: list[Any] = [1]
+            omega: list[Expr] = [1]
             for node in self.in_sympy():
                 omega = [a.expand() for a in poly.multiply(omega, [-node, node**0])]
             if all(a.is_Rational for a in omega):
@@ -81,7 +85,7 @@ class RootAbscissae(Abscissae):
     def at(self, digits: int | None) -> Array:
         return rounded(nodes.precise_roots(self.omega, digits or 20), digits)
 
-    def in_sympy(self) -> list[Any]:
+    def in_sympy(self) -> list[Expr]:
         import sympy
 
         t, x = sympy.symbols("t x")
@@ -99,7 +103,7 @@ class RootAbscissae(Abscissae):
         return list(self.omega), Fraction(0)
 
 
-def read_abscissae(given: Any, name: str = "c", most: float = 1) -> Abscissae:
+def read_abscissae(given: Numbers | Entries | Abscissae, name: str = "c", most: float = 1) -> Abscissae:
     """Distinct numbers from 0 to ``most``, kept in the order given."""
     if isinstance(given, Abscissae):
         return given

@@ -3,25 +3,27 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import lru_cache, wraps
-from typing import Any, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
-from colloc._text import Exportable, Grid, Parts
+from colloc._numbers import Array
+from colloc._text import Exportable, Grid, Parts, Printer
 from colloc.methods.stability_function import StabilityFunction
 from colloc.theory import polynomials as poly
 from colloc.theory.sector import stability_angle
 
 Result = TypeVar("Result")
+Owner = TypeVar("Owner", bound="Method")
 CACHE_SIZE = 512
 
 
-def computed(function: Callable[[Any], Result]) -> Result:
+def computed(function: Callable[[Owner], Result]) -> Result:
     """A read-only attribute that is worked out once for all methods that are equal."""
     return property(lru_cache(CACHE_SIZE)(function))  # type: ignore[return-value]
 
 
-def per_precision(function: Callable[[Any, int | None], Result]) -> Callable[[Any, int | None], Result]:
+def per_precision(function: Callable[[Owner, int | None], Result]) -> Callable[[Owner, int | None], Result]:
     """Like `computed`, for coefficients that depend on ``digits``."""
     return wraps(function)(lru_cache(CACHE_SIZE)(function))
 
@@ -30,20 +32,20 @@ class Method(Exportable, ABC):
     """The base class of all methods. They are immutable, hashable and picklable."""
 
     name: str
-    _identity: tuple[Any, ...]
+    _identity: tuple[Hashable, ...]
     _hash: int
 
-    def _define(self, name: str, identity: tuple[Any, ...], **attributes: Any) -> None:
+    def _define(self, name: str, identity: tuple[Hashable, ...], **attributes: object) -> None:
         """Set the state, once. Methods of one class are equal if their ``identity`` is."""
         vars(self).update(name=name, _identity=identity, _hash=hash(identity), **attributes)
 
-    def __setattr__(self, name: str, value: Any) -> NoReturn:
+    def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a method is immutable, so {name} cannot be set; build a new method instead")
 
     def __delattr__(self, name: str) -> NoReturn:
         raise AttributeError(f"a method is immutable, so {name} cannot be deleted")
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state, _hash=hash(state["_identity"]))  # Hashes of text differ between processes.
 
     def __eq__(self, other: object) -> bool:
@@ -55,7 +57,7 @@ class Method(Exportable, ABC):
     def __repr__(self) -> str:
         return self.name
 
-    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+    def _repr_pretty_(self, printer: Printer, is_cycle: bool) -> None:
         printer.text(str(self))
 
     @property
@@ -80,7 +82,7 @@ class Method(Exportable, ABC):
     def _check_precision(self, digits: int | None) -> None:
         """Raise a ValueError if rounding at this precision would swamp the method."""
 
-    def _stage_points(self, digits: int | None) -> Any:
+    def _stage_points(self, digits: int | None) -> Array:
         """Where in a step, as fractions of it, ``at="stages"`` measures the error."""
         raise ValueError(f"at='stages' needs a collocation method, got {self.name}")
 

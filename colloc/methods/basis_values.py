@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from functools import singledispatch
-from typing import Any
 
 import numpy as np
 
 from colloc._checks import shown
 from colloc._numbers import DOUBLE_DIGITS, Array, precision, rounded
+from colloc._types import Numbers
+from colloc.methods.base import Method
 from colloc.methods.grid.global_galerkin import GlobalGalerkin
 from colloc.methods.multistep.base import MultistepMethod
 from colloc.methods.one_step.collocation import Collocation
@@ -17,7 +18,7 @@ from colloc.theory import lagrange, two_point_taylor
 from colloc.theory import polynomials as poly
 
 
-def basis_values(method: Any, t: Any) -> dict[str, Array]:
+def basis_values(method: Method, t: Numbers) -> dict[str, Array]:
     """Each basis polynomial of ``method`` by name, at the fractions ``t`` of a step.
 
     Collocation
@@ -38,7 +39,7 @@ def basis_values(method: Any, t: Any) -> dict[str, Array]:
 
 
 @singledispatch
-def _in_legendre_basis(method: Any) -> tuple[list[str], Array]:
+def _in_legendre_basis(method: Method) -> tuple[list[str], Array]:
     """The names, and a column of coefficients for each. Monomials would cancel in floats."""
     got = getattr(method, "name", None) or shown(method)
     raise TypeError(f"method must be built on polynomials, like a Collocation, Hermite or TwoStep method, got {got}")

@@ -8,14 +8,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, TypeGuard
 
 import numpy as np
 
 from colloc._checks import shown
 from colloc._limits import MAX_STAGES
-from colloc._numbers import Array, is_mpmath, precision, rounded, to_fraction, to_mpmath
-from colloc.methods.parsing import as_sympy, parse_numbers, typed_digits
+from colloc._numbers import Array, is_mpmath, is_sympy, precision, rounded, to_fraction, to_mpmath
+from colloc._types import Number
+from colloc.methods.parsing import Exact, as_sympy, parse_numbers, typed_digits
+
+if TYPE_CHECKING:
+    from sympy import Expr
 
 # Rounded input may be this far from the numbers that were meant.
 ROUNDED_TOLERANCE = Fraction(1, 10**14)
@@ -27,7 +31,7 @@ IRRATIONAL_DIGITS = 100
 class Entries:
     """Fractions, and sympy expressions for irrational numbers. A float stands for its exact binary value."""
 
-    values: tuple[Any, ...]
+    values: tuple[Exact, ...]
     is_exact: bool
 
     def __len__(self) -> int:
@@ -58,7 +62,7 @@ class Entries:
     def at(self, digits: int | None) -> Array:
         return rounded(self.values, digits)
 
-    def in_sympy(self) -> list[Any]:
+    def in_sympy(self) -> list[Expr]:
         return [as_sympy(value) for value in self.values]
 
     def texts(self) -> list[str]:
@@ -69,8 +73,8 @@ class Entries:
         return f"[{', '.join(repr(text) if self.is_exact else text for text in self.texts())}]"
 
 
-def as_fractions(values: Iterable[Any], digits: int) -> list[Fraction]:
-    def convert(value: Any) -> Fraction:
+def as_fractions(values: Iterable[Number], digits: int) -> list[Fraction]:
+    def convert(value: Number) -> Fraction:
         if isinstance(value, numbers.Rational):
             return Fraction(int(value.numerator), int(value.denominator))
         with precision(digits):
@@ -79,7 +83,7 @@ def as_fractions(values: Iterable[Any], digits: int) -> list[Fraction]:
     return [convert(value) for value in values]
 
 
-def read_entries(name: str, given: Any, most: int = MAX_STAGES) -> Entries:
+def read_entries(name: str, given: object, most: int = MAX_STAGES) -> Entries:
     """A list of real numbers, a single one, or text that lists them."""
     if isinstance(given, Entries):
         return given
@@ -93,9 +97,9 @@ def read_entries(name: str, given: Any, most: int = MAX_STAGES) -> Entries:
             given = given.item()
         if isinstance(given, (bytes, dict)):
             raise TypeError(f"{name} must be a list of real numbers, got {shown(given)}")
-        is_list = isinstance(given, Iterable) or getattr(given, "is_Matrix", False)
+        items = given if isinstance(given, Iterable) or (is_sympy(given) and given.is_Matrix) else [given]
         values, is_exact = [], True
-        for item in given if is_list else [given]:
+        for item in items:
             value, is_exact_value = _read_number(name, item)
             values.append(value)
             is_exact &= is_exact_value
@@ -106,7 +110,7 @@ def read_entries(name: str, given: Any, most: int = MAX_STAGES) -> Entries:
     return Entries(tuple(_real(name, value) for value in values), is_exact)
 
 
-def _read_number(name: str, item: Any) -> tuple[Any, bool]:
+def _read_number(name: str, item: object) -> tuple[Exact, bool]:
     if isinstance(item, str):
         entries = read_entries(name, item)
         if len(entries) != 1:
@@ -114,20 +118,24 @@ def _read_number(name: str, item: Any) -> tuple[Any, bool]:
         return entries.values[0], entries.is_exact
     if isinstance(item, numbers.Rational) and not isinstance(item, bool):
         return Fraction(int(item.numerator), int(item.denominator)), True
-    if hasattr(item, "evalf") and not item.is_Matrix and not item.is_Float:
+    if is_sympy(item) and not item.is_Matrix and not item.is_Float:
         import sympy
 
         floats = item.atoms(sympy.Float)
         return item.xreplace({x: sympy.Rational(x) for x in floats}), not floats
-    if isinstance(item, bool) or (not isinstance(item, (numbers.Real, Decimal)) and not hasattr(item, "_mpf_")):
+    if not _is_real(item):
         raise TypeError(f"{name} must hold real numbers, got {shown(item)}")
     if not math.isfinite(item):
         raise ValueError(f"{name} must hold finite numbers, got {item}")
-    is_long = is_mpmath(item) or hasattr(item, "evalf")
+    is_long = is_mpmath(item) or is_sympy(item)
     return to_fraction(item) if is_long else Fraction(*item.as_integer_ratio()), False
 
 
-def _real(name: str, value: Any) -> Any:
+def _is_real(item: object) -> TypeGuard[float | Decimal]:
+    return (isinstance(item, (numbers.Real, Decimal)) and not isinstance(item, bool)) or hasattr(item, "_mpf_")
+
+
+def _real(name: str, value: Exact) -> Exact:
     if isinstance(value, numbers.Rational):
         value = Fraction(int(value.numerator), int(value.denominator))
     elif not (value.is_number and value.evalf(30).is_Float):

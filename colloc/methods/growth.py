@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from functools import singledispatch
-from typing import Any
 
 import numpy as np
 
 from colloc._checks import shown
 from colloc._numbers import Array
-from colloc.methods.base import OneStepMethod
+from colloc._types import Numbers
+from colloc.methods.base import Method, OneStepMethod
 from colloc.methods.grid import stability as grid_stability
 from colloc.methods.grid.base import GridMethod
 from colloc.methods.multistep.base import MultistepMethod
@@ -18,7 +18,7 @@ from colloc.theory import polynomials as poly
 
 
 @singledispatch
-def growth_factor(method: Any, z: Any) -> Any:
+def growth_factor(method: Method, z: Numbers) -> Array:
     """The growth of errors in a step, for one z = hλ or an array. The stability region is where it is at most 1.
 
     It is |R(z)| for a one-step method, and the spectral radius for a multistep method. For one that solves the whole
@@ -32,7 +32,7 @@ def growth_factor(method: Any, z: Any) -> Any:
 
 
 @singledispatch
-def boundary_locus(method: Any, points: int) -> Array:
+def boundary_locus(method: Method, points: int) -> Array:
     """The z at which some solution gains a factor e^(iθ) in a step, with a column for each of ``points`` angles."""
     raise TypeError(f"method must be a colloc method, got {shown(method)}")
 
@@ -42,7 +42,7 @@ def unit_circle(points: int) -> Array:
 
 
 @growth_factor.register
-def _(method: OneStepMethod, z: Any) -> Any:
+def _(method: OneStepMethod, z: Numbers) -> Array:
     return np.asarray(abs(method.stability_function(read_points(z))), dtype=float)[()]
 
 
@@ -54,7 +54,7 @@ def _(method: OneStepMethod, points: int) -> Array:
 
 
 @growth_factor.register
-def _(method: MultistepMethod, z: Any) -> Any:
+def _(method: MultistepMethod, z: Numbers) -> Array:
     return method.spectral_radius(z)
 
 
@@ -64,7 +64,7 @@ def _(method: MultistepMethod, points: int) -> Array:
 
 
 @growth_factor.register
-def _(method: GridMethod, z: Any) -> Any:
+def _(method: GridMethod, z: Numbers) -> Array:
     z = read_points(z)
     return grid_stability.growth(method, z.ravel()).reshape(z.shape)[()]
 

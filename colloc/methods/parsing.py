@@ -9,12 +9,17 @@ Two factors with no sign between them multiply if they touch (``2√3``), and ar
 
 from __future__ import annotations
 
+import numbers
 import re
+from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, NamedTuple, NoReturn, TypeAlias
 
 from colloc._checks import shown
 from colloc._limits import MAX_TEXT_LENGTH, MAX_TEXT_NESTING, MAX_TYPED_DIGITS
+
+if TYPE_CHECKING:
+    from sympy import Expr
 
 _SPELLINGS = {
     **dict.fromkeys("−–—‐‑", "-"),
@@ -28,11 +33,13 @@ _DECIMAL_COMMA = re.compile(r"(?<![\d/^*])\d+,\d+(?![\d/^*])")
 _FUNCTIONS = {"sqrt": "sqrt", "√": "sqrt", "cbrt": "cbrt", "sin": "sin", "cos": "cos"}
 _BRACKETS = ("[]", "{}", "()")
 
+Exact: TypeAlias = "Fraction | Expr"
+
 
 class Typed(NamedTuple):
     """Fractions or sympy expressions, and whether none was written with a decimal point."""
 
-    values: list[Any]
+    values: list[Exact]
     is_exact: bool
 
 
@@ -87,14 +94,14 @@ class _Parser:
                 self._fail(f"what ends in {shown(self._tokens[-1][1])} is not a number")
         return Typed(values, self._is_exact)
 
-    def _sum(self) -> Any:
+    def _sum(self) -> Exact:
         value = self._product()
         while sign := self._take("+", "-"):
             term = self._product()
             value = self._bounded(value + term if sign == "+" else value - term)
         return value
 
-    def _product(self) -> Any:
+    def _product(self) -> Exact:
         value = self._signed()
         while (sign := self._take("*", "/")) or self._touches_a_factor():
             factor = self._signed()
@@ -107,7 +114,7 @@ class _Parser:
         is_spaced, token = self._tokens[-1] if self._tokens else (True, "")
         return not is_spaced and (token in _FUNCTIONS or token in ("(", "pi"))
 
-    def _signed(self) -> Any:
+    def _signed(self) -> Exact:
         is_negative = False
         while sign := self._take("+", "-"):
             is_negative ^= sign == "-"
@@ -116,7 +123,7 @@ class _Parser:
             value = self._power(value, self._nested(self._signed))
         return -value if is_negative else value
 
-    def _nested(self, read: Any) -> Any:
+    def _nested(self, read: Callable[[], Exact]) -> Exact:
         self._depth += 1
         if self._depth > MAX_TEXT_NESTING:
             self._fail(f"it is nested more than {MAX_TEXT_NESTING} deep")
@@ -124,7 +131,7 @@ class _Parser:
         self._depth -= 1
         return value
 
-    def _atom(self) -> Any:
+    def _atom(self) -> Exact:
         if not self._tokens:
             self._fail("it ends where a number should follow")
         token = self._tokens.pop()[1]
@@ -153,7 +160,7 @@ class _Parser:
         self._is_exact &= token.isdigit()
         return Fraction(token)
 
-    def _power(self, base: Any, exponent: Any) -> Any:
+    def _power(self, base: Exact, exponent: Exact) -> Exact:
         if not isinstance(exponent, Fraction):
             self._fail("an exponent must be an integer or a fraction")
         is_whole = isinstance(base, Fraction) and exponent.denominator == 1
@@ -164,21 +171,21 @@ class _Parser:
             self._fail("it divides by zero")
         return base**exponent.numerator if is_whole else as_sympy(base) ** as_sympy(exponent)
 
-    def _bounded(self, value: Any) -> Any:
+    def _bounded(self, value: Exact) -> Exact:
         if typed_digits(value) > MAX_TYPED_DIGITS:
             self._fail(f"a number may have {MAX_TYPED_DIGITS:,} digits")
         return value
 
 
-def as_sympy(value: Any) -> Any:
+def as_sympy(value: Exact) -> Expr:
     import sympy
 
     return sympy.Rational(value.numerator, value.denominator) if isinstance(value, Fraction) else value
 
 
-def typed_digits(value: Any) -> int:
+def typed_digits(value: Exact) -> int:
     """Roughly how many digits it takes to write a Fraction, or to expand a sympy expression."""
-    if hasattr(value, "denominator"):
+    if isinstance(value, numbers.Rational):
         return 1 + max(abs(int(value.numerator)), int(value.denominator)).bit_length() * 3 // 10
     if value.is_Pow and value.exp.is_Rational:
         return typed_digits(value.base) * abs(int(value.exp.p))

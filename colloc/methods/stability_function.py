@@ -6,20 +6,21 @@ import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import overload
 
 import numpy as np
 
-from colloc._numbers import is_mpmath, precision, to_mpmath
+from colloc._numbers import Array, Real, is_mpmath, is_sympy, precision, to_mpmath
+from colloc._types import Number, Numbers
 from colloc.methods.entries import ROUNDED_TOLERANCE
-from colloc.methods.parsing import as_sympy
+from colloc.methods.parsing import Exact, as_sympy
 from colloc.theory import polynomials as poly
 from colloc.theory import roots, stability
 
 # Beyond this degree, cancellation among the monomials costs more than three digits in floats.
 MAX_FLOAT_DEGREE = 12
 
-Coefficients = tuple[Sequence[Any], Sequence[Any]]
+Coefficients = tuple[Sequence[Fraction], Sequence[Fraction]]  # of P and of Q
 
 
 class StabilityFunction:
@@ -48,7 +49,7 @@ class StabilityFunction:
         self._is_rounded, self._in_sympy = tolerance >= ROUNDED_TOLERANCE, in_sympy if tolerance else None
 
     @cached_property
-    def _coefficients(self) -> tuple[tuple[Any, ...], ...]:
+    def _coefficients(self) -> tuple[tuple[Exact | float, ...], ...]:
         if self._is_rounded:
             return tuple(map(float, self._p)), tuple(map(float, self._q))
         if self._in_sympy:
@@ -56,15 +57,23 @@ class StabilityFunction:
         return tuple(self._p), tuple(self._q)
 
     @property
-    def numerator(self) -> tuple[Any, ...]:
+    def numerator(self) -> tuple[Exact | float, ...]:
         return self._coefficients[0]
 
     @property
-    def denominator(self) -> tuple[Any, ...]:
+    def denominator(self) -> tuple[Exact | float, ...]:
         return self._coefficients[1]
 
-    def __call__(self, z: Any) -> Any:
-        if hasattr(z, "evalf"):
+    @overload
+    def __call__(self, z: float) -> float: ...
+    @overload
+    def __call__(self, z: complex) -> complex: ...
+    @overload
+    def __call__(self, z: Array | Sequence[Numbers]) -> Array: ...
+    @overload
+    def __call__(self, z: Exact) -> Exact: ...
+    def __call__(self, z: Numbers) -> Numbers:
+        if is_sympy(z):
             p, q = ([as_sympy(a) for a in x] for x in self._coefficients)
             return sum(a * z**k for k, a in enumerate(p)) / sum(a * z**k for k, a in enumerate(q))
         if isinstance(z, Fraction):
@@ -84,7 +93,7 @@ class StabilityFunction:
         return values[()]
 
     @np.errstate(all="ignore")
-    def _in_floats(self, z: Any) -> Any:
+    def _in_floats(self, z: Array) -> Array:
         """In powers of 1 / z outside the unit disc, so that nothing overflows and R(∞) comes out."""
         p, q = np.array(self._p, dtype=float), np.array(self._q, dtype=float)
         w = np.where(np.isinf(z), 0, 1 / z)
@@ -92,13 +101,13 @@ class StabilityFunction:
         far = np.polyval(p, w) / np.polyval(q, w) * growth
         return np.where(abs(z) <= 1, np.polyval(p[::-1], z) / np.polyval(q[::-1], z), far)
 
-    def _in_mpmath(self, digits: int) -> Callable[[Any], Any]:
+    def _in_mpmath(self, digits: int) -> Callable[[Number], Real]:
         digits += len(self._p) + len(self._q)
         with precision(digits):
             exact = self._coefficients if self._in_sympy and not self._is_rounded else (self._p, self._q)
             p, q = ([to_mpmath(a) for a in x] for x in exact)
 
-        def value(z: Any) -> Any:
+        def value(z: Number) -> Real:
             with precision(digits):
                 denominator = poly.evaluate(q, to_mpmath(z))
                 return poly.evaluate(p, to_mpmath(z)) / denominator if denominator else to_mpmath(math.inf)
@@ -118,15 +127,20 @@ class StabilityFunction:
         return -math.inf if self._is_a_stable else stability.stability_boundary(self._p, self._q, self._slack)
 
     def __repr__(self) -> str:
-        p, q = (polynomial_text(x) for x in ((self._p, self._q) if self._in_sympy else self._coefficients))
+        p, q = (_polynomial_text(x) for x in ((self._p, self._q) if self._in_sympy else self._coefficients))
         return p if len(self._q) == 1 else f"({p}) / ({q})" if len(self._p) > 1 else f"1 / ({q})"
 
 
-def polynomial_text(coefficients: Sequence[Any], variable: str = "z") -> str:
+def expanded(parts: Coefficients) -> Coefficients:
+    p, q = ([a.expand() if is_sympy(a) else a for a in part] for part in parts)
+    return p, q
+
+
+def _polynomial_text(coefficients: Sequence[Exact | float]) -> str:
     """Short fractions are written as they are, and anything else to ten digits."""
     text = ""
     for k, a in enumerate(coefficients):
-        power = "" if k == 0 else variable if k == 1 else f"{variable}^{k}"
+        power = "" if k == 0 else "z" if k == 1 else f"z^{k}"
         if isinstance(a, Fraction) and a.denominator < 10**12:
             top = "" if abs(a.numerator) == 1 and power else str(abs(a.numerator))
             term = top + power + (f"/{a.denominator}" if a.denominator > 1 else "")

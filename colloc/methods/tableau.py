@@ -4,45 +4,49 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from colloc._latex import latex_cell
-from colloc._numbers import Array, is_mpmath, read_only
+from colloc._numbers import Array, Real, is_mpmath, read_only
 from colloc._text import Exportable, Grid, Number, Parts, all_digits
+from colloc.methods.parsing import Exact
 
 LONGEST_EXACT_ENTRY = 28
 
-
-class _Coefficients(NamedTuple):
-    c: Any
-    A: Any
-    b: Any
+Part = TypeVar("Part", bound=Array)  # an array, or a sympy matrix for exact coefficients
+Entry: TypeAlias = "Exact | Real | None"  # None is the blank below c.
 
 
-class Tableau(_Coefficients, Exportable):
+class _Coefficients(NamedTuple, Generic[Part]):
+    c: Part
+    A: Part
+    b: Part
+
+
+class Tableau(_Coefficients[Part], Exportable):
     """The coefficients ``c``, ``A`` and ``b`` of a Runge-Kutta method."""
 
     def _parts(self) -> Parts:
         return [block_grid(_blocks(self), ["c", "A"], "b")]
 
-    def _rows(self) -> list[list[Any]]:
+    def _rows(self) -> list[list[Entry]]:
         stages = range(len(self.c))
         return [*([self.c[i], *(self.A[i, j] for j in stages)] for i in stages), [None, *self.b]]
 
 
-def frozen_tableau(c: Array, A: Array, b: Array) -> Tableau:
+def frozen_tableau(c: Array, A: Array, b: Array) -> Tableau[Array]:
     return Tableau(read_only(c), read_only(A), read_only(b))
 
 
-def is_short(tableau: Tableau) -> bool:
+def is_short(tableau: Tableau[Part]) -> bool:
     return all(len(str(entry)) <= LONGEST_EXACT_ENTRY for row in tableau._rows() for entry in row)
 
 
-def _cell(entry: Any) -> str:
+def _cell(entry: Entry) -> str:
     return "" if entry is None else f"{entry:.10g}" if isinstance(entry, float) else all_digits(entry)
 
 
-def aligned(rows: Sequence[Sequence[Any]]) -> list[str]:
+def aligned(rows: Sequence[Sequence[Entry]]) -> list[str]:
     """Rows of numbers as lines, with a bar after the first column."""
     cells = [[_cell(entry) for entry in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells)]
@@ -50,14 +54,14 @@ def aligned(rows: Sequence[Sequence[Any]]) -> list[str]:
     return [f"{first} | {'  '.join(rest)}" for first, *rest in padded]
 
 
-Blocks = Sequence[Sequence[Sequence[Any]]]  # Rows, each a list of blocks of entries. The last row is the weights.
+Blocks = Sequence[Sequence[Sequence[Entry]]]  # Rows, each a list of blocks of entries. The last row is the weights.
 
 
-def _blocks(tableau: Tableau) -> Blocks:
+def _blocks(tableau: Tableau[Part]) -> Blocks:
     return [[row[:1], row[1:]] for row in tableau._rows()]
 
 
-def text_lines(tableau: Tableau) -> list[str]:
+def text_lines(tableau: Tableau[Part]) -> list[str]:
     return block_lines(_blocks(tableau))
 
 
@@ -68,7 +72,7 @@ def block_lines(rows: Blocks) -> list[str]:
     return [*stages, "-+-".join("-" * len(column[0]) for column in columns), weights]
 
 
-def latex(tableau: Tableau) -> str:
+def latex(tableau: Tableau[Part]) -> str:
     return block_latex(_blocks(tableau))
 
 
@@ -78,7 +82,7 @@ def block_latex(rows: Blocks) -> str:
     return rf"$$\begin{{array}}{{{layout}}} {body} \end{{array}}$$"
 
 
-def _latex_entry(entry: Any) -> str:
+def _latex_entry(entry: Entry) -> str:
     import sympy
 
     if entry is None or is_mpmath(entry):
@@ -99,7 +103,7 @@ class _ButcherGrid(Grid):
 def block_grid(rows: Blocks, names: Sequence[str], last: str) -> Grid:
     """``names`` heads the blocks, and ``last`` labels the row of weights. CSV gets exact entries as floats."""
 
-    def number(entry: Any) -> str | Number:
+    def number(entry: Entry) -> str | Number:
         return last if entry is None else Number(_cell(entry), entry if is_mpmath(entry) else float(entry))
 
     header = [name + str(j + 1) * (len(block) > 1) for name, block in zip(names, rows[0]) for j in range(len(block))]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
 
 from colloc._checks import a_function
+from colloc._numbers import Array, Real
+from colloc._types import Function, Number, Numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,11 +22,11 @@ class BVP:
     >>> sine = BVP(lambda x, y: [y[1], -y[0]], lambda a, b: [a[0], b[0] - 1], (0, 1), [0, 0])
     """
 
-    fun: Callable[..., Any]
-    bc: Callable[..., Any]
-    interval: Any
-    guess: Any
-    exact: Callable[[Any], Any] | None = None
+    fun: Function
+    bc: Function
+    interval: Sequence[Number] | Array
+    guess: Function | Numbers
+    exact: Function | None = None
     _: KW_ONLY
     name: str = ""
 
@@ -36,7 +37,7 @@ class BVP:
             a_function("exact", self.exact)
 
 
-def _exponential_solution(x: Any) -> Any:
+def _exponential_solution(x: Real) -> list[Real]:
     c = 0 * x + 1.3360556949061082
     for _ in range(4):  # Newton's method on c = √2 cos(c/4), in the arithmetic of x: good for 300 digits.
         c = c - (c * c - 1 - np.cos(c / 2)) / (2 * c + np.sin(c / 2) / 2)
@@ -54,11 +55,11 @@ weiss_exponential = BVP(
 )
 
 
-def _kink_slope(x: Any, y: Any) -> Any:
+def _kink_slope(x: Real, y: Array) -> list[Real]:
     return [y[1], y[0] - x * y[1] + x * np.exp(x) - abs(x) * (6 - 12 * x + 2 * x**2 - 3 * x**3)]
 
 
-def _kink_conditions(a: Any, b: Any) -> Any:
+def _kink_conditions(a: Array, b: Array) -> list[Real]:
     e = np.exp(0 * a[0] + 1)  # in the arithmetic of the solve
     return [a[0] - (1 / e - 2), b[0] - e]
 

@@ -7,19 +7,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+from colloc._numbers import Array, Real
+from colloc._types import Function, Numbers
 from colloc.problems.boundary import BVP
 
 
 def _second_order(
     name: str,
-    curvature: Callable[[Any, Any, Any], Any],
+    curvature: Callable[[Real, Real, Real], Real],
     interval: tuple[int, int],
-    values: tuple[Any, Any],
-    exact: Callable[[Any], Any] | None = None,
+    values: tuple[float, float],
+    exact: Function | None = None,
 ) -> BVP:
     """y'' = curvature(x, y, y'), with y given at both ends."""
     (a, b), (left, right) = interval, values
@@ -38,7 +39,7 @@ def cash1(eps: float) -> BVP:
     """εy'' = y: a layer of width √ε at the left end."""
     rate = eps**-0.5
 
-    def exact(x: Any) -> Any:
+    def exact(x: Real) -> list[Real]:
         falling, rising = (np.exp(rate * z) / -math.expm1(-2 * rate) for z in (-x, x - 2))
         return [falling - rising, -rate * (falling + rising)]
 
@@ -49,7 +50,7 @@ def cash2(eps: float) -> BVP:
     """εy'' = y': a layer of width ε at the right end."""
     scale = math.expm1(-1 / eps)
 
-    def exact(x: Any) -> Any:
+    def exact(x: Real) -> list[Real]:
         return [np.expm1((x - 1) / eps) / scale, np.exp((x - 1) / eps) / (eps * scale)]
 
     return _second_order("εy'' = y'", lambda x, y, dy: dy / eps, (0, 1), (1, 0), exact)
@@ -60,10 +61,10 @@ def cash6(eps: float) -> BVP:
     width = math.sqrt(2 * eps)
     scale = math.erf(1 / width)
 
-    def curvature(x: Any, y: Any, dy: Any) -> Any:
+    def curvature(x: Real, y: Real, dy: Real) -> Real:
         return -(x * dy + eps * np.pi**2 * np.cos(np.pi * x) + np.pi * x * np.sin(np.pi * x)) / eps
 
-    def exact(x: Any) -> Any:
+    def exact(x: Real) -> list[Real]:
         from scipy.special import erf
 
         bump = 2 * np.exp(-((x / width) ** 2)) / (math.sqrt(np.pi) * width * scale)
@@ -87,7 +88,7 @@ def cash15(eps: float) -> BVP:
     """εy'' = xy: oscillations to the left of a turning point, and a layer at the right end."""
     rate = eps ** (-1 / 3)
 
-    def airy(x: Any) -> Any:
+    def airy(x: Real) -> tuple[Array, Array]:
         """Ai and Bi of x ε^(-1/3) with their slopes. Bi is scaled down by its growth up to x = 1."""
         from scipy import special
 
@@ -96,7 +97,7 @@ def cash15(eps: float) -> BVP:
         ai, dai, bi, dbi = np.where(z > 0, special.airye(np.maximum(z, 0)), special.airy(np.minimum(z, 0)))
         return np.array([ai, rate * dai]) * np.exp(-growth), np.array([bi, rate * dbi]) * np.exp(growth - most)
 
-    def exact(x: Any) -> Any:
+    def exact(x: Real) -> Numbers:
         weights = np.linalg.solve([[part[0] for part in airy(end)] for end in (-1, 1)], [1, 1])
         return sum(weight * part for weight, part in zip(weights, airy(x)))
 
@@ -106,7 +107,7 @@ def cash15(eps: float) -> BVP:
 def cash20(eps: float) -> BVP:
     """εy'' + y'² = 1: a corner at 0.745."""
 
-    def exact(x: Any) -> Any:
+    def exact(x: Real) -> list[Real]:
         z = (x - 0.745) / eps
         return [1 + eps * (abs(z) + np.log((1 + np.exp(-2 * abs(z))) / 2)), np.tanh(z)]
 
@@ -160,7 +161,7 @@ def cash34(eps: float) -> BVP:
     """y'' = -ε exp(y), Bratu's problem: two solutions below ε = 3.5138, and none above. ``exact`` is the lower."""
     fold = 1.1996786402577338  # where z tanh z = 1
 
-    def exact(x: Any) -> Any:
+    def exact(x: Real) -> list[Real]:
         from scipy.optimize import brentq
 
         z = brentq(lambda z: z - math.sqrt(eps / 8) * math.cosh(z), 0, fold, xtol=1e-300)
@@ -176,14 +177,14 @@ def cash35(eps: float) -> BVP:
     """εy'' = xy' - y: a layer at each end, and a conditioning that grows like exp(1/2ε)."""
     width = math.sqrt(2 * eps)
 
-    def even(x: Any) -> Any:
+    def even(x: Real) -> tuple[Real, Real]:
         """The even solution and its slope, scaled down by its growth. The odd one is x."""
         from scipy.special import dawsn
 
         growth = np.exp((x**2 - 1) / width**2)
         return (1 - 2 * x / width * dawsn(x / width)) * growth, -2 / width * dawsn(x / width) * growth
 
-    def exact(x: Any) -> Any:
+    def exact(x: Real) -> list[Real]:
         (value, slope), weight = even(x), 1.5 / even(1.0)[0]
         return [x / 2 + weight * value, 1 / 2 + weight * slope]
 

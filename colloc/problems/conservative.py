@@ -7,11 +7,11 @@ from __future__ import annotations
 
 import math
 import numbers
-from typing import Any
 
 import numpy as np
 
 from colloc._checks import shown
+from colloc._numbers import Array, Real
 from colloc.problems.definitions import IVP
 
 KEPLER_ITERATIONS = 40  # From E = π, Newton's method converges for every orbit, and at last quadratically.
@@ -26,7 +26,7 @@ harmonic_oscillator = IVP(
 )
 
 
-def _gravity(t: Any, y: Any) -> Any:
+def _gravity(t: Real, y: Array) -> list[Real]:
     cubed_distance = (y[0] ** 2 + y[1] ** 2) ** 1.5
     return [y[2], y[3], -y[0] / cubed_distance, -y[1] / cubed_distance]
 
@@ -40,7 +40,7 @@ def kepler(eccentricity: float = 0.6) -> IVP:
     nearest = 1 - float(eccentricity)
     fastest = math.sqrt((2 - nearest) / nearest)
 
-    def exact(t: Any) -> Any:
+    def exact(t: Real) -> list[Real]:
         # The ellipse is found from the rounded y0 in the arithmetic of t, so it is exact at any precision.
         r, v = 0 * t + nearest, 0 * t + fastest
         axis = 1 / (2 / r - v**2)
@@ -60,14 +60,14 @@ def kepler(eccentricity: float = 0.6) -> IVP:
     return IVP(_gravity, (0, 2 * math.pi), (nearest, 0, 0, fastest), exact, name=name, invariants=invariants)
 
 
-def _jacobi_functions(t: Any, parameter: float) -> Any:
+def _jacobi_functions(t: Real, parameter: float) -> tuple[float, float, float]:
     """sn, cn and dn, in doubles."""
     from scipy.special import ellipj
 
     return ellipj(t, parameter)[:3]
 
 
-def _swing(t: Any) -> Any:
+def _swing(t: Real) -> list[Real]:
     sn, cn, _ = _jacobi_functions(t, 0.75**2)
     return [2 * np.arcsin(0.75 * sn), 1.5 * cn]
 

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
 
 from colloc._checks import a_function
+from colloc._numbers import Array
+from colloc._types import Function, Matrix, Number, Numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,16 +20,16 @@ class IVP:
     >>> decay = IVP(lambda t, y: -y, (0, 1), [1.0])
     """
 
-    fun: Callable[..., Any]
-    t_span: Any
-    y0: Any
-    exact: Callable[[Any], Any] | None = None
+    fun: Function
+    t_span: Sequence[Number] | Array
+    y0: Numbers
+    exact: Function | None = None
     _: KW_ONLY
     name: str = ""
-    reference: Any = None
-    mass: Any = None
-    atol_scale: Any = 1.0
-    invariants: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
+    reference: Numbers | None = None
+    mass: Matrix | None = None
+    atol_scale: Numbers = 1.0
+    invariants: Mapping[str, Function] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         a_function("fun", self.fun)

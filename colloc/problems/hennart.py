@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from colloc._numbers import Array, Real
 from colloc.problems.definitions import IVP
 
 
-def _slope(t: Any, y: Any) -> Any:
+def _slope(t: Real, y: Array) -> list[Real]:
     return [y[0] ** 2 * y[1], -1 / y[0]]
 
 
-def _exponentials(t: Any) -> Any:
+def _exponentials(t: Real) -> list[Real]:
     return [np.exp(t), np.exp(-t)]
 
 

@@ -2,40 +2,39 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from colloc._numbers import Array, Real
 from colloc.problems.definitions import IVP
 
 
-def _square_root_slope(t: Any, u: Any) -> Any:
+def _square_root_slope(t: Real, u: Array) -> Array:
     return u - 2 * t / u
 
 
-def _square_root(t: Any) -> Any:
+def _square_root(t: Real) -> list[Real]:
     return [np.sqrt(2 * t + 1)]
 
 
 square_root = IVP(_square_root_slope, (0, 1), (1,), _square_root, name="u' = u - 2t/u (Hulme 1972, (44))")
 
 
-def _forced_pair_slope(t: Any, y: Any) -> Any:
+def _forced_pair_slope(t: Real, y: Array) -> list[Real]:
     return [-2 * y[0] + y[1] + 2 * np.sin(t), y[0] - 2 * y[1] + 2 * (np.cos(t) - np.sin(t))]
 
 
-def _forced_pair(t: Any) -> Any:
+def _forced_pair(t: Real) -> list[Real]:
     return [2 * np.exp(-t) + np.sin(t), 2 * np.exp(-t) + np.cos(t)]
 
 
 forced_pair = IVP(_forced_pair_slope, (0, 10), (2, 3), _forced_pair, name="forced pair (D'Ambrosio et al. 2008, (46))")
 
 
-def _kramarz_slope(t: Any, y: Any) -> Any:
+def _kramarz_slope(t: Real, y: Array) -> list[Real]:
     return [y[2], y[3], 2498 * y[0] + 4998 * y[1], -2499 * y[0] - 4999 * y[1]]
 
 
-def _kramarz(t: Any) -> Any:
+def _kramarz(t: Real) -> list[Real]:
     return [2 * np.cos(t), -np.cos(t), -2 * np.sin(t), np.sin(t)]
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import cmath
 import numbers
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from colloc._checks import shown
 from colloc.problems.definitions import IVP
 
 
-def _check_rate(rate: Any) -> None:
+def _check_rate(rate: object) -> None:
     if not isinstance(rate, numbers.Complex):
         raise TypeError(f"rate must be a real or complex number, got {shown(rate)}")
     if not cmath.isfinite(rate):

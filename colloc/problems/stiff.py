@@ -3,33 +3,33 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from colloc._checks import whole_number
+from colloc._numbers import Array, Real
 from colloc.problems.definitions import IVP
 
 
-def _robertson(t: Any, y: Any) -> Any:
+def _robertson(t: Real, y: Array) -> list[Real]:
     first, third = -0.04 * y[0] + 1e4 * y[1] * y[2], 3e7 * y[1] ** 2
     return [first, -first - third, third]
 
 
-def _robertson_conserved(t: Any, y: Any) -> Any:
+def _robertson_conserved(t: Real, y: Array) -> list[Real]:
     return [*_robertson(t, y)[:2], y[0] + y[1] + y[2] - 1]
 
 
-def _van_der_pol(t: Any, y: Any) -> Any:
+def _van_der_pol(t: Real, y: Array) -> list[Real]:
     return [y[1], ((1 - y[0] ** 2) * y[1] - y[0]) * 1e6]
 
 
-def _oregonator(t: Any, y: Any) -> Any:
+def _oregonator(t: Real, y: Array) -> list[Real]:
     a, b, c = y
     return [77.27 * (b + a * (1 - 8.375e-6 * a - b)), (c - (1 + a) * b) / 77.27, 0.161 * (a - c)]
 
 
-def _hires(t: Any, y: Any) -> Any:
+def _hires(t: Real, y: Array) -> list[Real]:
     y1, y2, y3, y4, y5, y6, y7, y8 = y
     binding = 280 * y6 * y8
     seventh = binding - 1.81 * y7
@@ -78,7 +78,7 @@ def brusselator(points: int = 500) -> IVP:
     points = whole_number("points", points, 1, 10**7)
     diffusion = (points + 1) ** 2 / 50
 
-    def fun(t: Any, y: Any) -> Any:
+    def fun(t: Real, y: Array) -> Array:
         u, v = y[:points], y[points:]
         reaction = u * u * v
         u_xx, v_xx = np.diff(np.concatenate([[1], u, [1]]), 2), np.diff(np.concatenate([[3], v, [3]]), 2)

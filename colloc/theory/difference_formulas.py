@@ -7,15 +7,16 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from colloc.theory import lagrange, roots
 from colloc.theory import polynomials as poly
+from colloc.theory.polynomials import Polynomial, Scalar
 
 
-def local_basis(points: Sequence[Any]) -> list[list[Any]]:
+def local_basis(points: Sequence[Scalar]) -> list[list[Scalar]]:
     """The Lagrange polynomials, multiplied out factor by factor, which is accurate near 0 even in floats.
 
     A point may be an array, with an entry for each of many stencils.
@@ -43,13 +44,13 @@ class Formula(NamedTuple):
     def offsets(self) -> range:
         return range(min(self.values + self.slopes), max(self.values + self.slopes) + 1)
 
-    def weights(self, points: Mapping[int, Any]) -> tuple[list[Any], list[Any]]:
+    def weights(self, points: Mapping[int, Scalar]) -> tuple[list[Scalar], list[Scalar]]:
         """α and β, where offset j lies at t_n + h points[j]."""
         one = points[0] ** 0
         if len(self.values) > 2:
             return [l_j[1] for l_j in local_basis([points[j] for j in self.values])], [one]
         start, end = (points[j] for j in self.values)
-        integrals = map(poly.integral, local_basis([points[j] for j in self.slopes]))
+        integrals = [poly.integral(l_j) for l_j in local_basis([points[j] for j in self.slopes])]
         return [-one, one], [poly.evaluate(p, end) - poly.evaluate(p, start) for p in integrals]
 
     @cache  # noqa: B019
@@ -60,7 +61,7 @@ class Formula(NamedTuple):
         """The highest degree up to which it is exact for polynomials."""
         alpha, beta = self.uniform_weights()
 
-        def defect(degree: int) -> Any:
+        def defect(degree: int) -> Fraction | int:
             rise = sum(a * j**degree for a, j in zip(alpha, self.values))
             return rise - sum(b * degree * j ** (degree - 1) for b, j in zip(beta, self.slopes))
 
@@ -72,7 +73,7 @@ class Formula(NamedTuple):
         return [alpha.get(j, Fraction(0)) for j in self.offsets], [beta.get(j, Fraction(0)) for j in self.offsets]
 
 
-def is_a_stable(rho: poly.Polynomial, sigma: poly.Polynomial, inside: int) -> bool:
+def is_a_stable(rho: Polynomial[Fraction], sigma: Polynomial[Fraction], inside: int) -> bool:
     """Whether ρ - zσ has ``inside`` roots inside the unit circle and the rest outside, whenever Re z < 0.
 
     A root crosses the circle only at z = ρ(w)/σ(w) with |w| = 1. If no such z has Re z < 0, which is decided
@@ -84,9 +85,9 @@ def is_a_stable(rho: poly.Polynomial, sigma: poly.Polynomial, inside: int) -> bo
     return int((abs(np.roots(np.array(poly.add(rho, sigma)[::-1], dtype=float))) < 1).sum()) == inside
 
 
-def _on_half_plane(p: poly.Polynomial) -> list[Any]:
+def _on_half_plane(p: Polynomial[Fraction]) -> list[Fraction]:
     """(1 - s)^k p((1 + s) / (1 - s)), which takes the unit circle to the imaginary axis."""
-    result: list[Any] = []
+    result: list[Fraction] = []
     for j, a in enumerate(p):
         rest = len(p) - 1 - j
         result = poly.add(result, poly.scale(poly.from_roots([-1] * j + [1] * rest), a * (-1) ** rest))

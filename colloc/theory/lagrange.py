@@ -7,12 +7,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from colloc._numbers import Array
 from colloc.theory import polynomials as poly
+from colloc.theory.polynomials import Polynomial, Scalar
 
 
 def guard_digits(c: Array) -> int:
@@ -23,14 +23,14 @@ def guard_digits(c: Array) -> int:
     return 10 + len(c) + max(0, math.ceil(-mpmath.log10(smallest)))
 
 
-def basis(c: Sequence[Any]) -> list[list[Any]]:
+def basis(c: Sequence[Scalar]) -> list[list[Scalar]]:
     """l_j(t) = ω(t) / ((t - c_j) ω'(c_j)), which is 1 at c_j and 0 at the other abscissae."""
     omega = poly.from_roots(c)
     slopes = [math.prod((x - y for k, y in enumerate(c) if k != j), start=x**0) for j, x in enumerate(c)]
     return [poly.scale(poly.deflate(omega, x), x**0 / slope) for x, slope in zip(c, slopes)]
 
 
-def tableau(c: Sequence[Any], lagrange: Sequence[poly.Polynomial]) -> tuple[Array, Array]:
+def tableau(c: Sequence[Scalar], lagrange: Sequence[Polynomial[Scalar]]) -> tuple[Array, Array]:
     """a_ij = ∫ l_j over [0, c_i], and b_j = ∫ l_j over [0, 1]."""
     integrals = poly.tabulate([poly.integral(l_j) for l_j in lagrange], [*c, c[0] ** 0])
     return integrals[:-1], integrals[-1]

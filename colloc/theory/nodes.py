@@ -8,11 +8,10 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
-from colloc._numbers import Array, precision, to_mpmath
+from colloc._numbers import Array, Real, precision, to_mpmath
 from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Polynomial
 
@@ -38,21 +37,21 @@ def equal_weight(n: int) -> list[Fraction]:
     return falling[::-1]
 
 
-def approximate_roots(omega: Polynomial) -> Array:
+def approximate_roots(omega: Polynomial[Fraction]) -> Array:
     """All roots, complex ones too, as eigenvalues in the well-conditioned Legendre basis."""
     series = poly.legendre_coefficients([omega])[:, 0]
     return (np.sort(np.polynomial.legendre.legroots((series / series[-1]).astype(float))) + 1) / 2
 
 
 @lru_cache(64)
-def precise_roots(omega: tuple[Fraction, ...], digits: int) -> list[Any]:
+def precise_roots(omega: tuple[Fraction, ...], digits: int) -> list[Real]:
     """The simple real roots of ω in mpmath, by Newton's iteration from `approximate_roots`."""
     exact = [node for node in RATIONAL_NODES if poly.evaluate(omega, node) == 0]
     with precision(digits + len(omega) + 10):
         p = [to_mpmath(a) for a in omega]
         slope = poly.derivative(p)
 
-        def refine(guess: float) -> Any:
+        def refine(guess: float) -> Real:
             for node in exact:
                 if abs(guess - node) < 1e-9:
                     return to_mpmath(node)
@@ -65,7 +64,7 @@ def precise_roots(omega: tuple[Fraction, ...], digits: int) -> list[Any]:
         return [refine(guess) for guess in approximate_roots(omega).real]
 
 
-def quadrature_order(omega: Polynomial, nodes: Array, tolerance: Fraction) -> int:
+def quadrature_order(omega: Polynomial[Fraction], nodes: Array, tolerance: Fraction) -> int:
     """n + ν, where ω is orthogonal to just the polynomials of degree below ν.
 
     A moment counts as zero if moving each node by ``tolerance`` could make it so.
@@ -73,7 +72,8 @@ def quadrature_order(omega: Polynomial, nodes: Array, tolerance: Fraction) -> in
     n = len(nodes)
     slack = tolerance * Fraction(_sensitivity(nodes)) if tolerance else 0
     for k in range(n):
-        if abs(sum(a * poly.legendre_moment(k, power) for power, a in enumerate(omega))) > slack:
+        moment = sum(a * poly.legendre_moment(k, power) for power, a in enumerate(omega))
+        if abs(moment) > slack:
             return n + k
     return 2 * n
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array
+from colloc._numbers import Array, Real
 from colloc.theory.trees import MAX_TREE_ORDER, TIME_LEAF, RootedTree, rooted_trees
 
 
@@ -33,9 +33,9 @@ class OrderCondition:
     """Φ = 1 / γ for one tree. The elementary ``weight`` Φ is a Fraction for a rational tableau, or else a float."""
 
     tree: RootedTree
-    weight: Any
+    weight: Fraction | float
     holds: bool
-    error: Any  # (Φ - 1/γ) / σ, which multiplies h^order and the tree's elementary differential in the local error
+    error: Fraction | float  # (Φ - 1/γ) / σ: the local error has h^order times this times the elementary differential
 
     def __repr__(self) -> str:
         weight = str(self.weight) if isinstance(self.weight, Fraction) else f"{self.weight:.10g}"
@@ -60,10 +60,10 @@ class JudgedTableau:
     c: Array
     A: Array
     b: Array
-    tolerance: Any  # 0 for Fractions
+    tolerance: Real  # 0 for Fractions
     errors_cancel: bool = False  # A and b are computed from c, so their size says nothing of the error in a weight.
 
-    def agree(self, left: Any, right: Any, size: Any) -> bool:
+    def agree(self, left: Array, right: Array | Real, size: Real) -> bool:
         """Whether two sides differ by no more than the tolerance times the size of their terms."""
         return bool(np.all(abs(left - right) <= (self.tolerance * size if self.tolerance else 0)))
 
@@ -94,7 +94,9 @@ class _StageWeights:
 
 
 class OrderConditions(JudgedTableau):
-    def _degree_reached(self, matrix: Array, wanted: Any, is_weight: bool = True) -> int:
+    def _degree_reached(
+        self, matrix: Array, wanted: Callable[[int, Array], Array | int], is_weight: bool = True
+    ) -> int:
         """How many k, from 0 up, have matrix @ P_k(c) = wanted(k, ∫P_k), up to the possible 2s."""
         size = 1 if is_weight and self.errors_cancel else abs(matrix).sum(axis=-1).max()
         for k, (values, integrals) in enumerate(islice(_legendre_values(self.c), 2 * len(self.c))):
@@ -126,7 +128,7 @@ class OrderConditions(JudgedTableau):
             raise ValueError(f"the trees of order {order} are too many to check; the limit is order {MAX_TREE_ORDER}")
         c, A, b = (abs(x).astype(float) for x in (self.c, self.A, self.b))
         weights, sizes = _StageWeights(self.A, self.c), _StageWeights(A, c)
-        shown: Any = float if self.tolerance else Fraction
+        shown: Callable[..., Fraction | float] = float if self.tolerance else Fraction
         for tree in rooted_trees(order, time_leaves=self.simplifying_assumptions.C == 0):
             weight, density = self.b @ weights(tree), tree.density
             size = float(b @ sizes(tree)) if self.tolerance and not self.errors_cancel else 1 / density

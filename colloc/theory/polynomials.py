@@ -12,57 +12,82 @@ from functools import cache
 from itertools import accumulate, zip_longest
 from math import comb, factorial
 from operator import mul
-from typing import Any
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
 from colloc._numbers import Array, is_mpmath, mpmath_array
 
-Polynomial = Sequence[Any]
+
+class RingElement(Protocol):
+    """What can be added and multiplied, among itself and with integers."""
+
+    def __add__(self, other: Self | int, /) -> Self: ...
+    def __sub__(self, other: Self | int, /) -> Self: ...
+    def __mul__(self, other: Self | int, /) -> Self: ...
+    def __rmul__(self, other: int, /) -> Self: ...
+    def __neg__(self) -> Self: ...
 
 
-def evaluate(p: Polynomial, x: Any) -> Any:
-    value = 0 * x
+class FieldElement(RingElement, Protocol):
+    """What can also be divided: a Fraction, a float, an mpmath or sympy number, an array. Not an int."""
+
+    def __truediv__(self, other: Self | int, /) -> Self: ...
+    def __rtruediv__(self, other: int, /) -> Self: ...
+    def __pow__(self, other: int, /) -> Self: ...
+
+
+Coefficient = TypeVar("Coefficient", bound=RingElement)
+Scalar = TypeVar("Scalar", bound=FieldElement)
+Polynomial = Sequence[Coefficient]
+
+# Plain integers, which mix with every kind.
+ZERO: Any = 0
+ONE: Any = 1
+
+
+def evaluate(p: Polynomial[Coefficient], x: Coefficient | int) -> Coefficient:
+    value = ZERO * x
     for coefficient in reversed(p):
         value = value * x + coefficient
     return value
 
 
-def add(p: Polynomial, q: Polynomial) -> list[Any]:
-    return [a + b for a, b in zip_longest(p, q, fillvalue=0)]
+def add(p: Polynomial[Coefficient], q: Polynomial[Coefficient]) -> list[Coefficient]:
+    return [a + b for a, b in zip_longest(p, q, fillvalue=ZERO)]
 
 
-def scale(p: Polynomial, factor: Any) -> list[Any]:
+def scale(p: Polynomial[Coefficient], factor: Coefficient | int) -> list[Coefficient]:
     return [factor * a for a in p]
 
 
-def subtract(p: Polynomial, q: Polynomial) -> list[Any]:
+def subtract(p: Polynomial[Coefficient], q: Polynomial[Coefficient]) -> list[Coefficient]:
     return add(p, scale(q, -1))
 
 
-def multiply(p: Polynomial, q: Polynomial) -> list[Any]:
-    result: list[Any] = [0] * (len(p) + len(q) - 1)
+def multiply(p: Polynomial[Coefficient], q: Polynomial[Coefficient]) -> list[Coefficient]:
+    result = [ZERO] * (len(p) + len(q) - 1)
     for i, a in enumerate(p):
         for j, b in enumerate(q):
             result[i + j] += a * b
     return result
 
 
-def derivative(p: Polynomial) -> list[Any]:
+def derivative(p: Polynomial[Coefficient]) -> list[Coefficient]:
     return [k * a for k, a in enumerate(p)][1:]
 
 
-def integral(p: Polynomial) -> list[Any]:
-    """The antiderivative that vanishes at 0."""
-    return [0, *((Fraction(a) if isinstance(a, int) else a) / (k + 1) for k, a in enumerate(p))]
+def integral(p: Polynomial[Scalar | int]) -> list[Scalar]:
+    """The antiderivative that vanishes at 0. Integers become Fractions."""
+    return [ZERO, *((Fraction(a) if isinstance(a, int) else a) / (k + 1) for k, a in enumerate(p))]  # type: ignore[list-item]
 
 
-def reflect(p: Polynomial) -> list[Any]:
+def reflect(p: Polynomial[Coefficient]) -> list[Coefficient]:
     """p(-x)."""
     return [-a if k % 2 else a for k, a in enumerate(p)]
 
 
-def trim(p: Polynomial) -> list[Any]:
+def trim(p: Polynomial[Coefficient]) -> list[Coefficient]:
     """Without leading zeros; the zero polynomial is the empty list."""
     result = list(p)
     while result and result[-1] == 0:
@@ -70,14 +95,14 @@ def trim(p: Polynomial) -> list[Any]:
     return result
 
 
-def from_roots(roots: Iterable[Any]) -> list[Any]:
-    result: list[Any] = [1]
+def from_roots(roots: Iterable[Coefficient]) -> list[Coefficient]:
+    result = [ONE]
     for root in roots:
-        result = multiply(result, [-root, 1])
+        result = multiply(result, [-root, ONE])
     return result
 
 
-def deflate(p: Polynomial, root: Any) -> list[Any]:
+def deflate(p: Polynomial[Coefficient], root: Coefficient) -> list[Coefficient]:
     """p(x) / (x - root), by synthetic division."""
     quotient = [p[-1]]
     for coefficient in p[-2:0:-1]:
@@ -102,7 +127,7 @@ def legendre_moment(k: int, power: int) -> Fraction:
     return Fraction(factorial(power) ** 2, factorial(power - k) * factorial(power + k + 1))
 
 
-def stack(polynomials: Sequence[Polynomial]) -> Array:
+def stack(polynomials: Sequence[Polynomial[RingElement]]) -> Array:
     """A matrix with the coefficients of one polynomial in each column."""
     return np.array(list(zip_longest(*polynomials, fillvalue=0)), dtype=object)
 
@@ -123,14 +148,14 @@ def product(left: Array, right: Array) -> Array:
     return mpmath_array(np.frompyfunc(mpmath.ldexp, 2, 1)(rows @ columns.T, -np.add.outer(row_shifts, column_shifts)))
 
 
-def tabulate(polynomials: Sequence[Polynomial], points: Sequence[Any]) -> Array:
+def tabulate(polynomials: Sequence[Polynomial[RingElement]], points: Iterable[FieldElement]) -> Array:
     """The matrix whose entry (i, j) is polynomial j at point i."""
     coefficients = stack(polynomials)
     powers = np.array([list(accumulate([x] * (len(coefficients) - 1), mul, initial=x**0)) for x in points], object)
     return product(powers, coefficients)
 
 
-def legendre_coefficients(polynomials: Sequence[Polynomial]) -> Array:
+def legendre_coefficients(polynomials: Sequence[Polynomial[RingElement]]) -> Array:
     """The matrix whose column j expands polynomial j in P_0(2t - 1), P_1(2t - 1), ..."""
     coefficients = stack(polynomials)
     degrees = range(len(coefficients))

@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array
+from colloc._numbers import Array, Real
 
 
 class GeneralLinearForm(NamedTuple):
     """Y = A hF + U x and x_next = B hF + V x, where x lists y_n, ..., y_{n-k+1} and then any kept slopes."""
 
-    A: Any
-    U: Any
-    B: Any
-    V: Any
+    A: Array
+    U: Array
+    B: Array
+    V: Array
 
 
 class Recurrence(NamedTuple):
@@ -34,7 +34,7 @@ class Recurrence(NamedTuple):
         """The weights of the differences y_{n-i} - y_n, of the kept slopes, and of the new slopes."""
         return np.hsplit(self.weights, [self.k - 1, self.weights.shape[1] - len(self.c)])
 
-    def first_characteristic_polynomial(self) -> list[Any]:
+    def first_characteristic_polynomial(self) -> list[Real]:
         """ρ(w), lowest degree first, whose roots are the growth factors on y' = 0."""
         theta = self.weights[-1, : self.k - 1]
         return [*-theta[::-1], sum(theta) - 1, 1]
@@ -57,7 +57,7 @@ class Recurrence(NamedTuple):
         rises = (np.append(self.c, 1) + start) ** degree - start**degree
         return rises - self.weights @ np.array([*differences, *slopes], dtype=object)
 
-    def order_conditions(self, order: int, stage_order: int) -> list[Any]:
+    def order_conditions(self, order: int, stage_order: int) -> list[Real]:
         """What must vanish for this order, if the lower ones hold. Valid up to order 2 stage_order + 2.
 
         The step must be exact for t^order. For a true collocation polynomial that is all (Lie and Nørsett
@@ -71,7 +71,7 @@ class Recurrence(NamedTuple):
                 conditions += self._carried(errors, order - degree)
         return conditions
 
-    def _carried(self, errors: Array, powers_of_h: int) -> Iterator[Any]:
+    def _carried(self, errors: Array, powers_of_h: int) -> Iterator[Real]:
         """What the stage errors of this step and earlier ones, a row each, add to y_{n+1} at so many more powers.
 
         Each pass through h f multiplies them by a term h t^power of the Jacobian's Taylor series.

@@ -12,16 +12,19 @@ from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import reduce
 from itertools import count
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from colloc._numbers import Array, mpmath_array, precision, to_fraction, to_mpmath
+from colloc._numbers import Array, Real, mpmath_array, precision, to_fraction, to_mpmath
 from colloc.theory import lagrange, roots
 from colloc.theory import polynomials as poly
 from colloc.theory.multistep_bases import eliminate
-from colloc.theory.polynomials import Polynomial
+from colloc.theory.polynomials import Polynomial, Scalar
 from colloc.theory.recurrence import GeneralLinearForm
+
+if TYPE_CHECKING:
+    from sympy.polys.rings import PolyElement
 
 SPARE_DIGITS = 10
 
@@ -30,7 +33,7 @@ def stability_polynomial(form: GeneralLinearForm) -> Array:
     """p = det(I - zA) det(wI - M(z)). Its degree in z is at most the number of stages, so samples fix it."""
     A, U, B, V = form
     one = A[0, 0] * 0 + 1
-    samples: dict[Any, Array] = {}
+    samples: dict[Real, Array] = {}
     for z in (one * n for n in count()):
         determinant, resolvent = eliminate(np.eye(len(A), dtype=int) - A * z)
         if resolvent is not None and abs(determinant) > 1e-9:
@@ -50,11 +53,14 @@ def _characteristic_polynomial(matrix: Array) -> Array:
     return np.array(falling[::-1], dtype=object)
 
 
-def _margins(p: list[Any], conjugate: Callable[[Any], Any] = lambda a: a) -> Iterator[Any]:
+def _margins(p: list[Scalar], conjugate: Callable[[Scalar], Scalar] = lambda a: a) -> Iterator[Scalar]:
     """Schur and Cohn's test: all roots lie in the open unit disc if all margins are positive, and in the
     closed one if none is negative. The coefficients may be numbers, or polynomials in a parameter.
     """
-    divisors = [1, 1]  # Each margin divides all the coefficients two rounds later, which keeps them short.
+    divisors: list[Scalar | int] = [
+        1,
+        1,
+    ]  # Each margin divides all the coefficients two rounds later, which keeps them short.
     while len(p) > 1:
         mirrored = [conjugate(a) for a in reversed(p)]
         lower = [(mirrored[0] * a - p[0] * b) / divisors[-2] for a, b in zip(p[1:], mirrored[1:])]
@@ -68,21 +74,21 @@ def _margins(p: list[Any], conjugate: Callable[[Any], Any] = lambda a: a) -> Ite
             p, divisors = poly.derivative(p), [1, 1]
 
 
-def _number_margins(p: Polynomial, radius: Fraction) -> Iterator[Fraction]:
+def _number_margins(p: Polynomial[Fraction], radius: Fraction) -> Iterator[Fraction]:
     return _margins([a * radius**power for power, a in enumerate(p)])
 
 
-def _is_in_disc(p: Polynomial, radius: Fraction) -> bool:
+def _is_in_disc(p: Polynomial[Fraction], radius: Fraction) -> bool:
     return all(margin >= 0 for margin in _number_margins(p, radius))
 
 
-def is_zero_stable(rho: Polynomial, slack: Fraction) -> bool:
+def is_zero_stable(rho: Polynomial[Fraction], slack: Fraction) -> bool:
     """The roots lie in the closed disc, and those on the circle are simple: they are not roots of ρ'."""
     are_simple = (margin > 0 for margin in _number_margins(poly.derivative(rho), 1 - slack))
     return _is_in_disc(rho, 1 + slack) and all(are_simple)
 
 
-def _rows(p: Array, slack: Fraction) -> list[Any]:
+def _rows(p: Array, slack: Fraction) -> list[PolyElement]:
     """The coefficients of p((1 + slack) w, -x), as sympy polynomials in x over the integers, with no common factor."""
     import sympy
 
@@ -92,12 +98,12 @@ def _rows(p: Array, slack: Fraction) -> list[Any]:
             scaled = [[to_fraction(to_mpmath(a)) for a in row] for row in scaled]
     common = math.lcm(*(a.denominator for row in scaled for a in row))
     _, x = sympy.ring("x", sympy.ZZ)
-    rows = [poly.evaluate([int(a * common) for a in row], x) for row in scaled]
+    rows: list[PolyElement] = [poly.evaluate([int(a * common) for a in row], x) for row in scaled]
     factor = reduce(lambda a, b: a.gcd(b), rows)
     return [row / factor for row in rows]
 
 
-def _as_list(row: Any) -> list[int]:
+def _as_list(row: PolyElement) -> list[int]:
     return [int(a) for a in reversed(row.to_dense())]
 
 

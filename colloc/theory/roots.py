@@ -4,37 +4,41 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Polynomial
 
+if TYPE_CHECKING:
+    from sympy import Poly
+
 ROOT_BITS = 60
+Rational = Fraction | int
 
 
-def _integers(p: Polynomial) -> list[int]:
+def _integers(p: Polynomial[Rational]) -> list[int]:
     common = math.lcm(*(Fraction(a).denominator for a in p))
     return [int(a * common) for a in p]
 
 
-def _sympy_polynomial(p: Polynomial) -> Any:
+def _sympy_polynomial(p: Polynomial[Rational]) -> Poly:
     import sympy
 
     return sympy.Poly(_integers(p)[::-1], sympy.Symbol("x"), domain=sympy.ZZ)
 
 
-def _coefficients(p: Any) -> list[int]:
+def _coefficients(p: Poly) -> list[int]:
     return [int(a) for a in reversed(p.all_coeffs())]
 
 
-def cancel(p: Polynomial, q: Polynomial) -> tuple[list[Fraction], list[Fraction]]:
+def cancel(p: Polynomial[Fraction], q: Polynomial[Fraction]) -> tuple[list[Fraction], list[Fraction]]:
     """p / q in lowest terms, with both constant terms as they were. Neither may vanish at 0."""
     _, *cofactors = _sympy_polynomial(p).cofactors(_sympy_polynomial(q))
     top, bottom = map(_coefficients, cofactors)
-    return poly.scale(top, Fraction(p[0]) / top[0]), poly.scale(bottom, Fraction(q[0]) / bottom[0])
+    return [Fraction(a, top[0]) * p[0] for a in top], [Fraction(a, bottom[0]) * q[0] for a in bottom]
 
 
-def is_hurwitz(p: Polynomial) -> bool:
+def is_hurwitz(p: Polynomial[Fraction]) -> bool:
     """Whether all roots have a negative real part, by Routh's scheme."""
     falling = poly.scale(p[::-1], 1 / p[-1])
     upper, lower = falling[0::2], falling[1::2]
@@ -45,7 +49,7 @@ def is_hurwitz(p: Polynomial) -> bool:
     return True
 
 
-def first_negative(p: Polynomial) -> float:
+def first_negative(p: Polynomial[Rational]) -> float:
     """The largest X such that p ≥ 0 on [0, X]; infinite if p is never negative for x > 0."""
     if all(a >= 0 for a in p):
         return math.inf
@@ -55,7 +59,7 @@ def first_negative(p: Polynomial) -> float:
     return min(sign_changes(p[lowest:]), default=math.inf)
 
 
-def sign_changes(p: Polynomial) -> list[float]:
+def sign_changes(p: Polynomial[Rational]) -> list[float]:
     """The positive roots of odd multiplicity, rounded to floats only once they are isolated."""
     changes = []
     for factor, multiplicity in _sympy_polynomial(poly.trim(p)).sqf_list()[1]:

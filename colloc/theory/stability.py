@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,8 +17,11 @@ from colloc.theory import polynomials as poly
 from colloc.theory import roots
 from colloc.theory.polynomials import Polynomial
 
+if TYPE_CHECKING:
+    from sympy import Expr
 
-def from_node_polynomial(omega: Polynomial) -> tuple[list[Any], list[Any]]:
+
+def from_node_polynomial(omega: Polynomial[Fraction]) -> tuple[list[Fraction], list[Fraction]]:
     """Nørsett's formula for collocation: P = Σ ω^(n-k)(1) z^k / n!, and Q the same at 0."""
     derivatives = [list(omega)]
     while len(derivatives[-1]) > 1:
@@ -27,7 +30,7 @@ def from_node_polynomial(omega: Polynomial) -> tuple[list[Any], list[Any]]:
     return [sum(d) * norm for d in derivatives[::-1]], [d[0] * norm for d in derivatives[::-1]]
 
 
-def from_tableau(A: Array, b: Array) -> tuple[list[Any], list[Any]]:
+def from_tableau(A: Array, b: Array) -> tuple[list[Expr], list[Expr]]:
     """Q = det(I - zA), and P = Q R with R = 1 + Σ bᵀA^(k-1)1 z^k. The coefficients are sympy numbers."""
     import sympy
 
@@ -39,7 +42,7 @@ def from_tableau(A: Array, b: Array) -> tuple[list[Any], list[Any]]:
     return [sympy.expand(a) for a in poly.multiply(denominator, series)[: len(b) + 1]], denominator
 
 
-def without_noise(p: Polynomial, slack: Fraction) -> list[Any]:
+def without_noise(p: Polynomial[Fraction], slack: Fraction) -> list[Fraction]:
     """Drop leading coefficients that only rounding kept from being zero."""
     for degree, a in enumerate(p):
         if all(abs(higher) <= slack * abs(a) for higher in p[degree + 1 :]):
@@ -47,7 +50,7 @@ def without_noise(p: Polynomial, slack: Fraction) -> list[Any]:
     return []
 
 
-def shortened(p: Polynomial, slack: Fraction) -> list[Any]:
+def shortened(p: Polynomial[Fraction], slack: Fraction) -> list[Fraction]:
     """Rounded far below the slack: exact products of a hundred floats run to thousands of digits."""
     if not slack:
         return list(p)
@@ -55,12 +58,12 @@ def shortened(p: Polynomial, slack: Fraction) -> list[Any]:
         return [to_fraction(to_mpmath(a)) for a in p]
 
 
-def _squared_on_imaginary_axis(p: Polynomial) -> list[Any]:
+def _squared_on_imaginary_axis(p: Polynomial[Fraction]) -> list[Fraction]:
     """|p(iy)|² as a polynomial in y²."""
     return poly.reflect(poly.multiply(p, poly.reflect(p))[0::2])
 
 
-def is_a_stable(p: Polynomial, q: Polynomial, slack: Fraction) -> bool:
+def is_a_stable(p: Polynomial[Fraction], q: Polynomial[Fraction], slack: Fraction) -> bool:
     """By the maximum principle: no pole with Re z ≤ 0, and |R(iy)| ≤ 1 for all real y."""
     # Exact arithmetic is wasted on rounded input, where it swells to thousands of digits.
     with precision(100 + 3 * len(q)):
@@ -70,7 +73,7 @@ def is_a_stable(p: Polynomial, q: Polynomial, slack: Fraction) -> bool:
     return roots.first_negative(poly.subtract(ceiling, _squared_on_imaginary_axis(p))) == math.inf
 
 
-def stability_boundary(p: Polynomial, q: Polynomial, slack: Fraction) -> float:
+def stability_boundary(p: Polynomial[Fraction], q: Polynomial[Fraction], slack: Fraction) -> float:
     """The left end of the largest interval [x, 0] on which |R| ≤ 1."""
     p, q = poly.reflect(p), poly.reflect(q)
     ceiling = poly.scale(q, 1 + slack)

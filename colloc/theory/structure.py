@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
-from colloc._numbers import Array
+from colloc._numbers import Array, Real
 from colloc.theory.order_conditions import JudgedTableau
 
 
-def _energy_matrix(tableau: JudgedTableau) -> tuple[Array, Any]:
+def _energy_matrix(tableau: JudgedTableau) -> tuple[Array, Real]:
     """M, and the size of its terms. A step changes |y|² by 2h Σ b_i (Y_i, F_i) - h² Σ m_ij (F_i, F_j)."""
     weighted, products = tableau.b[:, None] * tableau.A, np.outer(tableau.b, tableau.b)
     return weighted + weighted.T - products, max(abs(weighted).max(), abs(products).max())

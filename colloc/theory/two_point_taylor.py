@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from math import comb, factorial
-from typing import Any
 
 from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Polynomial
+
+Rule = Callable[[Polynomial[int]], Fraction]  # integrates over [0, 1]
 
 
 def basis(p: int, q: int) -> tuple[list[list[int]], list[list[int]]]:
@@ -27,24 +28,24 @@ def _near_basis(p: int, q: int) -> list[list[int]]:
     return [[0] * k + poly.multiply(vanishing, reciprocal[: p - k]) for k in range(p)]
 
 
-def _mirrored(function: Polynomial) -> list[int]:
+def _mirrored(function: Polynomial[int]) -> list[int]:
     """function(1 - s)."""
     return [(-1) ** j * sum(a * comb(k, j) for k, a in enumerate(function)) for j in range(len(function))]
 
 
-def exact_integral(function: Polynomial) -> Any:
-    return sum(poly.integral(function))
+def exact_integral(function: Polynomial[Fraction | int]) -> Fraction:
+    return sum(poly.integral(function), Fraction(0))
 
 
-def quadrature(omega: Polynomial, function: Polynomial) -> Any:
+def quadrature(omega: Polynomial[Fraction], function: Polynomial[int]) -> Fraction:
     """The interpolatory rule at the roots of the monic ω. It integrates the remainder of the division by ω."""
-    rest = list(function)
+    rest: list[Fraction | int] = list(function)
     while len(rest) >= len(omega):
         rest = poly.subtract(rest[:-1], [0] * (len(rest) - len(omega)) + poly.scale(omega[:-1], rest[-1]))
     return exact_integral(rest)
 
 
-def stability_polynomials(p: int, q: int, rule: Callable[[Polynomial], Any]) -> tuple[list[Any], list[Any]]:
+def stability_polynomials(p: int, q: int, rule: Rule) -> tuple[list[Fraction], list[Fraction]]:
     """P and Q from (12) on y' = λy, whose Taylor coefficients are y z^k / k! at 0 and y_next (-z)^k / k! at 1."""
     near, far = (
         [Fraction(1), *(rule(function) / factorial(k) for k, function in enumerate(functions))]

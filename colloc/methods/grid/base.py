@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from abc import abstractmethod
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from colloc._limits import MAX_ANALYSED_UNKNOWNS, MAX_STEPS
 from colloc._numbers import Array
 from colloc.kernels.grid.equations import GridEquations
 from colloc.methods.base import Method
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class Recurrences(NamedTuple):
@@ -43,7 +46,7 @@ class GridMethod(Method):
     def _arcs(self, mesh: Array, Y: Array, digits: int | None) -> Array:
         """The piecewise polynomial through the values Y at the nodes."""
 
-    def _read_window(self, window: Any) -> int | None:
+    def _read_window(self, window: object) -> int | None:
         return None if window is None else whole_number("window", window, self._fewest_steps, MAX_STEPS)
 
     def _cuts(self, steps: int) -> Array:
@@ -57,7 +60,7 @@ class GridMethod(Method):
         unknown = slice(1, -1 if self._is_periodic else None)
         return rises.toarray()[unknown, unknown], slopes.toarray()[unknown, unknown]
 
-    def _test_equations(self, mesh: Array) -> tuple[Any, Any]:
+    def _test_equations(self, mesh: Array) -> tuple[csr_array, csr_array]:
         """The two sides of the equations for y' = y, as sparse matrices on all the nodes."""
         nodes, times, A, B, C, *_ = self._equations(mesh, self._cuts(len(mesh) - 1), None)
         slopes = B.sparse(len(times)) if C is None else B.sparse(len(times)) @ C.sparse(len(nodes))
@@ -107,7 +110,7 @@ class GridMethod(Method):
         return facts | {name: f"{facts[name]}, in the boundary value sense" for name in ("A-stable", "L-stable")}
 
 
-def read_point(z: Any) -> complex:
+def read_point(z: object) -> complex:
     if not isinstance(z, numbers.Complex):
         raise TypeError(f"z must be a number, got {shown(z)}")
     if not np.isfinite(complex(z)):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -56,7 +55,9 @@ class BoundaryValue(GridMethod):
         name = f"{scheme.capitalize()} boundary value method with the {closure} closure"
         self._adopt(DifferenceScheme(main, (), CLOSURES[closure], closure == "periodic"), name, scheme, closure, window)
 
-    def _adopt(self, formulas: DifferenceScheme, name: str, scheme: str, closure: str | None, window: Any) -> None:
+    def _adopt(
+        self, formulas: DifferenceScheme, name: str, scheme: str, closure: str | None, window: int | None
+    ) -> None:
         vars(self).update(_formulas=formulas, _fewest_steps=formulas.fewest_steps, _is_periodic=formulas.is_periodic)
         window = self._read_window(window)
         self._define(with_window(name, window), (formulas, window), scheme=scheme, closure=closure, window=window)
@@ -163,7 +164,7 @@ def _equation(formula: Formula, base: str, shift: int) -> str:
     return f"{side('y', formula.values, alpha)} = h ({side('f', formula.slopes, beta)})"
 
 
-def _on_one_stencil(formulas: list[Formula], main: int, name: str, scheme: str, window: Any) -> BoundaryValue:
+def _on_one_stencil(formulas: list[Formula], main: int, name: str, scheme: str, window: int | None) -> BoundaryValue:
     """Formula j of k belongs to point j of the points 0, ..., k. Number ``main`` slides along the grid."""
     method = BoundaryValue.__new__(BoundaryValue)
     parts = DifferenceScheme(formulas[main - 1], tuple(formulas[: main - 1]), tuple(formulas[main:]))

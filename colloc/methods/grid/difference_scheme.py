@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array, epsilon, mpmath_array, zeros
+from colloc._numbers import Array, Real, epsilon, mpmath_array, zeros
 from colloc.kernels.grid.equations import GridEquations, Stencils
 from colloc.theory import polynomials as poly
 from colloc.theory.difference_formulas import Formula, local_basis
@@ -68,11 +68,11 @@ def _no_entries(mesh: Array, width: int) -> Stencils:
     return Stencils(np.zeros((len(mesh), width), dtype=np.intp), zeros((len(mesh), width), mesh))
 
 
-def _like(mesh: Array, exact: Any) -> Array:
+def _like(mesh: Array, exact: Sequence[Fraction] | Array) -> Array:
     return mpmath_array(exact) if mesh.dtype == object else np.array(exact, dtype=float)
 
 
-def uniform_step(mesh: Array) -> Any:
+def uniform_step(mesh: Array) -> Real | None:
     """The step of a mesh that is uniform but for rounding; otherwise None."""
     step = (mesh[-1] - mesh[0]) / (len(mesh) - 1)
     departure = abs(mesh - mesh[0] - np.arange(len(mesh)) * step).max()

@@ -7,6 +7,7 @@ With windows the method is instead a one-step method, whose step is a window.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -91,7 +92,7 @@ def _window(method: GridMethod) -> Pencil | None:
     return rises.toarray()[1:], slopes.toarray()[1:]
 
 
-def _minors(pencil: Pencil, z: Array, choices: list) -> Array:
+def _minors(pencil: Pencil, z: Array, choices: Sequence[tuple[Sequence[int], Sequence[int]]]) -> Array:
     """For each z a row of determinants, one for each choice of rows and columns, up to a common factor."""
     found = []
     for part in np.array_split(z, 1 + len(z) // BATCH):

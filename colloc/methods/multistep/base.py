@@ -6,52 +6,58 @@ import math
 from fractions import Fraction
 from itertools import count
 from operator import methodcaller
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Generic, NamedTuple
 
 import numpy as np
 
 from colloc._checks import checked_digits, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_STAGES
-from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, is_mpmath, precision, read_only, rounded
+from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, is_mpmath, is_sympy, precision, read_only, rounded
 from colloc._text import Parts
+from colloc._types import Numbers
 from colloc.kernels.ivp.multistep import MultistepScheme
 from colloc.methods import tableau as tableaux
 from colloc.methods.base import Method, computed, per_precision
 from colloc.methods.multistep.construction import Construction
 from colloc.methods.multistep.stability_polynomial import StabilityPolynomial, read_points
 from colloc.methods.one_step.collocation import MAX_PRINTED_FRACTIONS, WARN_AT_LOST_DIGITS
+from colloc.methods.parsing import Exact
 from colloc.methods.stage_equations import runge_kutta_equations
+from colloc.methods.tableau import Part
 from colloc.theory import multistep_bases, root_condition
 from colloc.theory import polynomials as poly
 from colloc.theory.recurrence import GeneralLinearForm, Recurrence
 from colloc.theory.sector import stability_angle
 
+if TYPE_CHECKING:
+    from sympy import Expr, ImmutableMatrix
+
 MAX_LOCUS_POINTS = 10**6
 
 
-class MultistepTableau(NamedTuple):
+class MultistepTableau(NamedTuple, Generic[Part]):
     """The coefficients of a `MultistepMethod`, named as in its formula."""
 
-    c: Any
-    u: Any
-    A: Any
-    B: Any
-    theta: Any
-    v: Any
-    w: Any
+    c: Part
+    u: Part
+    A: Part
+    B: Part
+    theta: Part
+    v: Part
+    w: Part
 
 
 class BasisFunctions(NamedTuple):
     """P(t) weights y_{n-k+1}, ..., y_n by ``phi``, the kept slopes by ``chi`` and the new ones by ``psi``."""
 
-    phi: tuple[Any, ...]
-    chi: tuple[Any, ...]
-    psi: tuple[Any, ...]
+    phi: tuple[Expr, ...]
+    chi: tuple[Expr, ...]
+    psi: tuple[Expr, ...]
 
 
-def _coefficient(name: str, meaning: str) -> Any:
-    return property(lambda method: getattr(method.tableau(), name), doc=meaning)
+def _coefficient(name: str, meaning: str) -> Array:
+    return property(lambda method: getattr(method.tableau(), name), doc=meaning)  # type: ignore[return-value]
 
 
 class MultistepMethod(Method):
@@ -107,17 +113,17 @@ class MultistepMethod(Method):
         weights = construction.in_sympy(lambda numbers: construction.recurrence(numbers).weights)
         return Recurrence(self.k, np.array(construction.knots(construction.entries.in_sympy())), weights)
 
-    def _named(self, recurrence: Recurrence) -> MultistepTableau:
+    def _named(self, recurrence: Recurrence) -> MultistepTableau[Array]:
         past, kept, new = recurrence.blocks()
         past = past[:, 0] if self._construction.keeps_slopes else past
         return MultistepTableau(recurrence.c, past[:-1], kept[:-1], new[:-1], past[-1], kept[-1], new[-1])
 
-    def tableau(self, digits: int | None = None) -> MultistepTableau:
+    def tableau(self, digits: int | None = None) -> MultistepTableau[Array]:
         """The coefficients as read-only arrays of floats, or of mpmath numbers if ``digits`` is given."""
         return self._named(self._recurrence(checked_digits(digits)))
 
     @computed
-    def exact(self) -> MultistepTableau:
+    def exact(self) -> MultistepTableau[ImmutableMatrix]:
         """The coefficients as sympy matrices. A float stands for its exact binary value."""
         return MultistepTableau(*map(_sympy_matrix, self._named(self._exact_recurrence)))
 
@@ -156,14 +162,14 @@ class MultistepMethod(Method):
             order += 1
         return order - vanishes(lambda r: [sum(poly.derivative(r.first_characteristic_polynomial()))])
 
-    def determinant(self, i: int) -> Any:
+    def determinant(self, i: int) -> Expr | float:
         """G_i, whose entries are the integrals of M(t) t^i, ..., M(t) t^(i+k-1) over the last k steps.
 
         M vanishes wherever the method takes a slope. The result is a sympy number for exact input.
         """
         i, construction = whole_number("i", i, 0, MAX_STAGES), self._construction
 
-        def value(numbers: list[Any]) -> Any:
+        def value(numbers: list[Exact]) -> Exact:
             return multistep_bases.moment_determinant(construction.knots(numbers), range(1 - self.k, 1), i)
 
         if construction.entries.is_exact:
@@ -183,13 +189,13 @@ class MultistepMethod(Method):
         with precision(digits := checked_digits(digits)):
             return GeneralLinearForm(*(rounded(x, digits) for x in self._recurrence(digits).general_linear_form()))
 
-    def stability_matrix(self, z: Any) -> Any:
+    def stability_matrix(self, z: Numbers) -> Array | ImmutableMatrix:
         """M(z) = V + z B (I - zA)⁻¹ U, which takes (y_n, ..., y_{n-k+1}, hF_old) through a step on y' = λy.
 
         An array of z = hλ gives a stack of matrices. A Fraction or a sympy expression gives a sympy matrix,
         and an mpmath number an array at mpmath's precision.
         """
-        if isinstance(z, Fraction) or hasattr(z, "evalf"):
+        if isinstance(z, Fraction) or is_sympy(z):
             import sympy
 
             A, U, B, V = map(_sympy_matrix, self._exact_recurrence.general_linear_form())
@@ -206,7 +212,7 @@ class MultistepMethod(Method):
                 raise ValueError("z must be finite; spectral_radius takes infinite values too")
             if np.linalg.slogdet(left := np.eye(self.stages) - points * A)[0].all():
                 return V + points * (B @ np.linalg.solve(left, U))
-        raise ValueError(f"the stage equations are singular at z = {z}, a pole of the stability matrix")
+        raise ValueError(f"the stage equations are singular at z = {z!s}, a pole of the stability matrix")
 
     @computed
     def _stability(self) -> StabilityPolynomial:
@@ -214,7 +220,7 @@ class MultistepMethod(Method):
         slack = 100 * self._construction.tolerance * self.stages**2
         return StabilityPolynomial(p * (abs(p) > doubts), slack)
 
-    def spectral_radius(self, z: Any) -> Any:
+    def spectral_radius(self, z: Numbers) -> Array:
         """The largest growth factor in a step, for one z = hλ or an array. The stability region is where it is ≤ 1."""
         return self._stability.spectral_radius(read_points(z))[()]
 
@@ -312,7 +318,7 @@ class MultistepMethod(Method):
     __repr__ = Method.__str__
 
 
-def _sympy_matrix(values: Any) -> Any:
+def _sympy_matrix(values: Array | Expr) -> ImmutableMatrix | Expr:
     import sympy
 
     if not isinstance(values, np.ndarray):

@@ -13,15 +13,21 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._numbers import DOUBLE_DIGITS, Array, precision, to_mpmath
+from colloc._types import Numbers
 from colloc.methods.entries import Entries, as_fractions
+from colloc.methods.parsing import Exact
 from colloc.theory import polynomials as poly
 from colloc.theory.multistep_bases import Basis
+from colloc.theory.polynomials import FieldElement, Scalar
 from colloc.theory.recurrence import Recurrence
+
+if TYPE_CHECKING:
+    from mpmath import mpf
 
 # Superconvergent abscissae are irrational, and get published to ten decimals.
 ROUNDED_TOLERANCE = Fraction(1, 10**10)
@@ -36,16 +42,16 @@ class Construction:
     stages: int
     keeps_slopes: bool
     entries: Entries
-    recipe: Callable[[int, list[Any], list[Any]], Basis]
+    recipe: Callable[[int, list[FieldElement], list[FieldElement]], Basis[FieldElement]]
 
-    def knots(self, numbers: Sequence[Any]) -> list[Any]:
+    def knots(self, numbers: Sequence[Scalar]) -> list[Scalar]:
         c = list(numbers[: self.stages])
         return [x - 1 for x in c] + c if self.keeps_slopes else c
 
-    def basis(self, numbers: Sequence[Any]) -> Basis:
+    def basis(self, numbers: Sequence[FieldElement]) -> Basis[FieldElement]:
         return self.recipe(self.k, self.knots(numbers), list(numbers[self.stages :]))
 
-    def recurrence(self, numbers: Sequence[Any]) -> Recurrence:
+    def recurrence(self, numbers: Sequence[FieldElement]) -> Recurrence:
         weights = poly.tabulate(self.basis(numbers), [*numbers[: self.stages], numbers[0] ** 0])
         return Recurrence(self.k, np.array(self.knots(numbers), dtype=object), weights)
 
@@ -61,13 +67,13 @@ class Construction:
         return 10 + gaps + math.ceil(2 * (self.k + len(knots)) * math.log10(1 + self.k + knots[-1]))
 
     @contextmanager
-    def numbers(self, digits: int | None) -> Iterator[list[Any]]:
+    def numbers(self, digits: int | None) -> Iterator[list[Fraction | mpf]]:
         """The entries, in a precision that leaves ``digits`` when the construction is done."""
         working = (digits or DOUBLE_DIGITS) + 20 + self._guard_digits
         with precision(working):
             yield list(self.entries.at(working) if self.tolerance else self.entries.values)
 
-    def in_sympy(self, quantity: Callable[[list[Any]], Any]) -> Array:
+    def in_sympy(self, quantity: Callable[[list[Exact]], Numbers]) -> Array:
         """An array that depends on the entries, as sympy numbers. A float stands for its exact binary value."""
         import sympy
 
@@ -84,7 +90,7 @@ class Construction:
         return _digits_below_one(self.tolerance) + 20 if self.tolerance else 0
 
     @cached_property
-    def _probes(self) -> list[list[Any]]:
+    def _probes(self) -> list[list[Fraction | mpf]]:
         """The entries as given, and then with each in turn moved by a small part of the tolerance."""
         if not self.tolerance:
             return [list(self.entries.values)]
@@ -96,20 +102,20 @@ class Construction:
     def _probed_recurrences(self) -> list[Recurrence]:
         return [self.recurrence(numbers) for numbers in self._probes]
 
-    def judge(self, quantity: Callable[[Recurrence], Any]) -> tuple[Array, Array]:
+    def judge(self, quantity: Callable[[Recurrence], Numbers]) -> tuple[Array, Array]:
         """An array that depends on the weights, and how far each entry could be off, both as Fractions."""
         return self._judge(lambda: map(quantity, self._probed_recurrences))
 
-    def vanishes(self, quantity: Callable[[Recurrence], Any]) -> bool:
+    def vanishes(self, quantity: Callable[[Recurrence], Numbers]) -> bool:
         values, doubts = self.judge(quantity)
         return bool((abs(values) <= doubts).all())
 
-    def vanishes_at_knots(self, quantity: Callable[[list[Any]], Any]) -> bool:
+    def vanishes_at_knots(self, quantity: Callable[[list[Exact]], Numbers]) -> bool:
         """Like `vanishes`, for a number that is needed before the weights are known to exist."""
         value, doubt = self._judge(lambda: ([quantity(self.knots(numbers))] for numbers in self._probes))
         return bool(abs(value[0]) <= doubt[0])
 
-    def _judge(self, probed: Callable[[], Iterator[Any]]) -> tuple[Array, Array]:
+    def _judge(self, probed: Callable[[], Iterator[Numbers]]) -> tuple[Array, Array]:
         digits = self._decisive_digits + self._guard_digits
         with self.numbers(digits):
             values, *moved = (np.array(x, dtype=object) for x in probed())

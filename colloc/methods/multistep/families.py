@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from itertools import permutations
-from typing import Any
 
 from colloc._checks import one_of, whole_number
 from colloc._limits import MAX_MULTISTEP_ABSCISSA, MAX_MULTISTEP_SIZE
+from colloc._types import Numbers
 from colloc.methods.abscissae import GivenAbscissae, read_abscissae
 from colloc.methods.entries import Entries, read_entries
 from colloc.methods.multistep.base import MultistepMethod
@@ -14,17 +14,18 @@ from colloc.methods.multistep.construction import Construction
 from colloc.methods.one_step.collocation import Collocation
 from colloc.theory import multistep_bases as bases
 from colloc.theory import polynomials as poly
+from colloc.theory.polynomials import Scalar
 
 
-def _by_linear_systems(k: int, knots: list[Any], parameters: list[Any]) -> bases.Basis:
+def _by_linear_systems(k: int, knots: list[Scalar], parameters: list[Scalar]) -> bases.Basis[Scalar]:
     return bases.by_linear_systems(k, knots)
 
 
-def _by_closed_forms(k: int, knots: list[Any], parameters: list[Any]) -> bases.Basis:
+def _by_closed_forms(k: int, knots: list[Scalar], parameters: list[Scalar]) -> bases.Basis[Scalar]:
     return bases.by_closed_forms(knots)
 
 
-def _relaxed(k: int, knots: list[Any], q: list[Any]) -> bases.Basis:
+def _relaxed(k: int, knots: list[Scalar], q: list[Scalar]) -> bases.Basis[Scalar]:
     return bases.relaxed(q, knots[len(knots) // 2 :], knots)
 
 
@@ -54,7 +55,7 @@ class TwoStep(MultistepMethod):
     stability interval  [-4, 0]
     """
 
-    def __init__(self, c: Any, construction: str = "closed_forms") -> None:
+    def __init__(self, c: Numbers | Collocation, construction: str = "closed_forms") -> None:
         recipe, abscissae = _RECIPES[one_of("construction", construction, _RECIPES)], _read(c)
         plan = Construction(2, len(abscissae), True, abscissae, recipe)
         _refuse_shared_knots(plan)
@@ -72,7 +73,7 @@ class MultistepCollocation(MultistepMethod):
     (3, True)
     """
 
-    def __init__(self, k: int, c: Any) -> None:
+    def __init__(self, k: int, c: Numbers | Collocation) -> None:
         k, abscissae = whole_number("k, the number of steps,", k, 1, MAX_MULTISTEP_SIZE), _read(c)
         plan = Construction(k, len(abscissae), False, abscissae, _by_linear_systems)
         _refuse_singular(plan, f"a multiple of ∏(t - c_j) integrates to 0 over each of the last {k - 1} steps")
@@ -89,7 +90,7 @@ def bdf(k: int) -> MultistepCollocation:
     return MultistepCollocation(k, [1])
 
 
-def almost_two_step(c: Any, q: Any) -> MultistepMethod:
+def almost_two_step(c: Numbers | Collocation, q: Numbers) -> MultistepMethod:
     """A `TwoStep` method that gives up the conditions on the step before, and one order, to gain stability.
 
     The weight of y_{n-1} is φ₀, with φ₀(0) = 0 and φ₀' = q(t) ∏(t - c_j). ``q`` lists at most m coefficients,
@@ -112,11 +113,12 @@ def almost_two_step(c: Any, q: Any) -> MultistepMethod:
     return method
 
 
-def _read(c: Any) -> Entries:
+def _read(c: Numbers | Collocation) -> Entries:
     """Abscissae as given, or those of a one-step collocation method."""
+    given: Numbers | Collocation | Entries = c
     if isinstance(c, Collocation):
-        c = c._abscissae.entries if isinstance(c._abscissae, GivenAbscissae) else c._abscissae.in_sympy()
-    entries = read_entries("c", c, MAX_MULTISTEP_SIZE)
+        given = c._abscissae.entries if isinstance(c._abscissae, GivenAbscissae) else c._abscissae.in_sympy()
+    entries = read_entries("c", given, MAX_MULTISTEP_SIZE)
     read_abscissae(entries, most=MAX_MULTISTEP_ABSCISSA)
     return entries
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -77,7 +76,7 @@ def row_roots(polynomials: Array) -> Array:
     return found
 
 
-def read_points(z: Any) -> Array:
+def read_points(z: object) -> Array:
     """Values of hλ, as an array of floats or of complex numbers."""
     values = np.asarray(z)
     try:

@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 from itertools import combinations
 from math import comb
-from typing import Any
 
 import numpy as np
 
 from colloc._checks import a_function, checked_digits, shown, whole_number
 from colloc._errors import PrecisionWarning
 from colloc._limits import MAX_MULTISTEP_ABSCISSA, MAX_SEARCHED_ABSCISSAE
-from colloc._numbers import DOUBLE_DIGITS, Array, precision, rounded
+from colloc._numbers import DOUBLE_DIGITS, Array, Real, precision, rounded
+from colloc._types import Numbers
 from colloc.methods.entries import read_entries
 from colloc.methods.multistep.base import MultistepMethod
 
@@ -21,11 +22,17 @@ MOST_GUESSES = 130
 FINEST_GRID = 60
 SAME_ROOT = 1e-6
 
-Family = Callable[[list[Any]], MultistepMethod]
+Family = Callable[[list[Real | Fraction]], MultistepMethod]
 
 
 def superconvergent_methods(
-    family: Family, free: int, fixed: Any = (), *, up_to: float = 2, zero_stable: bool = True, digits: int | None = None
+    family: Family,
+    free: int,
+    fixed: Numbers = (),
+    *,
+    up_to: float = 2,
+    zero_stable: bool = True,
+    digits: int | None = None,
 ) -> list[MultistepMethod]:
     """The methods ``family(c)`` whose step is exact for ``free`` more degrees than that of their neighbours.
 
@@ -69,7 +76,7 @@ def _guesses(free: int, limit: float) -> Array:
     return np.array(list(combinations(((np.arange(points) + 0.43) / points) ** 1.3 * limit, free)))
 
 
-def _defects(template: MultistepMethod, unknowns: Any, others: Any) -> list[Any]:
+def _defects(template: MultistepMethod, unknowns: Sequence[Real], others: Sequence[Real | Fraction]) -> list[Real]:
     """The errors of the step on the first powers of t that the arcs do not reproduce."""
     recurrence = template._construction.recurrence([*unknowns, *others])
     return [recurrence.defects(template._degree + 1 + i)[-1] for i in range(len(unknowns))]
@@ -92,7 +99,7 @@ def _distinct_roots(template: MultistepMethod, guesses: Array, limit: float) -> 
     return sorted(found, key=tuple)
 
 
-def _polished(template: MultistepMethod, root: Array, digits: int | None) -> list[Any]:
+def _polished(template: MultistepMethod, root: Array, digits: int | None) -> list[Real]:
     import mpmath
 
     construction = template._construction

@@ -6,22 +6,26 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._errors import PrecisionWarning, warn
-from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, precision, rounded
+from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, Real, precision, rounded
+from colloc._types import Numbers
 from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
 from colloc.methods.base import computed, per_precision
 from colloc.methods.entries import IRRATIONAL_DIGITS
 from colloc.methods.one_step.runge_kutta import RungeKutta
-from colloc.methods.stability_function import StabilityFunction
+from colloc.methods.stability_function import Coefficients, StabilityFunction, expanded
 from colloc.methods.tableau import Tableau, frozen_tableau
 from colloc.theory import lagrange, nodes, stability
 from colloc.theory import polynomials as poly
 from colloc.theory.order_conditions import OrderConditions
 from colloc.theory.trees import MAX_TREE_ORDER
+
+if TYPE_CHECKING:
+    from sympy import Expr
 
 WARN_AT_LOST_DIGITS = 6
 MAX_PRINTED_SURDS = 3
@@ -54,7 +58,7 @@ class Collocation(RungeKutta):
 
     _abscissae: Abscissae
 
-    def __init__(self, c: Any) -> None:
+    def __init__(self, c: Numbers | Collocation) -> None:
         abscissae = c._abscissae if isinstance(c, Collocation) else read_abscissae(c)
         texts = abscissae.entries.texts() if isinstance(abscissae, GivenAbscissae) else []
         listed = ", ".join(texts)
@@ -95,14 +99,14 @@ class Collocation(RungeKutta):
             return lagrange.guard_digits(c)
 
     @contextmanager
-    def _with_guard_digits(self, digits: int | None) -> Iterator[list[Any]]:
+    def _with_guard_digits(self, digits: int | None) -> Iterator[list[Real]]:
         """The abscissae, in a precision that leaves ``digits`` after the cancellation among monomials."""
         working = (digits or DOUBLE_DIGITS) + self._guard_digits
         with precision(working):
             yield list(self._abscissae.at(working))
 
     @per_precision
-    def _tableau(self, digits: int | None) -> Tableau:
+    def _tableau(self, digits: int | None) -> Tableau[Array]:
         with self._with_guard_digits(digits) as c:
             A, b = (_without_noise(part, digits) for part in lagrange.tableau(c, lagrange.basis(c)))
             return frozen_tableau(*(rounded(part, digits) for part in (c, A, b)))
@@ -151,9 +155,8 @@ class Collocation(RungeKutta):
     def stability_function(self) -> StabilityFunction:
         """R, from the derivatives of ω = ∏(t - c_j) at 1 and at 0."""
 
-        def in_sympy() -> Any:
-            parts = stability.from_node_polynomial(poly.from_roots(self._abscissae.in_sympy()))
-            return [[a.expand() if hasattr(a, "expand") else a for a in part] for part in parts]
+        def in_sympy() -> Coefficients:
+            return expanded(stability.from_node_polynomial(poly.from_roots(self._abscissae.in_sympy())))
 
         omega, tolerance = self._abscissae.node_polynomial
         return StabilityFunction(stability.from_node_polynomial(omega), tolerance, in_sympy)
@@ -184,14 +187,14 @@ class Collocation(RungeKutta):
         return is_rational or self._size <= MAX_PRINTED_SURDS
 
 
-def _is_surd(x: Any) -> bool:
+def _is_surd(x: Expr) -> bool:
     """Whether x is built from square roots that sympy can clear from a denominator."""
     return x.is_Rational or (
         all(map(_is_surd, x.args)) if x.is_Add or x.is_Mul else x.is_Pow and x.exp.q == 2 and x.base.is_Rational
     )
 
 
-def _without_noise(values: Any, digits: int | None) -> Array:
+def _without_noise(values: Array, digits: int | None) -> Array:
     """A coefficient that cancels exactly leaves only rounding in the guard digits; make that 0."""
     values = np.array(values, dtype=object)
     floor = abs(values).max(axis=-1, keepdims=True) / 10 ** ((digits or DOUBLE_DIGITS) + 10)

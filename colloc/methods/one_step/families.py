@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
 
 from colloc._checks import one_of, whole_number
 from colloc._limits import MAX_STAGES
@@ -16,7 +15,7 @@ from colloc.methods.one_step.collocation import Collocation
 from colloc.theory import nodes
 
 
-def _member(family: str, n: Any, least: int, abscissae: Callable[[int], Abscissae]) -> Collocation:
+def _member(family: str, n: int, least: int, abscissae: Callable[[int], Abscissae]) -> Collocation:
     method = _built(family, whole_number("n, the number of stages,", n, least, MAX_STAGES), abscissae)
     method._warn_if_ill_conditioned()
     return method

@@ -13,13 +13,13 @@ import numbers
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from colloc._checks import one_of, shown
 from colloc._limits import MAX_STAGES
-from colloc._numbers import DOUBLE_DIGITS, Array, mpmath_array, precision, read_only, rounded, zeros
+from colloc._numbers import DOUBLE_DIGITS, Array, Real, mpmath_array, precision, read_only, rounded, zeros
+from colloc._types import Numbers
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
 from colloc.kernels.linear.lu import LU
 from colloc.methods.base import computed, per_precision
@@ -46,7 +46,7 @@ class Formulation(Collocation):
     _title: str
     _basis: tuple[Entries, ...]
 
-    def __init__(self, c: Any, basis: Any = "monomial") -> None:
+    def __init__(self, c: Numbers | Collocation, basis: str | Iterable[Numbers] = "monomial") -> None:
         method = c if isinstance(c, Collocation) else Collocation(c)
         polynomials = _read_basis(basis, method.stages)
         self._define(
@@ -59,7 +59,7 @@ class Formulation(Collocation):
         self._check_regular()
 
     @abstractmethod
-    def _equations(self, c: list[Any], values: Array, slopes: Array) -> tuple[Array, Array]:
+    def _equations(self, c: list[Real], values: Array, slopes: Array) -> tuple[Array, Array]:
         """Rows 2 to n + 1 of A and of W, from the basis and its derivative at the abscissae."""
 
     def _check_regular(self) -> None:
@@ -69,7 +69,7 @@ class Formulation(Collocation):
             ):
                 raise ValueError("the polynomials in basis must be linearly independent")
 
-    def _polynomials(self, digits: int) -> list[list[Any]]:
+    def _polynomials(self, digits: int) -> list[list[Real]]:
         return [[*p.at(digits), *[0] * (self._size + 1 - len(p))] for p in self._basis]
 
     @per_precision
@@ -119,7 +119,7 @@ class GalerkinForm(Formulation):
 
     _title = "discrete Galerkin"
 
-    def _equations(self, c: list[Any], values: Array, slopes: Array) -> tuple[Array, Array]:
+    def _equations(self, c: list[Real], values: Array, slopes: Array) -> tuple[Array, Array]:
         tests = values[:, :-1].T * lagrange.tableau(c, lagrange.basis(c))[1]
         return poly.product(tests, slopes), tests
 
@@ -155,7 +155,7 @@ class CollocationForm(Formulation):
 
     _title = "collocation"
 
-    def _equations(self, c: list[Any], values: Array, slopes: Array) -> tuple[Array, Array]:
+    def _equations(self, c: list[Real], values: Array, slopes: Array) -> tuple[Array, Array]:
         return slopes, mpmath_array(np.eye(len(c)))
 
 
@@ -171,13 +171,13 @@ class QuadratureForm(Formulation):
 
     _title = "interpolatory quadrature"
 
-    def _equations(self, c: list[Any], values: Array, slopes: Array) -> tuple[Array, Array]:
+    def _equations(self, c: list[Real], values: Array, slopes: Array) -> tuple[Array, Array]:
         at_start = np.array(c)[:, None] == 0
         A = lagrange.tableau(c, lagrange.basis(c))[0]
         return np.where(at_start, slopes, values), np.where(at_start, mpmath_array(np.eye(len(c))), A)
 
 
-def _read_basis(basis: Any, n: int) -> tuple[Entries, ...]:
+def _read_basis(basis: object, n: int) -> tuple[Entries, ...]:
     if isinstance(basis, str):
         member = BASES[one_of("basis", basis, BASES)]
         return tuple(Entries(tuple(map(Fraction, member(k, n))), is_exact=True) for k in range(n + 1))

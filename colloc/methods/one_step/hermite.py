@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from colloc.kernels.ivp.hermite import HermiteScheme
 from colloc.methods.base import OneStepMethod, computed, per_precision
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import gauss
-from colloc.methods.stability_function import StabilityFunction
+from colloc.methods.stability_function import Coefficients, StabilityFunction, expanded
 from colloc.methods.stage_equations import general_equations, runge_kutta_equations
 from colloc.theory import polynomials as poly
 from colloc.theory import two_point_taylor
@@ -74,9 +73,8 @@ class Hermite(OneStepMethod):
         if self.order == self.p + self.q:
             return StabilityFunction(with_rule(two_point_taylor.exact_integral), Fraction(0))
 
-        def in_sympy() -> Any:
-            parts = with_rule(partial(two_point_taylor.quadrature, poly.from_roots(abscissae.in_sympy())))
-            return [[a.expand() if hasattr(a, "expand") else a for a in part] for part in parts]
+        def in_sympy() -> Coefficients:
+            return expanded(with_rule(partial(two_point_taylor.quadrature, poly.from_roots(abscissae.in_sympy()))))
 
         abscissae = self.quadrature._abscissae
         omega, tolerance = abscissae.node_polynomial

@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._checks import checked_digits, shown, whole_number
 from colloc._numbers import Array, rounded
 from colloc._text import Parts
+from colloc._types import Numbers
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
 from colloc.methods import tableau as tableaux
 from colloc.methods.base import OneStepMethod, computed, per_precision
 from colloc.methods.entries import Entries, as_fractions, read_entries
+from colloc.methods.parsing import Exact
 from colloc.methods.stability_function import StabilityFunction
 from colloc.methods.stage_equations import runge_kutta_equations
 from colloc.methods.tableau import Tableau
 from colloc.theory import stability, structure
 from colloc.theory.order_conditions import OrderCondition, OrderConditions, SimplifyingAssumptions
 from colloc.theory.trees import MAX_TREE_ORDER
+
+if TYPE_CHECKING:
+    from sympy import ImmutableMatrix
 
 HERMITE_ORDER = 4
 SLACK = 100  # A condition may be missed by this many times the tolerance of the entries.
@@ -43,7 +48,7 @@ class RungeKutta(OneStepMethod):
     _entries: Entries  # c, then the rows of A, then b
     _size: int
 
-    def __init__(self, A: Any, b: Any, c: Any = None) -> None:
+    def __init__(self, A: Numbers, b: Numbers, c: Numbers | None = None) -> None:
         weights = read_entries("b", b)
         size = len(weights)
         A = A.tolist() if hasattr(A, "tolist") else A
@@ -65,16 +70,16 @@ class RungeKutta(OneStepMethod):
             _size=size,
         )
 
-    def _unpack(self, values: Any) -> tuple[Array, Array, Array]:
+    def _unpack(self, values: Sequence[Exact] | Array) -> tuple[Array, Array, Array]:
         flat, size = np.array(values, dtype=getattr(values, "dtype", object)), self._size
         return flat[:size], flat[size:-size].reshape(size, size), flat[-size:]
 
-    def tableau(self, digits: int | None = None) -> Tableau:
+    def tableau(self, digits: int | None = None) -> Tableau[Array]:
         """``c``, ``A`` and ``b`` as read-only arrays of floats, or of mpmath numbers if ``digits`` is given."""
         return self._tableau(checked_digits(digits))
 
     @per_precision
-    def _tableau(self, digits: int | None) -> Tableau:
+    def _tableau(self, digits: int | None) -> Tableau[Array]:
         return tableaux.frozen_tableau(*self._unpack(self._entries.at(digits)))
 
     @property
@@ -98,7 +103,7 @@ class RungeKutta(OneStepMethod):
         return self._size
 
     @computed
-    def exact(self) -> Tableau:
+    def exact(self) -> Tableau[ImmutableMatrix]:
         """``c``, ``A`` and ``b`` as sympy matrices. A float stands for its exact binary value."""
         import sympy
 
@@ -210,7 +215,7 @@ class RungeKutta(OneStepMethod):
     def _is_printed_exactly(self) -> bool:
         return self._entries.is_exact
 
-    def _printed_tableau(self) -> Tableau:
+    def _printed_tableau(self) -> Tableau[Array] | Tableau[ImmutableMatrix]:
         return self.exact if self._is_printed_exactly() and tableaux.is_short(self.exact) else self._tableau(None)
 
     def _coefficient_lines(self) -> list[str]:
