@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class BVP:
     bc: Function
     interval: Sequence[Number] | Array
     guess: Function | Numbers
-    exact: Function | None = None
+    exact: Callable[..., Any] | None = None  # as in IVP
     _: KW_ONLY
     name: str = ""
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 from colloc._checks import a_function
 from colloc._numbers import Array
@@ -23,13 +24,13 @@ class IVP:
     fun: Function
     t_span: Sequence[Number] | Array
     y0: Numbers
-    exact: Function | None = None
+    exact: Callable[..., Any] | None = None  # Users index and subtract the result, which Numbers would forbid.
     _: KW_ONLY
     name: str = ""
     reference: Numbers | None = None
     mass: Matrix | None = None
     atol_scale: Numbers = 1.0
-    invariants: Mapping[str, Function] = field(default_factory=dict)
+    invariants: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         a_function("fun", self.fun)
