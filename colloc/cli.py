@@ -28,6 +28,12 @@ FIGURES: dict[str, Callable[..., object]] = {
 COMMANDS = ("method", "reproduce", "verify")
 FORMATS = ("text", "latex", "markdown", "csv")
 FORMAT_HELP = "text (the default), latex, markdown or csv"
+EXAMPLES = """examples:
+  colloc method gauss 3
+  colloc method 1/3 1
+  colloc method "1/2 - sqrt(3)/6, 1/2 + sqrt(3)/6\""""
+
+Command = Callable[[argparse.Namespace], int]  # returns the exit status
 
 
 def _print(item: Exportable, form: str) -> None:
@@ -91,44 +97,32 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"colloc {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND")
 
+    def command(name: str, run: Command, summary: str, epilog: str, exit_note: str = "") -> argparse.ArgumentParser:
+        description, layout = f"{summary.capitalize()}.\n{exit_note}".strip(), argparse.RawDescriptionHelpFormatter
+        added = commands.add_parser(name, help=summary, description=description, epilog=epilog, formatter_class=layout)
+        added.set_defaults(run=run)
+        return added
+
     names = "\n".join(f"  {name} {spelling.usage}" for name, spelling in SPELLINGS.items())
-    method = commands.add_parser(
-        "method",
-        help="print a method's coefficients, order and stability",
-        description="Print a method's coefficients, order and stability.",
-        epilog=f"names:\n{names}\n\nexamples:\n  colloc method gauss 3\n  colloc method 1/3 1\n"
-        '  colloc method "1/2 - sqrt(3)/6, 1/2 + sqrt(3)/6"',
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    epilog = f"names:\n{names}\n\n{EXAMPLES}"
+    method = command("method", _method, "print a method's coefficients, order and stability", epilog)
     method.add_argument("words", nargs="+", metavar="WORD", help="a name with its numbers, or abscissae in [0, 1]")
     method.add_argument("--plot", metavar="FILE", help="also save a figure, as .png, .pdf or .svg")
     method.add_argument("--kind", help="of figure: stability-region (the default), order-star or basis-functions")
     method.add_argument("--format", default="text", help=FORMAT_HELP)
-    method.set_defaults(run=_method)
 
-    reproduce = commands.add_parser(
-        "reproduce",
-        help="compute a paper's tables beside the printed ones",
-        description="Compute a paper's tables beside the printed ones.\nExit with 1 if a difference is unexplained.",
-        epilog="papers:\n" + "\n".join(f"  {paper:22}{subject}" for paper, subject in PAPERS.items()),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    papers = "papers:\n" + "\n".join(f"  {paper:22}{subject}" for paper, subject in PAPERS.items())
+    exit_note = "Exit with 1 if a difference is unexplained."
+    reproduce = command("reproduce", _reproduce, "compute a paper's tables beside the printed ones", papers, exit_note)
     reproduce.add_argument("paper", nargs="?", metavar="PAPER", help="one of the papers below (default: all)")
     reproduce.add_argument("--backend", default="auto", help="auto (the default), compiled or reference")
     reproduce.add_argument("--figure", metavar="FILE", help="where to save a figure (default: PAPER_figure1.png)")
     reproduce.add_argument("--format", default="text", help=FORMAT_HELP)
-    reproduce.set_defaults(run=_reproduce)
 
-    check = commands.add_parser(
-        "verify",
-        help="check a paper's theorems and claims",
-        description="Check a paper's theorems and claims.\nExit with 1 if a verdict is not the one in the errata.",
-        epilog=reproduce.epilog,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-    )
+    exit_note = "Exit with 1 if a verdict is not the one in the errata."
+    check = command("verify", _verify, "check a paper's theorems and claims", papers, exit_note)
     check.add_argument("paper", nargs="?", metavar="PAPER", help="one of the papers below (default: all)")
     check.add_argument("--quiet", action="store_true", help="show no progress bar")
-    check.set_defaults(run=_verify)
     return parser
 
 
