@@ -103,18 +103,18 @@ class RootAbscissae(Abscissae):
         return list(self.omega), Fraction(0)
 
 
-def read_abscissae(given: Numbers | Entries | Abscissae, name: str = "c", most: float = 1) -> Abscissae:
+def read_abscissae(given: Numbers | Entries | Abscissae, most: float = 1) -> Abscissae:
     """Distinct numbers from 0 to ``most``, kept in the order given."""
     if isinstance(given, Abscissae):
         return given
-    entries = read_entries(name, given)
+    entries = read_entries("c", given)
     values, texts = entries.fractions(), entries.texts()
     margin = entries.tolerance if entries.is_exact else 0
     for value, text in zip(values, texts):
         if not -margin <= value <= most + margin:
-            raise ValueError(f"the abscissae {name} must lie in the interval [0, {most}], got {text[:40]}")
+            raise ValueError(f"the abscissae c must lie in the interval [0, {most}], got {text[:40]}")
     order = sorted(range(len(values)), key=values.__getitem__)
     for i, j in pairwise(order):
         if values[j] - values[i] <= margin:
-            raise ValueError(f"the abscissae {name} must be distinct, but {texts[i][:40]} is repeated")
+            raise ValueError(f"the abscissae c must be distinct, but {texts[i][:40]} is repeated")
     return GivenAbscissae(entries)

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import lru_cache, wraps
 from typing import NoReturn, TypeVar
 
+import numpy as np
+
+from colloc._checks import shown
 from colloc._numbers import Array
 from colloc._text import Exportable, Grid, Parts, Printer
 from colloc.methods.stability_function import StabilityFunction
@@ -26,6 +31,18 @@ def computed(function: Callable[[Owner], Result]) -> Result:
 def per_precision(function: Callable[[Owner, int | None], Result]) -> Callable[[Owner, int | None], Result]:
     """Like `computed`, for coefficients that depend on ``digits``."""
     return wraps(function)(lru_cache(CACHE_SIZE)(function))
+
+
+def read_points(z: object, *, single: bool = False) -> Array:
+    """Values of hλ, as an array of floats or of complex numbers. A ``single`` one must be finite."""
+    if isinstance(z, numbers.Complex) if single else z is not None:
+        values = np.asarray(float(z) if single and isinstance(z, numbers.Real) else z)
+        if single and not np.isfinite(values.astype(complex)):
+            raise ValueError(f"z must be finite, got {shown(z)}")
+        if values.dtype.kind in "iufcO":
+            with suppress(TypeError):
+                return values.astype(float if values.dtype.kind in "iuf" else complex)
+    raise TypeError(f"z must be a number{'' if single else ' or an array of numbers'}, got {shown(z)}")
 
 
 class Method(Exportable, ABC):

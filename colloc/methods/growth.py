@@ -9,11 +9,11 @@ import numpy as np
 from colloc._checks import shown
 from colloc._numbers import Array
 from colloc._types import Numbers
-from colloc.methods.base import Method, OneStepMethod
+from colloc.methods.base import Method, OneStepMethod, read_points
 from colloc.methods.grid import stability as grid_stability
 from colloc.methods.grid.base import GridMethod
 from colloc.methods.multistep.base import MultistepMethod
-from colloc.methods.multistep.stability_polynomial import read_points, row_roots
+from colloc.methods.multistep.stability_polynomial import row_roots
 from colloc.theory import polynomials as poly
 
 
@@ -37,7 +37,7 @@ def boundary_locus(method: Method, points: int) -> Array:
     raise TypeError(f"method must be a colloc method, got {shown(method)}")
 
 
-def unit_circle(points: int) -> Array:
+def _unit_circle(points: int) -> Array:
     return np.exp(1j * np.linspace(0, 2 * np.pi, points))
 
 
@@ -50,7 +50,7 @@ def _(method: OneStepMethod, z: Numbers) -> Array:
 def _(method: OneStepMethod, points: int) -> Array:
     R = method.stability_function
     p, q = poly.stack([R.numerator, R.denominator]).astype(float).T
-    return row_roots(p - unit_circle(points)[:, None] * q).T if len(p) > 1 else np.empty((0, points), complex)
+    return row_roots(p - _unit_circle(points)[:, None] * q).T if len(p) > 1 else np.empty((0, points), complex)
 
 
 @growth_factor.register
@@ -71,4 +71,4 @@ def _(method: GridMethod, z: Numbers) -> Array:
 
 @boundary_locus.register
 def _(method: GridMethod, points: int) -> Array:
-    return grid_stability.locus(method, unit_circle(points))
+    return grid_stability.locus(method, _unit_circle(points))

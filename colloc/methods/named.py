@@ -21,7 +21,7 @@ class Spelling(NamedTuple):
     build: Callable[[str], Method]
 
 
-def integers(text: str, count: int) -> list[int]:
+def _integers(text: str, count: int) -> list[int]:
     words = re.findall(r"[^\s,;()]+", text)
     if len(words) != count or not all(re.fullmatch(r"[-+]?[0-9]{1,9}", word) for word in words):
         need = "a whole number" if count == 1 else f"{count} whole numbers"
@@ -29,13 +29,13 @@ def integers(text: str, count: int) -> list[int]:
     return [int(word) for word in words]
 
 
-def _by_stages(family: Callable[[int], Method]) -> Spelling:
-    return Spelling("N", lambda text: family(*integers(text, 1)))
+def _by_number(usage: str, family: Callable[[int], Method]) -> Spelling:
+    return Spelling(usage, lambda text: family(*_integers(text, 1)))
 
 
 def _multistep(text: str) -> Method:
     k, *c = re.split(r"[\s,;]+", text.strip(), maxsplit=1)
-    return MultistepCollocation(integers(k, 1)[0], "".join(c))
+    return MultistepCollocation(_integers(k, 1)[0], "".join(c))
 
 
 def _almost_two_step(text: str) -> Method:
@@ -55,15 +55,15 @@ def _boundary_value(scheme: str, closure: str | None) -> Spelling:
 
 
 SPELLINGS: dict[str, Spelling] = {
-    **{name: _by_stages(family) for name, family in families.FAMILIES.items()},
-    "hermite": Spelling("P Q", lambda text: Hermite(*integers(text, 2))),  # type: ignore[arg-type]
+    **{name: _by_number("N", family) for name, family in families.FAMILIES.items()},
+    "hermite": Spelling("P Q", lambda text: Hermite(*_integers(text, 2))),  # type: ignore[arg-type]
     "two_step": Spelling("C1 C2 ...", TwoStep),
     "almost_two_step": Spelling("C1 C2 ... q Q0 Q1 ...", _almost_two_step),
     "multistep": Spelling("K C1 C2 ...", _multistep),
-    "bdf": Spelling("K", lambda text: bdf(*integers(text, 1))),
-    "gbdf": _by_stages(gbdf)._replace(usage="K"),
-    "gam": _by_stages(gam)._replace(usage="K"),
-    "global_galerkin": _by_stages(GlobalGalerkin)._replace(usage="P"),
+    "bdf": _by_number("K", bdf),
+    "gbdf": _by_number("K", gbdf),
+    "gam": _by_number("K", gam),
+    "global_galerkin": _by_number("P", GlobalGalerkin),
     **{f"boundary_value_{scheme}": _boundary_value(scheme, None) for scheme in SCHEMES},
     **{f"boundary_value_midpoint_{closure}": _boundary_value("midpoint", closure) for closure in CLOSURES},
 }

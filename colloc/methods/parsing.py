@@ -13,7 +13,7 @@ import numbers
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from typing import TYPE_CHECKING, NamedTuple, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, NoReturn, TypeAlias
 
 from colloc._checks import shown
 from colloc._limits import MAX_TEXT_LENGTH, MAX_TEXT_NESTING, MAX_TYPED_DIGITS
@@ -36,19 +36,13 @@ _BRACKETS = ("[]", "{}", "()")
 Exact: TypeAlias = "Fraction | Expr"
 
 
-class Typed(NamedTuple):
-    """Fractions or sympy expressions, and whether none was written with a decimal point."""
+def parse_numbers(text: str) -> tuple[list[Exact], bool]:
+    """The numbers, and whether none was written with a decimal point.
 
-    values: list[Exact]
-    is_exact: bool
-
-
-def parse_numbers(text: str) -> Typed:
-    """
-    >>> parse_numbers("[1/3, 1]").values
-    [Fraction(1, 3), Fraction(1, 1)]
-    >>> parse_numbers("1/2 − √3/6").values
-    [1/2 - sqrt(3)/6]
+    >>> parse_numbers("[1/3, 1]")
+    ([Fraction(1, 3), Fraction(1, 1)], True)
+    >>> parse_numbers("1/2 − √3/6")
+    ([1/2 - sqrt(3)/6], True)
     """
     if len(text) > MAX_TEXT_LENGTH:
         raise ValueError(f"typed numbers may take {MAX_TEXT_LENGTH:,} characters, got {len(text):,}")
@@ -86,13 +80,13 @@ class _Parser:
     def _take(self, *wanted: str) -> str | None:
         return self._tokens.pop()[1] if self._tokens and self._tokens[-1][1] in wanted else None
 
-    def read_list(self) -> Typed:
+    def read_list(self) -> tuple[list[Exact], bool]:
         values = []
         while self._tokens:
             values.append(self._sum())
             if not self._take(",", ";") and self._tokens and not self._tokens[-1][0]:
                 self._fail(f"what ends in {shown(self._tokens[-1][1])} is not a number")
-        return Typed(values, self._is_exact)
+        return values, self._is_exact
 
     def _sum(self) -> Exact:
         value = self._product()

@@ -12,6 +12,7 @@ import numpy as np
 
 from colloc._numbers import Array, Real, is_mpmath, is_sympy, precision, to_mpmath
 from colloc._types import Number, Numbers
+from colloc.methods.abscissae import Abscissae
 from colloc.methods.entries import ROUNDED_TOLERANCE
 from colloc.methods.parsing import Exact, as_sympy
 from colloc.theory import polynomials as poly
@@ -131,9 +132,16 @@ class StabilityFunction:
         return p if len(self._q) == 1 else f"({p}) / ({q})" if len(self._p) > 1 else f"1 / ({q})"
 
 
-def expanded(parts: Coefficients) -> Coefficients:
-    p, q = ([a.expand() if is_sympy(a) else a for a in part] for part in parts)
-    return p, q
+def from_abscissae(abscissae: Abscissae, formula: Callable[[list[Fraction]], Coefficients]) -> StabilityFunction:
+    """R, given the ``formula`` that turns the node polynomial ω into P and Q."""
+
+    def in_sympy() -> Coefficients:
+        parts = formula(poly.from_roots(abscissae.in_sympy()))
+        p, q = ([a.expand() if is_sympy(a) else a for a in part] for part in parts)
+        return p, q
+
+    omega, tolerance = abscissae.node_polynomial
+    return StabilityFunction(formula(omega), tolerance, in_sympy)
 
 
 def _polynomial_text(coefficients: Sequence[Exact | float]) -> str:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
@@ -15,6 +15,7 @@ LONGEST_EXACT_ENTRY = 28
 
 Part = TypeVar("Part", bound=Array)  # an array, or a sympy matrix for exact coefficients
 Entry: TypeAlias = "Exact | Real | None"  # None is the blank below c.
+Blocks = Sequence[Sequence[Sequence[Entry]]]  # Rows, each a list of blocks of entries. The last row is the weights.
 
 
 class _Coefficients(NamedTuple, Generic[Part]):
@@ -27,53 +28,36 @@ class Tableau(_Coefficients[Part], Exportable):
     """The coefficients ``c``, ``A`` and ``b`` of a Runge-Kutta method."""
 
     def _parts(self) -> Parts:
-        return [block_grid(_blocks(self), ["c", "A"], "b")]
+        return [block_grid(self._blocks(), ["c", "A"], "b")]
 
-    def _rows(self) -> list[list[Entry]]:
+    def _blocks(self) -> Blocks:
         stages = range(len(self.c))
-        return [*([self.c[i], *(self.A[i, j] for j in stages)] for i in stages), [None, *self.b]]
+        return [*([[self.c[i]], [self.A[i, j] for j in stages]] for i in stages), [[None], list(self.b)]]
 
 
 def frozen_tableau(c: Array, A: Array, b: Array) -> Tableau[Array]:
     return Tableau(read_only(c), read_only(A), read_only(b))
 
 
-def is_short(tableau: Tableau[Part]) -> bool:
-    return all(len(str(entry)) <= LONGEST_EXACT_ENTRY for row in tableau._rows() for entry in row)
+def are_short(entries: Iterable[Entry]) -> bool:
+    return all(len(str(entry)) <= LONGEST_EXACT_ENTRY for entry in entries)
 
 
 def _cell(entry: Entry) -> str:
     return "" if entry is None else f"{entry:.10g}" if isinstance(entry, float) else all_digits(entry)
 
 
-def aligned(rows: Sequence[Sequence[Entry]]) -> list[str]:
-    """Rows of numbers as lines, with a bar after the first column."""
-    cells = [[_cell(entry) for entry in row] for row in rows]
+def _aligned(block: Sequence[Sequence[Entry]]) -> list[str]:
+    cells = [[_cell(entry) for entry in row] for row in block]
     widths = [max(map(len, column)) for column in zip(*cells)]
-    padded = [[cell.rjust(width) for cell, width in zip(row, widths)] for row in cells]
-    return [f"{first} | {'  '.join(rest)}" for first, *rest in padded]
-
-
-Blocks = Sequence[Sequence[Sequence[Entry]]]  # Rows, each a list of blocks of entries. The last row is the weights.
-
-
-def _blocks(tableau: Tableau[Part]) -> Blocks:
-    return [[row[:1], row[1:]] for row in tableau._rows()]
-
-
-def text_lines(tableau: Tableau[Part]) -> list[str]:
-    return block_lines(_blocks(tableau))
+    return ["  ".join(cell.rjust(width) for cell, width in zip(row, widths)) for row in cells]
 
 
 def block_lines(rows: Blocks) -> list[str]:
     """Lines with a bar between the blocks, and a rule above the last row."""
-    columns = [[line.partition(" | ")[2] for line in aligned([[None, *x] for x in block])] for block in zip(*rows)]
+    columns = [_aligned(block) for block in zip(*rows)]
     *stages, weights = (" | ".join(parts) for parts in zip(*columns))
     return [*stages, "-+-".join("-" * len(column[0]) for column in columns), weights]
-
-
-def latex(tableau: Tableau[Part]) -> str:
-    return block_latex(_blocks(tableau))
 
 
 def block_latex(rows: Blocks) -> str:

@@ -72,8 +72,7 @@ def quadrature_order(omega: Polynomial[Fraction], nodes: Array, tolerance: Fract
     n = len(nodes)
     slack = tolerance * Fraction(_sensitivity(nodes)) if tolerance else 0
     for k in range(n):
-        moment = sum(a * poly.legendre_moment(k, power) for power, a in enumerate(omega))
-        if abs(moment) > slack:
+        if abs(sum((a * poly.legendre_moment(k, power) for power, a in enumerate(omega)), Fraction(0))) > slack:
             return n + k
     return 2 * n
 

@@ -16,15 +16,11 @@ ROOT_BITS = 60
 Rational = Fraction | int
 
 
-def _integers(p: Polynomial[Rational]) -> list[int]:
-    common = math.lcm(*(Fraction(a).denominator for a in p))
-    return [int(a * common) for a in p]
-
-
 def _sympy_polynomial(p: Polynomial[Rational]) -> Poly:
     import sympy
 
-    return sympy.Poly(_integers(p)[::-1], sympy.Symbol("x"), domain=sympy.ZZ)
+    common = math.lcm(*(Fraction(a).denominator for a in p))
+    return sympy.Poly([int(a * common) for a in reversed(p)], sympy.Symbol("x"), domain=sympy.ZZ)
 
 
 def _coefficients(p: Poly) -> list[int]:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import numbers
 from abc import abstractmethod
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from colloc._checks import shown, whole_number
+from colloc._checks import whole_number
 from colloc._limits import MAX_ANALYSED_UNKNOWNS, MAX_STEPS
 from colloc._numbers import Array
 from colloc.kernels.grid.equations import GridEquations
-from colloc.methods.base import Method
+from colloc.methods.base import Method, read_points
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -69,7 +68,7 @@ class GridMethod(Method):
     def system_matrix(self, z: complex, steps: int) -> Array:
         """A(z) of (2.11) in Axelsson and Verwer (1985): the equations for y' = δy on equal steps, with z = hδ."""
         rises, slopes = self._pencil(steps)
-        return rises - read_point(z) * slopes
+        return rises - read_points(z, single=True) * slopes
 
     def difference_matrix(self, steps: int) -> Array:
         """E of (2.12): the equations for y' = δy, combined so that their matrix is E - 2zI."""
@@ -108,14 +107,6 @@ class GridMethod(Method):
     def _facts(self) -> dict[str, str]:
         facts = super()._facts()
         return facts | {name: f"{facts[name]}, in the boundary value sense" for name in ("A-stable", "L-stable")}
-
-
-def read_point(z: object) -> complex:
-    if not isinstance(z, numbers.Complex):
-        raise TypeError(f"z must be a number, got {shown(z)}")
-    if not np.isfinite(complex(z)):
-        raise ValueError(f"z must be finite, got {shown(z)}")
-    return float(z) if isinstance(z, numbers.Real) else complex(z)
 
 
 def with_window(name: str, window: int | None) -> str:

@@ -12,8 +12,8 @@ from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_MULTISTEP_SIZE
 from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array
 from colloc.kernels.grid.equations import GridEquations
-from colloc.methods.base import computed
-from colloc.methods.grid.base import GridMethod, read_point, with_window
+from colloc.methods.base import computed, read_points
+from colloc.methods.grid.base import GridMethod, with_window
 from colloc.methods.grid.difference_scheme import BDF2, EULER, TRAPEZOIDAL, DifferenceScheme, interpolating_arcs
 from colloc.methods.one_step.collocation import WARN_AT_LOST_DIGITS
 from colloc.theory import difference_formulas
@@ -101,7 +101,7 @@ class BoundaryValue(GridMethod):
         The principal root is the one that starts from 1 and is followed along the line from 0 to z.
         """
         rho, sigma = (np.array(p[::-1], dtype=float) for p in self._formulas.main.characteristic_polynomials())
-        z, principal = read_point(z), 1.0
+        z, principal = read_points(z, single=True).item(), 1.0
         for fraction in np.expm1(np.linspace(0, np.log1p(abs(z)), 64)[1:-1]) / (abs(z) or 1):
             found = np.roots(rho - fraction * z * sigma)
             principal = min(found, key=lambda root: abs(root - principal), default=principal)

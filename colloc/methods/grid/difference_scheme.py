@@ -47,7 +47,7 @@ class DifferenceScheme(NamedTuple):
 
     def equations(self, mesh: Array, cuts: Array | None = None) -> GridEquations:
         """``cuts`` lists the mesh points, the two ends included, between which the scheme starts afresh."""
-        last, step = len(mesh) - 1, uniform_step(mesh)
+        last, step = len(mesh) - 1, _uniform_step(mesh)
         A = _no_entries(mesh, max(len(formula.values) for formula in self.formulas))
         B = _no_entries(mesh, max(len(formula.slopes) for formula in self.formulas))
         for formula, rows in self._rows(np.array([0, last]) if cuts is None else cuts):
@@ -72,7 +72,7 @@ def _like(mesh: Array, exact: Sequence[Fraction] | Array) -> Array:
     return mpmath_array(exact) if mesh.dtype == object else np.array(exact, dtype=float)
 
 
-def uniform_step(mesh: Array) -> Real | None:
+def _uniform_step(mesh: Array) -> Real | None:
     """The step of a mesh that is uniform but for rounding; otherwise None."""
     step = (mesh[-1] - mesh[0]) / (len(mesh) - 1)
     departure = abs(mesh - mesh[0] - np.arange(len(mesh)) * step).max()
@@ -84,7 +84,7 @@ def interpolating_arcs(mesh: Array, Y: Array, degree: int) -> Array:
     steps = np.arange(len(mesh) - 1)
     arcs, degree = zeros((len(steps), degree + 1, Y.shape[1]), Y), min(degree, len(steps))
     firsts = np.clip(steps - degree // 2, 0, len(steps) - degree)
-    if uniform_step(mesh) is None:
+    if _uniform_step(mesh) is None:
         points = [(mesh[firsts + j] - mesh[:-1]) / np.diff(mesh) for j in range(degree + 1)]
         tables = (_like(mesh, _to_legendre(degree)) @ np.array(l_j) for l_j in local_basis(points))
     else:

@@ -18,9 +18,9 @@ from colloc._text import Parts
 from colloc._types import Numbers
 from colloc.kernels.ivp.multistep import MultistepScheme
 from colloc.methods import tableau as tableaux
-from colloc.methods.base import Method, computed, per_precision
+from colloc.methods.base import Method, computed, per_precision, read_points
 from colloc.methods.multistep.construction import Construction
-from colloc.methods.multistep.stability_polynomial import StabilityPolynomial, read_points
+from colloc.methods.multistep.stability_polynomial import StabilityPolynomial
 from colloc.methods.one_step.collocation import MAX_PRINTED_FRACTIONS, WARN_AT_LOST_DIGITS
 from colloc.methods.parsing import Exact
 from colloc.methods.stage_equations import runge_kutta_equations
@@ -293,7 +293,7 @@ class MultistepMethod(Method):
         recurrence, entries = self._recurrence(None), self._construction.entries
         if entries.is_exact and self._degree <= (MAX_PRINTED_FRACTIONS if entries.is_rational else 5):
             exact = self._exact_recurrence
-            if all(len(str(entry)) <= tableaux.LONGEST_EXACT_ENTRY for entry in exact.weights.flat):
+            if tableaux.are_short(exact.weights.flat):
                 recurrence = exact
         blocks = [np.array([*recurrence.c, None])[:, None], *recurrence.blocks()]
         return [list(row) for row in zip(*(block for block in blocks if block.size))]

@@ -7,7 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from colloc._checks import shown
 from colloc._numbers import Array
 from colloc.theory import root_condition
 
@@ -74,14 +73,3 @@ def row_roots(polynomials: Array) -> Array:
     if degree > 1 and not is_regular.all():
         found[~is_regular, :-1] = row_roots(polynomials[~is_regular, :-1])
     return found
-
-
-def read_points(z: object) -> Array:
-    """Values of hλ, as an array of floats or of complex numbers."""
-    values = np.asarray(z)
-    try:
-        if values.dtype.kind in "iufcO" and z is not None:
-            return values.astype(float if values.dtype.kind in "iuf" else complex)
-    except TypeError:
-        pass
-    raise TypeError(f"z must be a number or an array of numbers, got {shown(z)}")

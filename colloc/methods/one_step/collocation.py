@@ -17,7 +17,7 @@ from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
 from colloc.methods.base import computed, per_precision
 from colloc.methods.entries import IRRATIONAL_DIGITS
 from colloc.methods.one_step.runge_kutta import RungeKutta
-from colloc.methods.stability_function import Coefficients, StabilityFunction, expanded
+from colloc.methods.stability_function import StabilityFunction, from_abscissae
 from colloc.methods.tableau import Tableau, frozen_tableau
 from colloc.theory import lagrange, nodes, stability
 from colloc.theory import polynomials as poly
@@ -154,12 +154,7 @@ class Collocation(RungeKutta):
     @computed
     def stability_function(self) -> StabilityFunction:
         """R, from the derivatives of ω = ∏(t - c_j) at 1 and at 0."""
-
-        def in_sympy() -> Coefficients:
-            return expanded(stability.from_node_polynomial(poly.from_roots(self._abscissae.in_sympy())))
-
-        omega, tolerance = self._abscissae.node_polynomial
-        return StabilityFunction(stability.from_node_polynomial(omega), tolerance, in_sympy)
+        return from_abscissae(self._abscissae, stability.from_node_polynomial)
 
     def _arc(self, digits: int | None) -> Array:
         """u = y + Σ_j hF_j ∫ l_j, which is Hulme's (31)."""

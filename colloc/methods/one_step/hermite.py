@@ -14,7 +14,7 @@ from colloc.kernels.ivp.hermite import HermiteScheme
 from colloc.methods.base import OneStepMethod, computed, per_precision
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import gauss
-from colloc.methods.stability_function import Coefficients, StabilityFunction, expanded
+from colloc.methods.stability_function import StabilityFunction, from_abscissae
 from colloc.methods.stage_equations import general_equations, runge_kutta_equations
 from colloc.theory import polynomials as poly
 from colloc.theory import two_point_taylor
@@ -72,13 +72,8 @@ class Hermite(OneStepMethod):
         with_rule = partial(two_point_taylor.stability_polynomials, self.p, self.q)
         if self.order == self.p + self.q:
             return StabilityFunction(with_rule(two_point_taylor.exact_integral), Fraction(0))
-
-        def in_sympy() -> Coefficients:
-            return expanded(with_rule(partial(two_point_taylor.quadrature, poly.from_roots(abscissae.in_sympy()))))
-
         abscissae = self.quadrature._abscissae
-        omega, tolerance = abscissae.node_polynomial
-        return StabilityFunction(with_rule(partial(two_point_taylor.quadrature, omega)), tolerance, in_sympy)
+        return from_abscissae(abscissae, lambda omega: with_rule(partial(two_point_taylor.quadrature, omega)))
 
     @per_precision
     def _scheme(self, digits: int | None) -> HermiteScheme:

@@ -64,10 +64,7 @@ class RungeKutta(OneStepMethod):
             raise ValueError(f"c must hold {size} numbers to match b, got {len(nodes)}")
         entries = sum(rows, nodes) + weights
         self._define(
-            f"Runge-Kutta method with {size} stage{'s' * (size > 1)}",
-            (entries,),
-            _entries=entries,
-            _size=size,
+            f"Runge-Kutta method with {size} stage{'s' * (size > 1)}", (entries,), _entries=entries, _size=size
         )
 
     def _unpack(self, values: Sequence[Exact] | Array) -> tuple[Array, Array, Array]:
@@ -216,10 +213,11 @@ class RungeKutta(OneStepMethod):
         return self._entries.is_exact
 
     def _printed_tableau(self) -> Tableau[Array] | Tableau[ImmutableMatrix]:
-        return self.exact if self._is_printed_exactly() and tableaux.is_short(self.exact) else self._tableau(None)
+        is_exact = self._is_printed_exactly() and all(map(tableaux.are_short, self.exact))
+        return self.exact if is_exact else self._tableau(None)
 
     def _coefficient_lines(self) -> list[str]:
-        return tableaux.text_lines(self._printed_tableau())
+        return tableaux.block_lines(self._printed_tableau()._blocks())
 
     def _facts(self) -> dict[str, str]:
         return {"order": str(self.order), "stage order": str(self.stage_order)} | super()._facts()
@@ -228,6 +226,6 @@ class RungeKutta(OneStepMethod):
         return self._printed_tableau()._parts()
 
     def _repr_latex_(self) -> str:
-        return tableaux.latex(self._printed_tableau())
+        return tableaux.block_latex(self._printed_tableau()._blocks())
 
     __repr__ = OneStepMethod.__str__
