@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from functools import singledispatch
-from typing import Any
 
 import numpy as np
 
 from colloc._checks import shown
 from colloc._numbers import Array
-from colloc.methods.base import OneStepMethod
+from colloc._types import Numbers
+from colloc.methods.base import Method, OneStepMethod, read_points
 from colloc.methods.grid import stability as grid_stability
 from colloc.methods.grid.base import GridMethod
 from colloc.methods.multistep.base import MultistepMethod
-from colloc.methods.multistep.stability_polynomial import read_points, row_roots
+from colloc.methods.multistep.stability_polynomial import row_roots
 from colloc.theory import polynomials as poly
 
 
 @singledispatch
-def growth_factor(method: Any, z: Any) -> Any:
+def growth_factor(method: Method, z: Numbers) -> Array:
     """The growth of errors in a step, for one z = hλ or an array. The stability region is where it is at most 1.
 
     It is |R(z)| for a one-step method, and the spectral radius for a multistep method. For one that solves the whole
@@ -32,17 +32,17 @@ def growth_factor(method: Any, z: Any) -> Any:
 
 
 @singledispatch
-def boundary_locus(method: Any, points: int) -> Array:
+def boundary_locus(method: Method, points: int) -> Array:
     """The z at which some solution gains a factor e^(iθ) in a step, with a column for each of ``points`` angles."""
     raise TypeError(f"method must be a colloc method, got {shown(method)}")
 
 
-def unit_circle(points: int) -> Array:
+def _unit_circle(points: int) -> Array:
     return np.exp(1j * np.linspace(0, 2 * np.pi, points))
 
 
 @growth_factor.register
-def _(method: OneStepMethod, z: Any) -> Any:
+def _(method: OneStepMethod, z: Numbers) -> Array:
     return np.asarray(abs(method.stability_function(read_points(z))), dtype=float)[()]
 
 
@@ -50,11 +50,11 @@ def _(method: OneStepMethod, z: Any) -> Any:
 def _(method: OneStepMethod, points: int) -> Array:
     R = method.stability_function
     p, q = poly.stack([R.numerator, R.denominator]).astype(float).T
-    return row_roots(p - unit_circle(points)[:, None] * q).T if len(p) > 1 else np.empty((0, points), complex)
+    return row_roots(p - _unit_circle(points)[:, None] * q).T if len(p) > 1 else np.empty((0, points), complex)
 
 
 @growth_factor.register
-def _(method: MultistepMethod, z: Any) -> Any:
+def _(method: MultistepMethod, z: Numbers) -> Array:
     return method.spectral_radius(z)
 
 
@@ -64,11 +64,11 @@ def _(method: MultistepMethod, points: int) -> Array:
 
 
 @growth_factor.register
-def _(method: GridMethod, z: Any) -> Any:
+def _(method: GridMethod, z: Numbers) -> Array:
     z = read_points(z)
     return grid_stability.growth(method, z.ravel()).reshape(z.shape)[()]
 
 
 @boundary_locus.register
 def _(method: GridMethod, points: int) -> Array:
-    return grid_stability.locus(method, unit_circle(points))
+    return grid_stability.locus(method, _unit_circle(points))

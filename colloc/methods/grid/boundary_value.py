@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_MULTISTEP_SIZE
 from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array
 from colloc.kernels.grid.equations import GridEquations
-from colloc.methods.base import computed
-from colloc.methods.grid.base import GridMethod, read_point, with_window
+from colloc.methods.base import computed, read_points
+from colloc.methods.grid.base import GridMethod, with_window
 from colloc.methods.grid.difference_scheme import BDF2, EULER, TRAPEZOIDAL, DifferenceScheme, interpolating_arcs
 from colloc.methods.one_step.collocation import WARN_AT_LOST_DIGITS
 from colloc.theory import difference_formulas
@@ -56,7 +55,9 @@ class BoundaryValue(GridMethod):
         name = f"{scheme.capitalize()} boundary value method with the {closure} closure"
         self._adopt(DifferenceScheme(main, (), CLOSURES[closure], closure == "periodic"), name, scheme, closure, window)
 
-    def _adopt(self, formulas: DifferenceScheme, name: str, scheme: str, closure: str | None, window: Any) -> None:
+    def _adopt(
+        self, formulas: DifferenceScheme, name: str, scheme: str, closure: str | None, window: int | None
+    ) -> None:
         vars(self).update(_formulas=formulas, _fewest_steps=formulas.fewest_steps, _is_periodic=formulas.is_periodic)
         window = self._read_window(window)
         self._define(with_window(name, window), (formulas, window), scheme=scheme, closure=closure, window=window)
@@ -100,7 +101,7 @@ class BoundaryValue(GridMethod):
         The principal root is the one that starts from 1 and is followed along the line from 0 to z.
         """
         rho, sigma = (np.array(p[::-1], dtype=float) for p in self._formulas.main.characteristic_polynomials())
-        z, principal = read_point(z), 1.0
+        z, principal = read_points(z, single=True).item(), 1.0
         for fraction in np.expm1(np.linspace(0, np.log1p(abs(z)), 64)[1:-1]) / (abs(z) or 1):
             found = np.roots(rho - fraction * z * sigma)
             principal = min(found, key=lambda root: abs(root - principal), default=principal)
@@ -163,7 +164,7 @@ def _equation(formula: Formula, base: str, shift: int) -> str:
     return f"{side('y', formula.values, alpha)} = h ({side('f', formula.slopes, beta)})"
 
 
-def _on_one_stencil(formulas: list[Formula], main: int, name: str, scheme: str, window: Any) -> BoundaryValue:
+def _on_one_stencil(formulas: list[Formula], main: int, name: str, scheme: str, window: int | None) -> BoundaryValue:
     """Formula j of k belongs to point j of the points 0, ..., k. Number ``main`` slides along the grid."""
     method = BoundaryValue.__new__(BoundaryValue)
     parts = DifferenceScheme(formulas[main - 1], tuple(formulas[: main - 1]), tuple(formulas[main:]))

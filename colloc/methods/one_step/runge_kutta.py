@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._checks import checked_digits, shown, whole_number
 from colloc._numbers import Array, rounded
 from colloc._text import Parts
+from colloc._types import Numbers
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
 from colloc.methods import tableau as tableaux
 from colloc.methods.base import OneStepMethod, computed, per_precision
 from colloc.methods.entries import Entries, as_fractions, read_entries
+from colloc.methods.parsing import Exact
 from colloc.methods.stability_function import StabilityFunction
 from colloc.methods.stage_equations import runge_kutta_equations
 from colloc.methods.tableau import Tableau
 from colloc.theory import stability, structure
 from colloc.theory.order_conditions import OrderCondition, OrderConditions, SimplifyingAssumptions
 from colloc.theory.trees import MAX_TREE_ORDER
+
+if TYPE_CHECKING:
+    from sympy import ImmutableMatrix
 
 HERMITE_ORDER = 4
 SLACK = 100  # A condition may be missed by this many times the tolerance of the entries.
@@ -43,7 +48,7 @@ class RungeKutta(OneStepMethod):
     _entries: Entries  # c, then the rows of A, then b
     _size: int
 
-    def __init__(self, A: Any, b: Any, c: Any = None) -> None:
+    def __init__(self, A: Numbers, b: Numbers, c: Numbers | None = None) -> None:
         weights = read_entries("b", b)
         size = len(weights)
         A = A.tolist() if hasattr(A, "tolist") else A
@@ -59,22 +64,19 @@ class RungeKutta(OneStepMethod):
             raise ValueError(f"c must hold {size} numbers to match b, got {len(nodes)}")
         entries = sum(rows, nodes) + weights
         self._define(
-            f"Runge-Kutta method with {size} stage{'s' * (size > 1)}",
-            (entries,),
-            _entries=entries,
-            _size=size,
+            f"Runge-Kutta method with {size} stage{'s' * (size > 1)}", (entries,), _entries=entries, _size=size
         )
 
-    def _unpack(self, values: Any) -> tuple[Array, Array, Array]:
+    def _unpack(self, values: Sequence[Exact] | Array) -> tuple[Array, Array, Array]:
         flat, size = np.array(values, dtype=getattr(values, "dtype", object)), self._size
         return flat[:size], flat[size:-size].reshape(size, size), flat[-size:]
 
-    def tableau(self, digits: int | None = None) -> Tableau:
+    def tableau(self, digits: int | None = None) -> Tableau[Array]:
         """``c``, ``A`` and ``b`` as read-only arrays of floats, or of mpmath numbers if ``digits`` is given."""
         return self._tableau(checked_digits(digits))
 
     @per_precision
-    def _tableau(self, digits: int | None) -> Tableau:
+    def _tableau(self, digits: int | None) -> Tableau[Array]:
         return tableaux.frozen_tableau(*self._unpack(self._entries.at(digits)))
 
     @property
@@ -98,7 +100,7 @@ class RungeKutta(OneStepMethod):
         return self._size
 
     @computed
-    def exact(self) -> Tableau:
+    def exact(self) -> Tableau[ImmutableMatrix]:
         """``c``, ``A`` and ``b`` as sympy matrices. A float stands for its exact binary value."""
         import sympy
 
@@ -207,11 +209,12 @@ class RungeKutta(OneStepMethod):
     def _is_printed_exactly(self) -> bool:
         return self._entries.is_exact
 
-    def _printed_tableau(self) -> Tableau:
-        return self.exact if self._is_printed_exactly() and tableaux.is_short(self.exact) else self._tableau(None)
+    def _printed_tableau(self) -> Tableau[Array] | Tableau[ImmutableMatrix]:
+        is_exact = self._is_printed_exactly() and all(map(tableaux.are_short, self.exact))
+        return self.exact if is_exact else self._tableau(None)
 
     def _coefficient_lines(self) -> list[str]:
-        return tableaux.text_lines(self._printed_tableau())
+        return tableaux.block_lines(self._printed_tableau()._blocks())
 
     def _facts(self) -> dict[str, str]:
         return {"order": str(self.order), "stage order": str(self.stage_order)} | super()._facts()
@@ -220,6 +223,6 @@ class RungeKutta(OneStepMethod):
         return self._printed_tableau()._parts()
 
     def _repr_latex_(self) -> str:
-        return tableaux.latex(self._printed_tableau())
+        return tableaux.block_latex(self._printed_tableau()._blocks())
 
     __repr__ = OneStepMethod.__str__
