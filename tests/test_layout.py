@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -40,3 +41,24 @@ for method in (colloc.gauss(3), colloc.Collocation('1/3 1'), colloc.RungeKutta([
 print(*{'sympy', 'matplotlib', 'tqdm'} & set(sys.modules), end='')
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "|"
+
+
+def test_no_modules_import_one_another_in_a_circle():
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    paths = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in PACKAGE.rglob("*.py")
+    }
+
+    def imported_modules(path):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{path} has a relative import"
+                for alias in node.names:
+                    submodule = f"{node.module}.{alias.name}"
+                    yield submodule if submodule in paths else node.module
+
+    imports = {module: set(imported_modules(path)) for module, path in paths.items()}
+    graphlib.TopologicalSorter(imports).prepare()  # Its CycleError lists the circle.

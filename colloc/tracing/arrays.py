@@ -12,7 +12,6 @@ import numpy as np
 from colloc._limits import MAX_TAPE_LENGTH
 from colloc._numbers import Array, is_mpmath
 from colloc.kernels.evaluate.operations import mpmath_functions
-from colloc.tracing.real import Real
 from colloc.tracing.recorded import Recorded
 
 # numpy's own loops over objects do these by Python's operators.
@@ -33,14 +32,20 @@ _BY_OPERATOR: dict[str, Callable[..., Any]] = {
 }
 
 
-class TracedArray(np.ndarray):
-    """An object array that stands in for a float or complex one."""
+class NumpyOverrides:
+    """numpy hands a call over to this module if any of its arguments has this base class."""
+
+    __slots__ = ()
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         return apply_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
         return apply_function(function, args, options)
+
+
+class TracedArray(NumpyOverrides, np.ndarray):
+    """An object array that stands in for a float or complex one."""
 
     @property  # type: ignore[misc]
     def real(self) -> Any:
@@ -159,7 +164,7 @@ def apply_function(function: Any, args: Any, options: Any) -> Any:
 
 
 def choose(condition: Any, if_true: Any, if_false: Any) -> Any:
-    if isinstance(condition, Real):
+    if isinstance(condition, Recorded):
         return condition.select(if_true, if_false)
     return if_true if condition else if_false
 
@@ -181,7 +186,7 @@ def _dot(a: Any, b: Any) -> Any:
 def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     if ord is not None and not (ord == 2 and (np.ndim(x) == 1 or isinstance(axis, int))):
         return NotImplemented
-    squares = _each(lambda v: v * v if isinstance(v, Real) else v.real * v.real + v.imag * v.imag, x)
+    squares = _each(lambda v: v * v if v.real is v else v.real * v.real + v.imag * v.imag, x)
     return np.sqrt(np.sum(squares, axis=axis, keepdims=keepdims))
 
 

@@ -9,6 +9,7 @@ import numbers
 from collections.abc import Callable
 from typing import Any
 
+from colloc.tracing.arrays import NumpyOverrides
 from colloc.tracing.recorded import Recorded, small_integer, whole_power
 
 
@@ -23,7 +24,7 @@ def _is_complex(value: Any) -> bool:
     return isinstance(value, Complex) or not isinstance(value, (Recorded, numbers.Real))
 
 
-class Complex(Recorded):
+class Complex(Recorded, NumpyOverrides):
     __slots__ = ("imag", "real", "recording")
 
     def __init__(self, real: Any, imag: Any) -> None:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from colloc.kernels.evaluate.operations import FIRST_UNARY, Op
+from colloc.tracing.arrays import NumpyOverrides
 from colloc.tracing.complex import Complex
 from colloc.tracing.recorded import Recorded, small_integer, whole_power
 from colloc.tracing.recording import Number
@@ -42,7 +43,7 @@ def _unary(op: Op) -> Callable[[Real], Real]:
     return lambda self: self.apply(op)
 
 
-class Real(Number, Recorded):
+class Real(Number, Recorded, NumpyOverrides):
     __slots__ = ()
 
     def _combine_unusual(self, op: int, other: Any, reflected: bool) -> Any:
@@ -162,7 +163,6 @@ class Real(Number, Recorded):
         return self.sign().maximum(0) + self.lift(self == 0).gate(at_zero)
 
     def select(self, if_true: Any, if_false: Any) -> Any:
-        """np.where with this number as the condition."""
         if any(isinstance(x, (Complex, complex)) for x in (if_true, if_false)):
             return Complex(self.select(if_true.real, if_false.real), self.select(if_true.imag, if_false.imag))
         return self.gate(if_true) + self.lift(self == 0).gate(if_false)

@@ -14,16 +14,6 @@ class Recorded:
     recording: Recording
     shape, ndim, size = (), 0, 1
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        from colloc.tracing.arrays import apply_ufunc
-
-        return apply_ufunc(ufunc, method, inputs, options)
-
-    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        from colloc.tracing.arrays import apply_function
-
-        return apply_function(function, args, options)
-
     def __getattr__(self, name: str) -> Any:
         # Numpy, mpmath and Fraction probe for attributes; only a public one means that a feature is missing.
         if name.startswith("_") or name in ("dtype", "evalf", "numerator", "denominator"):
@@ -44,6 +34,10 @@ class Recorded:
     def value(self, need: str) -> Any:
         """The number that this stands for. Where that is unknown, the trace ends, with ``need`` as the reason."""
         raise NotImplementedError
+
+    def select(self, if_true: Any, if_false: Any) -> Any:
+        """np.where with this number as the condition."""
+        return if_true if self else if_false
 
     def __bool__(self) -> bool:
         return bool(self.value("branches on the value of t or y"))
