@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import resource
 import sys
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import scipy.integrate
 import scipy.linalg
-from timing import best_time, report, time_ratio
+from timing import Task, best_time, process_megabytes, report, time_ratio
 
 import colloc
 from colloc import problems
+from colloc._numbers import Array
 from colloc.kernels.backend import COMPILED
 
 INTERVALS = 1_000_000
@@ -36,16 +35,13 @@ def on_a_large_mesh() -> list[bool]:
         result = colloc.solve_bvp(problem.fun, problem.bc, x, problem.guess(x), adapt=False, backend="compiled")
         assert result.success and abs(result.y[:, ::1000] - problem.exact(x[::1000])).max() < 1e-13
 
-    def peak() -> float:
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-
     solve(1000)
-    idle = peak()
-    short, small = best_time(partial(solve, INTERVALS // 10), 1), peak() - idle
-    long, large = best_time(partial(solve, INTERVALS), 1), peak() - idle
+    idle = process_megabytes()
+    short, small = best_time(partial(solve, INTERVALS // 10), 1), process_megabytes() - idle
+    long, large = best_time(partial(solve, INTERVALS), 1), process_megabytes() - idle
     print(f"{INTERVALS} intervals: {long:.1f} s")
     return [
-        report("peak memory of the process", peak(), at_most=1000, unit=" MB"),
+        report("peak memory of the process", process_megabytes(), at_most=1000, unit=" MB"),
         report("time for ten times the intervals", long / short, at_most=12),
         report("memory for ten times the intervals", large / small, at_most=12),
     ]
@@ -64,18 +60,18 @@ def against_the_band_solver() -> list[bool]:
         band[3 + i - j, j : j + 2 * INTERVALS : 2] = blocks[:, i, j]
     stacked = np.concatenate([right_side[0, :1], right_side[1:].ravel(), right_side[0, 1:]])
 
-    def ours() -> Any:
+    def ours() -> Array:
         return COMPILED.elimination.factorize(conditions, nodes, blocks, "alternate").solve(right_side).ravel()
 
-    def theirs() -> Any:
+    def theirs() -> Array:
         return scipy.linalg.solve_banded((2, 2), band, stacked, check_finite=False)
 
     assert abs(ours() - theirs()).max() < 1e-7 * abs(theirs()).max()
     return [report("procedure 2 against solve_banded", time_ratio(theirs, ours, 10), at_least=2)]
 
 
-def scipy_with_jacobians(number: int, eps: float) -> Callable[..., Any]:
-    def fun_jac(x: Any, y: Any) -> Any:
+def scipy_with_jacobians(number: int, eps: float) -> Callable[..., colloc.BVPResult]:
+    def fun_jac(x: Array, y: Array) -> Array:
         jacobians = np.zeros((2, 2, len(x)))
         jacobians[0, 1] = 1
         jacobians[1, 0], jacobians[1, 1] = PARTIALS[number](eps, x, y[0])
@@ -85,7 +81,7 @@ def scipy_with_jacobians(number: int, eps: float) -> Callable[..., Any]:
     return partial(scipy.integrate.solve_bvp, fun_jac=fun_jac, bc_jac=lambda ya, yb: at_ends)
 
 
-def call_that_reaches(solve_bvp: Callable[..., Any], problem: colloc.BVP, accuracy: float) -> Callable[[], Any]:
+def call_that_reaches(solve_bvp: Callable[..., colloc.BVPResult], problem: colloc.BVP, accuracy: float) -> Task:
     """With the loosest tolerance at which the true error is small enough."""
     x = np.linspace(*problem.interval, 11)
     solve = partial(solve_bvp, problem.fun, problem.bc, x, np.array(problem.guess(x)), max_nodes=100_000)

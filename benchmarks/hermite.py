@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
-from typing import Any
 
-from one_step import van_der_pol
+from one_step import solve_van_der_pol
 from timing import best_time, report
 
 import colloc
@@ -14,8 +13,8 @@ import colloc
 STEPS = 1_000
 
 
-def solve(p: int, q: int, steps: int, backend: str = "compiled") -> Callable[[], Any]:
-    return lambda: colloc.solve_ivp(van_der_pol, (0, 20), [2, 0], colloc.Hermite(p, q), steps=steps, backend=backend)
+def solve(p: int, q: int, steps: int, backend: str = "compiled") -> Callable[[], colloc.IVPResult]:
+    return lambda: solve_van_der_pol(colloc.Hermite(p, q), steps, backend)
 
 
 def main() -> bool:

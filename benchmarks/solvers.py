@@ -6,28 +6,30 @@ Preparing is not timed. It is where the peers compile, and where they get their 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import scipy.integrate
 import sympy
 
 import colloc
+from colloc._numbers import Array
+from colloc._types import Function
+from colloc.studies.runs import SolverOption
 
-Solve = Callable[[float], Any]
+Solve = Callable[[float], Array]
 
 
-def symbolic(problem: colloc.IVP) -> tuple[Any, list[Any], list[Any]]:
+def symbolic(problem: colloc.IVP) -> tuple[sympy.Symbol, list[sympy.Symbol], list[sympy.Expr]]:
     t, y = sympy.Symbol("t"), list(sympy.symbols(f"y:{len(problem.y0)}"))
     return t, y, problem.fun(t, y)
 
 
-def exact_jacobian(problem: colloc.IVP) -> Callable[..., Any]:
+def exact_jacobian(problem: colloc.IVP) -> Function:
     t, y, slopes = symbolic(problem)
     return sympy.lambdify((t, y), sympy.Matrix(slopes).jacobian(y), cse=True)
 
 
-def colloc_traced(problem: colloc.IVP, **options: Any) -> Solve:
+def colloc_traced(problem: colloc.IVP, **options: SolverOption) -> Solve:
     return lambda rtol: colloc.solve_ivp(
         problem.fun, problem.t_span, problem.y0, rtol=rtol, atol=rtol * problem.atol_scale, **options
     ).y[:, -1]
@@ -37,7 +39,7 @@ def colloc_called(problem: colloc.IVP) -> Solve:
     return colloc_traced(problem, trace=False, jac=exact_jacobian(problem))
 
 
-def scipy_radau(problem: colloc.IVP, jacobian: Any = None) -> Solve:
+def scipy_radau(problem: colloc.IVP, jacobian: Function | None = None) -> Solve:
     jacobian = jacobian or exact_jacobian(problem)
     return lambda rtol: scipy.integrate.solve_ivp(
         problem.fun, problem.t_span, problem.y0, "Radau", rtol=rtol, atol=rtol * problem.atol_scale, jac=jacobian
@@ -76,7 +78,7 @@ def pydiffsol(problem: colloc.IVP) -> Solve:
     from sympy.printing.str import StrPrinter
 
     class DiffSL(StrPrinter):
-        def _print_Pow(self, power: Any) -> str:
+        def _print_Pow(self, power: sympy.Pow) -> str:
             return "(" + "*".join([f"({self._print(power.base)})"] * int(power.exp)) + ")"
 
     _, y, slopes = symbolic(problem)
@@ -88,7 +90,7 @@ def pydiffsol(problem: colloc.IVP) -> Solve:
     ode.options.max_error_test_failures = 10**6
     ode.options.min_timestep = 1e-300
 
-    def solve(rtol: float) -> Any:
+    def solve(rtol: float) -> Array:
         ode.rtol, ode.atol = rtol, rtol * problem.atol_scale
         try:
             return ode.solve_dense(np.empty(0), end).ys[:, -1]

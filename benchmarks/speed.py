@@ -15,21 +15,21 @@ import math
 import sys
 import time
 import warnings
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from statistics import geometric_mean
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 from boundary import against_scipy
 from solvers import OURS, PEERS, Solve, colloc_traced, scipy_radau
-from timing import best_time, peak_memory, report, time_ratio
+from timing import Task, best_time, peak_memory, report, time_ratio
 
 import colloc
 from colloc import problems
+from colloc._numbers import Array
 
 ACCURACIES = (1e-6, 1e-10)
 STIFF = (problems.robertson, problems.van_der_pol, problems.oregonator, problems.hires)
@@ -46,13 +46,13 @@ SECONDS_A_POINT, LONGEST_RUN, ROUNDS = 0.03, 10, 4
 class Point(NamedTuple):
     error: float
     seconds: float
-    run: Callable[[], Any]
+    run: Task
 
 
 CURVES: dict[str, dict[str, list[Point]]] = {}  # by problem and solver
 
 
-def shortest_time(run: Callable[[], Any], about: float) -> float:
+def shortest_time(run: Task, about: float) -> float:
     return best_time(run, min(int(SECONDS_A_POINT / about) + 1, 100))
 
 
@@ -66,7 +66,7 @@ def time_the_best_again(names: list[str]) -> None:
                     points[k] = points[k]._replace(seconds=min(seconds, shortest_time(points[k].run, seconds)))
 
 
-def work_precision(solve: Solve, reference: Any) -> list[Point]:
+def work_precision(solve: Solve, reference: Array) -> list[Point]:
     """Tighten the tolerance by half a digit at a time, until the last accuracy is reached."""
     points = []
     for digits in np.arange(2, 14.1, 0.5).tolist():
@@ -120,7 +120,7 @@ def brusselator() -> list[bool]:
     problem, points = problems.brusselator(), 500
     laplacian = scipy.sparse.diags([1.0, -2, 1], [-1, 0, 1], (points, points)) * (points + 1) ** 2 / 50
 
-    def jacobian(t: float, y: Any) -> Any:
+    def jacobian(t: float, y: Array) -> scipy.sparse.csc_matrix:
         by_u, by_v = 2 * y[:points] * y[points:], y[:points] ** 2
         diagonals = [np.append(by_u - 4, -by_v), by_v, 3 - by_u]
         return (scipy.sparse.diags(diagonals, [0, points, -points]) + diffusion).tocsc()
@@ -135,14 +135,14 @@ def brusselator() -> list[bool]:
 
 
 def scaling() -> list[bool]:
-    def oscillations(scale: int) -> Any:
+    def oscillations(scale: int) -> Task:
         return lambda: colloc.solve_ivp(lambda t, y: [y[1], -y[0]], (0, 10_000 * scale), [0, 1])
 
-    def intervals(scale: int) -> Any:
+    def intervals(scale: int) -> Task:
         problem, mesh = problems.weiss_exponential, np.linspace(0, 1, 5000 * scale + 1)
         return lambda: colloc.solve_bvp(problem.fun, problem.bc, mesh, np.zeros((2, len(mesh))), adapt=False)
 
-    def unknowns(scale: int) -> Any:
+    def unknowns(scale: int) -> Task:
         solve = colloc_traced(problems.brusselator(500 * scale))
         return lambda: solve(1e-6)
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import resource
+import sys
 import time
 import tracemalloc
 from collections.abc import Callable
-from typing import Any
+
+Task = Callable[[], object]
 
 
-def best_time(task: Callable[[], Any], repeats: int = 5) -> float:
+def best_time(task: Task, repeats: int = 5) -> float:
     """The shortest of several runs, in seconds."""
     times = []
     for _ in range(repeats):
@@ -18,13 +21,13 @@ def best_time(task: Callable[[], Any], repeats: int = 5) -> float:
     return min(times)
 
 
-def time_ratio(slower: Callable[[], Any], faster: Callable[[], Any], rounds: int = 5) -> float:
+def time_ratio(slower: Task, faster: Task, rounds: int = 5) -> float:
     """Timed in turns, so that a busy spell of the machine falls on both."""
     pairs = [(best_time(slower, 1), best_time(faster, 1)) for _ in range(rounds)]
     return min(pair[0] for pair in pairs) / min(pair[1] for pair in pairs)
 
 
-def peak_memory(task: Callable[[], Any]) -> int:
+def peak_memory(task: Task) -> int:
     """The most bytes that Python and numpy held at once for the task."""
     tracemalloc.start()
     try:
@@ -32,6 +35,11 @@ def peak_memory(task: Callable[[], Any]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def process_megabytes() -> float:
+    """The peak of the whole process: tracemalloc would miss LAPACK's and SuperLU's memory."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
 def report(label: str, value: float, *, at_least: float = 0, at_most: float = float("inf"), unit: str = "×") -> bool:

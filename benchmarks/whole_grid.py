@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import multiprocessing
-import resource
 import sys
-from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
-from timing import best_time, report
+from timing import Task, best_time, process_megabytes, report
 
 import colloc
+from colloc._numbers import Array
 
 STEPS, REFERENCE_STEPS = 10**6, 10**4  # The reference is linear in the steps too, and would take minutes.
 UNKNOWNS, HEAT_STEPS = 500, 200
@@ -21,7 +19,7 @@ UNKNOWNS, HEAT_STEPS = 500, 200
 def scalar(steps: int, backend: str = "compiled") -> None:
     """Problem (2.27) of Axelsson and Verwer (1985)."""
 
-    def fun(x: Any, y: Any) -> Any:
+    def fun(x: float, y: Array) -> Array:
         return -10 * (y - 1 / (x + 1)) - 1 / (x + 1) ** 2
 
     result = colloc.solve_ivp(fun, (0, 1), [1], colloc.BoundaryValue(), steps=steps, backend=backend)
@@ -29,7 +27,7 @@ def scalar(steps: int, backend: str = "compiled") -> None:
 
 
 def heat(method: colloc.Method) -> None:
-    def fun(t: Any, u: Any) -> Any:
+    def fun(t: float, u: Array) -> Array:
         return np.diff(np.concatenate([[0], u, [0]]), 2) * (UNKNOWNS + 1) ** 2
 
     u0 = np.sin(np.pi * np.arange(1, UNKNOWNS + 1) / (UNKNOWNS + 1))
@@ -37,13 +35,12 @@ def heat(method: colloc.Method) -> None:
     assert abs(result.y - np.outer(u0, np.exp(-(np.pi**2) * result.t))).max() < 1e-4
 
 
-def _measured(task: Callable[[], None]) -> tuple[float, float]:
-    seconds = best_time(task, 1)
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+def _measured(task: Task) -> tuple[float, float]:
+    return best_time(task, 1), process_megabytes()
 
 
-def in_own_process(task: Callable[[], None]) -> tuple[float, float]:
-    """Seconds, and the peak megabytes of the whole process: tracemalloc would miss LAPACK's and SuperLU's."""
+def in_own_process(task: Task) -> tuple[float, float]:
+    """Seconds, and the peak megabytes of a process that does nothing else."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(_measured, (task,))
 

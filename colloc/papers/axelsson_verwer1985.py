@@ -11,17 +11,20 @@ import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import groupby
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._errors import SolverWarning
-from colloc._numbers import Array
+from colloc._numbers import Array, Real
 from colloc.kernels.backend import choose_backend
 from colloc.methods.grid.boundary_value import BoundaryValue
 from colloc.papers.report import Cell, Report, Table, read_table
 from colloc.plot._spectrum import spectrum
 from colloc.solvers.ivp.solve import solve_ivp
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 OWN_NOISE = 2e-15  # in y
 FIGURE_STEPS = (8, 16, 32, 64)
@@ -29,7 +32,7 @@ MISPRINTS = {("4", "-10", "4", "2"), ("5", "1", "4", "4"), ("5", "10", "8", "2")
 MISPRINT = "misprinted, or misread in our scan; agrees with an independent computation"
 
 
-def slope(x: Any, y: Any, delta: float) -> Any:
+def slope(x: Real, y: Real, delta: float) -> Real:
     """Problem (2.27), whose solution from y(0) = 1 is 1 / (x + 1)."""
     return delta * (y - 1 / (x + 1)) - 1 / (x + 1) ** 2
 
@@ -67,7 +70,7 @@ def reproduce(backend: str = "auto") -> Report:
     return Report(title, backend, tables)
 
 
-def figure() -> Any:
+def figure() -> Figure:
     """Figure 1. As in the paper, it leaves out the conjugates below the real axis."""
     from matplotlib.figure import Figure
 

@@ -10,7 +10,7 @@ import math
 import textwrap
 import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def _solve(problem: IVP, method: Method, h: float, backend: str) -> IVPResult:
         return solve_ivp(problem.fun, (0, steps * h), problem.y0, method, steps=steps, start=start, backend=backend)
 
 
-def _error(problem: IVP, result: IVPResult, t: Any = None) -> float:
+def _error(problem: IVP, result: IVPResult, t: float | None = None) -> float:
     """The distance from the last value to the solution at t, which by default is the last time."""
     assert problem.exact is not None
     distance = math.dist(result.y[:, -1], problem.exact(result.t[-1] if t is None else t))
@@ -76,7 +76,7 @@ def _linear_problem(rows: list[Row], backend: str) -> tuple[Table, list[Finding]
     return Table("Problem (46) at x = 10", ("method", "h"), cells), []
 
 
-def _van_der_pol_slope(t: Any, y: Any) -> Any:
+def _van_der_pol_slope(t: float, y: Array) -> list[float]:
     return [y[1], MU * (1 - y[0] ** 2) * y[1] - y[0]]
 
 
@@ -89,7 +89,8 @@ def _van_der_pol(backend: str) -> IVP:
 
 def _stiff_problem(rows: list[Row], backend: str) -> tuple[Table, list[Finding]]:
     problem, cells, findings, floors = _van_der_pol(backend), [], [], []
-    truth: Any = problem.exact
+    truth = problem.exact
+    assert truth is not None
     for row, result in _runs(problem, rows, backend):
         h, printed = float(row["h"]), float(row["printed"])
         if row["method"] == "two-step":

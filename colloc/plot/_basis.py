@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from colloc.methods.base import Method
 from colloc.methods.basis_values import basis_values
 from colloc.plot import _style as style
 
@@ -16,7 +17,7 @@ SYMBOLS = {"l": r"\ell", "phi": r"\varphi", "chi": r"\chi", "psi": r"\psi"}
 MOST_NAMED = 15
 
 
-def basis_functions(method: Any, *, ax: Axes | None = None) -> Axes:
+def basis_functions(method: Method, *, ax: Axes | None = None) -> Axes:
     """The polynomials from which ``method`` builds its arcs, over all the steps that they reach.
 
     The numbers are ``colloc.basis_values(method, t)``.

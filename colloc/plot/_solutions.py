@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._checks import a_function, whole_number
 from colloc._numbers import Array
+from colloc._types import Function
 from colloc.plot import _style as style
 from colloc.solvers.arrays import in_doubles
 from colloc.solvers.collocation_points import collocation_points, dense_solution
@@ -22,8 +23,8 @@ if TYPE_CHECKING:
 MOST_COMPONENTS = 8
 MOST_MARKERS = 150  # of one kind on one curve; more would only blot it out
 SAMPLES = 1200
-MESH_LOOK: dict[str, Any] = {"marker": "o", "markersize": 7, "linestyle": "none", "markerfacecolor": "none"}
-COLLOCATION_LOOK: dict[str, Any] = {"marker": "x", "markersize": 4, "linestyle": "none", "markeredgewidth": 1}
+MESH_LOOK: style.Look = {"marker": "o", "markersize": 7, "linestyle": "none", "markerfacecolor": "none"}
+COLLOCATION_LOOK: style.Look = {"marker": "x", "markersize": 4, "linestyle": "none", "markeredgewidth": 1}
 
 
 def solution(result: Result, *, components: int | Iterable[int] | None = None, ax: Axes | None = None) -> Axes:
@@ -39,7 +40,7 @@ def solution(result: Result, *, components: int | Iterable[int] | None = None, a
 
 def error(
     result: Result,
-    exact: Callable[[Any], Any],
+    exact: Function,
     *,
     components: int | Iterable[int] | None = None,
     ax: Axes | None = None,
@@ -76,7 +77,7 @@ def mesh(result: Result, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _curves(result: Result, quantity: Callable[[Array, Array], Array], components: Any, ax: Axes | None) -> Axes:
+def _curves(result: Result, quantity: Callable[[Array, Array], Array], components: object, ax: Axes | None) -> Axes:
     """Draw quantity(t, sol(t)), which has a row for each component."""
     from matplotlib.lines import Line2D
 
@@ -88,7 +89,8 @@ def _curves(result: Result, quantity: Callable[[Array, Array], Array], component
     per_step = max(2, SAMPLES // len(nodes))
     t = np.interp(np.arange((len(nodes) - 1) * per_step + 1) / per_step, np.arange(len(nodes)), nodes)
     values = [quantity(times, in_doubles(sol(times))) for times in [t, *(mark[1] for mark in marks)]]
-    parts: dict[str, Any] = {"Re ": np.real, "Im ": np.imag} if np.iscomplexobj(values[0]) else {"": np.real}
+    parts: dict[str, Callable[[Array], Array]]
+    parts = {"Re ": np.real, "Im ": np.imag} if np.iscomplexobj(values[0]) else {"": np.real}
 
     ax = style.axes(ax)
     for index, (k, prefix) in enumerate((k, prefix) for k in chosen for prefix in parts):
@@ -101,7 +103,7 @@ def _curves(result: Result, quantity: Callable[[Array, Array], Array], component
     return ax
 
 
-def _read_components(components: Any, size: int) -> list[int]:
+def _read_components(components: object, size: int) -> list[int]:
     if components is None:
         return list(range(min(size, MOST_COMPONENTS)))
     read = partial(whole_number, "each of components", least=0, most=size - 1)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from colloc._types import Function, Numbers
 from colloc.plot import _style as style
 from colloc.solvers.block_pattern import block_pattern
 from colloc.solvers.result import Result
@@ -23,8 +23,8 @@ DIAMOND = 0.5 * np.array([[0, -1], [1, 0], [0, 1], [-1, 0]])
 
 def sparsity(
     result: Result,
-    bc: Callable[..., Any] | None = None,
-    points: Any = None,
+    bc: Function | None = None,
+    points: Numbers | None = None,
     stages: bool = False,
     *,
     ax: Axes | None = None,

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from colloc._checks import shown
 from colloc.plot import _style as style
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def spectrum(eigenvalues: Mapping[str, Any], *, title: str = "Eigenvalues", ax: Axes | None = None) -> Axes:
+def spectrum(eigenvalues: Mapping[str, ArrayLike], *, title: str = "Eigenvalues", ax: Axes | None = None) -> Axes:
     """Sets of eigenvalues, given by their labels, such as ``{"N = 8": method.spectrum(8)}``."""
     if not isinstance(eigenvalues, Mapping):
         raise TypeError(f"eigenvalues must be a dictionary of arrays by their labels, got {shown(eigenvalues)}")

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._checks import shown, whole_number
 from colloc._numbers import Array
+from colloc._types import Numbers
 from colloc.methods.base import Method, OneStepMethod
 from colloc.methods.growth import boundary_locus, growth_factor
 from colloc.plot import _style as style
@@ -120,14 +121,14 @@ def _window(boundary: Array) -> Limits:
     return (left + right) / 2 - half, (left + right) / 2 + half, -half, half
 
 
-def _grid(limits: Any, points: int) -> Array:
+def _grid(limits: Numbers, points: int) -> Array:
     points, sides = whole_number("points", points, 2, MOST_POINTS), read_vector("limits", limits, None, real=True)
     if len(sides) != 4 or sides[0] >= sides[1] or sides[2] >= sides[3]:
         raise ValueError(f"limits must be (left, right, bottom, top), each pair increasing, got {shown(limits)}")
     return np.linspace(sides[0], sides[1], points) + 1j * np.linspace(sides[2], sides[3], points)[:, None]
 
 
-def _shade(ax: Axes, z: Array, values: Array, look: dict[str, Any], opacity: float) -> None:
+def _shade(ax: Axes, z: Array, values: Array, look: style.Look, opacity: float) -> None:
     """Fill and outline the set where the values are negative."""
     if values.min() < 0:
         ax.contourf(z.real, z.imag, values, [2 * values.min(), 0], colors=[look["color"]], alpha=opacity)
@@ -135,7 +136,7 @@ def _shade(ax: Axes, z: Array, values: Array, look: dict[str, Any], opacity: flo
         ax.contour(z.real, z.imag, values, [0], colors=[look["color"]], linestyles=[look["linestyle"]])
 
 
-def _draw_slit(ax: Axes, method: Method, z: Array, look: dict[str, Any]) -> bool:
+def _draw_slit(ax: Axes, method: Method, z: Array, look: style.Look) -> bool:
     """Draw a boundary that encloses no area, which no grid can find. Return whether any of it is in view."""
     curves, low, high = _boundary(method, 721).T, z[0, 0], z[-1, -1]
     ax.plot(curves.real, curves.imag, linewidth=2.5, **look)

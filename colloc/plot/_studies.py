@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
@@ -21,8 +22,33 @@ NEAR_SLOPE = 0.25
 GUIDE_OFFSET = 3  # A reference line lies this many times below its curve.
 
 
+# What the figures read from the studies, which this folder may not import. ``frozen`` makes the members read-only.
+@dataclass(frozen=True)
+class Study(Protocol):
+    name: str
+    errors: Array
+    is_reliable: Array
+
+
+@dataclass(frozen=True)
+class ConvergenceStudy(Study, Protocol):
+    quantity: str
+    h: Array
+    order: float
+    expected: int | None
+
+
+@dataclass(frozen=True)
+class WorkPrecisionStudy(Study, Protocol):
+    problem_name: str
+
+
 def convergence(
-    study: Any, *, slopes: Iterable[float] | None = None, labels: Sequence[str] | None = None, ax: Axes | None = None
+    study: ConvergenceStudy | Iterable[ConvergenceStudy],
+    *,
+    slopes: Iterable[float] | None = None,
+    labels: Sequence[str] | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Error against step length for one `ConvergenceStudy` or several, with lines of reference slopes.
 
@@ -47,7 +73,11 @@ def convergence(
 
 
 def work_precision(
-    study: Any, *, work: str = "seconds", labels: Sequence[str] | None = None, ax: Axes | None = None
+    study: WorkPrecisionStudy | Iterable[WorkPrecisionStudy],
+    *,
+    work: str = "seconds",
+    labels: Sequence[str] | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Work against error for one `WorkPrecisionStudy` or several. ``work`` is "seconds", "nfev" or "steps".
 
@@ -77,7 +107,7 @@ def _shared_and_own(descriptions: list[list[str]], labels: Sequence[str] | None)
     return title.replace("error", "Error", title.startswith("error")), list(map(str, labels))
 
 
-def _guides(studies: list[Any], slopes: Iterable[float] | None) -> list[tuple[Any, float]]:
+def _guides(studies: list[ConvergenceStudy], slopes: Iterable[float] | None) -> list[tuple[ConvergenceStudy, float]]:
     measured = [each for each in studies if not math.isnan(each.order)]
     if slopes is None:
         return [(each, round(each.order) if each.expected is None else each.expected) for each in measured]
@@ -105,7 +135,7 @@ def _draw_slope(ax: Axes, h: Array, errors: Array, slope: float) -> None:
     ax.annotate(text, place, xytext=(-2, -3), textcoords="offset points", ha="right", va="center", color=style.GUIDE)
 
 
-def _finish(ax: Axes, studies: list[Any], hollow_means: str) -> None:
+def _finish(ax: Axes, studies: Sequence[Study], hollow_means: str) -> None:
     from matplotlib.lines import Line2D
 
     if any((each.errors.astype(float) > 0).any() for each in studies):

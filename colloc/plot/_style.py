@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from colloc._checks import shown
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+
+T = TypeVar("T")
+Look = dict[str, Any]  # keywords that are passed on to matplotlib
 
 # Okabe and Ito's colours stay distinct under the common kinds of colour blindness. Their yellow is too faint.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -32,11 +36,11 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def line_style(index: int) -> dict[str, Any]:
+def line_style(index: int) -> Look:
     return {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
 
 
-def marked_style(index: int) -> dict[str, Any]:
+def marked_style(index: int) -> Look:
     return line_style(index) | {"marker": MARKERS[index % len(MARKERS)], "markersize": 5}
 
 
@@ -47,7 +51,7 @@ def label(ax: Axes, x: str, y: str, title: str) -> None:
     ax.set_title(textwrap.fill(title, max(24, int(inches / WIDTH_PER_CHARACTER))), fontsize="medium")
 
 
-def legend(ax: Axes, extra: Sequence[Any] = (), columns: int = 1) -> None:
+def legend(ax: Axes, extra: Sequence[Artist] = (), columns: int = 1) -> None:
     """Below the axes, where it hides nothing. A label that comes twice is shown once."""
     from matplotlib.transforms import offset_copy
 
@@ -66,9 +70,9 @@ def legend(ax: Axes, extra: Sequence[Any] = (), columns: int = 1) -> None:
     )
 
 
-def one_or_more(name: str, given: Any, accepts: Any, need: str) -> list[Any]:
+def one_or_more(name: str, given: T | Iterable[T], accepts: Callable[[object], bool], need: str) -> list[T]:
     """``given`` as a list of things that the test ``accepts``."""
     items = list(given) if isinstance(given, Iterable) and not isinstance(given, (str, dict)) else [given]
     if not items or not all(map(accepts, items)):
         raise TypeError(f"{name} must be {need}, or a list of them, got {shown(given)}")
-    return items
+    return cast(list[T], items)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,11 +17,15 @@ from colloc._limits import MAX_STAGES, MAX_STEPS
 from colloc._numbers import DOUBLE_EPSILON, Array, is_finite, precision, rounded, to_mpmath
 from colloc._text import Grid, Number, Parts, Tabular
 from colloc.methods.base import Method
+from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.studies import runs
 from colloc.studies.parallel import run_all
 from colloc.studies.truth import Truth, accurate_run, exact_solution
 from colloc.tracing.trace import NeedsDoubles
+
+if TYPE_CHECKING:
+    from mpmath import mpf
 
 FLOOR = 20  # An error within this many roundings is noise.
 NEAR_FLOOR = 1000  # So is one within this many floors that has stopped falling.
@@ -74,15 +79,15 @@ class ConvergenceStudy(Tabular):
 
 
 def convergence(
-    problem: Any,
-    method: Method | Callable[..., Any],
+    problem: IVP | BVP,
+    method: Method | runs.Stepper,
     steps: Iterable[int] = (4, 8, 16, 32),
     at: str = "mesh",
     derivative: int = 0,
     digits: int | None = None,
     *,
-    executor: Any = None,
-    **options: Any,
+    executor: Executor | None = None,
+    **options: runs.SolverOption,
 ) -> ConvergenceStudy:
     """The largest error of ``method`` on ``problem`` for each number of ``steps``, and the order that shows.
 
@@ -114,7 +119,7 @@ def convergence(
 
         is_exact = problem.exact is not None
         try:
-            truth = exact_solution(problem.exact, derivative, digits) if is_exact else stand_in()
+            truth = exact_solution(problem.exact, derivative, digits) if problem.exact is not None else stand_in()
             errors, floors = _errors(samples, truth, digits)
         except NeedsDoubles:
             is_exact = False
@@ -135,11 +140,11 @@ def _primes(derivative: int) -> str:
     return "'" * derivative if derivative <= 3 else f"^({derivative})"
 
 
-def _scientific(error: Any) -> str:
+def _scientific(error: mpf) -> str:
     return f"{float(error):.3e}" if not 0 < error < 1e-300 else f"{error.context.nstr(error, 4)}"
 
 
-def read_steps(steps: Any) -> list[int]:
+def read_steps(steps: object) -> list[int]:
     if not isinstance(steps, Iterable):
         raise TypeError(f"steps must list the numbers of steps to try, such as [4, 8, 16], got {shown(steps)}")
     counts = sorted(whole_number("each of steps", count, 1, MAX_STEPS) for count in steps)
@@ -149,7 +154,7 @@ def read_steps(steps: Any) -> list[int]:
 
 
 def _sample(
-    problem: Any, method: Any, steps: int, at: str, derivative: int, digits: int | None, options: dict[str, Any]
+    problem: IVP | BVP, method: object, steps: int, at: str, derivative: int, digits: int | None, options: runs.Options
 ) -> runs.Sample | None:
     if isinstance(method, Method):
         with precision(digits):

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
 from colloc._checks import a_function, shown, whole_number
 from colloc._limits import MAX_STAGES
+from colloc._numbers import Array
+from colloc._types import Function, Matrix, Number, Numbers
 from colloc.methods.one_step.families import gauss
 from colloc.solvers.arrays import read_number, read_vector
 from colloc.solvers.ivp.mass import read_mass
 
 
-def energy_norm(function: Callable[[float], Any], mesh: Any, rho: Any, mass: Any = None, *, points: int = 12) -> float:
+def energy_norm(
+    function: Function, mesh: Numbers, rho: Number | Function, mass: Matrix | None = None, *, points: int = 12
+) -> float:
     """The norm of V = ``function`` in Theorem 6 of Axelsson and Verwer (1985), the root of
 
         ½ (εV(T), V(T)) - ∫ ρ(t) ‖V(t)‖² dt.
@@ -26,19 +27,19 @@ def energy_norm(function: Callable[[float], Any], mesh: Any, rho: Any, mass: Any
     12.0
     """
     a_function("function", function)
-    mesh, rule = read_vector("mesh", mesh, None, real=True), gauss(whole_number("points", points, 1, MAX_STAGES))
-    if len(mesh) < 2 or (np.diff(mesh) <= 0).any():
-        raise ValueError(f"mesh must hold two or more increasing times, got {shown(mesh.tolist())}")
+    nodes, rule = read_vector("mesh", mesh, None, real=True), gauss(whole_number("points", points, 1, MAX_STAGES))
+    if len(nodes) < 2 or (np.diff(nodes) <= 0).any():
+        raise ValueError(f"mesh must hold two or more increasing times, got {shown(nodes.tolist())}")
 
-    def value(t: float) -> Any:
+    def value(t: float) -> Array:
         return read_vector("what function returns", function(t), None)
 
     def density(t: float) -> float:
         return -read_number("rho", rho(t) if callable(rho) else rho, None) * np.linalg.norm(value(t)) ** 2
 
-    last = value(mesh[-1])
+    last = value(nodes[-1])
     square = np.vdot(last, last if mass is None else read_mass(mass, len(last), None) @ last).real / 2
-    for start, h in zip(mesh, np.diff(mesh)):
+    for start, h in zip(nodes, np.diff(nodes)):
         square += h * rule.b @ [density(t) for t in start + h * rule.c]
     if square < 0:
         raise ValueError("the square of the norm is negative: rho must not be positive, and mass positive definite")

@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Executor
+from typing import Generic, NamedTuple, TypeVar, cast
 
 from colloc._checks import shown
 from colloc._errors import collected_warnings, warn
 
+T = TypeVar("T")
+
 MOST_BATCHES = 256  # A cluster spends about a millisecond on each task, so short ones travel together.
 
 
-class Done(NamedTuple):
-    value: Any
+class Done(NamedTuple, Generic[T]):
+    value: T | None
     warnings: list[tuple[str, type[Warning]]]
     exception: Exception | None
 
-    def result(self) -> Any:
+    def result(self) -> T:
         """As if the task had run here."""
         for message, category in self.warnings:
             warn(message, category)
         if self.exception is not None:
             raise self.exception
-        return self.value
+        return cast(T, self.value)
 
 
-def _run_batch(tasks: Sequence[Callable[[], Any]]) -> list[Done]:
-    done = []
+def _run_batch(tasks: Sequence[Callable[[], T]]) -> list[Done[T]]:
+    done: list[Done[T]] = []
     for task in tasks:
         with collected_warnings() as warnings:
             try:
@@ -36,7 +39,7 @@ def _run_batch(tasks: Sequence[Callable[[], Any]]) -> list[Done]:
     return done
 
 
-def run_all(tasks: Sequence[Callable[[], Any]], executor: Any) -> Iterator[Done]:
+def run_all(tasks: Sequence[Callable[[], T]], executor: Executor | None) -> Generator[Done[T], None, None]:
     """In order. Without an executor they run here, one at a time."""
     if executor is None:
         for task in tasks:

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import singledispatch
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array, mpmath_array, rounded, to_mpmath
+from colloc._numbers import Array, Real, mpmath_array, rounded, to_mpmath
+from colloc._types import Function, Numbers
 from colloc.methods.base import Method
+from colloc.methods.one_step.collocation import Collocation
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.solvers.arrays import read_array, read_vector
@@ -22,39 +23,28 @@ from colloc.solvers.result import Result
 from colloc.solvers.user_function import as_given
 from colloc.tracing.trace import PreciseCall
 
+SolverOption: TypeAlias = Any  # the value of a keyword that is passed on to a solver, which checks it
+Options = dict[str, SolverOption]
+Stepper = Callable[..., Numbers]  # a student's (fun, t_span, y0, steps) -> y
+
 
 class Sample(NamedTuple):
     times: Array  # (m,)
     sides: Array  # (m,): +1 where the value is a limit from larger times, and -1 from smaller ones
     values: Array  # (m, n)
-    step: Any  # the longest
-    rounding: Any  # how many times ε of the values is rounding error, roughly
+    step: Real  # the longest
+    rounding: Real  # how many times ε of the values is rounding error, roughly
 
 
-@singledispatch
-def solve(problem: Any, method: Method, steps: int, digits: int | None, options: dict[str, Any]) -> Result:
-    """A result with dense output, on a uniform mesh. Each kind of problem registers its solver here."""
-    raise TypeError(f"problem must be a colloc.IVP or a colloc.BVP, got {shown(problem)}")
-
-
-@solve.register
-def _(problem: IVP, method: Method, steps: int, digits: int | None, options: dict[str, Any]) -> Result:
-    options = {"mass": problem.mass} | options
-    return solve_ivp(
-        problem.fun,
-        problem.t_span,
-        problem.y0,
-        method,
-        dense_output=True,
-        steps=steps,
-        digits=digits,
-        **options,
-    )
-
-
-@solve.register
-def _(problem: BVP, method: Any, steps: int, digits: int | None, options: dict[str, Any]) -> Result:
-    return solve_bvp(**posed(problem, steps, digits), method=method, adapt=False, digits=digits, **options)
+def solve(problem: IVP | BVP, method: Method, steps: int, digits: int | None, options: Options) -> Result:
+    """A result with dense output, on a uniform mesh."""
+    if isinstance(problem, BVP):
+        method = cast(Collocation, method)  # solve_bvp checks it.
+        return solve_bvp(**posed(problem, steps, digits), method=method, adapt=False, digits=digits, **options)
+    if not isinstance(problem, IVP):
+        raise TypeError(f"problem must be a colloc.IVP or a colloc.BVP, got {shown(problem)}")
+    fun, options = problem.fun, {"mass": problem.mass} | options
+    return solve_ivp(fun, problem.t_span, problem.y0, method, dense_output=True, steps=steps, digits=digits, **options)
 
 
 def sample(result: Result, at: str, derivative: int, digits: int | None) -> Sample:
@@ -77,14 +67,14 @@ def sample(result: Result, at: str, derivative: int, digits: int | None) -> Samp
 
 
 @contextmanager
-def _in_arrays(fun: Callable[..., Any], digits: int | None) -> Iterator[Callable[[Any, Any], Array]]:
+def _in_arrays(fun: Function, digits: int | None) -> Iterator[Callable[[Real, Array], Array]]:
     """``fun`` as a student's stepper expects it: it returns an array, in mpmath too if it is written with np.sin."""
     if digits is None:
         yield lambda t, y: np.asarray(fun(t, y))
         return
     precise = PreciseCall(fun, (), as_given, False, "fun")
 
-    def slope(t: Any, y: Any) -> Array:
+    def slope(t: Real, y: Array) -> Array:
         try:
             return np.asarray(fun(t, y))
         except TypeError:  # numpy's functions refuse mpmath numbers.
@@ -96,7 +86,7 @@ def _in_arrays(fun: Callable[..., Any], digits: int | None) -> Iterator[Callable
         precise.finish()
 
 
-def sample_stepper(problem: IVP, stepper: Callable[..., Any], steps: int, digits: int | None) -> Sample:
+def sample_stepper(problem: IVP, stepper: Stepper, steps: int, digits: int | None) -> Sample:
     """A student's ``stepper(fun, t_span, y0, steps)``, which returns the last y or y at every mesh point."""
     y0, (t0, t_end) = (
         read_vector("y0", problem.y0, digits),

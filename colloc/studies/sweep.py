@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from colloc._checks import shown
 from colloc._errors import SolverWarning, warn
 from colloc._numbers import Array
+from colloc._types import Numbers
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.solvers.bvp.continuation import FIRST_INTERVALS, posed
@@ -21,6 +21,7 @@ from colloc.solvers.bvp.solve import solve_bvp
 from colloc.solvers.ivp.solve import solve_ivp
 from colloc.solvers.result import Result
 from colloc.studies.parallel import Done, run_all
+from colloc.studies.runs import Options, SolverOption
 
 PROGRESS_DELAY = 1.0  # seconds before a bar appears unasked
 
@@ -48,13 +49,13 @@ class Sweep(tuple[Result, ...]):
 
 
 def sweep(
-    problem: IVP | BVP | Sequence[IVP | BVP],
-    y0: Any = None,
-    args: Any = None,
+    problem: IVP | BVP | Iterable[IVP | BVP],
+    y0: Iterable[Numbers] | None = None,
+    args: Iterable[object] | None = None,
     *,
-    executor: Any = None,
+    executor: Executor | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: SolverOption,
 ) -> Sweep:
     """Solve ``problem`` once for each entry of ``y0``, of ``args``, or of both in step; or solve a list of problems.
 
@@ -76,7 +77,7 @@ def sweep(
         if executor is None:
             executor = ThreadPoolExecutor(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None)
             cleanup.callback(executor.shutdown, wait=False)  # so that Ctrl-C need not wait for a long solve
-        finishing = cleanup.enter_context(closing(run_all(tasks, executor)))  # type: ignore[type-var]
+        finishing = cleanup.enter_context(closing(run_all(tasks, executor)))
         delay = 0 if progress else PROGRESS_DELAY
         done = list(tqdm(finishing, total=len(tasks), unit="solve", delay=delay, disable=progress is False))
     if done and all(member.exception for member in done):  # The call itself is wrong, and nothing would be lost.
@@ -85,7 +86,7 @@ def sweep(
     return Sweep(map(_as_result, done))
 
 
-def _members(problem: Any, y0: Any, args: Any) -> list[tuple[Any, Any, Any]]:
+def _members(problem: object, y0: object, args: object) -> list[tuple[IVP | BVP, Numbers | None, object]]:
     is_single = isinstance(problem, (IVP, BVP))
     columns = {}
     for name, given in {"problem": None if is_single else problem, "y0": y0, "args": args}.items():
@@ -105,7 +106,7 @@ def _members(problem: Any, y0: Any, args: Any) -> list[tuple[Any, Any, Any]]:
     return list(zip(problems, columns.get("y0", [None] * count), columns.get("args", [None] * count)))
 
 
-def _solve(problem: IVP | BVP, y0: Any, args: Any, options: dict[str, Any]) -> Result:
+def _solve(problem: IVP | BVP, y0: Numbers | None, args: object, options: Options) -> Result:
     if isinstance(problem, BVP):
         return solve_bvp(**posed(problem, FIRST_INTERVALS, options.get("digits")) | options)
     args = args if args is None or isinstance(args, tuple) else (args,)
@@ -113,20 +114,20 @@ def _solve(problem: IVP | BVP, y0: Any, args: Any, options: dict[str, Any]) -> R
     return solve_ivp(problem.fun, problem.t_span, start, args=args, **{"mass": problem.mass} | options)
 
 
-def _as_result(done: Done) -> Result:
-    if done.exception is None:
+def _as_result(done: Done[Result]) -> Result:
+    if done.value is not None:
         return done.value
     message = f"{type(done.exception).__name__} was raised: {done.exception}"
     return Result(success=False, status=-1, message=message, exception=done.exception)
 
 
-def _trouble(done: Done) -> str | None:
+def _trouble(done: Done[Result]) -> str | None:
     if done.exception is not None:
         return _as_result(done).message
     return next((message for message, category in done.warnings if category is SolverWarning), None)
 
 
-def _report(done: list[Done]) -> None:
+def _report(done: list[Done[Result]]) -> None:
     for message, category in dict.fromkeys(w for member in done for w in member.warnings if w[1] is not SolverWarning):
         warn(message, category)
     troubles = [(index, trouble) for index, member in enumerate(done) if (trouble := _trouble(member))]

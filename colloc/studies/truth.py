@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_DIGITS, Array, join_complex, mpmath_array, precision, to_mpmath
+from colloc._numbers import DOUBLE_DIGITS, Array, Real, join_complex, mpmath_array, precision, to_mpmath
+from colloc._types import Function
 from colloc.methods.one_step.families import radau
+from colloc.problems.boundary import BVP
+from colloc.problems.definitions import IVP
 from colloc.solvers.arrays import in_doubles
+from colloc.solvers.solution import Solution
 from colloc.solvers.user_function import returned_numbers
-from colloc.studies.runs import Sample, solve
+from colloc.studies.runs import Options, Sample, solve
 from colloc.tracing.trace import PreciseCall
 
 # The true values at a sample's points, and a bound on their own error.
-Truth = Callable[[Sample], tuple[Array, Any]]
+Truth = Callable[[Sample], tuple[Array, Real]]
 
 EXTRA_STAGES = 4
 # The options that describe the problem or the machine, rather than the method under study.
@@ -24,7 +27,16 @@ SHARED_OPTIONS = {"args", "vectorized", "jac", "jac_sparsity", "mass", "breakpoi
 SHARED_OPTIONS |= {"p", "S", "points", "fun_jac", "bc_jac"}
 
 
-def exact_solution(exact: Callable[[Any], Any], derivative: int, digits: int | None) -> Truth:
+def shared(options: Options) -> Options:
+    return {name: value for name, value in options.items() if name in SHARED_OPTIONS}
+
+
+def check_stand_in(success: bool, message: str) -> None:
+    if not success:
+        raise ValueError(f"the problem needs exact=, because the run that would stand in failed. {message}")
+
+
+def exact_solution(exact: Function, derivative: int, digits: int | None) -> Truth:
     """Derivatives, and values with ``digits``, run ``exact`` in mpmath; it raises `NeedsDoubles` if it cannot."""
     precise = PreciseCall(exact, (), lambda t, y: (t,), True, "exact")
 
@@ -38,7 +50,7 @@ def exact_solution(exact: Callable[[Any], Any], derivative: int, digits: int | N
             precise.finish()
         return np.array(rows) if digits else in_doubles(np.array(rows))
 
-    def truth(sample: Sample) -> tuple[Array, Any]:
+    def truth(sample: Sample) -> tuple[Array, Real]:
         values = in_floats(sample) if digits is None and derivative == 0 else in_mpmath(sample)
         if values.shape != sample.values.shape:
             raise ValueError(f"exact must return shape {sample.values.shape[1:]}, got shape {values.shape[1:]}")
@@ -47,7 +59,7 @@ def exact_solution(exact: Callable[[Any], Any], derivative: int, digits: int | N
     return truth
 
 
-def _derivative(function: PreciseCall, t: Any, side: int, order: int, digits: int | None) -> Array:
+def _derivative(function: PreciseCall, t: Real, side: int, order: int, digits: int | None) -> Array:
     """A one-sided difference, with a step below the precision wanted and enough digits to afford it."""
     wanted = (digits or DOUBLE_DIGITS) + 10
     with precision(wanted * (order + 1)):
@@ -61,24 +73,22 @@ def _derivative(function: PreciseCall, t: Any, side: int, order: int, digits: in
 
 
 def accurate_run(
-    problem: Any, order: int, steps: int, derivative: int, digits: int | None, options: dict[str, Any]
+    problem: IVP | BVP, order: int, steps: int, derivative: int, digits: int | None, options: Options
 ) -> Truth:
     """Radau collocation of much higher order on a finer mesh; a run on half that mesh bounds its error."""
     method = radau(max(order, derivative) + EXTRA_STAGES)
-    shared = {name: value for name, value in options.items() if name in SHARED_OPTIONS}
-    runs = [solve(problem, method, count, digits, shared) for count in (2 * steps, steps)]
+    runs = [solve(problem, method, count, digits, shared(options)) for count in (2 * steps, steps)]
     for run in runs:
-        if not run.success:
-            raise ValueError(f"the problem needs exact=, because the run that would stand in failed. {run.message}")
+        check_stand_in(run.success, run.message)
 
-    def truth(sample: Sample) -> tuple[Array, Any]:
+    def truth(sample: Sample) -> tuple[Array, Real]:
         fine, coarse = (_one_sided(run.sol, sample, derivative) for run in runs)
         return fine, abs(fine - coarse).max()
 
     return truth
 
 
-def _one_sided(solution: Any, sample: Sample, derivative: int) -> Array:
+def _one_sided(solution: Solution, sample: Sample, derivative: int) -> Array:
     is_ahead = (sample.sides > 0) == (solution.ts[-1] > solution.ts[0])
     intervals = np.where(is_ahead, *(solution._intervals(sample.times, side) for side in ("right", "left")))
     return solution._on_arcs(intervals, sample.times, derivative)

@@ -7,7 +7,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
@@ -15,15 +15,31 @@ from colloc._checks import a_function, shown, whole_number
 from colloc._errors import SolverWarning, warn
 from colloc._numbers import DOUBLE_EPSILON, Array
 from colloc._text import Grid, Number, Parts, Tabular
+from colloc._types import Numbers
+from colloc.methods.base import Method
 from colloc.problems.definitions import IVP
 from colloc.solvers.arrays import read_vector
 from colloc.solvers.ivp.solve import solve_ivp
 from colloc.studies.convergence import FLOOR, read_steps
-from colloc.studies.truth import SHARED_OPTIONS
+from colloc.studies.runs import Options, SolverOption
+from colloc.studies.truth import check_stand_in, shared
 
 TOLERANCES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8, 1e-9, 1e-10)
 TIGHTEST = 1e-13
 MOST_REPEATS = 1000
+
+
+class Run(Protocol):
+    """What a study reads from the result of a solver, be it colloc's or scipy's."""
+
+    success: bool
+    message: str
+    t: Array
+    y: Array
+    nfev: int
+
+
+Solver = Callable[..., Run]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,13 +82,13 @@ class WorkPrecisionStudy(Tabular):
 
 def work_precision(
     problem: IVP,
-    method: Any = None,
-    tolerances: Iterable[float] | None = None,
+    method: Method | str | type | None = None,
+    tolerances: Numbers | None = None,
     *,
     steps: Iterable[int] | None = None,
-    solver: Callable[..., Any] = solve_ivp,
+    solver: Solver = solve_ivp,
     repeats: int = 3,
-    **options: Any,
+    **options: SolverOption,
 ) -> WorkPrecisionStudy:
     """The error and the cost of ``method`` on ``problem``, for each of ``tolerances`` or each number of ``steps``.
 
@@ -118,7 +134,7 @@ def work_precision(
     )
 
 
-def _settings(problem: IVP, tolerances: Any, steps: Any) -> list[dict[str, Any]]:
+def _settings(problem: IVP, tolerances: Numbers | None, steps: Iterable[int] | None) -> list[Options]:
     """The keywords that tell the runs apart, from the cheapest to the dearest."""
     if steps is not None:
         if tolerances is not None:
@@ -130,11 +146,11 @@ def _settings(problem: IVP, tolerances: Any, steps: Any) -> list[dict[str, Any]]
     return [_tolerances(problem, rtol) for rtol in sorted(values.tolist(), reverse=True)]
 
 
-def _tolerances(problem: IVP, rtol: float) -> dict[str, Any]:
+def _tolerances(problem: IVP, rtol: float) -> Options:
     return {"rtol": rtol, "atol": rtol * np.asarray(problem.atol_scale)}
 
 
-def _timed(solver: Callable[..., Any], problem: IVP, options: dict[str, Any], repeats: int) -> tuple[Any, float]:
+def _timed(solver: Solver, problem: IVP, options: Options, repeats: int) -> tuple[Run, float]:
     shortest = math.inf
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SolverWarning)
@@ -152,7 +168,7 @@ def _error(problem: IVP, y: Array, truth: Array) -> float:
     return float((abs(y - truth) / (np.asarray(problem.atol_scale) + abs(truth))).max())
 
 
-def _true_end(problem: IVP, options: dict[str, Any]) -> tuple[Array, float, list[str]]:
+def _true_end(problem: IVP, options: Options) -> tuple[Array, float, list[str]]:
     """y at the end, a bound on its own error, and a note if it had to be computed."""
     if problem.exact is not None:
         return _read_end("what exact returns", problem.exact(problem.t_span[1]), problem), 0.0, []
@@ -163,22 +179,20 @@ def _true_end(problem: IVP, options: dict[str, Any]) -> tuple[Array, float, list
     return fine, 2 * _error(problem, coarse, fine), ["Errors are measured against a much tighter run."]
 
 
-def _read_end(name: str, given: Any, problem: IVP) -> Array:
+def _read_end(name: str, given: Numbers, problem: IVP) -> Array:
     values = read_vector(name, given, None)
     if len(values) != np.size(problem.y0):
         raise ValueError(f"{name} must hold {np.size(problem.y0)} numbers, like y0, got {len(values)}")
     return values
 
 
-def _tight_end(problem: IVP, rtol: float, options: dict[str, Any]) -> Array:
-    shared = {name: value for name, value in options.items() if name in SHARED_OPTIONS}
-    run = _timed(solve_ivp, problem, shared | _tolerances(problem, rtol), 1)[0]
-    if not run.success:
-        raise ValueError(f"the problem needs exact=, because the run that would stand in failed. {run.message}")
+def _tight_end(problem: IVP, rtol: float, options: Options) -> Array:
+    run = _timed(solve_ivp, problem, shared(options) | _tolerances(problem, rtol), 1)[0]
+    check_stand_in(run.success, run.message)
     return np.asarray(run.y[:, -1])
 
 
-def _name(method: Any, solver: Callable[..., Any], is_adaptive: bool) -> str:
+def _name(method: Method | str | type | None, solver: Solver, is_adaptive: bool) -> str:
     if solver is not solve_ivp:
         return f"{solver.__module__.partition('.')[0]} {getattr(method, '__name__', method) or 'default'}"
     return str(getattr(method, "name", "Radau IIA of variable order" if is_adaptive else "Radau IIA with 3 stages"))

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numbers
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,10 @@ from colloc._errors import PrecisionWarning
 from colloc._limits import MAX_STAGES
 from colloc._numbers import DOUBLE_DIGITS, Array, is_finite
 from colloc.methods.base import Method
+from colloc.problems.boundary import BVP
+from colloc.problems.definitions import IVP
 from colloc.studies.convergence import ConvergenceStudy, convergence, read_steps
+from colloc.studies.runs import Stepper
 from colloc.testing._problems import GENERAL, SIMPLER
 
 LADDER = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
@@ -26,9 +28,9 @@ SPARE_DIGITS = 6  # Refining stops this far above round-off, where a stepper's o
 
 
 def assert_order(
-    stepper: Method | Callable[..., Any],
+    stepper: Method | Stepper,
     order: int,
-    problem: Any = None,
+    problem: IVP | BVP | None = None,
     steps: Iterable[int] | None = None,
     *,
     tolerance: float = 0.3,
@@ -76,7 +78,9 @@ def assert_order(
     raise AssertionError(f"{wanted}, but {finding}.\n{advice}\n\nOn {where}:\n{study}")
 
 
-def _measure(stepper: Any, counts: list[int] | None, digits: int | None, problem: Any) -> ConvergenceStudy:
+def _measure(
+    stepper: Method | Stepper, counts: list[int] | None, digits: int | None, problem: IVP | BVP
+) -> ConvergenceStudy:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore", PrecisionWarning)  # The verdict will say so.
         if counts is not None:

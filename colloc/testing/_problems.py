@@ -2,42 +2,41 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
+from colloc._numbers import Array, Real
 from colloc.problems.definitions import IVP
 
 SPAN = (1, 3)
 
 
-def _waves(t: Any) -> Any:
+def _waves(t: Real) -> list[Real]:
     return [np.sin(2 * (t - 1)) + 0.5, np.exp((t - 1) / 2) * np.cos(3 * (t - 1))]
 
 
-def _wave_slopes(t: Any, y: Any) -> Any:
+def _wave_slopes(t: Real, y: Array) -> list[Real]:
     s = t - 1
     return [2 * np.cos(2 * s), np.exp(s / 2) * (np.cos(3 * s) / 2 - 3 * np.sin(3 * s))]
 
 
-def _coupling(u: Any, v: Any) -> Any:
+def _coupling(u: Real, v: Real) -> tuple[Real, Real]:
     return v - u * u / 4 - u / 2, u * v / 3 - u - v / 4
 
 
-def _coupled_waves(t: Any, y: Any) -> Any:
+def _coupled_waves(t: Real, y: Array) -> list[Real]:
     return [slope + a - b for slope, a, b in zip(_wave_slopes(t, y), _coupling(*y), _coupling(*_waves(t)))]
 
 
-def _spiral_slopes(t: Any, y: Any) -> Any:
+def _spiral_slopes(t: Real, y: Array) -> list[Real]:
     growth = (1 - y[0] ** 2 - y[1] ** 2) / 2
     return [growth * y[0] - 2 * y[1], growth * y[1] + 2 * y[0]]
 
 
-def _circle(t: Any) -> Any:
+def _circle(t: Real) -> list[Real]:
     return [np.cos(2 * (t - 1)), np.sin(2 * (t - 1))]
 
 
-def _spiral(t: Any) -> Any:
+def _spiral(t: Real) -> list[Real]:
     return [x / np.sqrt(1 + 3 * np.exp(1 - t)) for x in _circle(t)]
 
 

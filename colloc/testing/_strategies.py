@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, NamedTuple
+from types import ModuleType
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from colloc._checks import whole_number
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
+    from mpmath import mpf
 
 GRID = 24  # Rational abscissae are multiples of 1 / GRID.
 LEAST_GAP = 0.005  # Irrational ones stay this far from each other and from the ends.
@@ -21,7 +23,7 @@ MOST = 12
 class AbscissaeWithOrder(NamedTuple):
     """Distinct points ``c`` of [0, 1], and the ``order`` of the quadrature rule and collocation method on them."""
 
-    c: list[Any]
+    c: list[Fraction] | list[mpf]
     order: int
 
 
@@ -52,18 +54,18 @@ def quasi_orthogonal_abscissae(most: int = 5) -> SearchStrategy[AbscissaeWithOrd
     """The n ≤ ``most`` roots of P_n + a_1 P_{n-1} + ... + a_k P_{n-k}, as mpmath numbers. The order is 2n - k."""
     st, most = _strategies(), whole_number("most", most, 1, MOST)
 
-    def with_size(n: int) -> Any:
+    def with_size(n: int) -> SearchStrategy[AbscissaeWithOrder]:
         weights = st.lists(st.sampled_from([-0.25, -0.125, 0.125, 0.25]), max_size=n)
         return weights.map(lambda lower: AbscissaeWithOrder(quasi_orthogonal_roots(n, lower), 2 * n - len(lower)))
 
     return st.integers(1, most).flatmap(with_size).filter(lambda drawn: drawn.c)
 
 
-def quasi_orthogonal_roots(n: int, lower: Sequence[float]) -> list[Any]:
+def quasi_orthogonal_roots(n: int, lower: Sequence[float]) -> list[mpf]:
     """The roots of P_n + lower[0] P_{n-1} + ..., moved to [0, 1], at 60 digits; none unless all lie well inside."""
     import mpmath
 
-    def omega(t: Any) -> Any:
+    def omega(t: mpf) -> mpf:
         return sum(weight * mpmath.legendre(n - k, 2 * t - 1) for k, weight in enumerate([1, *lower]))
 
     guesses = (np.polynomial.legendre.legroots([*[0] * (n - len(lower)), *lower[::-1], 1]) + 1) / 2
@@ -81,7 +83,7 @@ def _on_grid(numerators: list[int]) -> AbscissaeWithOrder:
     return AbscissaeWithOrder(c, len(c) + next(k for k, moment in enumerate(moments) if moment))
 
 
-def _strategies() -> Any:
+def _strategies() -> ModuleType:
     try:
         from hypothesis import strategies
     except ImportError as error:

@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from colloc._limits import MAX_TAPE_LENGTH
 from colloc._numbers import Array, is_mpmath
 from colloc.kernels.evaluate.operations import mpmath_functions
-from colloc.tracing.recorded import Recorded
+from colloc.tracing.recorded import Recorded, Scalar
+
+S = TypeVar("S", bound=Scalar)
+Values = Scalar | Array  # what numpy's functions take and return
+Bound = Values | None
+Shape = int | Sequence[int]
+NumpyOption: TypeAlias = Any  # passed on to numpy, which checks it
 
 # numpy's own loops over objects do these by Python's operators.
 _ARITHMETIC = {np.add, np.subtract, np.multiply, np.divide, np.negative, np.positive}
 
-_BY_OPERATOR: dict[str, Callable[..., Any]] = {
+_BY_OPERATOR: dict[str, Callable[..., Scalar]] = {
     **{"add": operator.add, "subtract": operator.sub, "multiply": operator.mul, "divide": operator.truediv},
     **{"negative": operator.neg, "positive": operator.pos, "absolute": abs},
     **{"power": operator.pow, "float_power": operator.pow},
@@ -37,54 +44,79 @@ class NumpyOverrides:
 
     __slots__ = ()
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        return apply_ufunc(ufunc, method, inputs, options)
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Values, **options: NumpyOption) -> Values:
+        is_plain_call = method == "__call__" and not options
+        if is_plain_call and all(isinstance(x, (Recorded, float, int, np.number)) for x in inputs):
+            return apply_to_numbers(ufunc.__name__, ufunc, *inputs)  # type: ignore[type-var]
+        (out,) = options.pop("out", (None,))
+        if holds_doubles(options.get("dtype")):
+            options.pop("dtype", None)
+        if method == "at" or options.get("where", True) is not True:
+            return NotImplemented
+        if ufunc is np.matmul:
+            result = _matrix_product(*inputs)
+        else:
+            if method == "reduce" and options.get("axis") is None and np.ndim(inputs[0]) > 1:
+                inputs, options = (np.ravel(inputs[0]),), options | {"axis": 0}
+            result = getattr(_object_loop(ufunc), method)(*map(_plain, inputs), **options)
+        if isinstance(result, np.ndarray) and result.size and all(type(x) is np.bool_ for x in result.flat):
+            result = result.astype(bool)
+        if out is None:
+            return traced(result)
+        out[...] = result
+        return out
 
-    def __array_function__(self, function: Any, types: Any, args: Any, options: Any) -> Any:
-        return apply_function(function, args, options)
+    def __array_function__(
+        self, function: Callable[..., Values], types: object, args: Iterable[object], options: Mapping[str, object]
+    ) -> Values:
+        if function in _OWN_VERSIONS:
+            result = _OWN_VERSIONS[function](*args, **options)
+            if result is not NotImplemented:
+                return result
+        return traced(_NUMPY.__array_function__(function, (np.ndarray,), args, options))
 
 
 class TracedArray(NumpyOverrides, np.ndarray):
     """An object array that stands in for a float or complex one."""
 
     @property  # type: ignore[misc]
-    def real(self) -> Any:
+    def real(self) -> Array:
         return _each(lambda x: x.real, self)
 
     @property  # type: ignore[misc]
-    def imag(self) -> Any:
+    def imag(self) -> Array:
         return _each(lambda x: x.imag, self)
 
-    def conjugate(self) -> Any:
-        return np.conjugate(self)
+    def conjugate(self) -> Self:
+        return cast(Self, np.conjugate(self))
 
     conj = conjugate
 
-    def dot(self, other: Any) -> Any:  # type: ignore[override]
+    def dot(self, other: Values) -> Values:  # type: ignore[override]
         return np.dot(self, other)
 
-    def astype(self, dtype: Any, *args: Any, **options: Any) -> Any:
+    def astype(self, dtype: DTypeLike, *args: NumpyOption, **options: NumpyOption) -> Array:  # type: ignore[override]
         return self.copy() if holds_doubles(dtype) else np.asarray(self).astype(dtype, *args, **options)
 
 
-def holds_doubles(dtype: Any) -> bool:
+def holds_doubles(dtype: DTypeLike | None) -> bool:
     return dtype is None or np.dtype(dtype) in (np.float64, np.complex128)
 
 
-def traced(value: Any) -> Any:
+def traced(value: Array) -> Array:
     """An object array as a `TracedArray`; anything else as it is."""
     return value.view(TracedArray) if type(value) is np.ndarray and value.dtype == object else value
 
 
-def _plain(value: Any) -> Array:
+def _plain(value: Values) -> Array:
     return np.asarray(value, dtype=object)
 
 
-def _each(function: Callable[..., Any], *arrays: Any) -> Any:
+def _each(function: Callable[..., Scalar], *arrays: Values) -> Array:
     return traced(np.frompyfunc(function, len(arrays), 1)(*map(_plain, arrays)))
 
 
-def apply_to_numbers(name: str, fallback: Callable[..., Any], *operands: Any) -> Any:
+def apply_to_numbers(name: str, fallback: Callable[..., S], *operands: S) -> S:
     """The ufunc called ``name``, on single numbers. ``fallback`` serves if none of them is recorded."""
     first = operands[0]
     recorded = first if isinstance(first, Recorded) else operands[-1]
@@ -92,43 +124,20 @@ def apply_to_numbers(name: str, fallback: Callable[..., Any], *operands: Any) ->
         is_precise = any(map(is_mpmath, operands)) and hasattr(mpmath_functions(), name)
         return (getattr(mpmath_functions(), name) if is_precise else fallback)(*operands)
     if name in _BY_OPERATOR:
-        return _BY_OPERATOR[name](*(x.item() if isinstance(x, np.generic) else x for x in operands))
+        return cast(S, _BY_OPERATOR[name](*(x.item() if isinstance(x, np.generic) else x for x in operands)))
     if not hasattr(type(recorded), name):
         recorded.recording.refuse(f"calls {name}, which a tape does not have")
     return getattr(recorded.lift(first) if first is not recorded else first, name)(*operands[1:])
 
 
 @cache
-def _object_loop(ufunc: Any) -> Any:
+def _object_loop(ufunc: np.ufunc) -> Callable[..., Values]:
     if ufunc in _ARITHMETIC:
         return ufunc
     return np.frompyfunc(lambda *operands: apply_to_numbers(ufunc.__name__, ufunc, *operands), ufunc.nin, 1)
 
 
-def apply_ufunc(ufunc: Any, method: str, inputs: tuple[Any, ...], options: dict[str, Any]) -> Any:
-    is_plain_call = method == "__call__" and not options
-    if is_plain_call and all(isinstance(x, (Recorded, float, int, np.number)) for x in inputs):
-        return apply_to_numbers(ufunc.__name__, ufunc, *inputs)
-    (out,) = options.pop("out", (None,))
-    if holds_doubles(options.get("dtype")):
-        options.pop("dtype", None)
-    if method == "at" or options.get("where", True) is not True:
-        return NotImplemented
-    if ufunc is np.matmul:
-        result = _matrix_product(*inputs)
-    else:
-        if method == "reduce" and options.get("axis") is None and np.ndim(inputs[0]) > 1:
-            inputs, options = (np.ravel(inputs[0]),), options | {"axis": 0}
-        result = getattr(_object_loop(ufunc), method)(*map(_plain, inputs), **options)
-    if isinstance(result, np.ndarray) and result.size and all(type(x) is np.bool_ for x in result.flat):
-        result = result.astype(bool)
-    if out is None:
-        return traced(result)
-    out[...] = result
-    return out
-
-
-def _matrix_product(left: Any, right: Any) -> Any:
+def _matrix_product(left: Values, right: Values) -> Array:
     """Products with the zeros of a constant matrix are left out, which shows the tape its sparsity."""
     left, right = np.asarray(left), np.asarray(right)
     if left.ndim == 2 and right.ndim in (1, 2) and left.dtype != object and left.shape[1] == len(right):
@@ -145,7 +154,7 @@ def sparse_product(height: int, rows: Array, columns: Array, entries: Array, vec
         for x in vectors.flat:
             if isinstance(x, Recorded) and not x.recording.is_eager:
                 x.recording.refuse_length()
-    sums: dict[int, Any] = {}
+    sums: dict[int, Array] = {}
     for i, j, entry in zip(rows.tolist(), columns.tolist(), entries.tolist()):
         term = vectors[j] * entry
         sums[i] = sums[i] + term if i in sums else term
@@ -155,53 +164,45 @@ def sparse_product(height: int, rows: Array, columns: Array, entries: Array, vec
     return result
 
 
-def apply_function(function: Any, args: Any, options: Any) -> Any:
-    if function in _OWN_VERSIONS:
-        result = _OWN_VERSIONS[function](*args, **options)
-        if result is not NotImplemented:
-            return result
-    return traced(_NUMPY.__array_function__(function, (np.ndarray,), args, options))
-
-
-def choose(condition: Any, if_true: Any, if_false: Any) -> Any:
+def choose(condition: object, if_true: Scalar, if_false: Scalar) -> Scalar:
     if isinstance(condition, Recorded):
         return condition.select(if_true, if_false)
     return if_true if condition else if_false
 
 
-def _where(condition: Any, *branches: Any) -> Any:
+def _where(condition: Values, *branches: Values) -> Values:
     return _each(choose, condition, *branches) if branches else NotImplemented
 
 
-def _clip(a: Any, a_min: Any = None, a_max: Any = None, *, min: Any = None, max: Any = None) -> Any:
+def _clip(a: Values, a_min: Bound = None, a_max: Bound = None, *, min: Bound = None, max: Bound = None) -> Values:
     for bound, limit in ((a_min, np.maximum), (min, np.maximum), (a_max, np.minimum), (max, np.minimum)):
         a = a if bound is None else limit(a, bound)
     return a
 
 
-def _dot(a: Any, b: Any) -> Any:
+def _dot(a: Values, b: Values) -> Values:
     return traced(_matrix_product(a, b)) if {np.ndim(a), np.ndim(b)} <= {1, 2} else NotImplemented
 
 
-def _norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
+def _norm(x: Values, ord: float | str | None = None, axis: int | None = None, keepdims: bool = False) -> Values:
     if ord is not None and not (ord == 2 and (np.ndim(x) == 1 or isinstance(axis, int))):
         return NotImplemented
     squares = _each(lambda v: v * v if v.real is v else v.real * v.real + v.imag * v.imag, x)
     return np.sqrt(np.sum(squares, axis=axis, keepdims=keepdims))
 
 
-def filled(shape: Any, value: Any) -> Any:
+def filled(shape: Shape, value: Values) -> Array:
     result = np.empty(shape, dtype=object)
     result[...] = _plain(value)
     return traced(result)
 
 
-def _full_like(a: Any, fill_value: Any, dtype: Any = None, *, shape: Any = None) -> Any:
+def _full_like(a: Values, fill_value: Values, dtype: DTypeLike | None = None, *, shape: Shape | None = None) -> Array:
     return filled(np.shape(a) if shape is None else shape, fill_value) if holds_doubles(dtype) else NotImplemented
 
 
 _NUMPY = np.empty(0)
-_OWN_VERSIONS: dict[Any, Callable[..., Any]] = {
+_OWN_VERSIONS: dict[object, Callable[..., Values]] = {
     np.where: _where,
     np.clip: _clip,
     np.dot: _dot,

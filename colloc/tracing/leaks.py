@@ -7,7 +7,7 @@ import gc
 from collections import deque
 from collections.abc import Iterable
 from types import CellType, FunctionType, ModuleType
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from colloc.tracing.recorded import Recorded
 _ATOMS = (float, int, complex, str, bytes, type(None), np.generic)
 
 
-def scrub(roots: Iterable[Any]) -> None:
+def scrub(roots: Iterable[object]) -> None:
     """Clean everything that can be reached from the roots, except the insides of libraries."""
     pending, seen = list(roots), {}
     while pending:
@@ -30,11 +30,11 @@ def scrub(roots: Iterable[Any]) -> None:
             pending.extend(_neighbours(holder))
 
 
-def _is_finished(value: Any) -> bool:
+def _is_finished(value: object) -> TypeGuard[Recorded]:
     return isinstance(value, Recorded) and not value.recording.is_open
 
 
-def _concrete(value: Any) -> Any:
+def _concrete(value: object) -> object:
     if _is_finished(value):
         return value.value("")
     if isinstance(value, np.ndarray) and value.dtype == object:
@@ -47,7 +47,7 @@ def _concrete(value: Any) -> Any:
     return value
 
 
-def _clean(holder: Any) -> None:
+def _clean(holder: object) -> None:
     if isinstance(holder, (list, deque, dict)):
         for key, value in list(holder.items() if isinstance(holder, dict) else enumerate(holder)):
             if (plain := _concrete(value)) is not value:
@@ -68,13 +68,13 @@ def _clean(holder: Any) -> None:
                 (setattr if isinstance(holder, type) else object.__setattr__)(holder, name, plain)
 
 
-def _belongs_to_library(holder: Any) -> bool:
+def _belongs_to_library(holder: object) -> bool:
     if isinstance(holder, ModuleType):
         return is_library(holder.__name__) or holder.__name__.startswith("colloc")
     return isinstance(holder, (type, FunctionType)) and is_library(holder.__module__)
 
 
-def _neighbours(holder: Any) -> Iterable[Any]:
+def _neighbours(holder: object) -> Iterable[object]:
     if isinstance(holder, Recorded) or _belongs_to_library(holder):
         return ()
     if isinstance(holder, FunctionType):

@@ -8,19 +8,22 @@ from __future__ import annotations
 
 import builtins
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import TypeVar, cast
 
 from colloc.tracing import stand_ins
+
+T = TypeVar("T")
+Copies = dict[int, FunctionType]  # by the id of the original
 
 MAX_COPIES = 200
 _REPLACED_MODULES = {"math", "cmath", "numpy"}
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "mpmath", "sympy", "matplotlib", "pandas", "numba"}
 
 
-def is_library(module_name: Any) -> bool:
+def is_library(module_name: object) -> bool:
     return isinstance(module_name, str) and module_name.partition(".")[0] in _LIBRARIES
 
 
@@ -32,37 +35,39 @@ def global_names(code: CodeType) -> Iterator[str]:
             yield from global_names(constant)
 
 
-def rebound(value: Any, copies: dict[int, Any] | None = None) -> Any:
+def rebound(value: T, copies: Copies | None = None) -> T:
     """What stands in for any object that a traced function can name; mostly the object itself."""
-    copies = {} if copies is None else copies
-    kind = type(value)
+    return cast(T, _stand_in(value, {} if copies is None else copies))
+
+
+def _stand_in(value: object, copies: Copies) -> object:
     if id(value) in stand_ins.BY_IDENTITY:
         return stand_ins.BY_IDENTITY[id(value)]
-    if kind is FunctionType:
+    if type(value) is FunctionType:
         return copies.get(id(value)) or _copy_function(value, copies)
-    if kind is ModuleType:
+    if type(value) is ModuleType:
         is_seen_through = value.__name__ in _REPLACED_MODULES or not is_library(value.__name__)
         return _View(value, copies) if is_seen_through else value
-    if kind is MethodType and type(value.__func__) is FunctionType and not is_library(value.__module__):
+    if type(value) is MethodType and type(value.__func__) is FunctionType and not is_library(value.__module__):
         return MethodType(rebound(value.__func__, copies), _View(value.__self__, copies))
-    if kind is partial:
+    if type(value) is partial:
         keywords = {name: rebound(argument, copies) for name, argument in value.keywords.items()}
         return partial(rebound(value.func, copies), *(rebound(x, copies) for x in value.args), **keywords)
-    if kind.__module__.startswith("scipy.sparse") and hasattr(value, "tocoo"):
+    if type(value).__module__.startswith("scipy.sparse") and hasattr(value, "tocoo"):
         return stand_ins.SparseMatrix(value)
     return value
 
 
-def as_function(fun: Any) -> Any:
+def as_function(fun: Callable[..., T]) -> Callable[..., T]:
     """An object that is called through ``__call__`` as that method, which `rebound` can see into."""
-    return fun.__call__ if type(type(fun).__call__) is FunctionType else fun
+    return fun.__call__ if type(type(fun).__call__) is FunctionType else fun  # type: ignore[operator]
 
 
-def _copy_function(function: FunctionType, copies: dict[int, Any]) -> Any:
+def _copy_function(function: FunctionType, copies: Copies) -> FunctionType:
     if is_library(function.__module__) or len(copies) >= MAX_COPIES:
         return function
     originals, cells = function.__globals__, function.__closure__ or ()
-    names: dict[str, Any] = {"__builtins__": _BUILTINS, "__name__": originals.get("__name__")}
+    names: dict[str, object] = {"__builtins__": _BUILTINS, "__name__": originals.get("__name__")}
     # A cell that holds plain data stays shared, so that `nonlocal` still works.
     new_cells = tuple(CellType() if _holds_code(cell) else cell for cell in cells)
     copy = copies[id(function)] = FunctionType(function.__code__, names, function.__name__, None, new_cells)
@@ -88,14 +93,14 @@ def _holds_code(cell: CellType) -> bool:
 class _View:
     """A module or an object whose attributes are rebound as they are read."""
 
-    def __init__(self, target: Any, copies: dict[int, Any]) -> None:
+    def __init__(self, target: object, copies: Copies) -> None:
         object.__setattr__(self, "_state", (target, copies))
 
-    def __getattribute__(self, name: str) -> Any:
+    def __getattribute__(self, name: str) -> object:
         target, copies = object.__getattribute__(self, "_state")
         return rebound(getattr(target, name), copies)
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         setattr(object.__getattribute__(self, "_state")[0], name, value)
 
 

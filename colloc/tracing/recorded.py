@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NoReturn, Self
 
 from colloc.tracing.recording import Recording
-
-LARGEST_WHOLE_POWER = 64
 
 
 class Recorded:
@@ -14,28 +12,29 @@ class Recorded:
     recording: Recording
     shape, ndim, size = (), 0, 1
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> NoReturn:
         # Numpy, mpmath and Fraction probe for attributes; only a public one means that a feature is missing.
         if name.startswith("_") or name in ("dtype", "evalf", "numerator", "denominator"):
             raise AttributeError(name)
         self.recording.refuse(f"uses .{name} of a number")
 
-    def __pos__(self) -> Any:
+    def copy(self) -> Self:
         return self
 
-    def copy(self) -> Any:
+    item = __copy__ = __pos__ = copy
+
+    def __deepcopy__(self, memo: object) -> Self:
         return self
 
-    item = __copy__ = copy
-
-    def __deepcopy__(self, memo: Any) -> Any:
-        return self
-
-    def value(self, need: str) -> Any:
+    def value(self, need: str) -> complex:
         """The number that this stands for. Where that is unknown, the trace ends, with ``need`` as the reason."""
         raise NotImplementedError
 
-    def select(self, if_true: Any, if_false: Any) -> Any:
+    def lift(self, value: Scalar) -> Recorded:
+        """A constant as a number of the same kind and recording."""
+        raise NotImplementedError
+
+    def select(self, if_true: Scalar, if_false: Scalar) -> Scalar:
         """np.where with this number as the condition."""
         return if_true if self else if_false
 
@@ -51,33 +50,22 @@ class Recorded:
     def __repr__(self) -> str:
         return repr(self.value("prints or formats t or y"))
 
-    def _mpmath_(self, precision: int, rounding: str) -> Any:
+    def _mpmath_(self, precision: int, rounding: str) -> complex:
         if self.recording.values is None:
             raise TypeError("mpmath functions cannot be recorded")
         return self.value("")
 
-    def _double(self) -> Any:
+    def _double(self) -> complex:
         reason = "passes t or y to code that needs a float"
         if self.recording.is_eager and self.recording.is_open:
             self.recording.refuse(reason)
         return self.value(reason)
 
     def __float__(self) -> float:
-        return float(self._double())
+        return float(self._double())  # type: ignore[arg-type]  # It should raise for a complex number.
 
     def __complex__(self) -> complex:
         return complex(self._double())
 
 
-def small_integer(exponent: Any) -> int | None:
-    return int(exponent) if abs(exponent) <= LARGEST_WHOLE_POWER and exponent == int(exponent) else None
-
-
-def whole_power(base: Any, exponent: int) -> Any:
-    """By repeated squaring: faster than pow, and smooth at base 0. The exponent is not 0."""
-    if exponent < 0:
-        return 1 / whole_power(base, -exponent)
-    if exponent == 1:
-        return base
-    half = whole_power(base, exponent // 2)
-    return half * half * base if exponent % 2 else half * half
+Scalar = Recorded | complex  # A constant may be of any type: Python's, numpy's or mpmath's.

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from colloc._limits import MAX_TAPE_LENGTH
-from colloc._numbers import to_mpmath
+from colloc._numbers import Real, to_mpmath
 from colloc.kernels.backend import fastest
 from colloc.kernels.evaluate.operations import RULES, Op, mpmath_functions
 from colloc.kernels.evaluate.tape import Tape
@@ -29,11 +29,11 @@ class Untraceable(BaseException):
 class Recording(Recorder):
     is_eager = False
 
-    def __init__(self, inputs: int, number_type: Any) -> None:
+    def __init__(self, inputs: int, number_type: type[Number]) -> None:
         super().__init__(inputs, number_type)
         self.is_open = True
         self.refusal: str | None = None  # It stands even if the function swallows `Untraceable`.
-        self.values: list[Any] | None = None  # of each slot, where they are known
+        self.values: list[Real] | None = None  # of each slot, where they are known
 
     def refuse(self, reason: str) -> NoReturn:
         """``reason`` completes a sentence that starts with the function's name."""
@@ -51,9 +51,9 @@ class EagerRecording(Recording):
     """Computes each operation at once in mpmath. The values being known, the function may branch on them."""
 
     is_eager = True
-    values: list[Any]
+    values: list[Real]
 
-    def __init__(self, point: list[Any], number_type: Any) -> None:
+    def __init__(self, point: list[Real], number_type: type[Number]) -> None:
         super().__init__(len(point) - 1, number_type)
         self.values = list(point)
 

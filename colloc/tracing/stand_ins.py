@@ -6,14 +6,29 @@ import cmath
 import math
 from collections.abc import Callable
 from functools import reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any, SupportsFloat, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from colloc.tracing.arrays import apply_to_numbers, choose, filled, holds_doubles, sparse_product, traced
-from colloc.tracing.complex import Complex
-from colloc.tracing.real import Real
+from colloc._numbers import Array
+from colloc.tracing.arrays import (
+    Shape,
+    Values,
+    apply_to_numbers,
+    choose,
+    filled,
+    holds_doubles,
+    sparse_product,
+    traced,
+)
 from colloc.tracing.recorded import Recorded
+from colloc.tracing.scalars import Complex, Operand, Real
+
+if TYPE_CHECKING:
+    from scipy.sparse import sparray
+
+T = TypeVar("T")
 
 _UFUNC_NAMES = {"pow": "power", "atan2": "arctan2"} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
@@ -21,32 +36,32 @@ _UFUNC_NAMES = {"pow": "power", "atan2": "arctan2"} | {
 _MATH_NAMES = "sqrt cbrt exp exp2 expm1 log2 log10 log1p sin cos tan sinh cosh tanh erf erfc fabs radians degrees"
 
 
-def _from_math(name: str) -> Callable[..., Any]:
+def _from_math(name: str) -> Callable[..., Real | float]:
     original, ufunc_name = getattr(math, name), _UFUNC_NAMES.get(name, name)
     return lambda *operands: apply_to_numbers(ufunc_name, original, *map(_single, operands))
 
 
-def _from_cmath(name: str) -> Callable[[Any], Any]:
-    def function(z: Any) -> Any:
-        return getattr(Complex(z.real, z.imag), name)() if isinstance(z, Recorded) else getattr(cmath, name)(z)
+def _from_cmath(name: str) -> Callable[[Operand], Operand]:
+    def function(z: Operand) -> Operand:
+        return getattr(Complex(z.real, z.imag), name)() if isinstance(z, (Real, Complex)) else getattr(cmath, name)(z)
 
     return function
 
 
-def _single(value: Any) -> Any:
+def _single(value: T) -> T:
     return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
 
 
-def _log(x: Any, base: Any = None) -> Any:
+def _log(x: Real | float, base: Real | float | None = None) -> Real | float:
     return _from_math("log")(x) if base is None else _log(x) / _log(base)
 
 
-def _hypot(*sides: Any) -> Any:
+def _hypot(*sides: Real | float) -> object:
     return reduce(_from_math("hypot"), sides) if len(sides) > 1 else abs(*sides)
 
 
-def _extreme(original: Callable[..., Any], replaces: Callable[[Any, Any], Any]) -> Callable[..., Any]:
-    def function(*items: Any, **options: Any) -> Any:
+def _extreme(original: Callable[..., object], replaces: Callable[[Real, Real], object]) -> Callable[..., object]:
+    def function(*items: Any, **options: object) -> object:
         items = tuple(items[0]) if len(items) == 1 else items
         if options or not any(isinstance(item, Real) for item in items):
             return original(items, **options)
@@ -55,8 +70,8 @@ def _extreme(original: Callable[..., Any], replaces: Callable[[Any, Any], Any]) 
     return function
 
 
-def _allocator(original: Callable[..., Any], fill: float) -> Callable[..., Any]:
-    def function(shape: Any, dtype: Any = None, *args: Any, **options: Any) -> Any:
+def _allocator(original: Callable[..., Array], fill: float) -> Callable[..., Array]:
+    def function(shape: Shape, dtype: DTypeLike | None = None, *args: object, **options: object) -> Array:
         if args or options or not (holds_doubles(dtype) or np.dtype(dtype) == object):
             return original(shape, dtype, *args, **options)
         return filled(shape, fill)
@@ -64,8 +79,8 @@ def _allocator(original: Callable[..., Any], fill: float) -> Callable[..., Any]:
     return function
 
 
-def _converter(original: Callable[..., Any]) -> Callable[..., Any]:
-    def function(values: Any, dtype: Any = None, **options: Any) -> Any:
+def _converter(original: Callable[..., Array]) -> Callable[..., Array]:
+    def function(values: object, dtype: DTypeLike | None = None, **options: object) -> Array:
         if holds_doubles(dtype):
             array = original(values, **options)
             if array.dtype == object or dtype is None:
@@ -80,20 +95,20 @@ class _FloatType(type):
 
     dtype = np.dtype(float)
 
-    def __call__(cls, value: Any = 0.0) -> Any:
-        return _single(value) if isinstance(_single(value), Real) else float(value)
+    def __call__(cls, value: SupportsFloat | str = 0.0) -> Real | float:
+        return number if isinstance(number := _single(value), Real) else float(value)
 
-    def __instancecheck__(cls, value: Any) -> bool:
+    def __instancecheck__(cls, value: object) -> bool:
         return isinstance(value, (float, Real))
 
 
 class SparseMatrix:
     """A scipy.sparse matrix that can multiply an object array."""
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: sparray) -> None:
         self._matrix = matrix
 
-    def __matmul__(self, vectors: Any) -> Any:
+    def __matmul__(self, vectors: Values) -> Array:
         if getattr(vectors, "dtype", None) != np.dtype(object):
             return self._matrix @ vectors
         entries = self._matrix.tocoo()
@@ -101,17 +116,17 @@ class SparseMatrix:
 
     dot = __matmul__
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         return getattr(self._matrix, name)
 
 
-BUILTINS: dict[str, Any] = {
+BUILTINS: dict[str, object] = {
     "float": _FloatType("float", (), {}),
     "max": _extreme(max, lambda item, best: item > best),
     "min": _extreme(min, lambda item, best: item < best),
 }
 
-_REPLACEMENTS: dict[Any, Any] = {
+_REPLACEMENTS: dict[object, Callable[..., object]] = {
     **{getattr(math, name): _from_math(name) for name in (*_MATH_NAMES.split(), *_UFUNC_NAMES)},
     **{getattr(cmath, name): _from_cmath(name) for name in ("exp", "sqrt", "sin", "cos", "sinh", "cosh")},
     math.log: _log,

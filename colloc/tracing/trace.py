@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 
 from colloc._numbers import Array
+from colloc._types import Function
 from colloc.kernels.evaluate.tape import Tape, TapedField
 from colloc.tracing.arrays import TracedArray
-from colloc.tracing.complex import Complex
 from colloc.tracing.leaks import scrub
-from colloc.tracing.real import Real
 from colloc.tracing.rebinding import as_function, rebound
 from colloc.tracing.recording import EagerRecording, Recording, Untraceable
+from colloc.tracing.scalars import Complex, Operand, Real
 
+Arguments = tuple[object, ...]
 # Turns t and the flat array of unknowns into the function's leading arguments.
 Arrange = Callable[[Any, Array], tuple[Any, ...]]
 
 
-def trace(fun: Any, args: tuple[Any, ...], arrange: Arrange, t: float, point: Array, is_complex: bool) -> Tape | str:
+def trace(fun: Function, args: Arguments, arrange: Arrange, t: float, point: Array, is_complex: bool) -> Tape | str:
     """The tape of ``fun(*arrange(t, y), *args)``, or why there is none, as the end of a sentence.
 
     If ``is_complex``, inputs and outputs are pairs of reals. Numbers that ``fun`` stores along the way
@@ -59,12 +60,12 @@ class NeedsDoubles(ValueError):
 class PreciseCall:
     """``fun`` at mpmath numbers, even where it is written with np.sin or math.sin and branches."""
 
-    def __init__(self, fun: Any, args: tuple[Any, ...], arrange: Arrange, is_complex: bool, name: str) -> None:
+    def __init__(self, fun: Function, args: Arguments, arrange: Arrange, is_complex: bool, name: str) -> None:
         self._originals = [fun, args]
         self._fun, self._args = rebound(as_function(fun)), tuple(map(rebound, args))
         self._arrange, self._is_complex, self._name = arrange, is_complex, name
 
-    def __call__(self, t: Any, point: Array) -> Array:
+    def __call__(self, t: float, point: Array) -> Array:
         recording = EagerRecording([t, *point], Real)
         try:
             outputs = _run(self._fun, self._args, self._arrange, recording, self._is_complex)
@@ -84,8 +85,8 @@ class PreciseCall:
         scrub(self._originals)
 
 
-def _run(fun: Any, args: tuple[Any, ...], arrange: Arrange, recording: Recording, is_complex: bool) -> list[int]:
-    t, *inputs = map(recording.number, range(1 + recording.inputs))
+def _run(fun: Function, args: Arguments, arrange: Arrange, recording: Recording, is_complex: bool) -> list[int]:
+    t, *inputs = (Real(recording, slot) for slot in range(1 + recording.inputs))
     unknowns = [Complex(*pair) for pair in zip(inputs[0::2], inputs[1::2])] if is_complex else inputs
     y = np.fromiter(unknowns, object, len(unknowns)).view(TracedArray)
     results = _flatten(fun(*arrange(t, y), *args))
@@ -94,7 +95,7 @@ def _run(fun: Any, args: tuple[Any, ...], arrange: Arrange, recording: Recording
     return [t.lift(value).slot for value in results]
 
 
-def _flatten(result: Any) -> list[Any]:
+def _flatten(result: Any) -> list[Operand]:
     if isinstance(result, (list, tuple)):
         return [number for item in result for number in ((item,) if type(item) is Real else _flatten(item))]
     if isinstance(result, np.ndarray):

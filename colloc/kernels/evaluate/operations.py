@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from colloc._numbers import Array, Real
+
 
 class Op(IntEnum):
     """operations_fast.pxd lists the same codes in the same order."""
@@ -58,21 +60,25 @@ class Op(IntEnum):
 FIRST_UNARY = Op.NEGATIVE
 
 
+Partial = Array | Real | None
+
+
 class Rule(NamedTuple):
     """``value(m, a, b)`` is v; ``partials(m, a, b, v)`` is (∂v/∂a, ∂v/∂b), with None for zero.
 
     ``m`` is `FLOAT_FUNCTIONS` or `mpmath_functions()`. A unary operation ignores b.
+    a, b and v are of one kind: numbers, arrays of them, or the slots of a series program.
     """
 
     value: Callable[..., Any]
-    partials: Callable[..., tuple[Any, Any]] = lambda m, a, b, v: (None, None)
+    partials: Callable[..., tuple[Partial, Partial]] = lambda m, a, b, v: (None, None)
 
 
-def _unary(name: str, slope: Callable[..., Any] = lambda m, a, v: None) -> Rule:
+def _unary(name: str, slope: Callable[..., Partial] = lambda m, a, v: None) -> Rule:
     return Rule(lambda m, a, b: getattr(m, name)(a), lambda m, a, b, v: (slope(m, a, v), None))
 
 
-def _gaussian(m: Any, a: Any) -> Any:
+def _gaussian(m: SimpleNamespace, a: Array) -> Array:
     return 2 / m.sqrt(m.pi()) * m.exp(-a * a)
 
 
@@ -122,8 +128,8 @@ RULES = {
 }
 
 
-def _special(name: str) -> Callable[[Any], Any]:
-    def function(a: Any) -> Any:
+def _special(name: str) -> Callable[[Array], Array]:
+    def function(a: Array) -> Array:
         import scipy.special
 
         return getattr(scipy.special, name)(a)
@@ -150,14 +156,14 @@ def mpmath_functions() -> SimpleNamespace:
     """The same functions for mpmath reals. As in floats, a value that is not real is NaN, not an error."""
     import mpmath as mp
 
-    def divide(a: Any, b: Any) -> Any:
+    def divide(a: Real, b: Real) -> Real:
         return a / b if b != 0 else a * mp.inf
 
-    def unless_nan(choose: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    def unless_nan(choose: Callable[[Real, Real], Real]) -> Callable[[Real, Real], Real]:
         return lambda a, b: mp.nan if mp.isnan(a) or mp.isnan(b) else choose(a, b)
 
-    def real_valued(function: Callable[..., Any], arguments: int) -> Any:
-        def guarded(*operands: Any) -> Any:
+    def real_valued(function: Callable[..., Real], arguments: int) -> Callable[..., Array]:
+        def guarded(*operands: Real) -> Real:
             try:
                 value = function(*operands)
             except (ZeroDivisionError, OverflowError, ValueError):
@@ -166,11 +172,11 @@ def mpmath_functions() -> SimpleNamespace:
 
         return np.frompyfunc(guarded, arguments, 1)
 
-    def bounded(function: Callable[[Any], Any], beyond: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def bounded(name: str) -> Callable[[Real], Real]:
         # mpmath never overflows: it would spend hours on exp(exp(exp(10))) in a diverging iteration.
-        return lambda a: function(a) if abs(a) < 1e18 else beyond(a)
+        return lambda a: getattr(mp, name)(a) if abs(a) < 1e18 else getattr(np, name)(float(a))
 
-    special: dict[str, Callable[..., Any]] = {
+    special: dict[str, Callable[..., Real]] = {
         "divide": divide,
         "arctan2": mp.atan2,
         "remainder": lambda a, b: a % b,
@@ -183,7 +189,7 @@ def mpmath_functions() -> SimpleNamespace:
         "cbrt": lambda a: mp.sign(a) * mp.cbrt(abs(a)),
     }
     for name in ("exp", "expm1", "sinh", "cosh", "tanh"):
-        special[name] = bounded(getattr(mp, name), lambda a, name=name: getattr(np, name)(float(a)))  # type: ignore[misc]
+        special[name] = bounded(name)
     for name in ("sin", "cos", "tan"):
         special[name] = lambda a, name=name: getattr(mp, name)(a) if abs(a) < 1e300 else mp.nan
     functions = SimpleNamespace(pi=lambda: +mp.pi)

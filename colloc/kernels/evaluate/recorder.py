@@ -6,9 +6,10 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Self, cast
 
 from colloc._limits import MAX_TAPE_LENGTH
+from colloc._numbers import Real
 from colloc.kernels.evaluate.operations import Op
 
 
@@ -18,9 +19,9 @@ class Recorder:
     def __init__(self, inputs: int, number_type: type[Number]) -> None:
         self.inputs, self._number_type = inputs, number_type
         self.instructions: list[tuple[int, int, int]] = []
-        self.constants: list[Any] = []
+        self.constants: list[Real] = []
         self._slots: dict[tuple[int, int, int], int] = {}
-        self._constant_slots: dict[Any, int] = {}
+        self._constant_slots: dict[Real | tuple[float], int] = {}
 
     def emit(self, op: int, left: int, right: int) -> int:
         instruction = (int(op), left, right)
@@ -31,14 +32,14 @@ class Recorder:
             self._slots[instruction] = self.inputs + len(self.instructions)
         return self._slots[instruction]
 
-    def constant(self, value: Any) -> int:
+    def constant(self, value: Real) -> int:
         key = value or (math.copysign(1, value),)  # -0.0 equals 0.0, but arctan2 tells them apart.
         if key not in self._constant_slots:
             self.constants.append(value)
             self._constant_slots[key] = self.emit(Op.CONSTANT, len(self.constants) - 1, len(self.constants) - 1)
         return self._constant_slots[key]
 
-    def number(self, slot: int) -> Any:
+    def number(self, slot: int) -> Number:
         return self._number_type(self, slot)
 
     def refuse_length(self) -> None:
@@ -48,49 +49,52 @@ class Recorder:
 class Number:
     __slots__ = ("recording", "slot")
 
-    def __init__(self, recording: Any, slot: int) -> None:
+    def __init__(self, recording: Recorder, slot: int) -> None:
         self.recording, self.slot = recording, slot
 
-    def combine(self, op: int, other: Any, reflected: bool) -> Any:
+    def combine(self, op: int, other: object, reflected: bool) -> Self:
         """``self op other``, or ``other op self``."""
         recording = self.recording
         if isinstance(other, Number) and other.recording is recording:
             slot = other.slot
-        elif type(other) in (float, int):
+        elif type(other) is float or type(other) is int:
             slot = recording.constant(other)
         else:
             return self._combine_unusual(op, other, reflected)
-        return recording.number(recording.emit(op, *((slot, self.slot) if reflected else (self.slot, slot))))
+        return self._result(op, slot, self.slot) if reflected else self._result(op, self.slot, slot)
 
-    def _combine_unusual(self, op: int, other: Any, reflected: bool) -> Any:
+    def _combine_unusual(self, op: int, other: object, reflected: bool) -> Self:
         return NotImplemented
 
-    def apply(self, op: int) -> Any:
-        return self.recording.number(self.recording.emit(op, self.slot, self.slot))
+    def _result(self, op: int, left: int, right: int) -> Self:
+        return cast(Self, self.recording.number(self.recording.emit(op, left, right)))
 
-    def __neg__(self) -> Any:
+    def apply(self, op: int) -> Self:
+        return self._result(op, self.slot, self.slot)
+
+    def __neg__(self) -> Self:
         return self.apply(Op.NEGATIVE)
 
-    def __add__(self, other: Any) -> Any:
+    def __add__(self, other: Number | Real) -> Self:
         return self.combine(Op.ADD, other, False)
 
-    def __radd__(self, other: Any) -> Any:
+    def __radd__(self, other: Number | Real) -> Self:
         return self.combine(Op.ADD, other, True)
 
-    def __sub__(self, other: Any) -> Any:
+    def __sub__(self, other: Number | Real) -> Self:
         return self.combine(Op.SUBTRACT, other, False)
 
-    def __rsub__(self, other: Any) -> Any:
+    def __rsub__(self, other: Number | Real) -> Self:
         return self.combine(Op.SUBTRACT, other, True)
 
-    def __mul__(self, other: Any) -> Any:
+    def __mul__(self, other: Number | Real) -> Self:
         return self.combine(Op.MULTIPLY, other, False)
 
-    def __rmul__(self, other: Any) -> Any:
+    def __rmul__(self, other: Number | Real) -> Self:
         return self.combine(Op.MULTIPLY, other, True)
 
-    def __truediv__(self, other: Any) -> Any:
+    def __truediv__(self, other: Number | Real) -> Self:
         return self.combine(Op.DIVIDE, other, False)
 
-    def __rtruediv__(self, other: Any) -> Any:
+    def __rtruediv__(self, other: Number | Real) -> Self:
         return self.combine(Op.DIVIDE, other, True)

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 from colloc.kernels.evaluate.operations import RULES, Op
 from colloc.kernels.evaluate.tape import Tape
@@ -42,12 +42,12 @@ class SeriesProgram:
 
     def __init__(self, tape: Tape) -> None:
         self.slot_count = 1 + tape.inputs + len(tape.instructions)
-        self.constants: dict[int, Any] = {}
+        self.constants: dict[int, SupportsFloat] = {}
         self.fixed: list[Step] = []
         self.steps: list[Step] = []
         self.links: dict[int, tuple[int, int, int, int]] = {}
         self._is_fixed: set[int] = set()
-        self._known: dict[Any, int] = {}
+        self._known: dict[tuple[Op, int, int] | SupportsFloat, int] = {}  # the slot of an operation or a constant
         names = {op.name.lower(): self._function(op) for op in RULES}
         self._m = SimpleNamespace(**names, pi=lambda: names["arccos"](-1))
         for slot, op, left, right in tape.operations():
@@ -73,7 +73,7 @@ class SeriesProgram:
         """The operation with its kinks and jumps left to switches, or None if it has none."""
         m = self._m
 
-        def where(condition: _Slot, if_true: _Slot, if_false: _Slot) -> Any:
+        def where(condition: _Slot, if_true: _Slot, if_false: _Slot) -> _Slot:
             return m.gate(condition, if_true) + m.gate(1 - condition, if_false)
 
         match op:
@@ -115,6 +115,7 @@ class SeriesProgram:
 
     def _partials(self, op: Op, slot: int, left: int, right: int) -> tuple[int, int]:
         a, b, v = _Slot(self, left), _Slot(self, right), _Slot(self, slot)
+        partials: tuple[_Term | None, _Term | None]
         if op == Op.POWER:  # b a^(b-1) would call for a^(b-2), and so on without end.
             partials = b * v / a, None if right in self._is_fixed else v * self._m.log(a)
         else:
@@ -128,14 +129,14 @@ class SeriesProgram:
     def _function(self, op: Op) -> Callable[..., _Slot]:
         return lambda *operands: self.emit(op, operands[0], operands[-1])
 
-    def emit(self, op: Op, a: Any, b: Any) -> _Slot:
+    def emit(self, op: Op, a: _Term, b: _Term) -> _Slot:
         """op(a, b) for slots and numbers, computed once however often it is asked for."""
         key = op, self._slot_of(a), self._slot_of(b)
         if key not in self._known:
             self._append(op, self._new_slot(), *key[1:])
         return _Slot(self, self._known[key])
 
-    def _slot_of(self, value: Any) -> int:
+    def _slot_of(self, value: _Term) -> int:
         if isinstance(value, _Slot):
             return value.slot
         if value not in self._known:
@@ -149,7 +150,7 @@ class SeriesProgram:
         return self.slot_count - 1
 
 
-def _operator(op: Op, reflected: bool = False) -> Callable[[_Slot, Any], _Slot]:
+def _operator(op: Op, reflected: bool = False) -> Callable[[_Slot, _Term], _Slot]:
     return lambda a, b: a.program.emit(op, b, a) if reflected else a.program.emit(op, a, b)
 
 
@@ -166,3 +167,6 @@ class _Slot:
 
     def __neg__(self) -> _Slot:
         return self.program.emit(Op.NEGATIVE, self, self)
+
+
+_Term = _Slot | SupportsFloat

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
 from itertools import pairwise, product
-from typing import Any
 
 import numpy as np
 import sympy
@@ -21,8 +21,9 @@ from colloc.methods.grid.global_galerkin import GlobalGalerkin
 from colloc.methods.one_step.families import gauss, lobatto, radau
 from colloc.papers.axelsson_verwer1985 import errors, slope
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
-from colloc.papers.claims.evidence import coincide, halving_order, listed, orders, solved, truth
+from colloc.papers.claims.evidence import coincide, halving_order, listed, orders, solution, solved, truth
 from colloc.problems.definitions import IVP
+from colloc.solvers.result import IVPResult
 from colloc.studies.energy import energy_norm
 from colloc.theory import polynomials as poly
 from colloc.theory.roots import is_hurwitz
@@ -35,20 +36,20 @@ Z, H = sympy.symbols("z h")
 MASS = np.diag([1, 0.1])
 
 
-def _forced(rates: Any, mass: Any = 1, length: float = 1) -> IVP:
+def _forced(rates: Sequence[float], mass: Array | float = 1, length: float = 1) -> IVP:
     """A nonlinear pair, solved by (cos 3t, sin 3t). Its one-sided Lipschitz constant is the larger rate + 1/4."""
 
-    def solution(t: Any) -> Array:
+    def solution(t: float) -> Array:
         return np.array([np.cos(3 * t), np.sin(3 * t)])
 
-    def fun(t: Any, y: Any) -> Any:
+    def fun(t: float, y: Array) -> Array:
         u = solution(t)
         return (y - u) * rates + (np.sin(y[::-1]) - np.sin(u[::-1])) / 4 + np.array([-3 * u[1], 3 * u[0]]) * mass
 
     return IVP(fun, (0, length), [1, 0], solution)
 
 
-def _regardless(problem: IVP, method: Method, steps: int) -> Any:
+def _regardless(problem: IVP, method: Method, steps: int) -> IVPResult:
     """The solver warns of growing solutions, which some checks have on purpose."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SolverWarning)
@@ -60,13 +61,13 @@ def _error(problem: IVP, method: Method, steps: int, norm: float = math.inf) -> 
     return float(np.linalg.norm((run.y - truth(problem, run.t)).ravel(), norm))
 
 
-def _matrix(steps: int, z: Any = Z, method: BoundaryValue = MIDPOINT) -> Any:
+def _matrix(steps: int, z: sympy.Expr = Z, method: BoundaryValue = MIDPOINT) -> sympy.Matrix:
     """A(z) in sympy. Its entries are small integers, so that floats hold them exactly."""
     rises, slopes = (sympy.Matrix(part).applyfunc(sympy.Rational) for part in method._pencil(steps))
     return rises - z * slopes
 
 
-def _determinant(matrix: Any) -> Any:
+def _determinant(matrix: sympy.Matrix) -> sympy.Poly:
     in_ring = matrix.to_DM()
     return sympy.Poly(in_ring.domain.to_sympy(in_ring.det()), Z)
 
@@ -104,7 +105,7 @@ def _() -> Evidence:
 
 @CLAIMS.add("Theorem 2", "A(z) is singular only where 0 < Re z ≤ 1 and |Im z| ≤ 1.")
 def _() -> Evidence:
-    def lies_in_strip(determinant: Any) -> bool:
+    def lies_in_strip(determinant: sympy.Poly) -> bool:
         at_zero, at_one = ([Fraction(int(a)) for a in determinant.shift(x).all_coeffs()[::-1]] for x in (0, 1))
         return is_hurwitz(poly.reflect(at_zero)) and is_hurwitz(at_one)
 
@@ -144,7 +145,7 @@ def _() -> Evidence:
     second, z = -1 / first, (first - 1 / first) / 2
     eta = sympy.factor((1 - first * (1 - z)) / ((1 - z) * second - 1))
 
-    def residual(steps: int) -> Any:
+    def residual(steps: int) -> sympy.Matrix:
         delta = (-1 / second**2) ** (steps - 1) * eta
         y = sympy.Matrix([first**n + delta * second**n for n in range(1, steps + 1)])
         return (_matrix(steps, z) * y - sympy.eye(steps, 1) * (1 + delta)).applyfunc(sympy.cancel)
@@ -179,7 +180,7 @@ def _() -> Evidence:
     yield exact(agrees, f"For any cubic with the derivatives {listed(derivatives[1:])}, they are {inner} and {last}.")
 
 
-def _global_errors(tau: list[Any], h: Any, delta: int) -> Any:
+def _global_errors(tau: list[sympy.Expr], h: sympy.Expr, delta: int) -> sympy.Matrix:
     """(2.18), for a scalar problem with ∂f/∂y = δ."""
     return _matrix(len(tau), h * delta).LUsolve(-h * sympy.Matrix([*(2 * t for t in tau[:-1]), tau[-1]]))
 
@@ -225,7 +226,9 @@ def _() -> Evidence:
         yield numerical(all(fine < coarse / 2 for coarse, fine in pairwise(found)), text)
 
 
-def _squared_bound(delta: int, steps: int, error_weight: Any, tau_weight: Any) -> tuple[Any, Any]:
+def _squared_bound(
+    delta: int, steps: int, error_weight: sympy.Expr, tau_weight: sympy.Expr
+) -> tuple[sympy.Expr, sympy.Expr]:
     """The squares of the two sides of (2.24) on problem (2.27), in rationals, with weights on the last terms."""
     h = sympy.Rational(1, steps)
     y = [1 / (1 + n * h) for n in range(steps + 1)]
@@ -295,8 +298,8 @@ def _() -> Evidence:
     problem = _forced([-1, -1], MASS.diagonal())
 
     def error(method: GlobalGalerkin, steps: int) -> float:
-        run = solved(problem, method, steps, mass=MASS, dense_output=True)
-        return energy_norm(lambda t: run.sol(t) - truth(problem, t), run.t, -0.75, MASS, points=method.p + 2)
+        sol = solution(problem, method, steps, mass=MASS)
+        return energy_norm(lambda t: sol(t) - truth(problem, t), sol.ts, -0.75, MASS, points=method.p + 2)
 
     by_gauss, by_lobatto = (
         [halving_order(partial(error, GlobalGalerkin(p, rule(p + 1))), 16) for p in range(1, 6)]

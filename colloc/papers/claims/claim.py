@@ -10,7 +10,7 @@ import textwrap
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 WIDTH = 110
 
@@ -27,12 +27,12 @@ class Finding(NamedTuple):
     kind: str
 
 
-def exact(agrees: Any, text: str) -> Finding:
+def exact(agrees: object, text: str) -> Finding:
     """A finding from rational or symbolic arithmetic. It settles the cases that ``text`` names, and no others."""
     return Finding(bool(agrees), text, "exact")
 
 
-def numerical(agrees: Any, text: str) -> Finding:
+def numerical(agrees: object, text: str) -> Finding:
     """A finding from rounded arithmetic, judged to a tolerance."""
     return Finding(bool(agrees), text, "numerical")
 
@@ -59,7 +59,9 @@ class Claim(NamedTuple):
 
 
 class Claims(list[Claim]):
-    def add(self, place: str, statement: str, on_record: Verdict = Verdict.HOLDS) -> Callable[[Any], None]:
+    def add(
+        self, place: str, statement: str, on_record: Verdict = Verdict.HOLDS
+    ) -> Callable[[Callable[[], Evidence]], None]:
         """A decorator for the check of one claim."""
         return lambda check: self.append(Claim(place, statement, check, on_record))
 

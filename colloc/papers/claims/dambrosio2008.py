@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import combinations
-from typing import Any
+from typing import TypeAlias
 
 import mpmath
 import numpy as np
@@ -14,6 +15,7 @@ import sympy
 
 from colloc._errors import SolverWarning
 from colloc._numbers import Array, precision
+from colloc.methods.multistep.base import MultistepMethod
 from colloc.methods.multistep.families import MultistepCollocation, TwoStep, almost_two_step
 from colloc.methods.one_step.families import gauss, radau
 from colloc.papers import dambrosio2008 as tables
@@ -27,27 +29,29 @@ from colloc.theory import polynomials as poly
 TITLE = "D'Ambrosio, Ferro and Paternoster (2008)"
 CLAIMS = Claims()
 
+Abscissa: TypeAlias = Fraction | sympy.Expr | mpmath.mpf
+
 ONE_STAGE, TWO_STAGES = TwoStep("1"), TwoStep("1/2 1")
 SAMPLE = ["1", "3/4", "1/2 1", "3/5 9/10"]
 SAMPLE_NAME = "c = " + listed(f"({listed(c.split())})" for c in SAMPLE)
 C, T = sympy.symbols("c t")
 
 
-def _knots(c: Any) -> list[Any]:
+def _knots(c: Sequence[Abscissa]) -> list[Abscissa]:
     return [*(x - 1 for x in c), *c]
 
 
-def _moment(c: Any, start: int) -> Any:
+def _moment(c: Sequence[Abscissa], start: int) -> sympy.Expr:
     """The integral of M over [start, start + 1]."""
     return bases.moment_determinant(_knots(c), range(start, start + 1), 0)
 
 
-def _determinant(c: Any, i: int) -> Any:
+def _determinant(c: Sequence[Abscissa], i: int) -> Abscissa:
     """G_i of (40), in any arithmetic."""
     return bases.moment_determinant(_knots(c), range(-1, 1), i)
 
 
-def _superconvergent(guess: list[float], fixed: list[int]) -> Any:
+def _superconvergent(guess: list[float], fixed: list[int]) -> TwoStep:
     """The method near ``guess`` at which the first G_i vanish, one for each free abscissa."""
     with precision(40):
         root = mpmath.findroot(lambda *c: [_determinant([*c, *fixed], i) for i in range(len(c))], guess)
@@ -75,7 +79,7 @@ def _() -> Evidence:
     yield exact(agrees, f"Then the stages are {listed(transposed)}, and the rows (u | A | B) are {listed(rows)}.")
 
 
-def _arc_step(c: Fraction, z: Fraction, older: Any, old: Any, kept: Any = None) -> Array:
+def _arc_step(c: Fraction, z: Fraction, older: sympy.Expr, old: sympy.Expr, kept: sympy.Expr | None = None) -> Array:
     """One step of (10) on y' = λy: y_next, y and the new slope. Without ``kept``, both slopes are taken on this arc."""
     slopes = sympy.symbols("F_old F")
     weights = poly.tabulate(bases.by_closed_forms(_knots([c])), [c - 1, c, Fraction(1)])
@@ -101,7 +105,7 @@ def _() -> Evidence:
     yield exact(keeping == recurrence, f"That step then gives {keeping}.")
 
 
-def _condition_determinant(c: list[Any]) -> Any:
+def _condition_determinant(c: Sequence[Abscissa]) -> sympy.Expr:
     """det H, for the systems (17) and (18)."""
     powers = range(2 * len(c) + 2)
     rows = [[t**k for k in powers] for t in (-1, 0)] + [[k * x ** max(k - 1, 0) for k in powers] for x in _knots(c)]
@@ -189,7 +193,7 @@ def _() -> Evidence:
         )
 
 
-def _printed_matrix(method: Any, z: Any, is_swapped: bool) -> Any:
+def _printed_matrix(method: TwoStep, z: sympy.Expr, is_swapped: bool) -> sympy.Matrix:
     """(42), whose A and v weight the new slopes, and B and w the kept ones."""
     _, u, B, A, theta, w, v = method.exact
     A, B, v, w = (B, A, w, v) if is_swapped else (A, B, v, w)
@@ -254,7 +258,8 @@ def _() -> Evidence:
 
 @CLAIMS.add("Section 5, (48)", "c = 1 solves Van der Pol's equation with μ = 1000 at h = 0.1 and 0.05.", Verdict.FALSE)
 def _() -> Evidence:
-    problem: Any = tables._van_der_pol("auto")
+    problem = tables._van_der_pol("auto")
+    assert problem.exact is not None
     for row in read_table("dambrosio2008"):
         if (row["problem"], row["method"]) == ("vanderpol", "two-step"):
             h = float(row["h"])
@@ -298,7 +303,7 @@ def _() -> Evidence:
     yield numerical(math.isclose(gap, printed, rel_tol=0.01), f"The last value is {gap:.4e} away from y(2π).")
 
 
-def _relaxed(c: list[Fraction], weights: list[Fraction]) -> Any:
+def _relaxed(c: list[Fraction], weights: list[Fraction]) -> MultistepMethod:
     """The almost two-step method whose φ_0 takes these values at the abscissae."""
     columns = [poly.integral([0] * k + poly.from_roots(c)) for k in range(len(c))]
     return almost_two_step(c, list(sympy.Matrix(poly.tabulate(columns, c)).solve(sympy.Matrix(weights))))
@@ -306,7 +311,7 @@ def _relaxed(c: list[Fraction], weights: list[Fraction]) -> Any:
 
 @CLAIMS.add("Section 6", "Giving up some conditions yields A-stable methods of lower order.")
 def _() -> Evidence:
-    def found(method: Any) -> str:
+    def found(method: MultistepMethod) -> str:
         kind = "L-stable" if method.is_l_stable else "A-stable" if method.is_a_stable else "not A-stable"
         return f"{method.name}: order {method.order}, {kind}."
 

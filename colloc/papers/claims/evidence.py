@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,10 +14,16 @@ from colloc._numbers import Array
 from colloc.methods.base import Method, OneStepMethod
 from colloc.papers.claims.claim import Finding, numerical
 from colloc.problems import square_root
+from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.solvers.ivp.solve import solve_ivp
+from colloc.solvers.result import IVPResult, Result
+from colloc.solvers.solution import Solution
 from colloc.studies.convergence import convergence
+from colloc.studies.runs import SolverOption
 from colloc.theory import polynomials as poly
+
+R = TypeVar("R", bound=Result)
 
 ORDER_MARGIN = 0.25  # Half of the smallest gap between two orders that a claim tells apart.
 ROUND_OFF = 1e-12
@@ -25,31 +31,38 @@ PAPER_TOLERANCE = 1e-11  # Hulme and Hennart iterate until the relative change i
 MOST_SWEEPS = 10_000
 
 
-def listed(values: Iterable[Any], style: str = "") -> str:
+def listed(values: Iterable[object], style: str = "") -> str:
     return ", ".join(format(value, style) if style else str(value) for value in values)
 
 
-def succeeded(result: Any) -> Any:
+def succeeded(result: R) -> R:
     """A failed solve is no evidence for a claim, nor against it."""
     if not result.success:
         raise RuntimeError(f"a solve that a check relies on has failed: {result.message}")
     return result
 
 
-def solved(problem: IVP, method: Method, steps: Any, **options: Any) -> Any:
+def solved(problem: IVP, method: Method, steps: int | Array | None, **options: SolverOption) -> IVPResult:
     return succeeded(solve_ivp(problem.fun, problem.t_span, problem.y0, method, steps=steps, **options))
 
 
-def truth(problem: Any, t: Any) -> Array:
+def solution(problem: IVP, method: Method, steps: int | Array, **options: SolverOption) -> Solution:
+    arcs = solved(problem, method, steps, dense_output=True, **options).sol
+    assert arcs is not None
+    return arcs
+
+
+def truth(problem: IVP | BVP, t: float | Array) -> Array:
+    assert problem.exact is not None
     return np.array(problem.exact(t))
 
 
-def measured_order(problem: Any, method: Method, steps: int, at: str = "mesh") -> float:
+def measured_order(problem: IVP | BVP, method: Method, steps: int, at: str = "mesh") -> float:
     """From ``steps`` steps and twice as many."""
     return convergence(problem, method, [steps, 2 * steps], at).order
 
 
-def halving_order(error: Callable[[int], Any], steps: int) -> float:
+def halving_order(error: Callable[[int], float], steps: int) -> float:
     """The same, for an error that `convergence` does not measure."""
     return math.log2(error(steps) / error(2 * steps))
 
@@ -57,7 +70,7 @@ def halving_order(error: Callable[[int], Any], steps: int) -> float:
 def derivative_orders(method: Method) -> list[float]:
     """The order of each derivative of the arcs, all over [0, 1], on the problem whose solution is √(2t + 1)."""
     t = np.linspace(0, 1, 1000)
-    arcs = {steps: solved(square_root, method, steps, dense_output=True).sol for steps in (32, 64)}
+    arcs = {steps: solution(square_root, method, steps) for steps in (32, 64)}
 
     def error(j: int, steps: int) -> float:
         return float(abs(arcs[steps](t, j) - math.prod(range(1, 1 - 2 * j, -2)) * (2 * t + 1) ** (0.5 - j)).max())
@@ -73,7 +86,7 @@ def orders(subject: str, measured: Sequence[float], claimed: Sequence[float], sh
     return numerical(agrees, f"{subject}: measured {noun} {listed(measured, '.2f')}, against {listed(claimed)}.")
 
 
-def coincide(subject: str, differences: Iterable[Any]) -> Finding:
+def coincide(subject: str, differences: Iterable[Array | float]) -> Finding:
     largest = np.max([np.abs(difference).max() for difference in differences])
     return numerical(largest < ROUND_OFF, f"{subject}: the largest difference is {largest:.0e}.")
 

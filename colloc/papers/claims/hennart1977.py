@@ -6,11 +6,11 @@ import math
 from fractions import Fraction
 from functools import partial
 from itertools import product
-from typing import Any
 
 import numpy as np
 import sympy
 
+from colloc._numbers import Array
 from colloc.methods.one_step.families import gauss, radau
 from colloc.methods.one_step.hermite import Hermite
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
@@ -23,6 +23,7 @@ from colloc.papers.claims.evidence import (
     listed,
     measured_order,
     orders,
+    solution,
     solved,
     substitute,
     truth,
@@ -49,10 +50,10 @@ def _pairs(most: int) -> list[tuple[int, int]]:
 def _() -> Evidence:
     t = sympy.Symbol("t")
 
-    def taylor(function: Any, at: int, terms: int) -> Any:
+    def taylor(function: sympy.Expr, at: int, terms: int) -> sympy.Expr:
         return sum(function.diff(t, k).subs(t, at) * (t - at) ** k / math.factorial(k) for k in range(terms))
 
-    def defect(p: int, q: int, Y: Any) -> Any:
+    def defect(p: int, q: int, Y: sympy.Expr) -> sympy.Expr:
         return (t**p * taylor(Y / t**p, 1, q) + (t - 1) ** q * taylor(Y / (t - 1) ** q, 0, p) - Y).expand()
 
     yield exact(not any(defect(p, q, t**k) for p, q in _pairs(3) for k in range(p + q)), "All p, q ≤ 3, on [0, 1].")
@@ -67,7 +68,7 @@ def _contraction_bound(p: int, q: int) -> float:
 
 @CLAIMS.add("Section 2", "For h < h0, substitution converges to the solution of the step equation (12).")
 def _() -> Evidence:
-    def difference(p: int, q: int) -> Any:
+    def difference(p: int, q: int) -> Array:
         problem = IVP(lambda t, y: np.sin(t) - y, (0, 0.9 * _contraction_bound(p, q)), [1])
         return solved(problem, Hermite(p, q), 1, iteration="fixed_point").y - solved(problem, Hermite(p, q), 1).y
 
@@ -77,7 +78,7 @@ def _() -> Evidence:
     yield Besides("The paper's coarsest run of (1, 1) on problem (29) only just converges.")
     rule, f, start, counts = gauss(3), exponential_pair.fun, np.ones(2), []
 
-    def step(start: Any, end: Any) -> Any:
+    def step(start: Array, end: Array) -> Array:
         return start + np.array(f(0, start[:, None] + np.outer(end - start, rule.c))) @ rule.b / 2
 
     for _ in range(2):
@@ -122,8 +123,8 @@ def _() -> Evidence:
 
 
 def _jump(p: int, q: int, steps: int) -> float:
-    run = solved(exponential_pair, Hermite(p, q), steps, dense_output=True)
-    return float(abs(run.sol(run.t[1:-1], side="left") - run.sol(run.t[1:-1], side="right")).max())
+    sol = solution(exponential_pair, Hermite(p, q), steps)
+    return float(abs(sol(sol.ts[1:-1], side="left") - sol(sol.ts[1:-1], side="right")).max())
 
 
 @CLAIMS.add("Section 3", "Apart from (p, q) = (0, 1) and (0, 2), the approximation is continuous.", Verdict.CONDITIONAL)

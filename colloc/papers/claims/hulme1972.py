@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from itertools import count
-from typing import Any
 
 import numpy as np
 import sympy
 
+from colloc._numbers import Array
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
-from colloc.methods.one_step.formulations import BASES, CollocationForm, GalerkinForm, QuadratureForm
+from colloc.methods.one_step.formulations import BASES, CollocationForm, Formulation, GalerkinForm, QuadratureForm
 from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import (
@@ -23,6 +24,7 @@ from colloc.papers.claims.evidence import (
     listed,
     measured_order,
     orders,
+    solution,
     solved,
     substitute,
     truth,
@@ -36,7 +38,7 @@ from colloc.theory import polynomials as poly
 TITLE = "Hulme (1972)"
 CLAIMS = Claims()
 
-FORMS: Any = GalerkinForm, CollocationForm, QuadratureForm
+FORMS: Sequence[Callable[..., Formulation]] = GalerkinForm, CollocationForm, QuadratureForm
 SAMPLE = [Collocation(c) for c in ("1/5 3/5", "1/3 1", "0 2/5 3/4", "0 1/2 1", "1/10 1/2 9/10")]
 SAMPLE_NAME = "c = " + listed(f"({listed(method._abscissae.in_sympy())})" for method in SAMPLE)
 SIZES = range(1, 9)
@@ -52,7 +54,7 @@ def _() -> Evidence:
     t, c = sympy.Symbol("t"), sympy.symbols("c1:3")
     weights = sympy.diag(*lagrange.tableau(c, lagrange.basis(c))[1])
 
-    def determinants(basis: list[Any]) -> tuple[Any, Any]:
+    def determinants(basis: list[sympy.Expr]) -> tuple[sympy.Expr, sympy.Expr]:
         tests = sympy.Matrix([[phi.subs(t, x) for x in c] for phi in basis[:2]])
         slopes = sympy.Matrix([[phi.diff(t).subs(t, x) for phi in basis] for x in c])
         matrix = sympy.Matrix([[phi.subs(t, 0) for phi in basis]]).col_join(tests * weights * slopes)
@@ -71,7 +73,7 @@ def _() -> Evidence:
 
 @CLAIMS.add("(16), (22), (29)", "For h < H, substitution converges to the solution of each of the three schemes.")
 def _() -> Evidence:
-    def difference(method: Any) -> Any:
+    def difference(method: Formulation) -> Array:
         problem = _wave(0.99 * method.contraction_bound())
         return solved(problem, method, 1, iteration="fixed_point").y - solved(problem, method, 1).y
 
@@ -112,8 +114,8 @@ def _() -> Evidence:
 
 @CLAIMS.add("Section 5", "The Galerkin, collocation and quadrature schemes give one and the same piecewise polynomial.")
 def _() -> Evidence:
-    def arcs(method: Collocation) -> Any:
-        return solved(square_root, method, 8, dense_output=True).sol(np.linspace(0, 1, 50))
+    def arcs(method: Collocation) -> Array:
+        return solution(square_root, method, 8)(np.linspace(0, 1, 50))
 
     differences = (arcs(form(m, basis)) - arcs(m) for m in SAMPLE[:3] for form, basis in zip(FORMS, BASES))
     yield coincide("Problem (44), three sets of abscissae, each scheme in a basis of its own", differences)
@@ -135,8 +137,8 @@ def _() -> Evidence:
     for method in SAMPLE:
         integrals = poly.tabulate([poly.integral(l_j) for l_j in lagrange.basis(list(method.c))], list(points))
         h = 1 / (2 * abs(integrals).max(axis=0).sum())  # so that 1 / (1 - h B0 L) = 2
-        runs = [solved(_wave(h, start), method, 1, dense_output=True) for start in (-0.5, -0.4)]
-        spread = (runs[1].sol(h * points) - runs[0].sol(h * points))[0] / 0.1
+        lower, upper = (solution(_wave(h, start), method, 1)(h * points) for start in (-0.5, -0.4))
+        spread = (upper - lower)[0] / 0.1
         shares.append([abs(spread).max() / 2, abs(spread[-1] - 1) / h / (2 * abs(method.b).sum())])
     worst = np.max(shares, axis=0)
     yield numerical(
@@ -167,9 +169,9 @@ def _() -> Evidence:
 @CLAIMS.add("Section 6", "Theorems 1 and 2 carry over to systems and to variable steps.")
 def _() -> Evidence:
     def error(steps: int, between: bool) -> float:
-        run = solved(exponential_pair, gauss(2), uneven_mesh(steps), dense_output=True)
-        times = np.linspace(0, 1, 2000) if between else run.t
-        return float(abs(run.sol(times) - truth(exponential_pair, times)).max())
+        sol = solution(exponential_pair, gauss(2), uneven_mesh(steps))
+        times = np.linspace(0, 1, 2000) if between else sol.ts
+        return float(abs(sol(times) - truth(exponential_pair, times)).max())
 
     measured = [halving_order(lambda n: error(n, False), 32), halving_order(lambda n: error(n, True), 32)]
     yield orders("Two Gauss points, two equations, uneven steps, at the mesh points and everywhere", measured, [4, 3])

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 from itertools import count, pairwise
-from typing import Any
 
 import numpy as np
 import sympy
 from numpy.polynomial import Polynomial
 
-from colloc._numbers import Array, precision
+from colloc._numbers import Array, Real, precision
+from colloc._types import Function
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import gauss, lobatto, radau
 from colloc.papers import weiss1974 as tables
@@ -30,8 +31,10 @@ from colloc.papers.claims.evidence import (
 )
 from colloc.problems import exponential_pair, square_root, weiss_exponential, weiss_kink
 from colloc.problems.boundary import BVP
+from colloc.solvers.bvp.result import BVPResult
 from colloc.solvers.bvp.solve import solve_bvp
 from colloc.solvers.ivp.solve import solve_ivp
+from colloc.studies.runs import SolverOption
 from colloc.theory import polynomials as poly
 
 TITLE = "Weiss (1974)"
@@ -50,14 +53,17 @@ COUPLED = BVP(
 )
 
 
-def _solved(problem: BVP, method: Collocation, mesh: Any, guess: Any = None, **options: Any) -> Any:
+def _solved(
+    problem: BVP, method: Collocation, mesh: int | Array, guess: Function | None = None, **options: SolverOption
+) -> BVPResult:
     """``mesh`` may be a number of equal steps."""
     mesh = np.linspace(problem.interval[0], problem.interval[1], mesh + 1) if isinstance(mesh, int) else mesh
-    guess = guess or problem.guess
-    return succeeded(solve_bvp(problem.fun, problem.bc, mesh, guess, method=method, adapt=False, **options))
+    return succeeded(
+        solve_bvp(problem.fun, problem.bc, mesh, guess or problem.guess, method=method, adapt=False, **options)
+    )
 
 
-def _error(problem: BVP, run: Any) -> float:
+def _error(problem: BVP, run: BVPResult) -> float:
     return float(abs(run.y - truth(problem, run.x)).max())
 
 
@@ -103,7 +109,7 @@ def _() -> Evidence:
     )
 
 
-def _newton_matrix(method: Collocation, mesh: Array, coefficient: Any) -> Array:
+def _newton_matrix(method: Collocation, mesh: Array, coefficient: Callable[[float], float]) -> Array:
     """(3.2) for u'' = coefficient(t) u with u given at both ends, in the order of Section 6. The last abscissa is 1."""
     block = 2 * method.stages
     matrix = np.zeros((2 + block * (len(mesh) - 1),) * 2)
@@ -163,7 +169,7 @@ def _() -> Evidence:
 
 @CLAIMS.add("Lemma 5.1", "The error of one step is O(h^(n + ν + 1)).")
 def _() -> Evidence:
-    def error(method: Collocation, steps: int) -> Any:
+    def error(method: Collocation, steps: int) -> Real:
         run = succeeded(solve_ivp(square_root.fun, (0, Fraction(1, steps)), [1], method, steps=1, digits=30))
         with precision(30):
             return abs(run.y[0, -1] - (2 * run.t[-1] + 1) ** 0.5)
@@ -271,10 +277,10 @@ def _() -> Evidence:
 def _() -> Evidence:
     t = sympy.Symbol("t")
 
-    def branch(sign: int) -> Any:
+    def branch(sign: int) -> sympy.Expr:
         return sympy.exp(t) + sign * (t**3 - t**4)
 
-    def residual(u: Any, side: int) -> Any:
+    def residual(u: sympy.Expr, side: int) -> sympy.Expr:
         return (
             u.diff(t, 2) + t * u.diff(t) - u - t * sympy.exp(t) + side * t * (6 - 12 * t + 2 * t**2 - 3 * t**3)
         ).expand()

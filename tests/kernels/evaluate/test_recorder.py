@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from colloc.kernels.backend import COMPILED, REFERENCE
-from colloc.tracing.real import Real
+from colloc.tracing.scalars import Real
 
 OPERATORS = [operator.add, operator.sub, operator.mul, operator.truediv]
 operands = st.one_of(st.sampled_from([0.0, -0.0, 1, 1.0, 2.5]), st.tuples(st.integers(0, 20)))

@@ -1,0 +1,352 @@
+"""Recording numbers: each operation on one writes an instruction and returns a number for its result.
+
+Methods named like numpy's ufuncs are how numpy applies those to an object array.
+"""
+
+from __future__ import annotations
+
+import numbers
+import operator
+from collections.abc import Callable
+from typing import Self, TypeGuard, TypeVar, cast
+
+import numpy as np
+
+from colloc.kernels.evaluate.operations import Op
+from colloc.tracing.arrays import NumpyOverrides
+from colloc.tracing.recorded import Recorded, Scalar
+from colloc.tracing.recording import Number, Recording
+
+LARGEST_WHOLE_POWER = 64
+_IN_COMPLEX = {
+    Op.ADD: operator.add,
+    Op.SUBTRACT: operator.sub,
+    Op.MULTIPLY: operator.mul,
+    Op.DIVIDE: operator.truediv,
+    Op.POWER: operator.pow,
+}
+
+
+def _binary(op: Op, reflected: bool = False) -> Callable[[Real, Scalar], Real]:
+    return lambda self, other: self.combine(op, other, reflected)
+
+
+def _comparison(op: Op, reflected: bool = False) -> Callable[[Real, object], Truth]:
+    def method(self: Real, other: object) -> Truth:
+        result = self.combine(op, other, reflected)
+        return result if result is NotImplemented else result.as_truth()
+
+    return method
+
+
+def _unary(op: Op) -> Callable[[Real], Real]:
+    return lambda self: self.apply(op)
+
+
+class Real(Number, Recorded, NumpyOverrides):
+    __slots__ = ()
+    recording: Recording
+
+    def _combine_unusual(self, op: int, other: object, reflected: bool) -> Self:
+        if isinstance(other, Real):
+            self.recording.refuse("mixes numbers from two traces")
+        if isinstance(other, (numbers.Real, np.bool_)):
+            return self.combine(op, self.lift(other), reflected)
+        if op in _IN_COMPLEX and isinstance(other, numbers.Complex):
+            other = Complex(self.lift(other.real), self.lift(other.imag))
+            return _IN_COMPLEX[Op(op)](*((other, self) if reflected else (self, other)))
+        return NotImplemented
+
+    def lift(self, value: object) -> Real:
+        if isinstance(value, Real) and value.recording is self.recording:
+            return value
+        value = value.item() if isinstance(value, np.generic) else value
+        if not isinstance(value, (float, int, numbers.Real)):
+            self.recording.refuse(f"uses a {type(value).__name__} where a real number is needed")
+        return Real(self.recording, self.recording.constant(cast(float, value)))
+
+    def value(self, need: str) -> float:
+        if self.recording.values is None:
+            self.recording.refuse(need)
+        return self.recording.values[self.slot]
+
+    def as_truth(self) -> Truth:
+        """Where the value is known it is a numpy bool, which is what `Truth` imitates."""
+        return cast(Truth, np.bool_(self.value(""))) if self.recording.is_eager else Truth(self.recording, self.slot)
+
+    __mod__, __rmod__ = _binary(Op.REMAINDER), _binary(Op.REMAINDER, True)
+    _power, __rpow__ = _binary(Op.POWER), _binary(Op.POWER, True)
+    __lt__, __gt__ = _comparison(Op.LESS), _comparison(Op.LESS, True)
+    __le__, __ge__ = _comparison(Op.LESS_EQUAL), _comparison(Op.LESS_EQUAL, True)
+    __eq__, __hash__ = _comparison(Op.EQUAL), Recorded.__hash__  # type: ignore[assignment]
+    arctan2, hypot, gate = _binary(Op.ARCTAN2), _binary(Op.HYPOT), _binary(Op.GATE)
+    maximum, minimum = _binary(Op.MAXIMUM), _binary(Op.MINIMUM)
+    negative, absolute, sign, floor = _unary(Op.NEGATIVE), _unary(Op.ABSOLUTE), _unary(Op.SIGN), _unary(Op.FLOOR)
+    sqrt, cbrt, erf, erfc = _unary(Op.SQRT), _unary(Op.CBRT), _unary(Op.ERF), _unary(Op.ERFC)
+    exp, expm1, log, log1p = _unary(Op.EXP), _unary(Op.EXPM1), _unary(Op.LOG), _unary(Op.LOG1P)
+    sin, cos, tan = _unary(Op.SIN), _unary(Op.COS), _unary(Op.TAN)
+    sinh, cosh, tanh = _unary(Op.SINH), _unary(Op.COSH), _unary(Op.TANH)
+    arcsin, arccos, arctan = _unary(Op.ARCSIN), _unary(Op.ARCCOS), _unary(Op.ARCTAN)
+    arcsinh, arccosh, arctanh = _unary(Op.ARCSINH), _unary(Op.ARCCOSH), _unary(Op.ARCTANH)
+
+    def __ne__(self, other: object) -> Truth:  # type: ignore[override]
+        equal = self.__eq__(other)
+        return equal if equal is NotImplemented else ~equal
+
+    def __pow__(self, exponent: Real | float) -> Real:
+        if isinstance(exponent, (int, float, numbers.Real)):
+            if exponent == 0.5:
+                return self.sqrt()
+            if (whole := _small_integer(exponent)) is not None:
+                return _whole_power(self, whole) if whole else self.lift(1)
+        return self._power(exponent)
+
+    def __floordiv__(self, other: Real | float) -> Real:
+        # Not floor(a / b), which rounds the other way at the jumps: 1 // 0.1 is 9.
+        return ((self - self % other) / other + 0.5).floor()
+
+    def __rfloordiv__(self, other: Real | float) -> Real:
+        return self.lift(other) // self
+
+    def __divmod__(self, other: Real | float) -> tuple[Real, Real]:
+        return self // other, self % other
+
+    def __int__(self) -> int:
+        return int(self.value("turns t or y into an integer"))
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(self.value("rounds t or y"), digits)
+
+    def __floor__(self) -> Real | int:
+        return int(self.floor()) if self.recording.is_eager else self.floor()
+
+    def __ceil__(self) -> Real | int:
+        return -(-self).__floor__()
+
+    @property
+    def real(self) -> Real:
+        return self
+
+    @property
+    def imag(self) -> Real:
+        return self.lift(0)
+
+    conj = conjugate = Recorded.copy
+    __abs__ = fabs = absolute
+
+    def ceil(self) -> Real:
+        return -(-self).floor()
+
+    def trunc(self) -> Real:
+        return self.sign() * abs(self).floor()
+
+    def square(self) -> Real:
+        return self * self
+
+    def reciprocal(self) -> Real:
+        return 1 / self
+
+    def log2(self) -> Real:
+        return self.log() / self.lift(2).log()
+
+    def log10(self) -> Real:
+        return self.log() / self.lift(10).log()
+
+    def exp2(self) -> Real:
+        return 2**self
+
+    def radians(self) -> Real:
+        return self * (self.lift(-1).arccos() / 180)
+
+    def degrees(self) -> Real:
+        return self * (180 / self.lift(-1).arccos())
+
+    deg2rad, rad2deg = radians, degrees
+
+    def expit(self) -> Real:
+        return 1 / (1 + (-self).exp())
+
+    def heaviside(self, at_zero: Real | float) -> Real:
+        return self.sign().maximum(0) + self.lift(self == 0).gate(at_zero)
+
+    def select(self, if_true: Scalar, if_false: Scalar) -> Real | Complex:
+        if any(isinstance(x, (Complex, complex)) for x in (if_true, if_false)):
+            return Complex(self._either(if_true.real, if_false.real), self._either(if_true.imag, if_false.imag))
+        return self._either(if_true, if_false)
+
+    def _either(self, if_true: Scalar, if_false: Scalar) -> Real:
+        return self.gate(if_true) + self.lift(self == 0).gate(if_false)
+
+
+class Truth(Real):
+    """The result of a comparison: 1 or 0 in arithmetic, and like a numpy bool under &, | and ~."""
+
+    __slots__ = ()
+
+    def __invert__(self) -> Truth:
+        return self == 0
+
+    def __and__(self, other: Truth | bool) -> Truth:
+        return self.minimum(other).as_truth()
+
+    def __or__(self, other: Truth | bool) -> Truth:
+        return self.maximum(other).as_truth()
+
+    def __xor__(self, other: Truth | bool) -> Truth:
+        return self != other
+
+    def __mul__(self, other: Number | float) -> Truth:
+        return self & other if _is_truth(other) else self.combine(Op.MULTIPLY, other, False)
+
+    def __add__(self, other: Number | float) -> Truth:
+        if _is_truth(other):
+            self.recording.refuse("adds two comparisons, which numpy reads as 'or' in + but not in sum")
+        return self.combine(Op.ADD, other, False)
+
+    __rand__, __ror__, __rxor__, __rmul__, __radd__ = __and__, __or__, __xor__, __mul__, __add__
+
+
+def _is_truth(value: object) -> TypeGuard[Truth | bool]:
+    return isinstance(value, (Truth, bool, np.bool_))
+
+
+def _with_number(method: Callable[[Complex, Operand], Complex]) -> Callable[[Complex, Operand], Complex]:
+    def checked(self: Complex, other: Operand) -> Complex:
+        return method(self, other) if isinstance(other, (Recorded, numbers.Complex)) else NotImplemented
+
+    return checked
+
+
+def _is_real(value: Operand) -> TypeGuard[Real | float]:
+    return isinstance(value, (Real, numbers.Real))
+
+
+class Complex(Recorded, NumpyOverrides):
+    """A pair of real recording numbers, so that tapes and kernels need only real arithmetic.
+
+    This also makes the Jacobians of abs and conj exact, which no complex derivative could.
+    """
+
+    __slots__ = ("imag", "real", "recording")
+
+    def __init__(self, real: Real, imag: Real) -> None:
+        self.real, self.imag, self.recording = real, imag, real.recording
+
+    def lift(self, value: Scalar) -> Complex:
+        return Complex(self.real.lift(value.real), self.real.lift(value.imag))
+
+    def value(self, need: str) -> complex:
+        return self.real.value(need) + 1j * self.imag.value(need)
+
+    @_with_number
+    def __add__(self, other: Operand) -> Complex:
+        return Complex(self.real + other.real, self.imag if _is_real(other) else self.imag + other.imag)
+
+    @_with_number
+    def __sub__(self, other: Operand) -> Complex:
+        return Complex(self.real - other.real, self.imag if _is_real(other) else self.imag - other.imag)
+
+    @_with_number
+    def __rsub__(self, other: Operand) -> Complex:
+        return -self + other
+
+    @_with_number
+    def __mul__(self, other: Operand) -> Complex:
+        if _is_real(other):
+            return Complex(self.real * other, self.imag * other)
+        a, b, c, d = self.real, self.imag, other.real, other.imag
+        return Complex(a * c - b * d, a * d + b * c)
+
+    @_with_number
+    def __truediv__(self, other: Operand) -> Complex:
+        if _is_real(other):
+            return Complex(self.real / other, self.imag / other)
+        size = abs(self.lift(other))  # Dividing twice by it, |other|² cannot overflow.
+        return self * (self.lift(other).conjugate() / size) / size
+
+    @_with_number
+    def __rtruediv__(self, other: Operand) -> Complex:
+        return self.lift(other) / self
+
+    @_with_number
+    def __pow__(self, exponent: Operand) -> Complex:
+        if isinstance(exponent, numbers.Real) and (whole := _small_integer(exponent)) is not None:
+            return _whole_power(self, whole) if whole else self.lift(1)
+        return (self.log() * exponent).exp()
+
+    @_with_number
+    def __rpow__(self, base: Operand) -> Complex:
+        return (self.lift(base).log() * self).exp()
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Complex:
+        return Complex(-self.real, -self.imag)
+
+    def __abs__(self) -> Real:
+        return self.real.hypot(self.imag)
+
+    def __eq__(self, other: Operand) -> Truth:  # type: ignore[override]
+        return (self.real == other.real) & (self.imag == other.imag)
+
+    def __ne__(self, other: Operand) -> Truth:  # type: ignore[override]
+        return ~(self == other)
+
+    __hash__ = Recorded.__hash__
+
+    def conjugate(self) -> Complex:
+        return Complex(self.real, -self.imag)
+
+    conj = conjugate
+
+    def square(self) -> Complex:
+        return self * self
+
+    def reciprocal(self) -> Complex:
+        return 1 / self
+
+    def exp(self) -> Complex:
+        return Complex(self.imag.cos(), self.imag.sin()) * self.real.exp()
+
+    def log(self) -> Complex:
+        return Complex(abs(self).log(), self.imag.arctan2(self.real))
+
+    def sqrt(self) -> Complex:
+        half_angle = self.imag.arctan2(self.real) / 2
+        return Complex(half_angle.cos(), half_angle.sin()) * abs(self).sqrt()
+
+    def sin(self) -> Complex:
+        return Complex(self.real.sin() * self.imag.cosh(), self.real.cos() * self.imag.sinh())
+
+    def cos(self) -> Complex:
+        return Complex(self.real.cos() * self.imag.cosh(), -self.real.sin() * self.imag.sinh())
+
+    def sinh(self) -> Complex:
+        return Complex(self.real.sinh() * self.imag.cos(), self.real.cosh() * self.imag.sin())
+
+    def cosh(self) -> Complex:
+        return Complex(self.real.cosh() * self.imag.cos(), self.real.sinh() * self.imag.sin())
+
+    def tan(self) -> Complex:
+        return self.sin() / self.cos()
+
+    def tanh(self) -> Complex:
+        return self.sinh() / self.cosh()
+
+
+Operand = Real | Complex | complex
+Base = TypeVar("Base", Real, Complex)
+
+
+def _small_integer(exponent: float) -> int | None:
+    return int(exponent) if abs(exponent) <= LARGEST_WHOLE_POWER and exponent == int(exponent) else None
+
+
+def _whole_power(base: Base, exponent: int) -> Base:
+    """By repeated squaring: faster than pow, and smooth at base 0. The exponent is not 0."""
+    if exponent < 0:
+        return 1 / _whole_power(base, -exponent)
+    if exponent == 1:
+        return base
+    half = _whole_power(base, exponent // 2)
+    return half * half * base if exponent % 2 else half * half
