@@ -38,8 +38,7 @@ def slope(x: Real, y: Real, delta: float) -> Real:
 
 
 def errors(scheme: str, delta: float, steps: int, backend: str) -> Array:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SolverWarning)  # Tables 3 and 5 have growing modes on purpose.
+    with warnings.catch_warnings(action="ignore", category=SolverWarning):  # Tables 3 and 5 grow on purpose.
         result = solve_ivp(slope, (0, 1), [1], BoundaryValue(scheme), args=(delta,), steps=steps, backend=backend)
     return abs(result.y[0] - 1 / (result.t + 1)) if result.success else np.full(steps + 1, np.nan)
 

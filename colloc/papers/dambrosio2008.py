@@ -46,8 +46,7 @@ def _solve(problem: IVP, method: Method, h: float, backend: str) -> IVPResult:
     """As many whole steps as fit, from exact starting values. A failure is left for the caller to report."""
     steps = math.floor(problem.t_span[1] / h + 1e-9)
     start = problem.exact if isinstance(method, MultistepMethod) else None
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SolverWarning)
+    with warnings.catch_warnings(action="ignore", category=SolverWarning):
         return solve_ivp(problem.fun, (0, steps * h), problem.y0, method, steps=steps, start=start, backend=backend)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
@@ -22,25 +21,31 @@ NEAR_SLOPE = 0.25
 GUIDE_OFFSET = 3  # A reference line lies this many times below its curve.
 
 
-# What the figures read from the studies, which this folder may not import. ``frozen`` makes the members read-only.
-@dataclass(frozen=True)
 class Study(Protocol):
-    name: str
-    errors: Array
-    is_reliable: Array
+    """What the figures read from a study. This folder may not import the classes themselves."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def errors(self) -> Array: ...
+    @property
+    def is_reliable(self) -> Array: ...
 
 
-@dataclass(frozen=True)
 class ConvergenceStudy(Study, Protocol):
-    quantity: str
-    h: Array
-    order: float
-    expected: int | None
+    @property
+    def quantity(self) -> str: ...
+    @property
+    def h(self) -> Array: ...
+    @property
+    def order(self) -> float: ...
+    @property
+    def expected(self) -> int | None: ...
 
 
-@dataclass(frozen=True)
 class WorkPrecisionStudy(Study, Protocol):
-    problem_name: str
+    @property
+    def problem_name(self) -> str: ...
 
 
 def convergence(

@@ -81,8 +81,8 @@ def assert_order(
 def _measure(
     stepper: Method | Stepper, counts: list[int] | None, digits: int | None, problem: IVP | BVP
 ) -> ConvergenceStudy:
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore", PrecisionWarning)  # The verdict will say so.
+    # The verdict will say what they would.
+    with warnings.catch_warnings(action="ignore", category=PrecisionWarning), np.errstate(all="ignore"):
         if counts is not None:
             return convergence(problem, stepper, counts, digits=digits)
         study = convergence(problem, stepper, LADDER, digits=digits)

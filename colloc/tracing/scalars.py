@@ -195,15 +195,15 @@ class Truth(Real):
     def __xor__(self, other: Truth | bool) -> Truth:
         return self != other
 
-    def __mul__(self, other: Number | float) -> Truth:
+    def __mul__(self, other: Number | float) -> Real:  # type: ignore[override]
         return self & other if _is_truth(other) else self.combine(Op.MULTIPLY, other, False)
 
-    def __add__(self, other: Number | float) -> Truth:
+    def __add__(self, other: Number | float) -> Real:  # type: ignore[override]
         if _is_truth(other):
             self.recording.refuse("adds two comparisons, which numpy reads as 'or' in + but not in sum")
         return self.combine(Op.ADD, other, False)
 
-    __rand__, __ror__, __rxor__, __rmul__, __radd__ = __and__, __or__, __xor__, __mul__, __add__
+    __rand__, __ror__, __rxor__, __rmul__, __radd__ = __and__, __or__, __xor__, __mul__, __add__  # type: ignore[assignment]
 
 
 def _is_truth(value: object) -> TypeGuard[Truth | bool]:

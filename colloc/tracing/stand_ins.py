@@ -12,16 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from colloc._numbers import Array
-from colloc.tracing.arrays import (
-    Shape,
-    Values,
-    apply_to_numbers,
-    choose,
-    filled,
-    holds_doubles,
-    sparse_product,
-    traced,
-)
+from colloc.tracing.arrays import Shape, apply_to_numbers, choose, filled, holds_doubles, sparse_product, traced
 from colloc.tracing.recorded import Recorded
 from colloc.tracing.scalars import Complex, Operand, Real
 
@@ -108,7 +99,7 @@ class SparseMatrix:
     def __init__(self, matrix: sparray) -> None:
         self._matrix = matrix
 
-    def __matmul__(self, vectors: Values) -> Array:
+    def __matmul__(self, vectors: Array) -> Array:
         if getattr(vectors, "dtype", None) != np.dtype(object):
             return self._matrix @ vectors
         entries = self._matrix.tocoo()

@@ -6,11 +6,14 @@
 from __future__ import annotations
 
 import math
-from typing import Self, cast
+from collections.abc import Callable
+from typing import Self, TypeVar, cast
 
 from colloc._limits import MAX_TAPE_LENGTH
 from colloc._numbers import Real
 from colloc.kernels.evaluate.operations import Op
+
+N = TypeVar("N", bound="Number")
 
 
 class Recorder:
@@ -46,6 +49,10 @@ class Recorder:
         raise OverflowError("the tape is too long")
 
 
+def _operator(op: Op, reflected: bool = False) -> Callable[[N, Number | Real], N]:
+    return lambda self, other: self.combine(op, other, reflected)
+
+
 class Number:
     __slots__ = ("recording", "slot")
 
@@ -75,26 +82,7 @@ class Number:
     def __neg__(self) -> Self:
         return self.apply(Op.NEGATIVE)
 
-    def __add__(self, other: Number | Real) -> Self:
-        return self.combine(Op.ADD, other, False)
-
-    def __radd__(self, other: Number | Real) -> Self:
-        return self.combine(Op.ADD, other, True)
-
-    def __sub__(self, other: Number | Real) -> Self:
-        return self.combine(Op.SUBTRACT, other, False)
-
-    def __rsub__(self, other: Number | Real) -> Self:
-        return self.combine(Op.SUBTRACT, other, True)
-
-    def __mul__(self, other: Number | Real) -> Self:
-        return self.combine(Op.MULTIPLY, other, False)
-
-    def __rmul__(self, other: Number | Real) -> Self:
-        return self.combine(Op.MULTIPLY, other, True)
-
-    def __truediv__(self, other: Number | Real) -> Self:
-        return self.combine(Op.DIVIDE, other, False)
-
-    def __rtruediv__(self, other: Number | Real) -> Self:
-        return self.combine(Op.DIVIDE, other, True)
+    __add__, __radd__ = _operator(Op.ADD), _operator(Op.ADD, True)
+    __sub__, __rsub__ = _operator(Op.SUBTRACT), _operator(Op.SUBTRACT, True)
+    __mul__, __rmul__ = _operator(Op.MULTIPLY), _operator(Op.MULTIPLY, True)
+    __truediv__, __rtruediv__ = _operator(Op.DIVIDE), _operator(Op.DIVIDE, True)

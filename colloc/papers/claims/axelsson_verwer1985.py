@@ -51,8 +51,7 @@ def _forced(rates: Sequence[float], mass: Array | float = 1, length: float = 1) 
 
 def _regardless(problem: IVP, method: Method, steps: int) -> IVPResult:
     """The solver warns of growing solutions, which some checks have on purpose."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SolverWarning)
+    with warnings.catch_warnings(action="ignore", category=SolverWarning):
         return solved(problem, method, steps)
 
 

@@ -150,8 +150,7 @@ def _() -> Evidence:
         f"At the left Radau points θ = {left.exact.theta}, so errors grow by that factor in every step.",
     )
     subject = f"At two Gauss points θ = {symmetric.exact.theta}, and ρ has a double root"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SolverWarning)  # That it is not zero-stable is the point.
+    with warnings.catch_warnings(action="ignore", category=SolverWarning):  # Instability is the point.
         reduced = measured_order(forced_pair, symmetric, 200, "uniform")
     yield orders(subject, [reduced], [5])
     yield Provided("the method is zero-stable, which is to say -1 < θ ≤ 1. The paper does not discuss this.")
