@@ -6,10 +6,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Self, TypeVar, cast
 
 from colloc._limits import MAX_TAPE_LENGTH
+from colloc._numbers import Real
 from colloc.kernels.evaluate.operations import Op
+
+N = TypeVar("N", bound="Number")
 
 
 class Recorder:
@@ -18,9 +22,9 @@ class Recorder:
     def __init__(self, inputs: int, number_type: type[Number]) -> None:
         self.inputs, self._number_type = inputs, number_type
         self.instructions: list[tuple[int, int, int]] = []
-        self.constants: list[Any] = []
+        self.constants: list[Real] = []
         self._slots: dict[tuple[int, int, int], int] = {}
-        self._constant_slots: dict[Any, int] = {}
+        self._constant_slots: dict[Real | tuple[float], int] = {}
 
     def emit(self, op: int, left: int, right: int) -> int:
         instruction = (int(op), left, right)
@@ -31,66 +35,54 @@ class Recorder:
             self._slots[instruction] = self.inputs + len(self.instructions)
         return self._slots[instruction]
 
-    def constant(self, value: Any) -> int:
+    def constant(self, value: Real) -> int:
         key = value or (math.copysign(1, value),)  # -0.0 equals 0.0, but arctan2 tells them apart.
         if key not in self._constant_slots:
             self.constants.append(value)
             self._constant_slots[key] = self.emit(Op.CONSTANT, len(self.constants) - 1, len(self.constants) - 1)
         return self._constant_slots[key]
 
-    def number(self, slot: int) -> Any:
+    def number(self, slot: int) -> Number:
         return self._number_type(self, slot)
 
     def refuse_length(self) -> None:
         raise OverflowError("the tape is too long")
 
 
+def _operator(op: Op, reflected: bool = False) -> Callable[[N, Number | Real], N]:
+    return lambda self, other: self.combine(op, other, reflected)
+
+
 class Number:
     __slots__ = ("recording", "slot")
 
-    def __init__(self, recording: Any, slot: int) -> None:
+    def __init__(self, recording: Recorder, slot: int) -> None:
         self.recording, self.slot = recording, slot
 
-    def combine(self, op: int, other: Any, reflected: bool) -> Any:
+    def combine(self, op: int, other: object, reflected: bool) -> Self:
         """``self op other``, or ``other op self``."""
         recording = self.recording
         if isinstance(other, Number) and other.recording is recording:
             slot = other.slot
-        elif type(other) in (float, int):
+        elif type(other) is float or type(other) is int:
             slot = recording.constant(other)
         else:
             return self._combine_unusual(op, other, reflected)
-        return recording.number(recording.emit(op, *((slot, self.slot) if reflected else (self.slot, slot))))
+        return self._result(op, slot, self.slot) if reflected else self._result(op, self.slot, slot)
 
-    def _combine_unusual(self, op: int, other: Any, reflected: bool) -> Any:
+    def _combine_unusual(self, op: int, other: object, reflected: bool) -> Self:
         return NotImplemented
 
-    def apply(self, op: int) -> Any:
-        return self.recording.number(self.recording.emit(op, self.slot, self.slot))
+    def _result(self, op: int, left: int, right: int) -> Self:
+        return cast(Self, self.recording.number(self.recording.emit(op, left, right)))
 
-    def __neg__(self) -> Any:
+    def apply(self, op: int) -> Self:
+        return self._result(op, self.slot, self.slot)
+
+    def __neg__(self) -> Self:
         return self.apply(Op.NEGATIVE)
 
-    def __add__(self, other: Any) -> Any:
-        return self.combine(Op.ADD, other, False)
-
-    def __radd__(self, other: Any) -> Any:
-        return self.combine(Op.ADD, other, True)
-
-    def __sub__(self, other: Any) -> Any:
-        return self.combine(Op.SUBTRACT, other, False)
-
-    def __rsub__(self, other: Any) -> Any:
-        return self.combine(Op.SUBTRACT, other, True)
-
-    def __mul__(self, other: Any) -> Any:
-        return self.combine(Op.MULTIPLY, other, False)
-
-    def __rmul__(self, other: Any) -> Any:
-        return self.combine(Op.MULTIPLY, other, True)
-
-    def __truediv__(self, other: Any) -> Any:
-        return self.combine(Op.DIVIDE, other, False)
-
-    def __rtruediv__(self, other: Any) -> Any:
-        return self.combine(Op.DIVIDE, other, True)
+    __add__, __radd__ = _operator(Op.ADD), _operator(Op.ADD, True)
+    __sub__, __rsub__ = _operator(Op.SUBTRACT), _operator(Op.SUBTRACT, True)
+    __mul__, __rmul__ = _operator(Op.MULTIPLY), _operator(Op.MULTIPLY, True)
+    __truediv__, __rtruediv__ = _operator(Op.DIVIDE), _operator(Op.DIVIDE, True)
