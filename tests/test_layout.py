@@ -7,7 +7,7 @@ import colloc
 
 PACKAGE = Path(colloc.__file__).parent
 ROWS = [
-    {"cli", "testing"},
+    {"cli", "testing", "_pickles"},
     {"papers"},
     {"studies", "plot"},
     {"solvers"},
