@@ -4,7 +4,7 @@ The names in ``colloc``, ``colloc.plot``, ``colloc.problems`` and ``colloc.testi
 internal.
 """
 
-from colloc import plot, problems, testing
+from colloc import _pickles, plot, problems, testing
 from colloc._errors import BackendWarning, PrecisionWarning, SolverWarning
 from colloc.methods.base import Method
 from colloc.methods.basis_values import basis_values
@@ -92,10 +92,13 @@ __all__ = [
     "work_precision",
 ]
 
+_pickles.install()
+
 
 def __getattr__(name: str) -> object:
-    if name == "Radau":  # Its base class takes scipy.integrate, which is slow to import.
-        from colloc.solvers.ivp.scipy_method import Radau
+    if name in ("Radau", "_tag__Arc"):  # Their base classes take scipy.integrate, which is slow to import.
+        from colloc.solvers.ivp.scipy_method import Radau, _Arc
 
-        return Radau
+        _pickles.tag("_Arc", _Arc)
+        return Radau if name == "Radau" else _Arc
     raise AttributeError(f"module 'colloc' has no attribute {name!r}")
