@@ -8,7 +8,7 @@ import colloc
 
 PACKAGE = Path(colloc.__file__).parent
 ROWS = [
-    {"cli", "testing"},
+    {"cli", "testing", "_pickles"},
     {"papers"},
     {"studies", "plot"},
     {"solvers"},
