@@ -15,7 +15,7 @@ from timing import Task, best_time, process_megabytes, report, time_ratio
 import colloc
 from colloc import problems
 from colloc._numbers import Array
-from colloc.kernels.backend import COMPILED
+from colloc.kernels.backend import choose_backend
 
 INTERVALS = 1_000_000
 CASH = {1: (1e-2, 1e-6), 2: (1e-1, 1e-4), 6: (1e-1, 1e-4), 9: (1e-1, 1e-2), 34: (1, 3.5)}
@@ -61,7 +61,8 @@ def against_the_band_solver() -> list[bool]:
     stacked = np.concatenate([right_side[0, :1], right_side[1:].ravel(), right_side[0, 1:]])
 
     def ours() -> Array:
-        return COMPILED.elimination.factorize(conditions, nodes, blocks, "alternate").solve(right_side).ravel()
+        kernel = choose_backend("compiled", None).almost_block_diagonal
+        return kernel.factorize(conditions, nodes, blocks, "alternate").solve(right_side).ravel()
 
     def theirs() -> Array:
         return scipy.linalg.solve_banded((2, 2), band, stacked, check_finite=False)

@@ -26,8 +26,8 @@ from colloc.solvers.bvp.continuation import continuation
 from colloc.solvers.bvp.result import BVPResult
 from colloc.solvers.bvp.solve import solve_bvp
 from colloc.solvers.collocation_points import collocation_points
+from colloc.solvers.ivp.result import IVPResult
 from colloc.solvers.ivp.solve import solve_ivp
-from colloc.solvers.result import IVPResult
 from colloc.solvers.solution import Solution
 from colloc.studies.convergence import ConvergenceStudy, convergence
 from colloc.studies.energy import energy_norm

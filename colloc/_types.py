@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Protocol, SupportsComplex, SupportsFloat, TypeAlias, TypeGuard
+from typing import TYPE_CHECKING, Protocol, SupportsComplex, SupportsFloat, TypeAlias, TypeGuard
 
 from numpy.typing import ArrayLike
 
 from colloc._numbers import Array
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 # A Python, numpy, mpmath or sympy number, or text such as "1/3", which keeps its value at any precision.
 Number: TypeAlias = SupportsFloat | SupportsComplex | complex | str
@@ -19,14 +22,11 @@ Function: TypeAlias = Callable[..., Numbers]
 class Sparse(Protocol):
     """A matrix or an array of scipy.sparse."""
 
-    shape: tuple[int, int]
-
     def toarray(self) -> Array: ...
-    def tocsr(self) -> Sparse: ...
 
 
 Matrix: TypeAlias = Numbers | Sparse
 
 
-def is_sparse(matrix: object) -> TypeGuard[Sparse]:
+def is_sparse(matrix: object) -> TypeGuard[csr_array]:
     return hasattr(matrix, "tocsr")

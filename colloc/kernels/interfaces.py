@@ -5,9 +5,8 @@ mypy holds the references to these, and a test holds the twins. An object from o
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
 from collections.abc import Callable
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from colloc._numbers import Array, Real
 from colloc._types import Function

@@ -24,8 +24,8 @@ from colloc.methods.one_step.families import gauss, radau
 from colloc.papers.report import Cell, Report, Table, read_table
 from colloc.problems import forced_pair, kramarz
 from colloc.problems.definitions import IVP
+from colloc.solvers.ivp.result import IVPResult
 from colloc.solvers.ivp.solve import solve_ivp
-from colloc.solvers.result import IVPResult
 
 TWO_STEP = TwoStep([1])
 METHODS: dict[str, Method] = {"two-step": TWO_STEP, "Gauss": gauss(1), "Radau IIA": radau(2), "BDF": bdf(3)}
@@ -44,7 +44,7 @@ class Finding(NamedTuple):
 
 def _solve(problem: IVP, method: Method, h: float, backend: str) -> IVPResult:
     """As many whole steps as fit, from exact starting values. A failure is left for the caller to report."""
-    steps = math.floor(problem.t_span[1] / h + 1e-9)
+    steps = math.floor(np.array(problem.t_span, float)[1] / h + 1e-9)
     start = problem.exact if isinstance(method, MultistepMethod) else None
     with warnings.catch_warnings(action="ignore", category=SolverWarning):
         return solve_ivp(problem.fun, (0, steps * h), problem.y0, method, steps=steps, start=start, backend=backend)
@@ -120,7 +120,7 @@ def _divergence(result: IVPResult, truth: Callable[[Array], Array], h: float, pr
 
 
 def _oscillator(rows: list[Row], backend: str) -> tuple[Table, list[Finding]]:
-    end = kramarz.t_span[1]
+    _, end = np.array(kramarz.t_span, float)
     chosen = [row for row in rows if backend == "compiled" or end / float(row["h"]) <= MOST_REFERENCE_STEPS]
     runs = _runs(kramarz, chosen, backend)
     cells = [_cell(row, _error(kramarz, result), "the paper stops short of 2 pi") for row, result in runs]

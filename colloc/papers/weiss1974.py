@@ -10,6 +10,8 @@ from fractions import Fraction
 from functools import cache, partial
 from itertools import groupby
 
+import numpy as np
+
 from colloc.kernels.backend import choose_backend
 from colloc.methods.one_step.families import lobatto
 from colloc.papers.report import Cell, Report, Table, read_table
@@ -28,7 +30,7 @@ EXPLANATIONS = {("2", "1/2", "1/2"): "misprinted or misread; agrees with an inde
 
 def solve(backend: str, table: str, h: str) -> BVPResult:
     problem = PROBLEMS[table]
-    steps = int((problem.interval[1] - problem.interval[0]) / Fraction(h))
+    steps = round(np.ptp(np.array(problem.interval, float)) / Fraction(h))
     return solve_bvp(
         **posed(problem, steps, None), method=lobatto(4), adapt=False, elimination="alternate", backend=backend
     )

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-from colloc._numbers import Real
-from colloc._types import Matrix, Numbers, is_sparse
 import math
 import numbers
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import DOUBLE_EPSILON, Array, is_complex, is_finite, rounded
+from colloc._numbers import DOUBLE_EPSILON, Array, Real, is_complex, is_finite, rounded
+from colloc._types import Matrix, Numbers, is_sparse
 from colloc.methods.entries import read_entries
-
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
+
 
 def read_array(name: str, given: Numbers, digits: int | None, *, real: bool = False, finite: bool = True) -> Array:
     """Numbers of any kind, or text such as "0.1" and "pi/2", which keeps its value at any precision."""

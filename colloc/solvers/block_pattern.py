@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-from colloc.methods.one_step.collocation import Collocation
-from colloc._types import Function, Numbers
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from colloc._checks import a_function
-from colloc._numbers import Array
+from colloc._numbers import Array, in_doubles
+from colloc._types import Function, Numbers
 from colloc.methods.grid.base import GridMethod
-from colloc._numbers import in_doubles
+from colloc.methods.one_step.collocation import Collocation
 from colloc.solvers.arrays import read_vector
 from colloc.solvers.bvp.result import BVPResult
 from colloc.solvers.collocation_points import dense_solution
 from colloc.solvers.result import Result
 from colloc.solvers.user_function import returned_numbers
-
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

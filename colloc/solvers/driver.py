@@ -1,10 +1,10 @@
 """The one driver for every solver: trace the user's functions, compare tape with function, and fall back on calls.
 
-    with Driver(functions, t, points, backend, digits, trace) as driver:
-        while True:
-            solution = solve(*driver.new_fields())
-            if driver.confirms(samples along the solution):
-                break
+with Driver(functions, t, points, backend, digits, trace) as driver:
+    while True:
+        solution = solve(*driver.new_fields())
+        if driver.confirms(samples along the solution):
+            break
 """
 
 from __future__ import annotations
@@ -91,7 +91,8 @@ def disagreement(function: UserFunction, field: TapedField, times: Array, points
         if (is_finite := np.isfinite(taped).all(axis=1)).all():
             raise
         # math.sqrt raises where a tape gives NaN. Only a solve by calls shows if it gets here.
-        return f"{function.name} raises an exception at t = {times[is_finite.argmin()]:g}, where its tape is not finite."
+        t = times[is_finite.argmin()]
+        return f"{function.name} raises an exception at t = {t:g}, where its tape is not finite."
     if called.tobytes() == taped.tobytes():
         return None
     agrees = abs(called - taped) <= AGREEMENT * field.rounding_scales(times, points)

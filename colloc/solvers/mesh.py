@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from colloc._numbers import Real
-from colloc._types import Numbers
 import numbers
 
 import numpy as np
 
 from colloc._checks import shown, whole_number
-from colloc._numbers import Array, read_only, rounded
+from colloc._numbers import Array, Real, read_only, rounded
+from colloc._types import Numbers
 from colloc.solvers.arrays import read_vector, rounding_margin
 
 NO_BREAKPOINTS = read_only(np.empty(0))

@@ -2,21 +2,16 @@
 
 from __future__ import annotations
 
-from colloc.kernels.evaluate.field import JacobianEntries
-from colloc._numbers import Real
-from colloc._types import Function, Numbers
-from collections.abc import Callable
-from contextlib import ExitStack
 from dataclasses import dataclass
 
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import DOUBLE_EPSILON, Array, is_complex, join_complex, split_complex
+from colloc._numbers import Array, Real, in_doubles, is_complex, join_complex, split_complex
+from colloc._types import Function, Numbers
 from colloc.kernels.backend import Backend
-from colloc.kernels.evaluate.field import Field, Sparsity
+from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.evaluate.tape import Tape
-from colloc._numbers import in_doubles
 from colloc.tracing.trace import Arrange, PreciseCall, trace
 
 _DOUBLE = np.dtype(float)

@@ -9,8 +9,7 @@ from colloc._limits import MAX_STAGES
 from colloc._numbers import Array
 from colloc._types import Function, Matrix, Number, Numbers
 from colloc.methods.one_step.families import gauss
-from colloc.solvers.arrays import read_number, read_vector
-from colloc.solvers.ivp.mass import read_mass
+from colloc.solvers.arrays import read_mass, read_number, read_vector
 
 
 def energy_norm(

@@ -17,6 +17,7 @@ from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.solvers.arrays import read_array, read_vector
 from colloc.solvers.bvp.solve import posed, solve_bvp
+from colloc.solvers.collocation_points import dense_solution
 from colloc.solvers.ivp.solve import solve_ivp
 from colloc.solvers.mesh import read_mesh
 from colloc.solvers.result import Result
@@ -48,7 +49,7 @@ def solve(problem: IVP | BVP, method: Method, steps: int, digits: int | None, op
 
 
 def sample(result: Result, at: str, derivative: int, digits: int | None) -> Sample:
-    solution = result.sol
+    solution = dense_solution(result)
     mesh, degree = solution.ts, solution.degree
     widths, size = np.diff(mesh), abs(result.y).max()
     # Differentiating an arc magnifies its rounding errors by 2 degree² / h at most (Markov).

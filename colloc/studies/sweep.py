@@ -108,10 +108,11 @@ def _members(problem: object, y0: object, args: object) -> list[tuple[IVP | BVP,
 
 def _solve(problem: IVP | BVP, y0: Numbers | None, args: object, options: Options) -> Result:
     if isinstance(problem, BVP):
-        return solve_bvp(**posed(problem, FIRST_INTERVALS, options.get("digits")) | options)
+        options = {**posed(problem, FIRST_INTERVALS, options.get("digits")), **options}
+        return solve_bvp(**options)
     args = args if args is None or isinstance(args, tuple) else (args,)
-    start = problem.y0 if y0 is None else y0
-    return solve_ivp(problem.fun, problem.t_span, start, args=args, **{"mass": problem.mass} | options)
+    start, options = problem.y0 if y0 is None else y0, {"mass": problem.mass} | options
+    return solve_ivp(problem.fun, problem.t_span, start, args=args, **options)
 
 
 def _as_result(done: Done[Result]) -> Result:

@@ -7,12 +7,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_DIGITS, Array, Real, join_complex, mpmath_array, precision, to_mpmath
+from colloc._numbers import DOUBLE_DIGITS, Array, Real, in_doubles, join_complex, mpmath_array, precision, to_mpmath
 from colloc._types import Function
 from colloc.methods.one_step.families import radau
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
-from colloc.solvers.arrays import in_doubles
+from colloc.solvers.collocation_points import dense_solution
 from colloc.solvers.solution import Solution
 from colloc.solvers.user_function import returned_numbers
 from colloc.studies.runs import Options, Sample, solve
@@ -82,7 +82,7 @@ def accurate_run(
         check_stand_in(run.success, run.message)
 
     def truth(sample: Sample) -> tuple[Array, Real]:
-        fine, coarse = (_one_sided(run.sol, sample, derivative) for run in runs)
+        fine, coarse = (_one_sided(dense_solution(run), sample, derivative) for run in runs)
         return fine, abs(fine - coarse).max()
 
     return truth

@@ -180,9 +180,9 @@ def _true_end(problem: IVP, options: Options) -> tuple[Array, float, list[str]]:
 
 
 def _read_end(name: str, given: Numbers, problem: IVP) -> Array:
-    values = read_vector(name, given, None)
-    if len(values) != np.size(problem.y0):
-        raise ValueError(f"{name} must hold {np.size(problem.y0)} numbers, like y0, got {len(values)}")
+    values, size = read_vector(name, given, None), np.asarray(problem.y0).size
+    if len(values) != size:
+        raise ValueError(f"{name} must hold {size} numbers, like y0, got {len(values)}")
     return values
 
 

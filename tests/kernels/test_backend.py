@@ -1,5 +1,7 @@
+import importlib
 import inspect
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,28 +10,42 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from backends import COMPILED
 
 import colloc
-from colloc.kernels.backend import COMPILED, REFERENCE, choose_backend
+from colloc.kernels import interfaces
+from colloc.kernels.backend import Backend
 
 KERNELS = Path(colloc.__file__).parent / "kernels"
 SOLVE = "import colloc; solve = lambda **o: colloc.solve_ivp(lambda t, y: -y, (0, 1), [1], steps=2, **o); "
 
 
-@pytest.mark.parametrize("name", sorted(path.stem.removesuffix("_fast") for path in KERNELS.glob("*_fast.pyx")))
-def test_each_twin_is_compiled_and_has_the_signatures_of_its_reference(name):
-    fast, reference = getattr(choose_backend("compiled", None), name), getattr(REFERENCE, name)
-    assert fast.__file__.endswith(tuple(EXTENSION_SUFFIXES))
-    own = {key: x for key, x in vars(fast).items() if getattr(x, "__module__", None) == fast.__name__}
-    twins = own.keys() & vars(reference).keys()
-    assert twins
-    for key in twins:
-        if inspect.isclass(own[key]):
-            assert {x for x in dir(getattr(reference, key)) if x[0] != "_"} - {"slots"} <= set(dir(own[key]))
-        else:
-            assert list(inspect.signature(own[key]).parameters) == list(
-                inspect.signature(getattr(reference, key)).parameters
-            )
+PROTOCOLS = {  # by the attribute of a backend that they describe
+    name: getattr(interfaces, protocol)
+    for name, protocol in re.findall(r"self\.(\w+): interfaces\.(\w+)", inspect.getsource(Backend))
+}
+
+
+def parameters(function):
+    return [name for name in inspect.signature(function).parameters if name != "self"]
+
+
+def test_every_twin_has_a_reference_and_a_protocol():
+    twins = {".".join(["colloc.kernels", path.parent.name, path.stem]) for path in KERNELS.glob("*/*_fast.pyx")}
+    assert all(importlib.import_module(twin.removesuffix("_fast")) for twin in twins)
+    only_for_other_kernels = {"colloc.kernels.newton.iteration_fast", "colloc.kernels.ivp.stages_fast"}
+    assert {getattr(COMPILED, name).__name__ for name in PROTOCOLS} == twins - only_for_other_kernels
+
+
+@pytest.mark.parametrize("name", PROTOCOLS)
+def test_each_twin_is_compiled_and_meets_its_protocol(name):
+    twin = getattr(COMPILED, name)
+    assert twin.__file__.endswith(tuple(EXTENSION_SUFFIXES))
+    members = {key: member for key, member in vars(PROTOCOLS[name]).items() if key[0] != "_"}
+    assert members
+    for key, member in members.items():
+        assert getattr(twin, key).__module__ == twin.__name__
+        assert parameters(getattr(twin, key)) == parameters(member)
 
 
 def test_the_compiled_loop_runs_no_python_for_each_step():
@@ -51,13 +67,16 @@ def run_from_a_checkout_without_extensions(folder, code, *search_path):
     shutil.copytree(
         KERNELS.parent, folder / "colloc", ignore=shutil.ignore_patterns("*.so", "*.pyd"), dirs_exist_ok=True
     )
-    # An editable install finds its modules through a hook, which a plain install would not have.
-    prelude = (
-        "import sys; sys.meta_path[:] = [f for f in sys.meta_path if 'editable' not in repr(f).lower()]; "
-        "import os; sys.path[1:] = [p for p in sys.path[1:] if not os.path.isdir(p + '/colloc')]; "
-        f"sys.path += {list(search_path)}; "
+    # Hide the installed colloc, whether a hook or a folder holds it, but not the libraries beside it.
+    libraries = folder / "libraries"
+    libraries.mkdir()
+    for entry in (path for site in map(Path, sys.path) if (site / "numpy").is_dir() for path in site.iterdir()):
+        if "colloc" not in entry.name and not (libraries / entry.name).exists():
+            (libraries / entry.name).symlink_to(entry)
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(libraries), *search_path])}
+    return subprocess.run(
+        [sys.executable, "-S", "-c", code], cwd=folder, env=environment, capture_output=True, text=True
     )
-    return subprocess.run([sys.executable, "-c", prelude + code], cwd=folder, capture_output=True, text=True)
 
 
 def test_without_extensions_the_reference_runs_and_says_so_once(tmp_path):
@@ -69,7 +88,7 @@ def test_without_extensions_the_reference_runs_and_says_so_once(tmp_path):
 
 
 def test_a_checkout_uses_the_extensions_of_an_installed_copy(tmp_path):
-    installed = str(Path(COMPILED.lu.__file__).parents[2])
+    installed = str(Path(COMPILED.lu.__file__).parents[3])
     process = run_from_a_checkout_without_extensions(
         tmp_path, SOLVE + "print(solve().backend, colloc.__file__)", installed
     )

@@ -12,16 +12,14 @@ A flat vector holds all y_i and then all K_ij. A residual is laid out alike, wit
 
 from __future__ import annotations
 
-from colloc.kernels.linear.almost_block_diagonal import Bordered, Staircase
-from colloc._numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array, is_finite, zeros
+from colloc._numbers import Array, Real, is_finite, zeros
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.one_step import inner_ends, stage_times
-from colloc.kernels.linear.almost_block_diagonal import factorize
+from colloc.kernels.linear.almost_block_diagonal import Bordered, Staircase, factorize
 from colloc.kernels.linear.lu import LU
 from colloc.kernels.newton.damped import NewtonSystem
 

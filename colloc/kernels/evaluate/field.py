@@ -5,15 +5,14 @@ Fields are real. A complex problem reaches the kernels as a real one of twice th
 
 from __future__ import annotations
 
-from colloc._types import Function, Numbers
-from colloc._numbers import Real, TINY
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array, epsilon, is_finite, zeros
+from colloc._numbers import TINY, Array, Real, epsilon, is_finite, zeros
+from colloc._types import Function, Numbers
 
 # The size assumed, in difference quotients, of an unknown that is zero and has not moved.
 UNKNOWN_SIZE = 1e-3
@@ -86,7 +85,7 @@ class CalledField(Field):
         args: tuple[object, ...],
         convert: Convert,
         sparsity: Sparsity,
-        jacobian: JacobianEntries = None
+        jacobian: JacobianEntries = None,
     ) -> None:
         super().__init__(len(sparsity.groups), len(sparsity.row_starts) - 1)
         self._fun, self._args, self._convert = fun, args, convert

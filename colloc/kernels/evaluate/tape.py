@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from types import SimpleNamespace
-from colloc._numbers import Real
 from collections.abc import Iterator
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array, is_finite, to_mpmath, zeros
+from colloc._numbers import Array, Real, is_finite, to_mpmath, zeros
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.evaluate.operations import FLOAT_FUNCTIONS, RULES, Op, mpmath_functions
 

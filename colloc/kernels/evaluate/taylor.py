@@ -6,13 +6,12 @@ at its far end, and a kink or a jump at s = 0 is always seen from inside the ste
 
 from __future__ import annotations
 
-from colloc._numbers import Real
 import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
-from colloc._numbers import Array, epsilon, is_finite, to_mpmath, zeros
+from colloc._numbers import Array, Real, epsilon, is_finite, to_mpmath, zeros
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.evaluate.operations import RULES, Op
 from colloc.kernels.evaluate.series_program import NONE, SWITCHES, SeriesProgram, Step

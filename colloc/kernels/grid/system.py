@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
-from colloc.kernels.linear.lu import Factors
-from colloc._numbers import Real
 
 import numpy as np
 
-from colloc._numbers import Array, is_finite, zeros
+from colloc._numbers import Array, Real, is_finite, zeros
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.grid.equations import GridEquations, SparseFactors, times_mass
 from colloc.kernels.linear.banded import BlockBandedLU
+from colloc.kernels.linear.lu import Factors
 from colloc.kernels.newton.damped import NewtonSystem
 from colloc.kernels.newton.equations import Mass
 

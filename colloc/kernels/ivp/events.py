@@ -6,14 +6,13 @@ that the function is monotonic on it; otherwise the panel is halved.
 
 from __future__ import annotations
 
-from colloc._numbers import Real
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array
+from colloc._numbers import Array, Real
 from colloc.kernels.evaluate import piecewise
 from colloc.kernels.evaluate.field import Field
 
@@ -68,7 +67,9 @@ class EventFinder:
     def _values(self, times: Array) -> Array:
         return self._field.values(times, self._on_arc(times))[:, 0]
 
-    def _brackets(self, a: Real, g_a: Real, b: Real, g_b: Real, depth: int, rough_depth: int) -> Iterator[tuple[Sample, Sample]]:
+    def _brackets(
+        self, a: Real, g_a: Real, b: Real, g_b: Real, depth: int, rough_depth: int
+    ) -> Iterator[tuple[Sample, Sample]]:
         """Consecutive pairs from a to b, with at most one crossing between the two of a pair."""
         times = np.array([a, *(NODES[1:-1] * (b - a) + a), b])
         values = np.array([g_a, *self._values(times[1:-1]), g_b])

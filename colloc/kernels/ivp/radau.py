@@ -85,10 +85,10 @@ class RadauIntegrator(Integrator):
             tolerances = self.control.tolerances(y, y + last.Z[-1])
             sizes.append((abs(last.correction) / tolerances).max())
             if simplified.has_converged(sizes, enough):
+                if not simplified.is_stuck(before, last, J, h, y, tolerances):
+                    return last.Z
                 break
-        if simplified.is_stuck(before, last, J, h, y, tolerances):
-            raise StepFailure(Status.DIVERGED)
-        return last.Z
+        raise StepFailure(Status.DIVERGED)
 
     def counts(self) -> tuple[int, int]:
         return self._iterations, self._factorizations

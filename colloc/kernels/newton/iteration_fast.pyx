@@ -16,7 +16,7 @@ from colloc.kernels.newton import safeguards as reference
 cdef double ROUNDING = reference.ROUNDING * DBL_EPSILON, NOISE = reference.NOISE * DBL_EPSILON
 cdef double LINEAR = reference.LINEAR, SHORTEST_STRIDE = reference.SHORTEST_STRIDE
 cdef Py_ssize_t MOST_ITERATIONS = reference.MOST_ITERATIONS, MOST_STRIDES = reference.MOST_STRIDES
-cdef Py_ssize_t MOST_SWEEPS = reference.SWEEPS_PER_DIGIT * DBL_DIG, SWEEP_PATIENCE = reference.SWEEP_PATIENCE
+cdef Py_ssize_t MOST_SWEEPS = reference.SWEEPS_PER_DIGIT * <int>DBL_DIG, SWEEP_PATIENCE = reference.SWEEP_PATIENCE
 
 
 cdef class RootFinder:

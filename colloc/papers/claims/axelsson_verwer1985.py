@@ -23,7 +23,7 @@ from colloc.papers.axelsson_verwer1985 import errors, slope
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import coincide, halving_order, listed, orders, solution, solved, truth
 from colloc.problems.definitions import IVP
-from colloc.solvers.result import IVPResult
+from colloc.solvers.ivp.result import IVPResult
 from colloc.studies.energy import energy_norm
 from colloc.theory import polynomials as poly
 from colloc.theory.roots import is_hurwitz

@@ -16,8 +16,9 @@ from colloc.papers.claims.claim import Finding, numerical
 from colloc.problems import square_root
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
+from colloc.solvers.ivp.result import IVPResult
 from colloc.solvers.ivp.solve import solve_ivp
-from colloc.solvers.result import IVPResult, Result
+from colloc.solvers.result import Result
 from colloc.solvers.solution import Solution
 from colloc.studies.convergence import convergence
 from colloc.studies.runs import SolverOption

@@ -245,7 +245,7 @@ def _are_all_symmetric_sets_a_stable(n: int) -> bool:
     omega = [-ring.one, 2 * ring.one] if n % 2 else [ring.one]
     for x in pairs:
         omega = poly.multiply(omega, [x, -4 - 4 * x, 4 + 4 * x])
-    P, Q = ([a.as_expr() for a in part] for part in stability.from_node_polynomial(omega))
+    P, Q = ([ring(a).as_expr() for a in part] for part in stability.from_node_polynomial(omega))
     hurwitz = sympy.Matrix(n, n, lambda i, j: P[2 * j - i + 1] if 0 <= 2 * j - i + 1 <= n else 0)
     minors = [ring(hurwitz[:k, :k].det(method="berkowitz").expand()) for k in range(1, n + 1)]
     return poly.reflect(Q) == P and all(minor and min(minor.coeffs()) > 0 for minor in minors)
@@ -282,7 +282,7 @@ def _() -> Evidence:
 @CLAIMS.add("Table 3", "Two Lobatto points at h = 1 have the error 0.268.", Verdict.CONDITIONAL)
 def _() -> Evidence:
     y, f = sympy.Symbol("y"), square_root.fun
-    roots = sorted(sympy.solve(1 + (f(0, sympy.S.One) + f(1, y)) / 2 - y))
+    roots = sorted(sympy.solve(1 + sympy.Add(f(0, sympy.S.One), f(1, y)) / 2 - y))
     errors = [abs(float(root - sympy.sqrt(3))) for root in roots]
     yield exact(
         len(roots) == 1, f"The step equation has the roots {listed(roots)}, with errors {listed(errors, '.3f')}."

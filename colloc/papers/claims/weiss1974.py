@@ -32,7 +32,7 @@ from colloc.papers.claims.evidence import (
 from colloc.problems import exponential_pair, square_root, weiss_exponential, weiss_kink
 from colloc.problems.boundary import BVP
 from colloc.solvers.bvp.result import BVPResult
-from colloc.solvers.bvp.solve import solve_bvp
+from colloc.solvers.bvp.solve import posed, solve_bvp
 from colloc.solvers.ivp.solve import solve_ivp
 from colloc.studies.runs import SolverOption
 from colloc.theory import polynomials as poly
@@ -57,7 +57,7 @@ def _solved(
     problem: BVP, method: Collocation, mesh: int | Array, guess: Function | None = None, **options: SolverOption
 ) -> BVPResult:
     """``mesh`` may be a number of equal steps."""
-    mesh = np.linspace(problem.interval[0], problem.interval[1], mesh + 1) if isinstance(mesh, int) else mesh
+    mesh = posed(problem, mesh, None)["x"] if isinstance(mesh, int) else mesh
     return succeeded(
         solve_bvp(problem.fun, problem.bc, mesh, guess or problem.guess, method=method, adapt=False, **options)
     )

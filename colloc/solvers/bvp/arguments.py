@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from colloc._limits import MAX_STEPS, MAX_STORED_NUMBERS
-from colloc._checks import whole_number
-from typing import NamedTuple
-from colloc._types import Function, Numbers
 import math
 import numbers
-from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from colloc._checks import shown
-from colloc._numbers import Array, rounded
+from colloc._checks import shown, whole_number
+from colloc._limits import MAX_STEPS, MAX_STORED_NUMBERS
+from colloc._numbers import Array, in_doubles, rounded
+from colloc._types import Function, Numbers
 from colloc.kernels.bvp.system import Scheme
 from colloc.methods.base import per_precision
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import gauss
-from colloc._numbers import in_doubles
 from colloc.solvers.arrays import read_array, read_vector, rounding_margin
 from colloc.solvers.bvp.request import Guess
 from colloc.solvers.mesh import read_breakpoints, with_breakpoints
@@ -73,7 +70,9 @@ def read_nodes(x: Numbers, digits: int | None) -> Array:
     return nodes
 
 
-def read_places(points: Numbers | None, breakpoints: Numbers | None, nodes: Array, digits: int | None) -> tuple[Array, ...]:
+def read_places(
+    points: Numbers | None, breakpoints: Numbers | None, nodes: Array, digits: int | None
+) -> tuple[Array, ...]:
     """A mesh that holds the points and the breakpoints, those two as they stand in it, and them all with its ends."""
     a, b, places = nodes[0], nodes[-1], nodes[:: len(nodes) - 1].copy()
     breaks = read_breakpoints(breakpoints, a, b, digits)

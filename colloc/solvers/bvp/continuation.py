@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from colloc.solvers.bvp.arguments import DEFAULT_TOL, NearbySolution
-from colloc._errors import collected_warnings
 import math
 from collections.abc import Callable
 from typing import Any
 
 from colloc._checks import a_function, shown
-from colloc._errors import SolverWarning, warn
+from colloc._errors import SolverWarning, collected_warnings, warn
 from colloc.problems.boundary import BVP
 from colloc.solvers.arrays import read_vector
-from colloc.solvers.bvp.arguments import read_tolerance
+from colloc.solvers.bvp.arguments import DEFAULT_TOL, NearbySolution, read_tolerance
 from colloc.solvers.bvp.request import Status
 from colloc.solvers.bvp.result import BVPResult
 from colloc.solvers.bvp.solve import posed, solve_bvp

@@ -235,7 +235,12 @@ class Control:
         return self._outcome(discrete, Status.SINGULAR if is_singular else Status.DIVERGED, math.nan)
 
     def _outcome(
-        self, discrete: Discrete, status: Status, error: float, place: float | None = None, residuals: Array | None = None
+        self,
+        discrete: Discrete,
+        status: Status,
+        error: float,
+        place: float | None = None,
+        residuals: Array | None = None,
     ) -> BVPOutcome:
         if residuals is None:
             residuals = self._survey(discrete.iterate)[0]

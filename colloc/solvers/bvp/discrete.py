@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from colloc.kernels.bvp.system import CollocationSystem
-from colloc._numbers import Real
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, Array, epsilon, rounded, split_complex
+from colloc._numbers import DOUBLE_EPSILON, Array, Real, epsilon, rounded, split_complex
 from colloc.kernels.bvp.arcs import interpolate, knots_of
 from colloc.kernels.bvp.defects import END_MARGIN
-from colloc.kernels.bvp.system import Grid
+from colloc.kernels.bvp.system import CollocationSystem, Grid
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.newton.damped import NewtonRun, Verdict
 from colloc.solvers.bvp.request import BVPRequest, Iterate, NewtonHistory

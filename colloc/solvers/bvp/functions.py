@@ -6,24 +6,18 @@ parameters.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from collections.abc import Sequence
-from colloc.kernels.evaluate.field import JacobianEntries, Sparsity
-from dataclasses import dataclass
-from colloc._numbers import Real
-from colloc._types import Function, Numbers
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array, join_complex, split_complex
+from colloc._numbers import Array, Real, in_doubles, join_complex, split_complex
+from colloc._types import Function, Numbers
 from colloc.kernels.backend import Backend
-from colloc.kernels.evaluate.field import Field
+from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.linear.lu import LU
-from colloc._numbers import in_doubles
 from colloc.solvers.ivp.jacobian import in_reals
 from colloc.solvers.user_function import BecameComplex, UserFunction, returned_numbers
 

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from colloc.methods.one_step.collocation import Collocation
-from colloc._types import Numbers
-from colloc._numbers import Real
 from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
-from colloc._numbers import Array
+from colloc._numbers import Array, Real
+from colloc._types import Numbers
 from colloc.kernels.backend import Backend
 from colloc.kernels.bvp.system import Scheme
+from colloc.methods.one_step.collocation import Collocation
 from colloc.solvers.bvp.functions import Conditions, VectorizedFunction
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from colloc.methods.one_step.collocation import Collocation
 from colloc._numbers import Array
+from colloc.methods.one_step.collocation import Collocation
 from colloc.solvers.bvp.request import NewtonHistory
 from colloc.solvers.result import Result
 from colloc.solvers.solution import Solution

@@ -2,35 +2,29 @@
 
 from __future__ import annotations
 
-from typing import TypedDict
-from colloc.kernels.evaluate.field import Field
-from colloc.solvers.bvp.request import BVPOutcome
-from colloc.solvers.arrays import square
-from colloc.solvers.bvp.discrete import Discretizer
-from colloc.solvers.bvp.control import Control
-from colloc.solvers.driver import OFF_MESH, Driver
-from colloc._types import Function, Numbers
-import inspect
-from collections.abc import Callable
 from dataclasses import replace
+from typing import TypedDict
 
 import numpy as np
 
 from colloc._checks import a_function, checked_digits, one_of, shown, whole_number
 from colloc._errors import SolverWarning, warn
-from colloc._limits import MAX_STEPS, MAX_STORED_NUMBERS
-from colloc._numbers import Array, is_complex, join_complex, precision, split_complex
+from colloc._numbers import Array, in_doubles, is_complex, join_complex, precision, split_complex
+from colloc._types import Function, Numbers
 from colloc.kernels.backend import choose_backend
+from colloc.kernels.evaluate.field import Field
 from colloc.kernels.linear.almost_block_diagonal import is_separated
 from colloc.methods.one_step.collocation import Collocation
 from colloc.problems.boundary import BVP
-from colloc._numbers import in_doubles
-from colloc.solvers.arrays import read_array, read_vector
+from colloc.solvers.arrays import read_array, read_vector, square
 from colloc.solvers.bvp import arguments
+from colloc.solvers.bvp.control import Control
+from colloc.solvers.bvp.discrete import Discretizer
 from colloc.solvers.bvp.functions import conditions, equations, with_singular_term
 from colloc.solvers.bvp.messages import report
-from colloc.solvers.bvp.request import BVPRequest
+from colloc.solvers.bvp.request import BVPOutcome, BVPRequest
 from colloc.solvers.bvp.result import BVPResult
+from colloc.solvers.driver import OFF_MESH, Driver
 from colloc.solvers.mesh import read_mesh
 from colloc.solvers.solution import Solution
 from colloc.solvers.user_function import BecameComplex
@@ -123,8 +117,8 @@ def solve_bvp(
 class Posed(TypedDict):
     fun: Function
     bc: Function
-    x: Numbers
-    y: Numbers | Function
+    x: Array
+    y: Function
 
 
 def posed(problem: BVP, steps: int, digits: int | None) -> Posed:
@@ -147,11 +141,11 @@ def posed(problem: BVP, steps: int, digits: int | None) -> Posed:
 
 def _run(request: BVPRequest, verbose: int) -> BVPResult:
     request, first_points = _after_first_calls(request)
-    functions, backend = (request.fun, request.bc), request.backend
+    functions, jacobians, backend = (request.fun, request.bc), (request.fun.jac, request.bc.jac), request.backend
     with Driver(functions, request.mesh[0], first_points, backend, request.digits, request.trace) as driver:
         while True:
             field, conditions = driver.new_fields()
-            is_exact = [k in driver.taped or (f.jac and request.digits is None) for k, f in enumerate(functions)]
+            is_exact = [k in driver.taped or (jac and request.digits is None) for k, jac in enumerate(jacobians)]
             outcome = Control(Discretizer(request, field, conditions, not all(is_exact))).run()
             mesh, y, _, parameters = outcome.iterate
             along = backend.arcs.points_along(mesh, y, parameters, 1 + len(mesh) // CHECK_POINTS, OFF_MESH)

@@ -10,13 +10,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from colloc._numbers import Array, epsilon, rounded
+from colloc._numbers import Array, epsilon, in_doubles, rounded
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.grid.equations import times_mass
 from colloc.methods.grid.base import GridMethod
 from colloc.methods.grid.difference_scheme import interpolating_arcs
 from colloc.methods.one_step.families import radau
-from colloc._numbers import in_doubles
 from colloc.solvers.grid.meshes import first_mesh, remeshed
 from colloc.solvers.grid.newton import GridProblem
 from colloc.solvers.grid.windows import GridSolution, Guess, as_outcome, grid_problem, smooth_pieces, solve_grid

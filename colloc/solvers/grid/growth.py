@@ -7,20 +7,17 @@ through step-by-step formulas. Modes that grow too fast for any formula on this 
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array, epsilon, rounded
+from colloc._numbers import Array, epsilon, in_doubles, rounded
 from colloc.kernels.grid.equations import GridEquations, sparse_mass, times_mass
 from colloc.kernels.grid.system import GridSystem, component_scales
 from colloc.methods.grid.difference_scheme import BDF2, EULER, TRAPEZOIDAL, DifferenceScheme
-from colloc._numbers import in_doubles
 from colloc.solvers.grid.newton import Attempt, GridProblem
-
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

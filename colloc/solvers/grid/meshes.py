@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-from colloc._numbers import Real
 import math
 from itertools import pairwise
 
 import numpy as np
 
-from colloc._numbers import Array, epsilon, rounded
+from colloc._numbers import Array, Real, epsilon, in_doubles, rounded
 from colloc.kernels.grid.equations import sparse_mass
 from colloc.methods.grid.base import GridMethod
-from colloc._numbers import in_doubles
 from colloc.solvers.grid.newton import GridProblem
 from colloc.solvers.grid.windows import smooth_pieces
 from colloc.solvers.ivp.request import Request

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-from colloc._numbers import Real
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array, epsilon, rounded
+from colloc._numbers import Array, Real, epsilon, rounded
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.grid.equations import GridEquations
 from colloc.kernels.grid.system import GridSystem
 from colloc.kernels.ivp.one_step import Ends
-from colloc.kernels.newton.safeguards import LINEAR, MOST_ITERATIONS
 from colloc.kernels.newton.damped import Verdict
 from colloc.kernels.newton.equations import Mass
+from colloc.kernels.newton.safeguards import LINEAR, MOST_ITERATIONS
 from colloc.methods.grid.difference_scheme import EULER, DifferenceScheme
 from colloc.solvers.ivp.mass import Constraints, mass_entries
 from colloc.solvers.ivp.request import Request
-
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

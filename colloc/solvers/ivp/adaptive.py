@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
-from colloc.kernels.ivp.one_step import Steps
-from colloc.solvers.ivp.mass import Projection
-from typing import TypeVar
-from colloc._numbers import Real
 import math
 from bisect import bisect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache, lru_cache, partial
 from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
-from colloc._numbers import Array
+from colloc._numbers import Array, Real
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.adaptive import Control, Integrator
-from colloc.kernels.ivp.one_step import Stepper, inner_ends
-from colloc.kernels.newton.iteration import Status
+from colloc.kernels.ivp.one_step import Stepper, Steps, inner_ends
 from colloc.kernels.newton.equations import Mass
+from colloc.kernels.newton.iteration import Status
 from colloc.methods.base import CACHE_SIZE, Method
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import radau
 from colloc.methods.one_step.radau_scheme import radau_scheme
 from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.solvers.ivp.arguments import least_rtol
-from colloc.solvers.ivp.mass import Constraints, mass_entries
+from colloc.solvers.ivp.mass import Constraints, Projection, mass_entries
 from colloc.solvers.ivp.outputs import OutputTimes
 from colloc.solvers.ivp.request import Outcome, Request
 from colloc.solvers.mesh import with_breakpoints
@@ -143,8 +140,8 @@ def _follow(integrator: Integrator, request: Request, constraints: Constraints |
             inside = inner_ends(start, end, jump_at_start, False).first
             projected = Projection(constraints, integrator.field, inside).projected(y)
             if projected is None and integrator.accepted:
-                failure = f"The solve stopped at t = {float(start):.10g}: the algebraic equations have no solution there."
-                return _joined(batches, failure, integrator, outputs)
+                cause = "the algebraic equations have no solution there"
+                return _joined(batches, f"The solve stopped at t = {float(start):.10g}: {cause}.", integrator, outputs)
             y = y if projected is None else projected
         integrator.restart(start, y, end, jump_at_start, jump_at_end)
         while integrator.t != end:

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from typing import cast
-from colloc.solvers.ivp.request import EventFunction
-from colloc._checks import a_function
-from colloc._numbers import Real
-from colloc._types import Function, Numbers
 import math
 import numbers
 from collections.abc import Iterable
+from typing import cast
 
 import numpy as np
 
-from colloc._checks import shown, whole_number
+from colloc._checks import a_function, shown, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._limits import DEFAULT_MAX_STEPS, MAX_STEPS, MAX_STORED_NUMBERS
-from colloc._numbers import DOUBLE_EPSILON, GUARD_DIGITS, Array, to_mpmath
+from colloc._numbers import DOUBLE_EPSILON, GUARD_DIGITS, Array, Real, to_mpmath
+from colloc._types import Function, Numbers
 from colloc.kernels.ivp.adaptive import Control
 from colloc.solvers.arrays import read_array, read_number, read_vector, rounding_margin
+from colloc.solvers.ivp.request import EventFunction
 
 LEAST_RTOL = 100  # in roundings
 
@@ -74,7 +72,13 @@ def least_rtol(digits: int | None) -> Real:
 
 
 def read_control(
-    rtol: Numbers, atol: Numbers, first_step: Numbers | None, max_step: Numbers, size: int, span: Real, digits: int | None
+    rtol: Numbers,
+    atol: Numbers,
+    first_step: Numbers | None,
+    max_step: Numbers,
+    size: int,
+    span: Real,
+    digits: int | None,
 ) -> Control:
     if digits is not None:
         rtol = to_mpmath(10) ** -digits if rtol is RTOL else rtol

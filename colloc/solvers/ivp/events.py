@@ -2,19 +2,11 @@
 
 from __future__ import annotations
 
-from colloc.solvers.ivp.request import Request
-from colloc._numbers import Real
-import numbers
-from collections.abc import Iterable
-from typing import NamedTuple
-
 import numpy as np
 
-from colloc._checks import a_function, shown
-from colloc._numbers import Array, join_complex
+from colloc._numbers import Array, Real, join_complex
 from colloc.kernels.ivp.events import EventFinder
-from colloc.solvers.ivp.request import Outcome
-from colloc.solvers.user_function import UserFunction
+from colloc.solvers.ivp.request import Outcome, Request
 
 
 def up_to_terminal_event(outcome: Outcome, finder: EventFinder | None) -> Outcome:

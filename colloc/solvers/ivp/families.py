@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from colloc.methods.base import Method
-from typing import Generic, TypeVar
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 from colloc._checks import shown
 from colloc.kernels.evaluate.field import Field
+from colloc.methods.base import Method
 from colloc.methods.grid.base import GridMethod
 from colloc.methods.multistep.base import MultistepMethod
 from colloc.methods.one_step.hermite import Hermite
 from colloc.methods.one_step.runge_kutta import RungeKutta
-from colloc.solvers.grid import control
-from colloc.solvers.grid import windows
+from colloc.solvers.grid import control, windows
 from colloc.solvers.ivp import adaptive, hermite, multistep, one_step
 from colloc.solvers.ivp.request import Outcome, Request
 

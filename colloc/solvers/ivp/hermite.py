@@ -2,21 +2,19 @@
 
 from __future__ import annotations
 
-from colloc.solvers.user_function import UserFunction
-from colloc._types import Function
 from collections.abc import Sequence
-from dataclasses import replace
 
 from colloc._checks import a_function, shown
-from colloc._numbers import epsilon
+from colloc._numbers import epsilon, in_doubles
+from colloc._types import Function
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.evaluate.taylor import Expansion
 from colloc.kernels.ivp.hermite import HermiteStepper
 from colloc.kernels.ivp.hermite_safeguards import MAX_DISTORTION, MAX_ROUNDING
 from colloc.methods.one_step.hermite import Hermite
-from colloc._numbers import in_doubles
 from colloc.solvers.ivp.one_step import march_on_mesh
 from colloc.solvers.ivp.request import Outcome, Request
+from colloc.solvers.user_function import UserFunction
 
 NOTABLE_DISTORTION = 1e-3
 
@@ -52,7 +50,9 @@ def _wanted(count: int) -> str:
     return f"[{', '.join(names)}] as functions of (t, y)"
 
 
-def _derivatives(given: Function | Sequence[Function], needed: int, method: Hermite, request: Request) -> list[UserFunction]:
+def _derivatives(
+    given: Function | Sequence[Function], needed: int, method: Hermite, request: Request
+) -> list[UserFunction]:
     functions = [given] if callable(given) else given
     if not isinstance(functions, Sequence) or isinstance(functions, str):
         raise TypeError(f"derivatives must be a list of functions, for y'', y''' and so on, got {shown(given)}")

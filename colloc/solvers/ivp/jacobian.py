@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-from colloc.kernels.evaluate.field import JacobianEntries
-from colloc.solvers.arrays import square
-from colloc._errors import warn
-from dataclasses import dataclass
-from colloc._numbers import Real
-from colloc._types import Function, Matrix, is_sparse
 from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from colloc._errors import warn
 from colloc._limits import MAX_DENSE_UNKNOWNS
-from colloc._numbers import Array, join_complex, split_complex
-from colloc.kernels.evaluate.field import Sparsity
+from colloc._numbers import Array, Real, join_complex, split_complex
+from colloc._types import Matrix, is_sparse
+from colloc.kernels.evaluate.field import JacobianEntries, Sparsity
+from colloc.solvers.arrays import square
 from colloc.solvers.user_function import UserFunction, returned_numbers
-
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -38,8 +35,7 @@ class RightSide(UserFunction):
 
     def _checked(self, name: str, given: Matrix) -> Array | csr_array:
         matrix = given.tocsr() if is_sparse(given) else returned_numbers(name, given)
-        is_scalar = isinstance(matrix, np.ndarray) and matrix.size == self.inputs == 1
-        return square(name, np.reshape(matrix, (1, 1)) if is_scalar else matrix, self.inputs)
+        return square(name, matrix.reshape(1, 1) if matrix.size == self.inputs == 1 else matrix, self.inputs)
 
     def jacobian_at(self, t: Real, point: Array) -> Array | csr_array | None:
         if not callable(self.jac):

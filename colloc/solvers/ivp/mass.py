@@ -2,26 +2,20 @@
 
 from __future__ import annotations
 
-from colloc._numbers import is_finite
-from dataclasses import dataclass
-from colloc.kernels.newton.damped import Verdict, damped_newton
-from colloc.solvers.ivp.jacobian import RightSide
-from colloc.solvers.arrays import read_mass
-from colloc._numbers import Real
-from colloc._types import Function, Matrix, is_sparse
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, Array, epsilon, is_complex, rounded
+from colloc._numbers import DOUBLE_EPSILON, Array, Real, in_doubles, is_complex, is_finite, rounded
+from colloc._types import Function, Matrix, is_sparse
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.linear.lu import LU
+from colloc.kernels.newton.damped import Verdict, damped_newton
 from colloc.kernels.newton.equations import Mass
-from colloc._numbers import in_doubles
-from colloc.solvers.arrays import read_array
-from colloc.solvers.ivp.jacobian import in_reals
+from colloc.solvers.arrays import read_mass
+from colloc.solvers.ivp.jacobian import RightSide, in_reals
 from colloc.solvers.user_function import BecameComplex, UserFunction
 from colloc.tracing.rebinding import as_function
 
@@ -43,7 +37,7 @@ def mass_entries(given: Matrix, function: UserFunction, digits: int | None) -> M
 
 
 def _times_inverse(inverse: Array, fun: Function, *arguments: object) -> Array:
-    return inverse @ np.reshape(fun(*arguments), len(inverse))
+    return inverse @ np.asanyarray(fun(*arguments)).reshape(len(inverse))
 
 
 def solved_for_slope(function: RightSide, given: Matrix, digits: int | None, method_name: str) -> RightSide:

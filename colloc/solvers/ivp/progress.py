@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from colloc._numbers import Real
 import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from colloc._numbers import Real
 from colloc.kernels.evaluate.field import Field
 
 REFRESH_SECONDS = 0.1

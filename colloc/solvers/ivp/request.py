@@ -2,26 +2,21 @@
 
 from __future__ import annotations
 
-from colloc.solvers.mesh import NO_BREAKPOINTS
-from colloc.solvers.ivp.jacobian import RightSide
-from colloc.solvers.driver import Driver
-from colloc.methods.base import Method
-from dataclasses import replace
 from collections.abc import Callable, Sequence
-from colloc._numbers import Real, split_complex
-from colloc._types import Function, Matrix
-from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from colloc._limits import MAX_STEPS
-from colloc._numbers import Array
+from colloc._numbers import Array, Real, split_complex
+from colloc._types import Function, Matrix
 from colloc.kernels.backend import Backend
 from colloc.kernels.ivp.adaptive import Control
 from colloc.kernels.ivp.events import EventFinder
 from colloc.kernels.newton.iteration import Status
+from colloc.methods.base import Method
+from colloc.solvers.driver import Driver
+from colloc.solvers.ivp.jacobian import RightSide
+from colloc.solvers.mesh import NO_BREAKPOINTS
 from colloc.solvers.user_function import UserFunction
 
 

@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from colloc._numbers import Array, join_complex
-from colloc.methods.base import Method
 from colloc.solvers.ivp.events import event_fields
 from colloc.solvers.ivp.outputs import OutputTimes
-from colloc.solvers.ivp.request import Request
+from colloc.solvers.ivp.request import Outcome, Request
 from colloc.solvers.result import Result
 from colloc.solvers.solution import Solution
 

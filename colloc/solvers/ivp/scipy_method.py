@@ -2,11 +2,6 @@
 
 from __future__ import annotations
 
-from colloc.solvers.ivp.adaptive import solve_by_radau
-from colloc.solvers.ivp.arguments import read_control
-from colloc.solvers.ivp.jacobian import RightSide
-from colloc.solvers.driver import Driver
-from colloc._types import Function, Matrix, Numbers
 import math
 from collections.abc import Callable
 
@@ -14,16 +9,18 @@ import numpy as np
 from scipy.integrate import DenseOutput, OdeSolver
 
 from colloc._errors import warn
-from colloc._numbers import Array, join_complex, split_complex
+from colloc._numbers import Array, join_complex
+from colloc._types import Function, Matrix, Numbers
 from colloc.kernels.backend import choose_backend
-from colloc.kernels.evaluate.tape import Tape
 from colloc.kernels.newton.iteration import Status
 from colloc.methods.one_step.families import radau
-from colloc.solvers.ivp import arguments as ivp_input
-from colloc.solvers.ivp.adaptive import failure_message, radau_integrator
+from colloc.solvers.driver import Driver
+from colloc.solvers.ivp.adaptive import failure_message, radau_integrator, solve_by_radau
+from colloc.solvers.ivp.arguments import read_control
+from colloc.solvers.ivp.jacobian import RightSide
 from colloc.solvers.ivp.request import Request
 from colloc.solvers.solution import Solution
-from colloc.solvers.user_function import UserFunction, as_column, as_given, returned_numbers
+from colloc.solvers.user_function import as_column, as_given, returned_numbers
 
 
 class Radau(OdeSolver):
@@ -71,7 +68,9 @@ class Radau(OdeSolver):
         control = read_control(rtol, atol, first_step, max_step, self.n, abs(t_bound - t0), None)
         function = RightSide("fun", fun, (), self.n, self.n, arrange=arrange, jac=jac, jac_sparsity=jac_sparsity)
         kernels, span = choose_backend(backend, None), (float(t0), float(t_bound))
-        request = Request(radau(3), solve_by_radau, function, *span, self.y.copy(), control, kernels, is_method_open=True)
+        request = Request(
+            radau(3), solve_by_radau, function, *span, self.y.copy(), control, kernels, is_method_open=True
+        )
         self._request = request = request.in_pairs() if is_complex else request
         request.function(t0, request.y0)
         self.nfev = 1

@@ -7,16 +7,14 @@ has its full order, and a stiff transient is damped several times before a slope
 
 from __future__ import annotations
 
-from colloc._numbers import Real
-from colloc._types import Function
-from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array, is_complex, is_finite, mpmath_array, rounded, split_complex
+from colloc._numbers import Array, Real, is_complex, is_finite, mpmath_array, rounded, split_complex
+from colloc._types import Function
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.one_step import Ends, inner_ends, stage_times
 from colloc.methods.base import CACHE_SIZE

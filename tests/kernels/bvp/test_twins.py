@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from backends import COMPILED, REFERENCE
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import seeds
 
 import colloc
-from colloc.kernels.backend import COMPILED, REFERENCE
 from colloc.solvers.bvp.arguments import scheme_of
 
 BACKENDS = COMPILED, REFERENCE

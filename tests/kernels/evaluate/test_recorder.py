@@ -1,9 +1,9 @@
 import operator
 
+from backends import COMPILED, REFERENCE
 from hypothesis import given
 from hypothesis import strategies as st
 
-from colloc.kernels.backend import COMPILED, REFERENCE
 from colloc.tracing.scalars import Real
 
 OPERATORS = [operator.add, operator.sub, operator.mul, operator.truediv]

@@ -2,15 +2,13 @@ import mpmath
 import numpy as np
 import pytest
 import scipy.special
+from backends import BOTH, COMPILED, REFERENCE
 from hypothesis import given, settings
 from strategies import seeds
 
 from colloc._numbers import mpmath_array
-from colloc.kernels.backend import COMPILED, REFERENCE
 from colloc.kernels.evaluate.operations import Op
 from colloc.solvers.user_function import UserFunction
-
-BOTH = pytest.mark.parametrize("kernels", [COMPILED, REFERENCE], ids=lambda kernels: kernels.name)
 
 # Each maps any two moderate numbers to a moderate one, so they compose freely.
 SMOOTH = [
@@ -71,7 +69,7 @@ def test_the_pieces_cover_every_operation():
 @given(seeds)
 def test_taped_and_called_functions_agree(kernels, seed):
     function, tape = recorded(random_function(seed, SMOOTH + PIECEWISE))
-    taped, called = kernels.tape.TapedField(tape), function.called_field(kernels)
+    taped, called = kernels.tape.TapedField(tape), function.called_field(kernels, 0, None)
     times, points = random_points(seed)
     np.testing.assert_allclose(taped.values(times, points), called.values(times, points), rtol=1e-12, atol=1e-13)
     assert function.disagreement(taped, times, points) is None

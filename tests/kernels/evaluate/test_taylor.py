@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 import scipy.special
 import sympy
+from backends import COMPILED, REFERENCE
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from strategies import seeds
 
 from colloc._numbers import mpmath_array, precision
-from colloc.kernels.backend import COMPILED, REFERENCE, choose_backend
+from colloc.kernels.backend import choose_backend
 from colloc.kernels.evaluate.operations import RULES, Op, mpmath_functions
 from colloc.kernels.evaluate.tape import Tape
 from colloc.solvers.user_function import UserFunction

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from backends import COMPILED, REFERENCE
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import seeds
 
-from colloc.kernels.backend import COMPILED, REFERENCE, choose_backend
+from colloc.kernels.backend import choose_backend
 
 PROCEDURES = ["row", "alternate", "orthogonal"]
 
@@ -33,7 +34,7 @@ def test_every_elimination_agrees_with_a_dense_solve(is_separated, seed, n, inte
     bound = 1e-13 * np.linalg.cond(matrix) * abs(expected).max()
     for procedure, name in zip(PROCEDURES, PROCEDURES if is_separated else ["bordered", "orthogonal", "orthogonal"]):
         for backend in (COMPILED, REFERENCE):
-            factors = backend.elimination.factorize(conditions, nodes, blocks, procedure)
+            factors = backend.almost_block_diagonal.factorize(conditions, nodes, blocks, procedure)
             assert factors.name == name and not factors.is_singular
             assert abs(factors.solve(right_side).ravel() - expected).max() <= bound
 
@@ -45,7 +46,7 @@ def test_row_pivoting_grows_on_wrights_example_and_reflections_do_not(backend):
     conditions, nodes = np.stack([np.eye(2), np.eye(2)], axis=1), np.array([0, 200], np.intp)
     y = np.random.default_rng(0).normal(size=(201, 2))
     right_side = (dense(conditions, nodes, blocks) @ y.ravel()).reshape(y.shape)
-    factorize = choose_backend(backend, None).elimination.factorize
+    factorize = choose_backend(backend, None).almost_block_diagonal.factorize
     assert abs(factorize(conditions, nodes, blocks, "alternate").solve(right_side) - y).max() < 1e-13
     by_rows = factorize(conditions, nodes, blocks, "row")
     assert by_rows.is_singular or abs(by_rows.solve(right_side) - y).max() > 1e-3
@@ -55,5 +56,5 @@ def test_row_pivoting_grows_on_wrights_example_and_reflections_do_not(backend):
 def test_a_singular_system_is_reported(backend, procedure):
     blocks = np.tile(np.hstack([-np.eye(2), np.eye(2)]), (3, 1, 1))
     conditions = np.array([[[1.0, 0], [0, 0]], [[0, 0], [1, 0]]])
-    factorize = choose_backend(backend, None).elimination.factorize
+    factorize = choose_backend(backend, None).almost_block_diagonal.factorize
     assert factorize(conditions, np.array([0, 3], np.intp), blocks, procedure).is_singular

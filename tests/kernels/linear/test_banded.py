@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
+from backends import COMPILED, REFERENCE
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from colloc._numbers import mpmath_array, precision
-from colloc.kernels.backend import COMPILED, REFERENCE
 
 
 def dense(blocks, below):

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from backends import COMPILED, REFERENCE
 from hypothesis import given
 from hypothesis import strategies as st
 from strategies import abscissae, seeds, smooth_system
 
 import colloc
-from colloc.kernels.backend import COMPILED, REFERENCE
 
 KINDS = st.sampled_from(["separated", "coupled", "multipoint"])
 
@@ -86,5 +86,5 @@ def test_a_mesh_too_large_to_keep_its_factors_gives_the_same_numbers(monkeypatch
     problem = colloc.problems.cash32(1e-2)
     arguments = (problem.fun, problem.bc, np.linspace(0, 1, 9), problem.guess)
     kept = colloc.solve_bvp(*arguments)
-    monkeypatch.setattr(COMPILED.collocation_system, "MOST_KEPT_NUMBERS", 0)
+    monkeypatch.setattr(COMPILED.bvp_system, "MOST_KEPT_NUMBERS", 0)
     assert (colloc.solve_bvp(*arguments).y == kept.y).all()

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from colloc import Hermite, SolverWarning, solve_ivp
 from colloc.kernels.backend import choose_backend
 from colloc.kernels.ivp.one_step import Ends
-from colloc.kernels.ivp.stages import Status
 from colloc.solvers.user_function import UserFunction
 
 
@@ -91,6 +90,6 @@ def test_a_step_does_not_depend_on_the_steps_before_it(backend):
     for _ in range(25):
         (t, y), h, fresh = points[-1 - rng.integers(min(3, len(points)))], rng.uniform(-0.3, 0.3), new_stepper()
         y, ends = y + 1e-9 * rng.integers(2), Ends(t, t + h)
-        assert used.step(t, h, ends, y, True) == fresh.step(t, h, ends, y, True) == Status.SOLVED
-        assert_allclose(used.arc, fresh.arc, rtol=0, atol=1e-14)
-        points.append((t + h, y + used.increment))
+        step = used.step(t, h, ends, y, True)
+        assert_allclose(step.arc, fresh.step(t, h, ends, y, True).arc, rtol=0, atol=1e-14)
+        points.append((t + h, y + step.increment))
