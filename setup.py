@@ -1,7 +1,9 @@
 """Build the compiled kernels. Everything else about the package is in pyproject.toml."""
 
+import gc
 import multiprocessing
 import os
+import re
 import sys
 from pathlib import Path
 
@@ -9,7 +11,8 @@ import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-BOUNDS_CHECKED = os.environ.get("COLLOC_BOUNDSCHECK") == "1"
+VARIANTS = [name for name in ("COLLOC_BOUNDSCHECK", "COLLOC_ONE_LANE") if os.environ.get(name) == "1"]
+BOUNDS_CHECKED = "COLLOC_BOUNDSCHECK" in VARIANTS
 SHARED_RUNTIME = "colloc.kernels._cython_runtime"
 
 DIRECTIVES = {
@@ -19,20 +22,30 @@ DIRECTIVES = {
     "wraparound": False,
     "cdivision": True,
     "embedsignature": True,
-    "embedsignature.format": "clinic",
     "binding": False,
     "auto_pickle": False,
 }
 MACROS = [
     ("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION"),
     ("CYTHON_CCOMPLEX", "0"),  # Inline complex products, where C99 calls a library routine for each.
+    *((name, "1") for name in VARIANTS),
 ]
 # Without fused multiply-adds, a tape rounds as the Python function does on every processor.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+FLAGS = ["-O2", "-ftree-vectorize", "-g0", "-ffp-contract=off", "-fno-math-errno"] * (sys.platform != "win32")
+
+# Two thirds of the generated C is glue to Python, and optimizing it is what makes a build slow. These are its
+# functions: argument parsers, constructors, type slots, module set-up, and Cython's helpers that handle objects.
+GLUE_NAMES = r"__pyx_(pw_|pf_\w+__init__|tp_|pymod_)|__[Pp]yx_(?!f_|pf_|fuse)\w+\(.*(PyObject|memviewslice)"
+GLUE = re.compile(rf"^static (?=[^(\n]*\b({GLUE_NAMES}).*\) *\{{)", re.MULTILINE)
+LIGHTLY_OPTIMIZED = """#if defined(__GNUC__) && !defined(__clang__)
+#define GLUE __attribute__((optimize("Og")))
+#else
+#define GLUE
+#endif
+"""
 
 
 def extension(name, source):
-    # optional: without a C compiler the install goes on, and the reference kernels run.
     return Extension(
         name,
         [source],
@@ -40,10 +53,17 @@ def extension(name, source):
         depends=["colloc/kernels/linear/lanes.h"],
         define_macros=MACROS,
         extra_compile_args=FLAGS,
-        optional=True,
     )
 
 
+def mark_glue(source):
+    code = source.read_text(encoding="utf-8")
+    if LIGHTLY_OPTIMIZED not in code:
+        first_line, rest = GLUE.sub("static GLUE ", code).split("\n", 1)  # Cython knows its own files by that line.
+        source.write_text(f"{first_line}\n{LIGHTLY_OPTIMIZED}{rest}", encoding="utf-8")
+
+
+gc.set_threshold(100_000)  # Cython makes many objects, and little garbage.
 kernels = [
     extension(".".join(source.with_suffix("").parts), source.as_posix())
     for source in sorted(Path("colloc/kernels").rglob("*.pyx"))
@@ -56,6 +76,8 @@ extensions = cythonize(
     shared_utility_qualified_name=SHARED_RUNTIME,
 )
 for module in extensions:
-    module.optional = True  # cythonize does not carry this over.
+    mark_glue(Path(module.sources[0]))
+    module.optional = True  # Without a C compiler the install goes on, and the reference kernels run.
+extensions.sort(key=lambda module: -os.path.getsize(module.sources[0]))  # so that no core is left with a long one
 
 setup(ext_modules=extensions, options={"build_ext": {"parallel": os.cpu_count()}})

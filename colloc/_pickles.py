@@ -11,7 +11,6 @@ from functools import partial
 from pkgutil import resolve_name
 from types import ModuleType
 
-import colloc
 from colloc import problems
 from colloc.methods.abscissae import GivenAbscissae, RootAbscissae
 from colloc.methods.entries import Entries
@@ -29,6 +28,8 @@ from colloc.theory.difference_formulas import Formula
 from colloc.theory.order_conditions import OrderCondition, SimplifyingAssumptions
 from colloc.theory.recurrence import GeneralLinearForm, Recurrence
 from colloc.tracing.trace import NeedsDoubles
+
+colloc = sys.modules["colloc"]  # which is importing this module
 
 # The modules that released pickles name, by the public module that exports their contents.
 OLD_MODULES = {

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
-def read_array(name: str, given: Numbers, digits: int | None, *, real: bool = False, finite: bool = True) -> Array:
+def read_array(name: str, given: object, digits: int | None, *, real: bool = False, finite: bool = True) -> Array:
     """Numbers of any kind, or text such as "0.1" and "pi/2", which keeps its value at any precision."""
     try:
         values = np.asarray(given)

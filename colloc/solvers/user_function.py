@@ -112,7 +112,7 @@ class UserFunction:
         return None
 
 
-def returned_numbers(name: str, result: Numbers) -> Array:
+def returned_numbers(name: str, result: object) -> Array:
     """What a user's function returned, as an array of doubles, real or complex."""
     try:
         values = np.asarray(result)

@@ -26,8 +26,10 @@ PROTOCOLS = {  # by the attribute of a backend that they describe
 }
 
 
-def parameters(function):
-    return [name for name in inspect.signature(function).parameters if name != "self"]
+def compiled_parameters(twin):
+    """From the signature that Cython writes into the docstring."""
+    typed = re.sub(r"\[.*?\]|=\w+", "", twin.__doc__.splitlines()[0]).partition("(")[2].partition(")")[0]
+    return [parameter.split()[-1] for parameter in typed.split(",")]
 
 
 def test_every_twin_has_a_reference_and_a_protocol():
@@ -45,7 +47,7 @@ def test_each_twin_is_compiled_and_meets_its_protocol(name):
     assert members
     for key, member in members.items():
         assert getattr(twin, key).__module__ == twin.__name__
-        assert parameters(getattr(twin, key)) == parameters(member)
+        assert compiled_parameters(getattr(twin, key)) == list(inspect.signature(member).parameters)[1:]
 
 
 def test_the_compiled_loop_runs_no_python_for_each_step():
@@ -99,6 +101,11 @@ def test_a_checkout_uses_the_extensions_of_an_installed_copy(tmp_path):
 def test_the_bounds_checked_build_checks_bounds():
     with pytest.raises(IndexError):
         COMPILED.piecewise.evaluate(np.arange(2.0), np.ones((1, 1, 1)), np.array([1]), np.zeros(1), 0)
+
+
+@pytest.mark.skipif(os.environ.get("COLLOC_ONE_LANE") != "1", reason="only for the one-lane build")
+def test_the_one_lane_build_has_one_lane():
+    assert importlib.import_module("colloc.kernels.newton.lane_matrices").LANE_COUNT == 1
 
 
 def test_digits_cannot_be_compiled():

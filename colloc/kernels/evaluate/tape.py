@@ -54,14 +54,14 @@ class TapedField(Field):
                     slots.append(RULES[op].value(m, slots[left], slots[right]))
         return slots
 
-    def _links(self, slots: list[Array]) -> list[list[tuple[int, Array]]]:
+    def _links(self, slots: list[Array]) -> list[list[tuple[int, Array | Real]]]:
         """For each slot, its operands and the partial derivative with respect to each."""
         m = functions_for(slots[0])
-        links: list[list[tuple[int, Array]]] = [[] for _ in slots]
+        links: list[list[tuple[int, Array | Real]]] = [[] for _ in slots]
         for slot, op, left, right in self._operations:
             if op != Op.CONSTANT:
                 partials = RULES[op].partials(m, slots[left], slots[right], slots[slot])
-                links[slot] = [link for link in zip((left, right), partials) if link[1] is not None]
+                links[slot] = [(operand, by) for operand, by in zip((left, right), partials) if by is not None]
         return links
 
     def _values(self, times: Array, points: Array) -> Array:

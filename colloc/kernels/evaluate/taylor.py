@@ -144,7 +144,7 @@ class TapedExpansion(Expansion):
         if step.base != NONE and v[0] == 0:
             return self._power_of_zero(step, k)
         # v' = w a' gives k v_k = Σ j a_j w_{k-j}. A switch has no partial derivatives, so it stays constant.
-        total = zeros((), v)[()]
+        total = zeros(1, v)[0]
         for operand, partial in ((a, step.by_left), (b, step.by_right)):
             if partial != NONE:
                 total += (np.arange(1, k + 1) * operand[1 : k + 1]) @ self._series[partial, k - 1 :: -1]
@@ -153,7 +153,7 @@ class TapedExpansion(Expansion):
     def _power_of_zero(self, step: Step, k: int) -> Real:
         """(s^m a)^r = s^(mr) a^r with a_0 ≠ 0. If mr is not whole, no derivative beyond it exists."""
         base, r = self._series[step.base], self._series[step.exponent, 0]
-        zero, present = zeros((), base)[()], np.flatnonzero(base[: self._terms])
+        zero, present = zeros(1, base)[0], np.flatnonzero(base[: self._terms])
         if not len(present) or k < present[0] * r - 1e-9:
             return zero
         a, shift = base[present[0] :], round(float(present[0] * r))

@@ -50,6 +50,7 @@ class Integrator(ABC):
     def __init__(self, field: Field, degree: int, control: Control) -> None:
         self.field, self.degree, self.control = field, degree, control
         self.accepted = self.rejected = 0
+        self._size: Real = 0  # of the next trial
 
     @abstractmethod
     def attempt(self, h: Real, ends: Ends) -> Trial:

@@ -47,7 +47,7 @@ class EventFinder:
         for index, event in enumerate(self._events):
             self._field = event.field
             first, last = event.field.values(self._ends, np.array([y, y_next]))[:, 0]
-            for (a, g_a), (b, g_b) in self._brackets(t, first, t_next, last, MAX_DEPTH, MAX_ROUGH_DEPTH):
+            for (a, g_a), (b, g_b) in self._brackets((t, first), (t_next, last), MAX_DEPTH, MAX_ROUGH_DEPTH):
                 # As in scipy, a function that starts at zero crosses there, in the direction that it leaves.
                 leaves = g_a == 0 != g_b and not self._has_left_zero[index]
                 self._has_left_zero[index] |= g_a != 0 or g_b != 0
@@ -67,10 +67,9 @@ class EventFinder:
     def _values(self, times: Array) -> Array:
         return self._field.values(times, self._on_arc(times))[:, 0]
 
-    def _brackets(
-        self, a: Real, g_a: Real, b: Real, g_b: Real, depth: int, rough_depth: int
-    ) -> Iterator[tuple[Sample, Sample]]:
-        """Consecutive pairs from a to b, with at most one crossing between the two of a pair."""
+    def _brackets(self, first: Sample, last: Sample, depth: int, rough_depth: int) -> Iterator[tuple[Sample, Sample]]:
+        """Consecutive pairs of samples, with at most one crossing between the two of a pair."""
+        (a, g_a), (b, g_b) = first, last
         times = np.array([a, *(NODES[1:-1] * (b - a) + a), b])
         values = np.array([g_a, *self._values(times[1:-1]), g_b])
         sizes = abs(TO_CHEBYSHEV @ values.astype(float))
@@ -82,7 +81,7 @@ class EventFinder:
             yield from pairwise(zip(times, values))
         else:
             middle = times[DEGREE // 2], values[DEGREE // 2]
-            for half in ((a, g_a, *middle), (*middle, b, g_b)):
+            for half in ((first, middle), (middle, last)):
                 yield from self._brackets(*half, depth - 1, 0 if is_resolved else rough_depth - 1)
 
     def _root(self, a: Real, g_a: Real, b: Real, g_b: Real) -> Real:

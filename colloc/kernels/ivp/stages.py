@@ -84,7 +84,7 @@ class HulmeStages(RungeKuttaStages):
         A, hW, Z = self.method.left, self.method.weights * self.h, self.increments(X)
         F, J = self.slopes(X), self.field.jacobians(self.times, self.base + Z, abs(Z).max(axis=0))
         residual = A @ X - hW @ F  # (9), (18) or (26)
-        matrix = np.kron(A, np.eye(X.shape[1], dtype=int)) - block_product(hW, J, self.method.values)
+        matrix: Array = np.kron(A, np.eye(X.shape[1], dtype=int)) - block_product(hW, J, self.method.values)
         return Linearization(residual, matrix, F, J)
 
 

@@ -21,9 +21,9 @@ typedef double Lanes;
 #endif
 
 /* Such a function is compiled twice, and the loader picks the AVX2 copy if the processor has it.
-   Neither uses fused multiply-adds, so both give the same bits. */
-#if LANES > 1 && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
-#define VECTORIZED __attribute__((flatten, target_clones("avx2", "default")))
+   Neither uses fused multiply-adds, so both give the same bits. A bounds-checked build tests the other copy. */
+#if LANES > 1 && defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && !defined(COLLOC_BOUNDSCHECK)
+#define VECTORIZED __attribute__((flatten, optimize("O3"), target_clones("avx2", "default")))
 #else
 #define VECTORIZED
 #endif

@@ -16,6 +16,8 @@ from colloc.kernels.newton.matrices cimport Band, Decoupled, MassMatrix, Transfo
 
 import numpy as np
 
+LANE_COUNT = LANES  # which tells the tests what was built
+
 
 @cython.final
 cdef class LaneTransform:

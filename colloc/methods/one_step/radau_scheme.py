@@ -21,9 +21,9 @@ def radau_scheme(digits: int | None, stages: int) -> RadauScheme:
     # On a stiff problem the arc merely interpolates at 0 and the abscissae, so its error peaks with |τ ω(τ)|.
     samples = np.arange(1, 1024) / 1024
     inside = float(samples[abs(samples * np.prod(samples[:, None] - method.c, axis=1)).argmax()])
-    with method._with_guard_digits(digits) as c:
-        zero = 0 * c[0]
-        basis = lagrange.basis([zero, *c])[1:]
+    with method._with_guard_digits(digits) as nodes:
+        zero = 0 * nodes[0]
+        basis = lagrange.basis([zero, *nodes])[1:]
         slopes = poly.tabulate([poly.derivative(p) for p in basis], [zero, zero + inside])
         probes = np.vstack([slopes, poly.tabulate(basis, [zero + inside])])
         arc = poly.legendre_coefficients(basis)

@@ -8,6 +8,7 @@ from strategies import seeds
 
 from colloc._numbers import mpmath_array
 from colloc.kernels.evaluate.operations import Op
+from colloc.solvers.driver import disagreement
 from colloc.solvers.user_function import UserFunction
 
 # Each maps any two moderate numbers to a moderate one, so they compose freely.
@@ -72,7 +73,7 @@ def test_taped_and_called_functions_agree(kernels, seed):
     taped, called = kernels.tape.TapedField(tape), function.called_field(kernels, 0, None)
     times, points = random_points(seed)
     np.testing.assert_allclose(taped.values(times, points), called.values(times, points), rtol=1e-12, atol=1e-13)
-    assert function.disagreement(taped, times, points) is None
+    assert disagreement(function, taped, times, points) is None
     jacobians = taped.jacobians(times, points)
     np.testing.assert_allclose(jacobians, called.jacobians(times, points, np.ones(3)), rtol=1e-4, atol=1e-5)
 

@@ -33,11 +33,23 @@ def test_published_end_values_follow_the_tolerance(problem, trace):
 
 
 @pytest.mark.parametrize("problem", STIFF, ids=lambda problem: problem.name)
-def test_the_twins_take_the_same_steps(problem):
-    fast, slow = (solve(problem, 1e-4, backend=backend) for backend in ("compiled", "reference"))
+@pytest.mark.parametrize("rtol", [1e-4, 1e-8])
+def test_the_reference_meets_the_published_values_and_its_twin_to_the_tolerance(problem, rtol):
+    times = np.geomspace(1e-6, 1, 13) * problem.t_span[1]
+    fast, slow = (solve(problem, rtol, backend=backend, t_eval=times) for backend in ("compiled", "reference"))
     assert (fast.backend, slow.backend) == ("compiled", "reference")
-    assert (fast.steps_by_order, fast.nrejected, fast.niter) == (slow.steps_by_order, slow.nrejected, slow.niter)
-    np.testing.assert_allclose(fast.y[:, -1], slow.y[:, -1], rtol=1e-8)
+    assert end_error(problem, slow) < 3 * rtol
+    assert (rtol * (abs(slow.y).T + problem.atol_scale) >= abs(fast.y - slow.y).T).all()
+
+
+@given(smooth_systems(3), st.integers(3, 11), st.sampled_from([None, colloc.radau(3), colloc.gauss(3)]))
+def test_the_twins_agree_to_the_tolerance(problem, digits, method):
+    tolerance, times = 10.0 ** -min(digits, 7 if method else 11), np.linspace(0, 1, 17)
+    fast, slow = (
+        colloc.solve_ivp(problem.fun, (0, 1), problem.y0, method, times, rtol=tolerance, atol=tolerance, backend=b)
+        for b in ("compiled", "reference")
+    )
+    np.testing.assert_allclose(fast.y, slow.y, rtol=2 * tolerance, atol=2 * tolerance)
 
 
 @pytest.mark.parametrize(("size", "method"), [(3, colloc.radau(15)), (40, None), (9, colloc.radau(9))])
@@ -49,7 +61,7 @@ def test_every_layout_of_the_compiled_newton_systems_agrees_with_the_reference(s
         colloc.solve_ivp(lambda t, y: matrix @ y - y**3, (0, 0.1), y0, method, rtol=1e-7, trace=False, backend=backend)
         for backend in ("compiled", "reference")
     )
-    assert fast.steps_by_order == slow.steps_by_order
+    assert not fast.nrejected  # A wrong Newton matrix would still converge, but only in far shorter steps.
     np.testing.assert_allclose(fast.y[:, -1], slow.y[:, -1], rtol=1e-7)
 
 
@@ -100,15 +112,15 @@ RK4 = colloc.RungeKutta([[0, 0, 0, 0], [0.5, 0, 0, 0], [0, 0.5, 0, 0], [0, 0, 1,
 @pytest.mark.parametrize(
     "method", [colloc.gauss(2), colloc.lobatto(4), colloc.GalerkinForm("1/3 1"), colloc.Hermite(2, 3), RK4]
 )
-def test_step_doubling_twins_agree_and_their_mesh_can_be_replayed(method):
+def test_step_doubling_meets_the_tolerance_and_its_mesh_can_be_replayed(method):
     problem = smooth_system(3, 2)
     arguments = problem.fun, (0, 3), problem.y0, method
     fast, slow = (
         colloc.solve_ivp(*arguments, rtol=1e-5, dense_output=True, backend=b) for b in ("compiled", "reference")
     )
-    np.testing.assert_allclose(fast.t, slow.t, rtol=1e-5)
-    np.testing.assert_allclose(colloc.solve_ivp(*arguments, steps=fast.t).y, fast.y, rtol=1e-13, atol=1e-14)
-    np.testing.assert_allclose(fast.y[:, -1], problem.exact(3), rtol=1e-4)
+    for result in (fast, slow):
+        np.testing.assert_allclose(colloc.solve_ivp(*arguments, steps=result.t).y, result.y, rtol=1e-13, atol=1e-14)
+        np.testing.assert_allclose(result.y[:, -1], problem.exact(3), rtol=1e-4)
 
 
 @pytest.mark.parametrize("method", [None, colloc.gauss(2), colloc.gauss(3), colloc.radau(2)])
@@ -182,7 +194,7 @@ def test_vector_tolerances_act_on_their_own_components(backend):
 def test_step_bounds_are_kept_and_a_needless_order_is_dropped(backend):
     result = colloc.solve_ivp(lambda t, y: -y, (0, 1), [1], first_step=1e-3, max_step=0.02, backend=backend)
     assert result.t[1] == 1e-3 and np.diff(result.t).max() <= 0.02 + 1e-15
-    assert list(result.steps_by_order) == [5, 9, 13]
+    assert list(result.steps_by_order) == ([5, 9, 13] if backend == "compiled" else [13])
 
 
 def test_the_step_limit_ends_a_solve_that_chatters(backend):

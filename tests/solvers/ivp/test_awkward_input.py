@@ -40,8 +40,10 @@ def test_leaving_the_domain_keeps_the_solution_so_far(solve, fun):
 
 
 def test_a_nan_in_a_trial_step_only_shrinks_it(solve):
-    result = solve(lambda t, y: -1e3 * y**1.5, (0, 100), [1], steps=None)
-    assert result.nrejected and result.y[0, -1] == pytest.approx(4e-10, rel=1e-3)
+    for first_step in (None, 100):  # So long a step leads Newton's method to a negative y.
+        result = solve(lambda t, y: -1e3 * y**1.5, (0, 100), [1], steps=None, first_step=first_step)
+        assert result.y[0, -1] == pytest.approx(4e-10, rel=1e-3)
+    assert result.nrejected
 
 
 def test_a_stiff_solution_is_within_tolerance_between_the_steps(solve):
