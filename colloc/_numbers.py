@@ -1,4 +1,4 @@
-"""The two kinds of arithmetic: doubles in float arrays, and mpmath numbers in object arrays.
+"""The numbers that users pass, and the two kinds of arithmetic: doubles, and mpmath numbers in object arrays.
 
 ``digits=None`` means doubles throughout the package.
 """
@@ -8,22 +8,34 @@ from __future__ import annotations
 import contextlib
 import numbers
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, Any, Protocol, SupportsComplex, SupportsFloat, TypeAlias, TypeGuard
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
     from mpmath import mpc, mpf
+    from scipy.sparse import csr_array
     from sympy import Expr
-
-    from colloc._types import Number, Numbers
 
 Array = NDArray[Any]  # of doubles, or of mpmath numbers
 Real = float  # or, with ``digits``, an mpmath number, which takes the same operations
+
+
+class Sparse(Protocol):
+    """A matrix or an array of scipy.sparse."""
+
+    def toarray(self) -> Array: ...
+
+
+# What users may pass. A number is Python's, numpy's, mpmath's or sympy's, or text such as "1/3".
+Number: TypeAlias = SupportsFloat | SupportsComplex | complex | str
+Numbers: TypeAlias = Number | ArrayLike | Iterable["Numbers"]
+Matrix: TypeAlias = Numbers | Sparse
+Function: TypeAlias = Callable[..., Numbers]  # fun(t, y, *args), an event, conditions, an exact solution
 
 GUARD_DIGITS = 5
 DOUBLE_DIGITS = 17
@@ -54,6 +66,10 @@ def is_mpmath(value: object) -> TypeGuard[mpf | mpc]:
 
 def is_sympy(value: object) -> TypeGuard[Expr]:
     return hasattr(value, "evalf")
+
+
+def is_sparse(matrix: object) -> TypeGuard[csr_array]:
+    return hasattr(matrix, "tocsr")
 
 
 def to_mpmath(value: Number) -> mpf | mpc:

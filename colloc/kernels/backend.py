@@ -15,7 +15,7 @@ from colloc._errors import BackendWarning, warn
 from colloc.kernels import interfaces
 from colloc.kernels.bvp import arcs, defects, meshes, modes
 from colloc.kernels.bvp import system as bvp_system
-from colloc.kernels.evaluate import batch_field, field, piecewise, recorder, tape, taylor
+from colloc.kernels.evaluate import field, piecewise, recorder, tape, taylor
 from colloc.kernels.grid import system as grid_system
 from colloc.kernels.ivp import adaptive, doubling, events, hermite, multistep, one_step, radau, runge_kutta
 from colloc.kernels.linear import almost_block_diagonal, banded, lu
@@ -35,7 +35,6 @@ class Backend:
 
         self.name = name
         self.field: interfaces.FieldKernel = side(field)
-        self.batch_field: interfaces.BatchFieldKernel = side(batch_field)
         self.tape: interfaces.TapeKernel = side(tape)
         self.recorder: interfaces.RecorderKernel = side(recorder)
         self.taylor: interfaces.TaylorKernel = side(taylor)

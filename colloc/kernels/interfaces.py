@@ -8,11 +8,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Protocol
 
-from colloc._numbers import Array, Real
-from colloc._types import Function
+from colloc._numbers import Array, Function, Real
 from colloc.kernels.bvp.system import CollocationSystem, Grid, Scheme
-from colloc.kernels.evaluate.batch_field import Batch
-from colloc.kernels.evaluate.field import Convert, Field, JacobianEntries, Sparsity
+from colloc.kernels.evaluate.field import Batch, Convert, Field, JacobianEntries, Sparsity
 from colloc.kernels.evaluate.recorder import Number, Recorder
 from colloc.kernels.evaluate.tape import Tape, TapedField
 from colloc.kernels.evaluate.taylor import Expansion
@@ -37,9 +35,6 @@ class FieldKernel(Protocol):
     def CalledField(
         self, fun: Function, args: tuple[object, ...], convert: Convert, sparsity: Sparsity, jacobian: JacobianEntries
     ) -> Field: ...
-
-
-class BatchFieldKernel(Protocol):
     def BatchField(self, inputs: int, outputs: int, fun: Batch, jacobian: Batch | None) -> Field: ...
 
 

@@ -9,8 +9,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
-from colloc._numbers import Array, rounded
-from colloc._types import Numbers
+from colloc._numbers import Array, Numbers, rounded
 from colloc.methods.entries import Entries, as_fractions, read_entries
 from colloc.methods.parsing import as_sympy
 from colloc.theory import nodes

@@ -14,8 +14,7 @@ import numpy as np
 
 from colloc._checks import shown
 from colloc._limits import MAX_STAGES
-from colloc._numbers import Array, is_mpmath, is_sympy, precision, rounded, to_fraction, to_mpmath
-from colloc._types import Number
+from colloc._numbers import Array, Number, is_mpmath, is_sympy, precision, rounded, to_fraction, to_mpmath
 from colloc.methods.parsing import Exact, as_sympy, parse_numbers, typed_digits
 
 if TYPE_CHECKING:

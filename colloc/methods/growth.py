@@ -7,8 +7,7 @@ from functools import singledispatch
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array
-from colloc._types import Numbers
+from colloc._numbers import Array, Numbers
 from colloc.methods.base import Method, OneStepMethod, read_points
 from colloc.methods.grid import stability as grid_stability
 from colloc.methods.grid.base import GridMethod

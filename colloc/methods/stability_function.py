@@ -10,8 +10,7 @@ from typing import overload
 
 import numpy as np
 
-from colloc._numbers import Array, Real, is_mpmath, is_sympy, precision, to_mpmath
-from colloc._types import Number, Numbers
+from colloc._numbers import Array, Number, Numbers, Real, is_mpmath, is_sympy, precision, to_mpmath
 from colloc.methods.abscissae import Abscissae
 from colloc.methods.entries import ROUNDED_TOLERANCE
 from colloc.methods.parsing import Exact, as_sympy

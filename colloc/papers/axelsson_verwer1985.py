@@ -15,13 +15,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from colloc._errors import SolverWarning
+from colloc import BoundaryValue, SolverWarning, solve_ivp
 from colloc._numbers import Array, Real
 from colloc.kernels.backend import choose_backend
-from colloc.methods.grid.boundary_value import BoundaryValue
 from colloc.papers.report import Cell, Report, Table, read_table
 from colloc.plot._spectrum import spectrum
-from colloc.solvers.ivp.solve import solve_ivp
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

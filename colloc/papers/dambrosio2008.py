@@ -14,18 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._errors import SolverWarning
+from colloc import IVP, IVPResult, Method, MultistepMethod, SolverWarning, TwoStep, bdf, gauss, radau, solve_ivp
 from colloc._numbers import Array
 from colloc.kernels.backend import choose_backend
-from colloc.methods.base import Method
-from colloc.methods.multistep.base import MultistepMethod
-from colloc.methods.multistep.families import TwoStep, bdf
-from colloc.methods.one_step.families import gauss, radau
 from colloc.papers.report import Cell, Report, Table, read_table
 from colloc.problems import forced_pair, kramarz
-from colloc.problems.definitions import IVP
-from colloc.solvers.ivp.result import IVPResult
-from colloc.solvers.ivp.solve import solve_ivp
 
 TWO_STEP = TwoStep([1])
 METHODS: dict[str, Method] = {"two-step": TWO_STEP, "Gauss": gauss(1), "Radau IIA": radau(2), "BDF": bdf(3)}

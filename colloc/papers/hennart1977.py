@@ -8,12 +8,10 @@ from __future__ import annotations
 
 from itertools import groupby
 
+from colloc import Hermite, gauss, solve_ivp
 from colloc.kernels.backend import choose_backend
-from colloc.methods.one_step.families import gauss
-from colloc.methods.one_step.hermite import Hermite
 from colloc.papers.report import Cell, Report, Table, read_table
 from colloc.problems import exponential_pair, square_root
-from colloc.solvers.ivp.solve import solve_ivp
 
 PAPER_NOISE = 4e-12  # Hennart stopped iterating at a relative change of 1e-11.
 OWN_NOISE = 2e-15

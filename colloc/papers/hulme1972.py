@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from itertools import groupby
 
+from colloc import solve_ivp
 from colloc.kernels.backend import choose_backend
 from colloc.methods.one_step.families import FAMILIES
 from colloc.papers.report import Cell, Report, Table, read_table
 from colloc.problems import square_root
-from colloc.solvers.ivp.solve import solve_ivp
 
 PAPER_NOISE = 3e-12  # Hulme stopped iterating at a relative change of 1e-11.
 OWN_NOISE = 2e-15

@@ -12,12 +12,11 @@ from itertools import groupby
 
 import numpy as np
 
+from colloc import BVPResult, lobatto, solve_bvp
 from colloc.kernels.backend import choose_backend
-from colloc.methods.one_step.families import lobatto
 from colloc.papers.report import Cell, Report, Table, read_table
 from colloc.problems import weiss_exponential, weiss_kink
-from colloc.solvers.bvp.result import BVPResult
-from colloc.solvers.bvp.solve import posed, solve_bvp
+from colloc.solvers.bvp.solve import posed
 
 PAPER_NOISE = 5e-14
 OWN_NOISE = 4e-15

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colloc._checks import a_function, whole_number
-from colloc._numbers import Array, in_doubles
-from colloc._types import Function
+from colloc._numbers import Array, Function, in_doubles
 from colloc.plot import _style as style
 from colloc.solvers.collocation_points import collocation_points, dense_solution
 from colloc.solvers.result import Result

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from colloc._types import Function, Numbers
+from colloc._numbers import Function, Numbers
 from colloc.plot import _style as style
 from colloc.solvers.block_pattern import block_pattern
 from colloc.solvers.result import Result

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colloc._checks import shown, whole_number
-from colloc._numbers import Array
-from colloc._types import Numbers
+from colloc._numbers import Array, Numbers
 from colloc.methods.base import Method, OneStepMethod
 from colloc.methods.growth import boundary_locus, growth_factor
 from colloc.plot import _style as style

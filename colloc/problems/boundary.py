@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from colloc._checks import a_function
-from colloc._numbers import Array, Real
-from colloc._types import Function, Number, Numbers
+from colloc._numbers import Array, Function, Number, Numbers, Real
 
 
 @dataclass(frozen=True, eq=False)

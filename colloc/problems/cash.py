@@ -10,8 +10,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from colloc._numbers import Array, Real
-from colloc._types import Function, Numbers
+from colloc._numbers import Array, Function, Numbers, Real
 from colloc.problems.boundary import BVP
 
 

@@ -7,8 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from colloc._checks import a_function
-from colloc._numbers import Array
-from colloc._types import Function, Matrix, Number, Numbers
+from colloc._numbers import Array, Function, Matrix, Number, Numbers
 
 
 @dataclass(frozen=True, eq=False)

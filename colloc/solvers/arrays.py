@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import DOUBLE_EPSILON, Array, Real, is_complex, is_finite, rounded
-from colloc._types import Matrix, Numbers, is_sparse
+from colloc._numbers import DOUBLE_EPSILON, Array, Matrix, Numbers, Real, is_complex, is_finite, is_sparse, rounded
 from colloc.methods.entries import read_entries
 
 if TYPE_CHECKING:

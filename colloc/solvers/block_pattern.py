@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from colloc._checks import a_function
-from colloc._numbers import Array, in_doubles
-from colloc._types import Function, Numbers
+from colloc._numbers import Array, Function, Numbers, in_doubles
 from colloc.methods.grid.base import GridMethod
 from colloc.methods.one_step.collocation import Collocation
 from colloc.solvers.arrays import read_vector

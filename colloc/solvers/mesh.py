@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from colloc._checks import shown, whole_number
-from colloc._numbers import Array, Real, read_only, rounded
-from colloc._types import Numbers
+from colloc._numbers import Array, Numbers, Real, read_only, rounded
 from colloc.solvers.arrays import read_vector, rounding_margin
 
 NO_BREAKPOINTS = read_only(np.empty(0))
@@ -62,3 +63,13 @@ def with_breakpoints(mesh: Array, breakpoints: Array) -> tuple[Array, Array]:
     jumps = np.concatenate([is_near[keep], np.ones(is_inner.sum(), dtype=bool)])
     order = np.argsort(merged)
     return direction * merged[order], jumps[order]
+
+
+def smooth_pieces(jumps: Array) -> list[tuple[int, int]]:
+    """The first and the last mesh point of each stretch between breakpoints."""
+    return list(pairwise([0, *(np.flatnonzero(jumps[1:-1]) + 1).tolist(), len(jumps) - 1]))
+
+
+def chained(pieces: Sequence[Array]) -> Array:
+    """Rows along consecutive stretches, each of which starts with the last row of the one before."""
+    return np.concatenate([pieces[0], *(piece[1:] for piece in pieces[1:])]) if len(pieces) > 1 else pieces[0]

@@ -6,8 +6,7 @@ import numpy as np
 
 from colloc._checks import one_of, whole_number
 from colloc._errors import SolverWarning, warn
-from colloc._numbers import Array, Real, join_complex, precision, read_only, zeros
-from colloc._types import Numbers
+from colloc._numbers import Array, Numbers, Real, join_complex, precision, read_only, zeros
 from colloc.kernels.backend import choose_backend
 from colloc.solvers.arrays import read_array, rounding_margin
 

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array, Real, in_doubles, is_complex, join_complex, split_complex
-from colloc._types import Function, Numbers
+from colloc._numbers import Array, Function, Numbers, Real, in_doubles, is_complex, join_complex, split_complex
 from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.evaluate.tape import Tape

@@ -6,8 +6,7 @@ import numpy as np
 
 from colloc._checks import a_function, shown, whole_number
 from colloc._limits import MAX_STAGES
-from colloc._numbers import Array
-from colloc._types import Function, Matrix, Number, Numbers
+from colloc._numbers import Array, Function, Matrix, Number, Numbers
 from colloc.methods.one_step.families import gauss
 from colloc.solvers.arrays import read_mass, read_number, read_vector
 

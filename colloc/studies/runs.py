@@ -9,8 +9,7 @@ from typing import Any, NamedTuple, TypeAlias, cast
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array, Real, mpmath_array, rounded, to_mpmath
-from colloc._types import Function, Numbers
+from colloc._numbers import Array, Function, Numbers, Real, mpmath_array, rounded, to_mpmath
 from colloc.methods.base import Method
 from colloc.methods.one_step.collocation import Collocation
 from colloc.problems.boundary import BVP

@@ -12,8 +12,7 @@ import numpy as np
 
 from colloc._checks import shown
 from colloc._errors import SolverWarning, warn
-from colloc._numbers import Array
-from colloc._types import Numbers
+from colloc._numbers import Array, Numbers
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.solvers.bvp.continuation import FIRST_INTERVALS, posed

@@ -7,8 +7,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_DIGITS, Array, Real, in_doubles, join_complex, mpmath_array, precision, to_mpmath
-from colloc._types import Function
+from colloc._numbers import (
+    DOUBLE_DIGITS,
+    Array,
+    Function,
+    Real,
+    in_doubles,
+    join_complex,
+    mpmath_array,
+    precision,
+    to_mpmath,
+)
 from colloc.methods.one_step.families import radau
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP

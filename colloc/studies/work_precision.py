@@ -13,9 +13,8 @@ import numpy as np
 
 from colloc._checks import a_function, shown, whole_number
 from colloc._errors import SolverWarning, warn
-from colloc._numbers import DOUBLE_EPSILON, Array
+from colloc._numbers import DOUBLE_EPSILON, Array, Numbers
 from colloc._text import Grid, Number, Parts, Tabular
-from colloc._types import Numbers
 from colloc.methods.base import Method
 from colloc.problems.definitions import IVP
 from colloc.solvers.arrays import read_vector

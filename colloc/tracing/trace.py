@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from colloc._numbers import Array
-from colloc._types import Function
+from colloc._numbers import Array, Function
 from colloc.kernels.evaluate.tape import Tape, TapedField
 from colloc.tracing.arrays import TracedArray
 from colloc.tracing.leaks import scrub

@@ -5,11 +5,11 @@ from libc.math cimport M_PI, cos
 from libc.string cimport memcpy, memset
 
 from colloc.kernels.bvp.arc_views cimport Arcs, arc, arcs_in, fill_reciprocals, legendre_lanes, mesh_of
+from colloc.kernels.evaluate.piecewise_fast cimport legendre_table
 from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, lanes_abs, lanes_max, splat, vectorized
 from colloc.kernels.linear.ndarrays cimport doubles, empty, lanes_in, room_for_lanes
-from colloc.kernels.newton.matrices cimport multiply
-from colloc.kernels.evaluate.piecewise_fast cimport legendre_table
 from colloc.kernels.linear.side_by_side cimport combine, gather, scatter
+from colloc.kernels.newton.matrices cimport multiply
 
 cnp.import_array()
 

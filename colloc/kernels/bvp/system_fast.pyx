@@ -1,4 +1,4 @@
-"""The compiled twin of collocation_system.py.
+"""The compiled twin of system.py.
 
 It works on a group of intervals at a time, one in each vector lane, and hands f the mesh in large pieces.
 """
@@ -9,14 +9,14 @@ from libc.math cimport NAN, fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from colloc.kernels.bvp cimport stage_groups
-from colloc.kernels.newton.damped_fast cimport NewtonSystem
-from colloc.kernels.linear.almost_block_diagonal_fast cimport Elimination, factorize
+from colloc.kernels.bvp.stage_groups cimport BIAS, FORCING, NOISE, Group, Probe
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite
+from colloc.kernels.ivp.one_step_fast cimport Ends, inner_ends, stage_time
+from colloc.kernels.linear.almost_block_diagonal_fast cimport Elimination, factorize
 from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, splat, vectorized
 from colloc.kernels.linear.ndarrays cimport doubles, empty, lanes_in, room_for_lanes, search_sorted
-from colloc.kernels.ivp.one_step_fast cimport Ends, inner_ends, stage_time
 from colloc.kernels.linear.side_by_side cimport LARGEST_IN_LANES, gather, scatter
-from colloc.kernels.bvp.stage_groups cimport BIAS, FORCING, NOISE, Group, Probe
+from colloc.kernels.newton.damped_fast cimport NewtonSystem
 
 from colloc.kernels.bvp import system as reference
 

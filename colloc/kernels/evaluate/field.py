@@ -1,4 +1,4 @@
-"""A vector field f(t, y) as the kernels see it, and the kind that calls back into Python.
+"""A vector field f(t, y) as the kernels see it, and the kinds that call back into Python.
 
 Fields are real. A complex problem reaches the kernels as a real one of twice the size.
 """
@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import TINY, Array, Real, epsilon, is_finite, zeros
-from colloc._types import Function, Numbers
+from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Function, Numbers, Real, epsilon, is_finite, zeros
 
 # The size assumed, in difference quotients, of an unknown that is zero and has not moved.
 UNKNOWN_SIZE = 1e-3
 Convert = Callable[[Numbers], Array]  # from what a function returns to an array of reals; or it raises
 JacobianEntries = Callable[[Real, Array], Array] | None  # those of a `Sparsity`, in order; None for differences
+Batch = Callable[[Array, Array], Array]  # from times (m,) and points (m, inputs), which it must not change
 
 
 class Sparsity(NamedTuple):
@@ -118,3 +118,35 @@ class CalledField(Field):
             chosen = groups[columns] == group
             entries[chosen] = (there - here)[self._rows[chosen]] / (shifted - y)[columns[chosen]]
         return entries
+
+
+class BatchField(Field):
+    """In doubles, one call for all points: ``fun`` returns (m, outputs), and ``jacobian`` (m, outputs, inputs)."""
+
+    def __init__(self, inputs: int, outputs: int, fun: Batch, jacobian: Batch | None = None) -> None:
+        super().__init__(inputs, outputs)
+        self._fun, self._jacobian = fun, jacobian
+
+    def _values(self, times: Array, points: Array) -> Array:
+        return self._fun(times, points)
+
+    def _jacobians(self, times: Array, points: Array, typical: Array) -> Array:
+        return self._jacobian(times, points) if self._jacobian else batch_differences(self._fun, times, points)
+
+
+def batch_differences(fun: Batch, times: Array, points: Array) -> Array:
+    """Forward batch_differences, with one call for each input; backward ones where f is not defined ahead."""
+    here = fun(times, points)
+    shifts = DOUBLE_EPSILON**0.5 * (1 + abs(points))
+
+    def quotients(column: int, direction: int) -> Array:
+        shifted = points.copy()
+        shifted[:, column] += direction * shifts[:, column]
+        return (fun(times, shifted) - here) / (shifted[:, column] - points[:, column])[:, None]
+
+    jacobians = np.empty((*here.shape, points.shape[1]))
+    for column in range(points.shape[1]):
+        slopes = quotients(column, 1)
+        is_finite = np.isfinite(slopes)
+        jacobians[:, :, column] = slopes if is_finite.all() else np.where(is_finite, slopes, quotients(column, -1))
+    return jacobians

@@ -1,11 +1,16 @@
 from libc.float cimport DBL_MAX
 from libc.math cimport fabs
-from libc.stdlib cimport calloc
 
 from colloc.kernels.linear.lanes cimport Lanes
 
 
-cdef class Field:
+cdef class Owner:
+    cdef void** last_block
+
+    cdef void* allocate(self, Py_ssize_t count, size_t size) except NULL nogil
+
+
+cdef class Field(Owner):
     cdef readonly Py_ssize_t inputs, outputs, evaluations, jacobian_evaluations
     cdef readonly double latest_time
     # The Jacobian's pattern in compressed rows; `differentiate` writes `entries` numbers a point.
@@ -47,11 +52,3 @@ cdef inline double largest(const double* values, Py_ssize_t count, Py_ssize_t st
     for i in range(count):
         most = max(most, fabs(values[i * stride]))
     return most
-
-
-cdef inline void* allocate(Py_ssize_t count, size_t size) except NULL:
-    """Zeroed memory, which its owner frees."""
-    cdef void* memory = calloc(max(count, 1), size)
-    if memory == NULL:
-        raise MemoryError
-    return memory

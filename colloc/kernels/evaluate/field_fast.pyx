@@ -4,10 +4,12 @@ cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, isfinite, sqrt
-from libc.stdlib cimport free
+from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
 from colloc.kernels.linear.lanes cimport LANES, Lanes
+
+from functools import partial
 
 import numpy as np
 
@@ -21,14 +23,28 @@ cdef double COST_OF_A_CALL = 1e4
 cdef cnp.dtype FLOAT64 = np.dtype(float)
 
 
-cdef class Field:
-    def __init__(self, Py_ssize_t inputs, Py_ssize_t outputs):
-        self.inputs, self.outputs = inputs, outputs
-        self.suspect_point = <double*>allocate(1 + inputs, sizeof(double))
+cdef class Owner:
+    """Hands out zeroed memory, and frees it all when it goes. That costs a twentieth of a typed memoryview."""
+
+    cdef void* allocate(self, Py_ssize_t count, size_t size) except NULL nogil:
+        cdef void** block = <void**>calloc(1, 2 * sizeof(void*) + count * size)  # It starts with a link to the last.
+        if block == NULL:
+            with gil:
+                raise MemoryError
+        block[0], self.last_block = self.last_block, block
+        return block + 2
 
     def __dealloc__(self):
-        free(self.suspect_point)
-        free(self.by_points)
+        cdef void** block
+        while self.last_block:
+            block, self.last_block = self.last_block, <void**>self.last_block[0]
+            free(block)
+
+
+cdef class Field(Owner):
+    def __init__(self, Py_ssize_t inputs, Py_ssize_t outputs):
+        self.inputs, self.outputs = inputs, outputs
+        self.suspect_point = <double*>self.allocate(1 + inputs, sizeof(double))
 
     @property
     def suspect(self):
@@ -85,11 +101,8 @@ cdef class Field:
         """`evaluate` for points[inputs][groups] and values[outputs][groups], with point k in lane k."""
         cdef Py_ssize_t k, i, width = LANES * groups
         if count > self.by_points_count:
-            with gil:
-                free(self.by_points)
-                self.by_points, self.by_points_count = NULL, 0
-                self.by_points = <double*>allocate(count * (self.inputs + self.outputs), sizeof(double))
-                self.by_points_count = count
+            self.by_points = <double*>self.allocate(count * (self.inputs + self.outputs), sizeof(double))
+            self.by_points_count = count
         cdef double* results = self.by_points + count * self.inputs
         for k in range(count):
             for i in range(self.inputs):
@@ -199,6 +212,44 @@ cdef class CalledField(Field):
                 row, column = self.rows[entry], self.columns[entry]
                 entries[entry] = (self.there[row] - self.here[row]) / (self.shifted[column] - y[column])
         return 0
+
+
+cdef class BatchField(Field):
+    cdef object fun, jacobian
+
+    def __init__(self, inputs, outputs, fun, jacobian=None):
+        super().__init__(inputs, outputs)
+        self.fun, self.jacobian = fun, jacobian or partial(reference.batch_differences, fun)
+        self.row_starts, self.columns, _ = reference.Sparsity.full(outputs, inputs)
+        self.entries, self.cost = inputs * outputs, inputs + outputs
+
+    def jacobians(self, const double[::1] times, const double[:, ::1] points, const double[::1] typical=None):
+        self.check_shapes(times, points)
+        cdef double[:, :, ::1] jacobians = np.empty((times.shape[0], self.outputs, self.inputs))
+        if times.shape[0]:
+            self.differentiate(times.shape[0], &times[0], &points[0, 0], NULL, &jacobians[0, 0, 0])
+        return jacobians.base
+
+    cdef int call(self, function, Py_ssize_t count, const double* times, const double* points, double* results,
+                  Py_ssize_t width) except -1:
+        cdef double[::1] own_times = np.empty(count)
+        cdef double[:, ::1] own_points = np.empty((count, self.inputs))
+        memcpy(&own_times[0], times, count * sizeof(double))
+        memcpy(&own_points[0, 0], points, count * self.inputs * sizeof(double))
+        returned = function(own_times.base, own_points.base)
+        cdef const double[::1] flat = np.ascontiguousarray(returned, dtype=float).reshape(count * width)
+        memcpy(results, &flat[0], count * width * sizeof(double))
+        return 0
+
+    cdef int _evaluate(self, Py_ssize_t count, const double* times, const double* points,
+                       double* values) except -1 nogil:
+        with gil:
+            return self.call(self.fun, count, times, points, values, self.outputs)
+
+    cdef int _differentiate(self, Py_ssize_t count, const double* times, const double* points,
+                            const double* typical, double* jacobians) except -1 nogil:
+        with gil:
+            return self.call(self.jacobian, count, times, points, jacobians, self.entries)
 
 
 cdef extern from "numpy/arrayobject.h":

@@ -5,7 +5,7 @@ from libc.math cimport fabs, isfinite
 from libc.stdlib cimport free, qsort, realloc
 
 from colloc.kernels.evaluate cimport operations_fast as ops
-from colloc.kernels.evaluate.field_fast cimport Field, all_finite, allocate
+from colloc.kernels.evaluate.field_fast cimport Field, all_finite
 from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, splat, vectorized
 
 import numpy as np
@@ -21,26 +21,19 @@ cdef class TapedField(Field):
         super().__init__(tape.inputs, len(tape.outputs))
         self.tape = tape
         self.slot_count = 1 + self.inputs + len(tape.instructions)
-        self.program = <Instruction*>allocate(self.slot_count, sizeof(Instruction))
-        self.slots = <Slot*>allocate(self.slot_count, sizeof(Slot))
-        self.adjoints = <Slot*>allocate(self.slot_count, sizeof(Slot))
-        self.position = <int*>allocate(self.slot_count, sizeof(int))
-        self.varies = <char*>allocate(self.slot_count, sizeof(char))
-        self.output_slots = <int*>allocate(self.outputs, sizeof(int))
-        self.cone_starts = <Py_ssize_t*>allocate(self.outputs + 1, sizeof(Py_ssize_t))
+        self.program = <Instruction*>self.allocate(self.slot_count, sizeof(Instruction))
+        self.slots = <Slot*>self.allocate(self.slot_count, sizeof(Slot))
+        self.adjoints = <Slot*>self.allocate(self.slot_count, sizeof(Slot))
+        self.position = <int*>self.allocate(self.slot_count, sizeof(int))
+        self.varies = <char*>self.allocate(self.slot_count, sizeof(char))
+        self.output_slots = <int*>self.allocate(self.outputs, sizeof(int))
+        self.cone_starts = <Py_ssize_t*>self.allocate(self.outputs + 1, sizeof(Py_ssize_t))
         self.compile()
         self.find_cones()
         self.cost = self.length + self.inputs + self.outputs
 
     def __dealloc__(self):
-        free(self.program)
-        free(self.slots)
-        free(self.adjoints)
-        free(self.position)
-        free(self.varies)
-        free(self.output_slots)
         free(self.cones)
-        free(self.cone_starts)
 
     cdef int compile(self) except -1:
         cdef list constants = self.tape.constants

@@ -1,12 +1,12 @@
-"""The compiled twin of grid_system.py. Jacobians keep the field's pattern and go straight into the band."""
+"""The compiled twin of system.py. Jacobians keep the field's pattern and go straight into the band."""
 
 cimport cython
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy
 
+from colloc.kernels.evaluate.field_fast cimport Field, all_finite
 from colloc.kernels.linear.banded_fast cimport BlockBandedLU
 from colloc.kernels.newton.damped_fast cimport NewtonSystem
-from colloc.kernels.evaluate.field_fast cimport Field, all_finite
 
 import numpy as np
 

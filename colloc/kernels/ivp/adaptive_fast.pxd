@@ -1,10 +1,10 @@
 from libc.math cimport fabs
 
-from colloc.kernels.evaluate.field_fast cimport Field
+from colloc.kernels.evaluate.field_fast cimport Field, Owner
 from colloc.kernels.ivp.one_step_fast cimport Ends
 
 
-cdef class Integrator:
+cdef class Integrator(Owner):
     cdef readonly Field field
     cdef readonly Py_ssize_t degree, accepted, rejected
     cdef readonly double t
@@ -19,7 +19,6 @@ cdef class Integrator:
     cdef double* next_slope
     cdef double* rtol
     cdef double* atol
-    cdef list buffers
 
     cdef double* numbers(self, Py_ssize_t count) except NULL
     cdef int attempt(self, double h, Ends ends) except -1 nogil

@@ -5,11 +5,10 @@ It saves steps with Gustafsson's controller, and ends a stretch with two equal s
 
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs, isinf, pow
-from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
+from colloc.kernels.evaluate.field_fast cimport Field, all_finite
 from colloc.kernels.ivp.events_fast cimport EventFinder
-from colloc.kernels.evaluate.field_fast cimport Field, all_finite, allocate
 from colloc.kernels.ivp.one_step_fast cimport Ends, inner_ends, two_sum
 from colloc.kernels.newton.iteration_fast cimport INACCURATE, OVERFLOW, SOLVED
 
@@ -25,16 +24,7 @@ cdef double SHORTEST_STEP = reference.SHORTEST_STEP * DBL_EPSILON
 cdef tuple STATUSES = tuple(Status)
 
 
-cdef class Buffer:
-    """Numbers that are freed with their owner. Making one costs a twentieth of a typed memoryview."""
-
-    cdef double* data
-
-    def __dealloc__(self):
-        free(self.data)
-
-
-cdef int read_vector(object given, double* numbers, Py_ssize_t count) except -1:
+cdef int copy_vector(object given, double* numbers, Py_ssize_t count) except -1:
     cdef const double[::1] vector = given
     if vector.shape[0] != count:
         raise ValueError(f"expected {count} numbers, got {vector.shape[0]}")
@@ -42,22 +32,19 @@ cdef int read_vector(object given, double* numbers, Py_ssize_t count) except -1:
     return 0
 
 
-cdef class Integrator:
+cdef class Integrator(Owner):
     def __init__(self, Field field, Py_ssize_t degree, control):
         cdef Py_ssize_t size = field.inputs
-        self.field, self.degree, self.size, self.buffers = field, degree, size, []
+        self.field, self.degree, self.size = field, degree, size
         self.state, self.rise, self.lost = self.numbers(size), self.numbers(size), self.numbers(size)
         self.slope, self.next_slope = self.numbers(size), self.numbers(size)
         self.rtol, self.atol = self.numbers(size), self.numbers(size)
-        read_vector(control.rtol, self.rtol, size)
-        read_vector(control.atol, self.atol, size)
+        copy_vector(control.rtol, self.rtol, size)
+        copy_vector(control.atol, self.atol, size)
         self.max_step, self.first_step = control.max_step, control.first_step
 
     cdef double* numbers(self, Py_ssize_t count) except NULL:
-        cdef Buffer buffer = Buffer.__new__(Buffer)
-        buffer.data = <double*>allocate(count, sizeof(double))
-        self.buffers.append(buffer)
-        return buffer.data
+        return <double*>self.allocate(count, sizeof(double))
 
     @property
     def y(self):
@@ -71,7 +58,7 @@ cdef class Integrator:
 
     def restart(self, double t, y, double t_end, bint jump_at_start, bint jump_at_end):
         cdef double first = inner_ends(t, t_end, jump_at_start, False).first
-        read_vector(y, self.state, self.size)
+        copy_vector(y, self.state, self.size)
         memset(self.lost, 0, self.size * sizeof(double))
         self.t, self.t_end, self.is_first, self.was_rejected, self.last_longest = t, t_end, True, False, 0
         self.jump_at_start, self.jump_at_end = jump_at_start, jump_at_end

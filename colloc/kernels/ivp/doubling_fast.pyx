@@ -4,12 +4,12 @@ cimport cython
 from libc.math cimport fabs, isfinite
 from libc.string cimport memcpy
 
-from colloc.kernels.ivp.adaptive_fast cimport Integrator
 from colloc.kernels.evaluate.field_fast cimport all_finite
-from colloc.kernels.newton.matrices cimport multiply
-from colloc.kernels.ivp.one_step_fast cimport Ends, Stepper
 from colloc.kernels.evaluate.piecewise_fast cimport legendre_table
+from colloc.kernels.ivp.adaptive_fast cimport Integrator
+from colloc.kernels.ivp.one_step_fast cimport Ends, Stepper
 from colloc.kernels.newton.iteration_fast cimport NOT_FINITE, SOLVED
+from colloc.kernels.newton.matrices cimport multiply
 
 import numpy as np
 

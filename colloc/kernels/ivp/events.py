@@ -81,8 +81,8 @@ class EventFinder:
             yield from pairwise(zip(times, values))
         else:
             middle = times[DEGREE // 2], values[DEGREE // 2]
-            for half in ((first, middle), (middle, last)):
-                yield from self._brackets(*half, depth - 1, 0 if is_resolved else rough_depth - 1)
+            for start, end in ((first, middle), (middle, last)):
+                yield from self._brackets(start, end, depth - 1, 0 if is_resolved else rough_depth - 1)
 
     def _root(self, a: Real, g_a: Real, b: Real, g_b: Real) -> Real:
         """The first number past the crossing: the Illinois rule, with a bisection every fourth time."""

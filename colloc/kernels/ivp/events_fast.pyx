@@ -4,8 +4,8 @@ cimport cython
 from libc.math cimport fabs, isfinite
 from libc.string cimport memcpy
 
-from colloc.kernels.newton.matrices cimport multiply
 from colloc.kernels.evaluate.piecewise_fast cimport legendre_table
+from colloc.kernels.newton.matrices cimport multiply
 
 import numpy as np
 

@@ -25,7 +25,7 @@ from colloc.kernels.ivp import hermite_safeguards as safeguards
 from colloc.kernels.ivp.one_step import Ends, Step, stage_times
 from colloc.kernels.newton.equations import StageEquations
 from colloc.kernels.newton.iteration import Iterate, Linearization, Status, StepFailure, block_product, finite
-from colloc.kernels.newton.safeguards import STRICT, Root, RootFinder, follow_root
+from colloc.kernels.newton.safeguards import BY_CORRECTIONS, STRICT, Root, RootFinder, follow_root
 
 
 class HermiteScheme(NamedTuple):
@@ -126,7 +126,7 @@ class HermiteStepper:
         if q == 0:  # The arc is a Taylor polynomial, so (12) is explicit.
             X = finite(equations.substitute(X))
         elif self._fixed_point:
-            X = self._finder.by_substitution(equations, X, y)
+            X = self._finder.by_substitution(equations, X, y, BY_CORRECTIONS)
         else:
             root = self._root_of_y(equations, X)
             self._weigh_harm(equations, root)

@@ -15,7 +15,7 @@ from colloc.kernels.newton.matrices cimport Coupled, multiply
 import numpy as np
 
 from colloc.kernels.ivp import hermite_safeguards as reference
-from colloc.kernels.newton.safeguards import LENIENT, STRICT
+from colloc.kernels.newton.safeguards import BY_CORRECTIONS, STRICT
 
 cdef double SWING = reference.SWING, GROWTH = reference.GROWTH
 cdef double MAX_ROUNDING = reference.MAX_ROUNDING, MAX_DISTORTION = reference.MAX_DISTORTION
@@ -88,7 +88,7 @@ cdef class HermiteSolver(RootFinder):
             expansion.check_count(max(scheme.p, scheme.q) - 1)
         self.p, self.q, self.expansion, self.fixed_point = scheme.p, scheme.q, expansion, fixed_point
         self.field, self.known_rows = expansion.field, max(self.p - 1, 0)
-        self.reserve(max(self.q, 1), self.field.inputs, LENIENT if fixed_point else STRICT)
+        self.reserve(max(self.q, 1), self.field.inputs, BY_CORRECTIONS if fixed_point else STRICT)
         self.nodes, self.weights, self.at_nodes = scheme.nodes, scheme.weights, scheme.at_nodes
         self.node_count = self.nodes.shape[0]
         if not self.fixed_point:
@@ -186,7 +186,6 @@ cdef class HermiteSolver(RootFinder):
 
     cdef int find_residual(self) except -1 nogil:
         cdef Py_ssize_t k, i
-        self.iterations += 1
         self.field.spend(<double>self.node_count * self.data.shape[0] * self.size)
         multiply(&self.at_nodes[0, 0], self.node_count, self.data.shape[0], &self.data[0, 0], self.size,
                  &self.points[0, 0])

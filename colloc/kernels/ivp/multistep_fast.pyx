@@ -4,10 +4,10 @@ cimport cython
 from libc.string cimport memcpy
 
 from colloc.kernels.evaluate.field_fast cimport Field
-from colloc.kernels.newton.matrices cimport multiply
 from colloc.kernels.ivp.one_step_fast cimport Ends, Stepper, stage_time
 from colloc.kernels.ivp.stages_fast cimport StageSolver
 from colloc.kernels.newton.iteration_fast cimport SOLVED
+from colloc.kernels.newton.matrices cimport multiply
 
 import numpy as np
 

@@ -13,13 +13,14 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memset
 
-from colloc.kernels.ivp.adaptive_fast cimport Integrator
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite
-from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, lanes_abs, lanes_max, splat, transform_row, vectorized
+from colloc.kernels.ivp.adaptive_fast cimport Integrator
+from colloc.kernels.ivp.one_step_fast cimport Ends, stage_time
+from colloc.kernels.linear.lanes cimport (LANES, Lanes, groups_for, lanes_abs, lanes_max, splat, transform_row,
+                                          vectorized)
+from colloc.kernels.newton.iteration_fast cimport DIVERGED, NOT_FINITE, SINGULAR, SOLVED
 from colloc.kernels.newton.lane_matrices cimport LaneSolver, LaneTransform
 from colloc.kernels.newton.matrices cimport MassMatrix
-from colloc.kernels.ivp.one_step_fast cimport Ends, stage_time
-from colloc.kernels.newton.iteration_fast cimport DIVERGED, NOT_FINITE, SINGULAR, SOLVED
 
 import numpy as np
 

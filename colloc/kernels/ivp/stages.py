@@ -106,7 +106,7 @@ class StageSolver:
         if self._method.is_explicit:
             return explicit_stages(stages)
         if self._fixed_point:
-            X = self._finder.by_substitution(stages, euler_guess(at_start, zero), y)
+            X = self._finder.by_substitution(stages, euler_guess(at_start, zero), y, LENIENT)
             return X, finite(stages.slopes(X)) * h
         root = self._root_of_y(stages, t, linearly_implicit_guess(at_start, zero), zero)
         return root.X, slopes_at_root(stages, root) * h

@@ -1,4 +1,4 @@
-"""The compiled twin of elimination.py. Multipliers take the place of the zeros, and pivots keep their reciprocals."""
+"""The compiled twin of almost_block_diagonal.py. Multipliers replace the zeros, and pivots keep their reciprocals."""
 
 cimport cython
 cimport numpy as cnp
@@ -33,7 +33,9 @@ cpdef Elimination factorize(const double[:, :, ::1] conditions, const Py_ssize_t
     else:
         elimination = AlternateElimination.__new__(AlternateElimination)
     elimination.reserve(conditions, nodes, blocks.shape[0], procedure == "row")
-    elimination.factor(blocks)
+    elimination.name = procedure
+    with nogil:
+        elimination.is_singular = not elimination.factor(blocks)
     return elimination
 
 
@@ -196,8 +198,19 @@ cdef class SeparatedElimination(Elimination):
                     target[k] += conditions[self.order[place], j, k]
         return 0
 
-    cdef int factor(self, const double[:, :, ::1] blocks) except -1:
-        raise NotImplementedError
+    cdef int factor(self, const double[:, :, ::1] blocks) except -1 nogil:
+        cdef Py_ssize_t i
+        cdef double work = 0
+        for i in range(self.intervals + 1):
+            spend(&work, self.n)
+            if i < self.intervals:
+                copy(&blocks[i, 0, 0], 0, self.stair(i), 0, 1, 2 * self.n * self.n)
+            if not self.eliminate(i):
+                return False
+        return True
+
+    cdef bint eliminate(self, Py_ssize_t i) noexcept nogil:
+        """Eliminate y_i, and return whether its pivots are regular."""
 
     @cython.final
     cdef inline double* stair(self, Py_ssize_t i) noexcept nogil:
@@ -214,21 +227,11 @@ cdef class SeparatedElimination(Elimination):
 
 @cython.final
 cdef class RowElimination(SeparatedElimination):
-    cdef int factor(self, const double[:, :, ::1] blocks) except -1:
-        self.name = "row"
-        cdef Py_ssize_t n = self.n, i
-        cdef double work = 0
-        with nogil:
-            for i in range(self.intervals + 1):
-                spend(&work, n)
-                if i < self.intervals:
-                    memcpy(self.stair(i), &blocks[i, 0, 0], 2 * n * n * sizeof(double))
-                if i:
-                    copy(entry(self.panel(i - 1), n, n), 2 * n, self.panel(i).at, 2 * n, self.p, n)
-                if not triangulate(self.panel(i)):
-                    self.is_singular = True
-                    break
-        return 0
+    cdef bint eliminate(self, Py_ssize_t i) noexcept nogil:
+        cdef Py_ssize_t n = self.n
+        if i:
+            copy(entry(self.panel(i - 1), n, n), 2 * n, self.panel(i).at, 2 * n, self.p, n)
+        return triangulate(self.panel(i))
 
     cdef inline Panel panel(self, Py_ssize_t i) noexcept nogil:
         cdef Py_ssize_t n = self.n, more = i < self.intervals
@@ -248,20 +251,6 @@ cdef class RowElimination(SeparatedElimination):
 cdef class AlternateElimination(SeparatedElimination):
     """The carried equations stay where they arise: in the right half of the last p rows of the stair above."""
 
-    cdef int factor(self, const double[:, :, ::1] blocks) except -1:
-        self.name = "alternate"
-        cdef Py_ssize_t n = self.n, i
-        cdef double work = 0
-        with nogil:
-            for i in range(self.intervals + 1):
-                spend(&work, n)
-                if i < self.intervals:
-                    copy(&blocks[i, 0, 0], 0, self.stair(i), 0, 1, 2 * n * n)
-                if not (self.eliminate_by_columns(i) and triangulate(self.by_rows(i))):
-                    self.is_singular = True
-                    break
-        return 0
-
     cdef inline Panel by_columns(self, Py_ssize_t i) noexcept nogil:
         """The transpose of the carried equations."""
         cdef Py_ssize_t n = self.n, p = self.p
@@ -272,14 +261,14 @@ cdef class AlternateElimination(SeparatedElimination):
         return Panel(self.stair(i) + p, 2 * n, 1, n - p + more * p, n - p + more * n, n - p,
                      &self.pivots[i * n + p], NULL)
 
-    cdef inline bint eliminate_by_columns(self, Py_ssize_t i) noexcept nogil:
+    cdef bint eliminate(self, Py_ssize_t i) noexcept nogil:
         cdef Panel carried = self.by_columns(i)
         cdef Py_ssize_t row
         if not triangulate(carried):
             return False
         for row in range(self.by_rows(i).height):
             transform(carried, self.stair(i) + row * 2 * self.n)
-        return True
+        return triangulate(self.by_rows(i))
 
     cdef void solve_in_place(self, double* x) noexcept nogil:
         cdef Py_ssize_t n = self.n, p = self.p, i, k, j

@@ -1,5 +1,6 @@
 cimport cython
 
+from colloc.kernels.evaluate.field_fast cimport Owner
 from colloc.kernels.linear.lapack cimport Matrix
 
 
@@ -8,7 +9,7 @@ cdef enum:
 
 
 @cython.final
-cdef class LU:
+cdef class LU(Owner):
     cdef readonly bint is_singular
     cdef Matrix a
     # Entry (i, j) is number origin + i + j * stride of the entries, in full and in LAPACK's band storage alike.

@@ -6,7 +6,6 @@ A kernel makes one with ``LU.__new__(LU)`` and `reserve`, then repeats `clear`, 
 cimport cython
 from libc.math cimport fabs, isfinite
 from libc.stdint cimport int64_t
-from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 from colloc.kernels.linear cimport lapack
@@ -23,7 +22,7 @@ ctypedef fused number:
 
 
 @cython.final
-cdef class LU:
+cdef class LU(Owner):
     def __init__(self, matrix):
         matrix = np.asarray(matrix)
         rows, columns = np.nonzero(matrix)
@@ -35,10 +34,6 @@ cdef class LU:
             if self.a.is_complex:
                 self.entry(i, j)[1] = matrix[i, j].imag
         self.factor()
-
-    def __dealloc__(self):
-        free(self.a.entries)
-        free(self.a.pivots)
 
     def solve(self, right_side):
         x = np.array(right_side, dtype=complex if self.a.is_complex else float).reshape(self.a.size)
@@ -59,12 +54,10 @@ cdef class LU:
             self.a.lower, self.a.upper, self.a.column_length = size - 1, size - 1, size
             self.origin, self.stride = 0, size
         self.work = <double>size * (self.a.lower + 1) * self.a.column_length
-        free(self.a.entries)
-        free(self.a.pivots)
-        self.a.entries = <double*>malloc((size * self.a.column_length * sizeof(double)) << is_complex)
-        self.a.pivots = <int64_t*>malloc(size * sizeof(int64_t))
-        if self.a.entries == NULL or self.a.pivots == NULL or size > MOST_ROWS:
+        if size > MOST_ROWS:
             raise MemoryError
+        self.a.entries = <double*>self.allocate((size * self.a.column_length) << is_complex, sizeof(double))
+        self.a.pivots = <int64_t*>self.allocate(size, sizeof(int64_t))
         return 0
 
     cdef void clear(self) noexcept nogil:

@@ -1,3 +1,6 @@
+from colloc.kernels.evaluate.field_fast cimport Owner
+
+
 cdef enum Status:
     SOLVED, NOT_FINITE, DIVERGED, SINGULAR, OVERFLOW, INACCURATE
 
@@ -6,7 +9,7 @@ cdef enum Iteration:
     SUBSTITUTION, SIMPLIFIED, NEWTON
 
 
-cdef class RootFinder:
+cdef class RootFinder(Owner):
     cdef Py_ssize_t iterations, rows, size
     cdef double* unknowns  # X[rows][size], which a subclass owns
     cdef double* correction  # likewise

@@ -6,10 +6,9 @@ as it looks too slow to reach round-off within its budget.
 
 from libc.float cimport DBL_DIG, DBL_EPSILON
 from libc.math cimport INFINITY, fabs, pow
-from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from colloc.kernels.evaluate.field_fast cimport allocate, largest
+from colloc.kernels.evaluate.field_fast cimport largest
 
 from colloc.kernels.newton import safeguards as reference
 
@@ -19,13 +18,10 @@ cdef Py_ssize_t MOST_ITERATIONS = reference.MOST_ITERATIONS, MOST_STRIDES = refe
 cdef Py_ssize_t MOST_SWEEPS = reference.SWEEPS_PER_DIGIT * <int>DBL_DIG, SWEEP_PATIENCE = reference.SWEEP_PATIENCE
 
 
-cdef class RootFinder:
-    def __dealloc__(self):
-        free(self.peak)
-
+cdef class RootFinder(Owner):
     cdef int reserve(self, Py_ssize_t rows, Py_ssize_t size, progress) except -1:
         self.rows, self.size, (self.rate, self.near) = rows, size, progress
-        self.peak = <double*>allocate((1 + rows) * size, sizeof(double))
+        self.peak = <double*>self.allocate((1 + rows) * size, sizeof(double))
         self.saved = self.peak + size
         return 0
 

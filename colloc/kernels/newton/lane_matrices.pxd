@@ -1,6 +1,6 @@
 cimport cython
 
-from colloc.kernels.evaluate.field_fast cimport Field
+from colloc.kernels.evaluate.field_fast cimport Field, Owner
 from colloc.kernels.linear.lanes cimport Lanes
 from colloc.kernels.newton.matrices cimport Band, Decoupled, MassMatrix, Transform
 
@@ -19,7 +19,7 @@ cdef class LaneTransform:
 
 
 @cython.final
-cdef class LaneSolver:
+cdef class LaneSolver(Owner):
     cdef Field field
     cdef MassMatrix mass
     cdef Band band

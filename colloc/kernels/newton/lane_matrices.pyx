@@ -6,10 +6,9 @@ only in λ. Vectors hold the stages in lanes, one row of groups for each unknown
 
 cimport cython
 from libc.math cimport fabs
-from libc.stdlib cimport free
 from libc.string cimport memset
 
-from colloc.kernels.evaluate.field_fast cimport Field, all_finite, allocate
+from colloc.kernels.evaluate.field_fast cimport Field, all_finite
 from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, lanes_abs, splat, transform_row, vectorized
 from colloc.kernels.linear.lu_fast cimport LARGEST_INLINE_WIDTH, band_pays
 from colloc.kernels.newton.matrices cimport Band, Decoupled, MassMatrix, Transform
@@ -47,7 +46,7 @@ cdef class LaneTransform:
 
 
 @cython.final
-cdef class LaneSolver:
+cdef class LaneSolver(Owner):
     def __init__(self, LaneTransform largest, equations, Field field, mass):
         self.field, self.size, self.mass, self.band = field, field.inputs, MassMatrix(mass), Band(field, mass)
         is_banded = band_pays(self.size, self.band.lower, self.band.upper)
@@ -55,20 +54,14 @@ cdef class LaneSolver:
         self.upper = self.band.upper if is_banded else self.size - 1
         if self.lower >= LARGEST_INLINE_WIDTH or largest.transform.is_triangular:
             self.one_by_one = Decoupled(equations, field, mass)
-            self.by_rows = <double*>allocate(largest.rows * self.size, sizeof(double))
+            self.by_rows = <double*>self.allocate(largest.rows * self.size, sizeof(double))
             return
         self.origin = self.lower + self.upper if is_banded else 0
         self.stride = 2 * self.lower + self.upper if is_banded else self.size
         self.matrix_length = self.size * (self.stride + is_banded)
-        self.matrices = <ComplexLanes*>allocate(largest.block_groups * self.matrix_length, sizeof(ComplexLanes))
-        self.unknowns = <ComplexLanes*>allocate(largest.block_groups * self.size, sizeof(ComplexLanes))
-        self.pivots = <Py_ssize_t*>allocate(largest.block_groups * self.size, sizeof(Py_ssize_t))
-
-    def __dealloc__(self):
-        free(self.matrices)
-        free(self.unknowns)
-        free(self.pivots)
-        free(self.by_rows)
+        self.matrices = <ComplexLanes*>self.allocate(largest.block_groups * self.matrix_length, sizeof(ComplexLanes))
+        self.unknowns = <ComplexLanes*>self.allocate(largest.block_groups * self.size, sizeof(ComplexLanes))
+        self.pivots = <Py_ssize_t*>self.allocate(largest.block_groups * self.size, sizeof(Py_ssize_t))
 
     cdef int select(self, LaneTransform lanes) except -1:
         self.lanes = lanes

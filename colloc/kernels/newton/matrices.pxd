@@ -2,7 +2,7 @@ cimport cython
 
 from cpython.object cimport PyObject
 
-from colloc.kernels.evaluate.field_fast cimport Field
+from colloc.kernels.evaluate.field_fast cimport Field, Owner
 from colloc.kernels.linear.lu_fast cimport LU
 
 
@@ -28,7 +28,7 @@ cdef class Transform:
 
 
 @cython.final
-cdef class Decoupled:
+cdef class Decoupled(Owner):
     cdef readonly Py_ssize_t factorizations
     cdef Field field
     cdef Band band

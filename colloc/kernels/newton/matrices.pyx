@@ -2,9 +2,8 @@
 
 cimport cython
 from cpython.object cimport PyObject
-from libc.stdlib cimport free
 
-from colloc.kernels.evaluate.field_fast cimport Field, allocate
+from colloc.kernels.evaluate.field_fast cimport Field
 from colloc.kernels.linear.lu_fast cimport LU, band_pays
 
 import numpy as np
@@ -22,19 +21,10 @@ cdef class Band:
             self.places = np.arange(size, dtype=np.intp)
             self.lower = self.upper = size - 1
             return
-        rows, columns = pattern_rows(field), np.asarray(field.columns)
+        rows, columns = np.repeat(np.arange(size), np.diff(field.row_starts)), np.asarray(field.columns)
         if mass is not None:
             rows, columns = np.append(rows, mass.rows), np.append(columns, mass.columns)
         self.places, self.lower, self.upper = narrowest_band(size, rows, columns)
-
-
-cdef object pattern_rows(Field field):
-    return np.repeat(np.arange(field.outputs), np.diff(field.row_starts))
-
-
-cdef object pattern_entries(Field field, jacobians):
-    """Dense Jacobians as the entries of the field's pattern, and one spare so that none is empty."""
-    return np.append(np.asarray(jacobians, dtype=float)[..., pattern_rows(field), np.asarray(field.columns)], 0.0)
 
 
 @cython.final
@@ -60,7 +50,7 @@ cdef class Transform:
 
 
 @cython.final
-cdef class Decoupled:
+cdef class Decoupled(Owner):
     """left ⊗ M - h (weights values) ⊗ J with one J for all stages, as systems of the size of y.
 
     A real eigenvalue λ gives M - hλJ. A block [[α, β], [-β, α]] gives the complex M - h(α - iβ)J.
@@ -68,25 +58,10 @@ cdef class Decoupled:
 
     def __init__(self, equations, Field field, mass=None):
         self.field, self.band, self.size, self.mass = field, Band(field, mass), field.inputs, MassMatrix(mass)
-        self.scaled_jacobian = <double*>allocate(field.entries, sizeof(double))
-        self.packed = <double*>allocate(2 * self.size, sizeof(double))
+        self.scaled_jacobian = <double*>self.allocate(field.entries, sizeof(double))
+        self.packed = <double*>self.allocate(2 * self.size, sizeof(double))
         self.real_factors, self.complex_factors = [], []
         self.select(Transform(equations))
-
-    def __dealloc__(self):
-        free(self.factors)
-        free(self.scaled_jacobian)
-        free(self.packed)
-        free(self.w)
-
-    def factor(self, double h, jacobian):
-        cdef const double[::1] entries = pattern_entries(self.field, jacobian)
-        return bool(self.factor_entries(h, &entries[0]))
-
-    def solve(self, residual):
-        cdef double[:, ::1] x = np.array(residual, dtype=float, order="C").reshape(self.rows, self.size)
-        self.solve_in_place(&x[0, 0])
-        return x.base
 
     cdef int select(self, Transform transform) except -1:
         """Point each block at an LU of its kind, keeping those of earlier methods for reuse."""
@@ -95,11 +70,8 @@ cdef class Decoupled:
         cdef bint is_pair
         cdef LU lu
         if transform.rows > self.capacity:
-            free(self.factors)
-            free(self.w)
-            self.factors, self.w, self.capacity = NULL, NULL, 0
-            self.factors = <PyObject**>allocate(transform.rows, sizeof(PyObject*))
-            self.w = <double*>allocate(transform.rows * self.size, sizeof(double))
+            self.factors = <PyObject**>self.allocate(transform.rows, sizeof(PyObject*))
+            self.w = <double*>self.allocate(transform.rows * self.size, sizeof(double))
             self.capacity = transform.rows
         self.transform, self.rows = transform, transform.rows
         while k < self.rows:
@@ -203,18 +175,6 @@ cdef class Coupled:
         cdef Py_ssize_t lower = self.rows * (self.band.lower + 1) - 1, upper = self.rows * (self.band.upper + 1) - 1
         if <double>size * (2 * lower + upper + 1 if band_pays(size, lower, upper) else size) <= MAX_COUPLED_ENTRIES:
             self.lu.reserve(size, lower, upper, False)
-
-    def factor(self, double h, jacobians):
-        cdef const double[::1] entries = pattern_entries(self.field, jacobians)
-        return bool(self.factor_entries(h, &entries[0]))
-
-    def solve(self, residual):
-        cdef double[:, ::1] x = np.array(residual, dtype=float, order="C").reshape(self.rows, self.size)
-        self.solve_in_place(&x[0, 0])
-        return x.base
-
-    def keeps_orientation(self):
-        return self.is_oriented()
 
     cdef int factor_entries(self, double h, const double* jacobians) except -1 nogil:
         """A matrix too large to store is reported like a singular one."""

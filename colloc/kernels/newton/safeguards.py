@@ -35,8 +35,11 @@ class Progress(NamedTuple):
     rate: float
     near: float
 
+    def is_made(self, change: Real, least_change: Real, error: Real, least_error: Real) -> bool:
+        return change < self.rate * least_change or error < min(self.rate * least_error, self.near)
 
-LENIENT = Progress(0.9, math.inf)
+
+LENIENT, BY_CORRECTIONS = Progress(0.9, math.inf), Progress(0.9, 0)
 STRICT = Progress(0.3, 1e-3)  # for equations with so many roots that an iteration which wanders may end at any
 
 
@@ -73,10 +76,7 @@ class RootFinder:
             self.iterations, self.factorizations = self.iterations + 1, self.factorizations + 1
             residual, sizes = iterate.before.residual, equations.term_sizes(X, iterate.before)
             error, change = backward_error(residual, sizes), abs(iterate.correction).max()
-            has_stalled = not (
-                change < progress.rate * min(changes, default=math.inf)
-                or error < min(progress.rate * least_error, progress.near)
-            )
+            has_stalled = not progress.is_made(change, min(changes, default=math.inf), error, least_error)
             if error <= ROUNDING * epsilon(X) or (has_stalled and is_noise(residual, sizes, self.peak)):
                 return Root(iterate, is_linear=len(changes) < 2 or changes[1] <= LINEAR * changes[0])
             if has_stalled:
@@ -84,7 +84,7 @@ class RootFinder:
             X, changes, least_error = iterate.X, [*changes, change], min(least_error, error)
         raise StepFailure(Status.DIVERGED)
 
-    def by_substitution(self, equations: Equations, X: Array, y: Array) -> Array:
+    def by_substitution(self, equations: Equations, X: Array, y: Array, progress: Progress) -> Array:
         least_change = least_error = math.inf
         idle, digits = 0, int(1 / epsilon(X)).bit_length() * 3 // 10
         try:
@@ -94,7 +94,7 @@ class RootFinder:
                 X, idle = X_next, idle + 1
                 if error <= ROUNDING * epsilon(X):
                     return X
-                if change < LENIENT.rate * least_change or error < LENIENT.rate * least_error:
+                if progress.is_made(change, least_change, error, least_error):
                     least_change, least_error, idle = min(least_change, change), min(least_error, error), 0
                 elif idle >= SWEEP_PATIENCE + len(X):
                     at = equations.linearize(X)

@@ -13,9 +13,18 @@ import numpy as np
 from colloc._checks import checked_digits, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_STAGES
-from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, is_mpmath, is_sympy, precision, read_only, rounded
+from colloc._numbers import (
+    DOUBLE_DIGITS,
+    GUARD_DIGITS,
+    Array,
+    Numbers,
+    is_mpmath,
+    is_sympy,
+    precision,
+    read_only,
+    rounded,
+)
 from colloc._text import Parts
-from colloc._types import Numbers
 from colloc.kernels.ivp.multistep import MultistepScheme
 from colloc.methods import tableau as tableaux
 from colloc.methods.base import Method, computed, per_precision, read_points

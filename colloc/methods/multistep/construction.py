@@ -17,8 +17,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_DIGITS, Array, precision, to_mpmath
-from colloc._types import Numbers
+from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, precision, to_mpmath
 from colloc.methods.entries import Entries, as_fractions
 from colloc.methods.parsing import Exact
 from colloc.theory import polynomials as poly

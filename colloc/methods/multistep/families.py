@@ -6,7 +6,7 @@ from itertools import permutations
 
 from colloc._checks import one_of, whole_number
 from colloc._limits import MAX_MULTISTEP_ABSCISSA, MAX_MULTISTEP_SIZE
-from colloc._types import Numbers
+from colloc._numbers import Numbers
 from colloc.methods.abscissae import GivenAbscissae, read_abscissae
 from colloc.methods.entries import Entries, read_entries
 from colloc.methods.multistep.base import MultistepMethod

@@ -13,8 +13,7 @@ import numpy as np
 from colloc._checks import a_function, checked_digits, shown, whole_number
 from colloc._errors import PrecisionWarning
 from colloc._limits import MAX_MULTISTEP_ABSCISSA, MAX_SEARCHED_ABSCISSAE
-from colloc._numbers import DOUBLE_DIGITS, Array, Real, precision, rounded
-from colloc._types import Numbers
+from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, Real, precision, rounded
 from colloc.methods.entries import read_entries
 from colloc.methods.multistep.base import MultistepMethod
 

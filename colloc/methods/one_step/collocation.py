@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colloc._errors import PrecisionWarning, warn
-from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, Real, precision, rounded
-from colloc._types import Numbers
+from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, Numbers, Real, precision, rounded
 from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
 from colloc.methods.base import computed, per_precision
 from colloc.methods.entries import IRRATIONAL_DIGITS

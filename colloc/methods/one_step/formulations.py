@@ -18,8 +18,7 @@ import numpy as np
 
 from colloc._checks import one_of, shown
 from colloc._limits import MAX_STAGES
-from colloc._numbers import DOUBLE_DIGITS, Array, Real, mpmath_array, precision, read_only, rounded, zeros
-from colloc._types import Numbers
+from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, Real, mpmath_array, precision, read_only, rounded, zeros
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
 from colloc.kernels.linear.lu import LU
 from colloc.methods.base import computed, per_precision

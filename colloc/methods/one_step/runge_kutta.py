@@ -10,9 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from colloc._checks import checked_digits, shown, whole_number
-from colloc._numbers import Array, rounded
+from colloc._numbers import Array, Numbers, rounded
 from colloc._text import Parts
-from colloc._types import Numbers
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
 from colloc.methods import tableau as tableaux
 from colloc.methods.base import OneStepMethod, computed, per_precision

@@ -13,11 +13,8 @@ import mpmath
 import numpy as np
 import sympy
 
-from colloc._errors import SolverWarning
+from colloc import MultistepCollocation, MultistepMethod, SolverWarning, TwoStep, almost_two_step, gauss, radau
 from colloc._numbers import Array, precision
-from colloc.methods.multistep.base import MultistepMethod
-from colloc.methods.multistep.families import MultistepCollocation, TwoStep, almost_two_step
-from colloc.methods.one_step.families import gauss, radau
 from colloc.papers import dambrosio2008 as tables
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import listed, measured_order, orders, solved

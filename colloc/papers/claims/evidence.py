@@ -10,17 +10,12 @@ from typing import TypeVar
 
 import numpy as np
 
+from colloc import BVP, IVP, IVPResult, Method, Solution, convergence, solve_ivp
 from colloc._numbers import Array
-from colloc.methods.base import Method, OneStepMethod
+from colloc.methods.base import OneStepMethod
 from colloc.papers.claims.claim import Finding, numerical
 from colloc.problems import square_root
-from colloc.problems.boundary import BVP
-from colloc.problems.definitions import IVP
-from colloc.solvers.ivp.result import IVPResult
-from colloc.solvers.ivp.solve import solve_ivp
 from colloc.solvers.result import Result
-from colloc.solvers.solution import Solution
-from colloc.studies.convergence import convergence
 from colloc.studies.runs import SolverOption
 from colloc.theory import polynomials as poly
 

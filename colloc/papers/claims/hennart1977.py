@@ -10,9 +10,8 @@ from itertools import product
 import numpy as np
 import sympy
 
+from colloc import IVP, Hermite, gauss, radau
 from colloc._numbers import Array
-from colloc.methods.one_step.families import gauss, radau
-from colloc.methods.one_step.hermite import Hermite
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import (
     ROUND_OFF,
@@ -31,7 +30,6 @@ from colloc.papers.claims.evidence import (
 )
 from colloc.papers.hennart1977 import largest_error
 from colloc.problems import exponential_pair, square_root
-from colloc.problems.definitions import IVP
 from colloc.theory import polynomials as poly
 from colloc.theory import two_point_taylor
 

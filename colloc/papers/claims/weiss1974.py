@@ -12,10 +12,8 @@ import numpy as np
 import sympy
 from numpy.polynomial import Polynomial
 
-from colloc._numbers import Array, Real, precision
-from colloc._types import Function
-from colloc.methods.one_step.collocation import Collocation
-from colloc.methods.one_step.families import gauss, lobatto, radau
+from colloc import BVP, BVPResult, Collocation, gauss, lobatto, radau, solve_bvp, solve_ivp
+from colloc._numbers import Array, Function, Real, precision
 from colloc.papers import weiss1974 as tables
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import (
@@ -30,10 +28,7 @@ from colloc.papers.claims.evidence import (
     uneven_mesh,
 )
 from colloc.problems import exponential_pair, square_root, weiss_exponential, weiss_kink
-from colloc.problems.boundary import BVP
-from colloc.solvers.bvp.result import BVPResult
-from colloc.solvers.bvp.solve import posed, solve_bvp
-from colloc.solvers.ivp.solve import solve_ivp
+from colloc.solvers.bvp.solve import posed
 from colloc.studies.runs import SolverOption
 from colloc.theory import polynomials as poly
 

@@ -11,8 +11,7 @@ import numpy as np
 
 from colloc._checks import shown, whole_number
 from colloc._limits import MAX_STEPS, MAX_STORED_NUMBERS
-from colloc._numbers import Array, in_doubles, rounded
-from colloc._types import Function, Numbers
+from colloc._numbers import Array, Function, Numbers, in_doubles, rounded
 from colloc.kernels.bvp.system import Scheme
 from colloc.methods.base import per_precision
 from colloc.methods.one_step.collocation import Collocation

@@ -13,8 +13,7 @@ from functools import partial
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array, Real, in_doubles, join_complex, split_complex
-from colloc._types import Function, Numbers
+from colloc._numbers import Array, Function, Numbers, Real, in_doubles, join_complex, split_complex
 from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.linear.lu import LU
@@ -54,7 +53,7 @@ class VectorizedFunction(UserFunction):
 
     def called_field(self, backend: Backend, t: Real, point: Array) -> Field:
         width, jacobians = 1 + self.is_complex, partial(self.jacobians, self.jac) if self.jac else None
-        return backend.batch_field.BatchField(width * self.inputs, width * self.outputs, self.values, jacobians)
+        return backend.field.BatchField(width * self.inputs, width * self.outputs, self.values, jacobians)
 
 
 @dataclass

@@ -6,8 +6,7 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
-from colloc._numbers import Array, Real
-from colloc._types import Numbers
+from colloc._numbers import Array, Numbers, Real
 from colloc.kernels.backend import Backend
 from colloc.kernels.bvp.system import Scheme
 from colloc.methods.one_step.collocation import Collocation

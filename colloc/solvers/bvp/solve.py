@@ -9,8 +9,7 @@ import numpy as np
 
 from colloc._checks import a_function, checked_digits, one_of, shown, whole_number
 from colloc._errors import SolverWarning, warn
-from colloc._numbers import Array, in_doubles, is_complex, join_complex, precision, split_complex
-from colloc._types import Function, Numbers
+from colloc._numbers import Array, Function, Numbers, in_doubles, is_complex, join_complex, precision, split_complex
 from colloc.kernels.backend import choose_backend
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.linear.almost_block_diagonal import is_separated

@@ -18,10 +18,10 @@ from colloc.methods.grid.difference_scheme import interpolating_arcs
 from colloc.methods.one_step.families import radau
 from colloc.solvers.grid.meshes import first_mesh, remeshed
 from colloc.solvers.grid.newton import GridProblem
-from colloc.solvers.grid.windows import GridSolution, Guess, as_outcome, grid_problem, smooth_pieces, solve_grid
+from colloc.solvers.grid.windows import GridSolution, Guess, as_outcome, grid_problem, solve_grid
 from colloc.solvers.ivp.adaptive import solve_by_radau
 from colloc.solvers.ivp.request import Outcome, Request
-from colloc.solvers.mesh import with_breakpoints
+from colloc.solvers.mesh import smooth_pieces, with_breakpoints
 
 AIM = 0.4  # of the tolerance, for the next mesh
 LEAST_GAIN, MOST_GAIN = 1.3, 4  # in the number of steps, from one mesh to the next

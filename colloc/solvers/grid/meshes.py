@@ -11,9 +11,8 @@ from colloc._numbers import Array, Real, epsilon, in_doubles, rounded
 from colloc.kernels.grid.equations import sparse_mass
 from colloc.methods.grid.base import GridMethod
 from colloc.solvers.grid.newton import GridProblem
-from colloc.solvers.grid.windows import smooth_pieces
 from colloc.solvers.ivp.request import Request
-from colloc.solvers.mesh import with_breakpoints
+from colloc.solvers.mesh import chained, smooth_pieces, with_breakpoints
 
 FIRST_STEPS = 16  # between breakpoints
 GRADING = 0.25  # A step is at most this much longer than its neighbour.
@@ -76,7 +75,7 @@ def _spread(
 
 
 def _joined(pieces: list[Array], jumps_at_ends: Array) -> tuple[Array, Array]:
-    mesh = np.concatenate([pieces[0][:1], *(piece[1:] for piece in pieces)])
+    mesh = chained(pieces)
     jumps = np.zeros(len(mesh), dtype=bool)
     jumps[np.cumsum([0, *(len(piece) - 1 for piece in pieces)])] = jumps_at_ends
     return mesh, jumps

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from colloc.methods.grid.base import GridMethod
 from colloc.solvers.grid.growth import Doubt, doubt_about
 from colloc.solvers.grid.newton import Attempt, GridProblem
 from colloc.solvers.ivp.request import Outcome, Request
-from colloc.solvers.mesh import with_breakpoints
+from colloc.solvers.mesh import smooth_pieces, with_breakpoints
 
 # Short windows are solved many at a time, up to this many unknowns. No window depends on a later one.
 BATCH_UNKNOWNS = 2**13
@@ -57,11 +56,6 @@ def as_outcome(method: GridMethod, problem: GridProblem, solution: GridSolution)
     mesh, Y, arcs, failure, doubt = solution
     y, counts = np.ascontiguousarray(Y[:: method._nodes_a_step]), (problem.iterations, problem.factorizations)
     return Outcome(mesh, y, arcs, failure, *counts, doubt and doubt.message, stays_on_mesh=method._stays_on_mesh)
-
-
-def smooth_pieces(jumps: Array) -> list[tuple[int, int]]:
-    """The first and the last mesh point of each stretch between breakpoints."""
-    return list(pairwise([0, *(np.flatnonzero(jumps[1:-1]) + 1).tolist(), len(jumps) - 1]))
 
 
 def solve_grid(

@@ -26,7 +26,7 @@ from colloc.solvers.ivp.arguments import least_rtol
 from colloc.solvers.ivp.mass import Constraints, Projection, mass_entries
 from colloc.solvers.ivp.outputs import OutputTimes
 from colloc.solvers.ivp.request import Outcome, Request
-from colloc.solvers.mesh import with_breakpoints
+from colloc.solvers.mesh import chained, with_breakpoints
 
 # A longer step could pass over all that happens. At high precision steps are dear, and short anyway.
 FEWEST_STEPS = 10
@@ -173,22 +173,11 @@ def _thinned(batch: Steps, outputs: OutputTimes) -> Steps:
 
 
 def _joined(batches: list[Steps], failure: str | None, integrator: Integrator, outputs: OutputTimes | None) -> Outcome:
-    t, y, arcs = batches[0][:3]
-    if len(batches) > 1:
-        t = np.concatenate([t[:1], *(batch.t[1:] for batch in batches)])
-        y = np.concatenate([y[:1], *(batch.y[1:] for batch in batches)])
-        arcs = None if arcs is None else np.concatenate([batch.arcs for batch in batches])
-    return Outcome(
-        t,
-        y,
-        arcs,
-        failure,
-        *integrator.counts(),
-        rejected=integrator.rejected,
-        steps_by_order=integrator.steps_by_order(),
-        outputs=outputs.result() if outputs else None,
-        has_scanned=True,
-    )
+    t, y, arcs = chained([batch.t for batch in batches]), chained([batch.y for batch in batches]), batches[0].arcs
+    if arcs is not None and len(batches) > 1:
+        arcs = np.concatenate([batch.arcs for batch in batches])
+    outcome = Outcome(t, y, arcs, failure, *integrator.counts(), rejected=integrator.rejected, has_scanned=True)
+    return outcome._replace(steps_by_order=integrator.steps_by_order(), outputs=outputs.result() if outputs else None)
 
 
 def failure_message(status: Status, t: Real, y: Array, most_steps: int) -> str:

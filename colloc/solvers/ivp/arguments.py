@@ -12,8 +12,7 @@ import numpy as np
 from colloc._checks import a_function, shown, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._limits import DEFAULT_MAX_STEPS, MAX_STEPS, MAX_STORED_NUMBERS
-from colloc._numbers import DOUBLE_EPSILON, GUARD_DIGITS, Array, Real, to_mpmath
-from colloc._types import Function, Numbers
+from colloc._numbers import DOUBLE_EPSILON, GUARD_DIGITS, Array, Function, Numbers, Real, to_mpmath
 from colloc.kernels.ivp.adaptive import Control
 from colloc.solvers.arrays import read_array, read_number, read_vector, rounding_margin
 from colloc.solvers.ivp.request import EventFunction

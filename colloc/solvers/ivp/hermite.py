@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from colloc._checks import a_function, shown
-from colloc._numbers import epsilon, in_doubles
-from colloc._types import Function
+from colloc._numbers import Function, epsilon, in_doubles
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.evaluate.taylor import Expansion
 from colloc.kernels.ivp.hermite import HermiteStepper

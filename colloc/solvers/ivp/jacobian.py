@@ -10,8 +10,7 @@ import numpy as np
 
 from colloc._errors import warn
 from colloc._limits import MAX_DENSE_UNKNOWNS
-from colloc._numbers import Array, Real, join_complex, split_complex
-from colloc._types import Matrix, is_sparse
+from colloc._numbers import Array, Matrix, Real, is_sparse, join_complex, split_complex
 from colloc.kernels.evaluate.field import JacobianEntries, Sparsity
 from colloc.solvers.arrays import square
 from colloc.solvers.user_function import UserFunction, returned_numbers

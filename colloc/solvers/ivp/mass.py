@@ -8,8 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, Array, Real, in_doubles, is_complex, is_finite, rounded
-from colloc._types import Function, Matrix, is_sparse
+from colloc._numbers import (
+    DOUBLE_EPSILON,
+    Array,
+    Function,
+    Matrix,
+    Real,
+    in_doubles,
+    is_complex,
+    is_finite,
+    is_sparse,
+    rounded,
+)
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.linear.lu import LU
 from colloc.kernels.newton.damped import Verdict, damped_newton

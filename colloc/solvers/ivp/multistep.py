@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from colloc.methods.multistep.base import MultistepMethod
 from colloc.solvers.arrays import rounding_margin
 from colloc.solvers.ivp.request import Outcome, Request, step_failure
 from colloc.solvers.ivp.starting_values import starting_steps
-from colloc.solvers.mesh import read_mesh, with_breakpoints
+from colloc.solvers.mesh import chained, read_mesh, smooth_pieces, with_breakpoints
 
 
 def solve_on_mesh(method: MultistepMethod, request: Request, field: Field) -> Outcome:
@@ -22,9 +21,8 @@ def solve_on_mesh(method: MultistepMethod, request: Request, field: Field) -> Ou
     if request.start is not None:
         a_function("start", request.start)
     mesh, jumps = _uniform_mesh(method, request)
-    ends = [0, *(np.flatnonzero(jumps[1:-1]) + 1).tolist(), len(mesh) - 1]
     pieces: list[Outcome] = []
-    for first, last in pairwise(ends):
+    for first, last in (stretches := smooth_pieces(jumps)):
         part = slice(first, last + 1)
         mesh[part] = read_mesh(last - first, mesh[first], mesh[last], last, request.digits)
         h = (mesh[last] - mesh[first]) / (last - first)
@@ -40,7 +38,7 @@ def solve_on_mesh(method: MultistepMethod, request: Request, field: Field) -> Ou
         if pieces[-1].failure:
             break
         request = replace(request, y0=pieces[-1].y[-1], start=None)
-    return _with_advice(method, _joined(pieces, mesh, request.dense), int(np.diff(ends).max()))
+    return _with_advice(method, _joined(pieces, mesh, request.dense), int(np.diff(stretches).max()))
 
 
 def _uniform_mesh(method: MultistepMethod, request: Request) -> tuple[Array, Array]:
@@ -67,7 +65,7 @@ def _uniform_mesh(method: MultistepMethod, request: Request) -> tuple[Array, Arr
 
 
 def _joined(pieces: list[Outcome], mesh: Array, dense: bool) -> Outcome:
-    y = np.concatenate([pieces[0].y[:1], *(piece.y[1:] for piece in pieces)])
+    y = chained([piece.y for piece in pieces])
     arcs = np.concatenate([piece.arcs for piece in pieces if piece.arcs is not None]) if dense else None
     iterations, factorizations = sum(p.iterations for p in pieces), sum(p.factorizations for p in pieces)
     return Outcome(mesh[: len(y)], y, arcs, pieces[-1].failure, iterations, factorizations)

@@ -7,8 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from colloc._limits import MAX_STEPS
-from colloc._numbers import Array, Real, split_complex
-from colloc._types import Function, Matrix
+from colloc._numbers import Array, Function, Matrix, Real, split_complex
 from colloc.kernels.backend import Backend
 from colloc.kernels.ivp.adaptive import Control
 from colloc.kernels.ivp.events import EventFinder

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from colloc._numbers import Array, join_complex
-from colloc.solvers.ivp.events import event_fields
+from colloc._numbers import Array, Real, join_complex
 from colloc.solvers.ivp.outputs import OutputTimes
 from colloc.solvers.ivp.request import Outcome, Request
 from colloc.solvers.result import Result
@@ -74,7 +73,7 @@ def build_result(outcome: Outcome, request: Request, nfev: int, njev: int, untra
         t, y = np.append(t[:-1], stop[0]), np.vstack([y[:-1], stop[2]])
     y = (join_complex(y) if is_paired else y).T
     status = -1 if outcome.failure else 1 if stop else 0
-    t_events, y_events = event_fields(request) if request.has_events else (None, None)
+    t_events, y_events = _event_fields(request) if request.has_events else (None, None)
     return IVPResult(
         message=outcome.failure or MESSAGES[status],
         success=status >= 0,
@@ -96,3 +95,13 @@ def build_result(outcome: Outcome, request: Request, nfev: int, njev: int, untra
         traced=untraced_reason is None,
         untraced_reason=untraced_reason,
     )
+
+
+def _event_fields(request: Request) -> tuple[list[Array], list[Array]]:
+    """t_events and y_events."""
+    times: list[list[Real]] = [[] for _ in request.event_functions]
+    points: list[list[Array]] = [[] for _ in request.event_functions]
+    for t, index, y in request.events.found if request.events else ():
+        times[index].append(t)
+        points[index].append(join_complex(y) if request.function.is_complex else y)
+    return [np.array(x) for x in times], [np.array(x) for x in points]

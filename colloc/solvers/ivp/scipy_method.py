@@ -9,8 +9,7 @@ import numpy as np
 from scipy.integrate import DenseOutput, OdeSolver
 
 from colloc._errors import warn
-from colloc._numbers import Array, join_complex
-from colloc._types import Function, Matrix, Numbers
+from colloc._numbers import Array, Function, Matrix, Numbers, join_complex
 from colloc.kernels.backend import choose_backend
 from colloc.kernels.newton.iteration import Status
 from colloc.methods.one_step.families import radau

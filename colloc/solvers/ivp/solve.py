@@ -10,8 +10,7 @@ import numpy as np
 
 from colloc._checks import a_function, checked_digits, one_of, shown
 from colloc._errors import SolverWarning, warn
-from colloc._numbers import precision
-from colloc._types import Function, Matrix, Number, Numbers
+from colloc._numbers import Function, Matrix, Number, Numbers, precision
 from colloc.kernels.backend import choose_backend
 from colloc.methods.base import Method
 from colloc.methods.one_step.runge_kutta import RungeKutta

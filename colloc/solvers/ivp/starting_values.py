@@ -13,8 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array, Real, is_complex, is_finite, mpmath_array, rounded, split_complex
-from colloc._types import Function
+from colloc._numbers import Array, Function, Real, is_complex, is_finite, mpmath_array, rounded, split_complex
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.one_step import Ends, inner_ends, stage_times
 from colloc.methods.base import CACHE_SIZE

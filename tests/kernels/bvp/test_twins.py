@@ -34,7 +34,7 @@ def linear_fields(matrices):
     def values(times, points):
         return (jacobians(times, points) @ points[:, :, None])[..., 0]
 
-    return [backend.batch_field.BatchField(inputs, outputs, values, jacobians) for backend in BACKENDS]
+    return [backend.field.BatchField(inputs, outputs, values, jacobians) for backend in BACKENDS]
 
 
 @given(seeds, INTERVALS)
