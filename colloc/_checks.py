@@ -1,7 +1,5 @@
 """Argument checks shared by every public function. Each error names the argument, its value and the need."""
 
-from __future__ import annotations
-
 import difflib
 import numbers
 import reprlib

@@ -1,7 +1,5 @@
 """Plain text, with its Greek letters and signs, as LaTeX that needs no package."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 

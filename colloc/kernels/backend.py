@@ -1,7 +1,5 @@
 """The one place that chooses between the reference kernels and their compiled twins."""
 
-from __future__ import annotations
-
 import filecmp
 import importlib
 import sys

@@ -1,7 +1,5 @@
 """One measure of linear stability for every family: the factor by which errors grow in a step on y' = λy."""
 
-from __future__ import annotations
-
 from functools import singledispatch
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A method from typed words, such as ``gauss 3`` or ``1/3 1``."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """Round a method's matrices to the working precision, and prepare them for the stage solver."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from colloc._numbers import Array, rounded

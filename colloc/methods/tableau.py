@@ -1,7 +1,5 @@
 """A Butcher tableau as data, as text and as a table for export."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeAlias, TypeVar

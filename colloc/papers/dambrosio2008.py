@@ -4,8 +4,6 @@ Section 5 gives the Euclidean error at the end of three problems, for the two-st
 rivals. Only the first table can be had from the methods as described; the remarks show what the others hold.
 """
 
-from __future__ import annotations
-
 import math
 import textwrap
 import warnings

@@ -4,8 +4,6 @@ Mathematics of Computation 31 (1977). Tables 1 to 3 give the largest error at th
 (26) and (29), for four methods with p, q ≤ 2 and the 3-point Gauss rule.
 """
 
-from __future__ import annotations
-
 from itertools import groupby
 
 from colloc import Hermite, gauss, solve_ivp

@@ -4,8 +4,6 @@ Mathematics of Computation 26 (1972), 881-891. Tables 1 to 6 give the largest er
 on problem (44), for six families of abscissae.
 """
 
-from __future__ import annotations
-
 from itertools import groupby
 
 from colloc import solve_ivp

@@ -1,7 +1,5 @@
 """A paper's printed figures beside the computed ones, with a verdict for each."""
 
-from __future__ import annotations
-
 import csv
 from collections import Counter
 from dataclasses import dataclass

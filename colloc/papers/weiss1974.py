@@ -4,8 +4,6 @@ Mathematics of Computation 28 (1974), 449-464. Tables 1 to 3 give errors at mesh
 from four Lobatto points and procedure 2.
 """
 
-from __future__ import annotations
-
 from fractions import Fraction
 from functools import cache, partial
 from itertools import groupby

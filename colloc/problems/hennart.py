@@ -1,7 +1,5 @@
 """The system on which Hennart (1977) tests multiple collocation."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from colloc._numbers import Array, Real

@@ -1,7 +1,5 @@
 """Initial value problems."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from colloc._numbers import Array, Real

@@ -1,7 +1,5 @@
 """Meshes from a number of steps or from given points, with breakpoints put in."""
 
-from __future__ import annotations
-
 import numbers
 from collections.abc import Sequence
 from itertools import pairwise

@@ -1,7 +1,5 @@
 """What the solvers return: a dictionary whose items are also attributes, as in scipy."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

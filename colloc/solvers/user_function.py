@@ -1,7 +1,5 @@
 """A function of the user's: how to call it, how to trace it, and how the kernels call it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

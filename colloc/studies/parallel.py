@@ -1,7 +1,5 @@
 """Run independent solves on an executor, and bring their warnings and exceptions back to the caller."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Executor
 from typing import Generic, NamedTuple, TypeVar, cast

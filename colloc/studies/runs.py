@@ -1,7 +1,5 @@
 """One solve of a study's problem, and its values at the points where the error is measured."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeAlias, cast

@@ -1,7 +1,5 @@
 """The true solution that a study measures errors against: the exact one, or a far more accurate run."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """The problems on which `assert_order` tries a stepper. All start at t = 1, to catch one that assumes 0."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from colloc._numbers import Array, Real

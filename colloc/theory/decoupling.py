@@ -1,7 +1,5 @@
 """A real similarity that turns one Newton system of size stages × unknowns into several of size unknowns."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from colloc._numbers import Array

@@ -1,7 +1,5 @@
 """Linear multistep formulas on any grid: their weights, their order, and stability in the boundary value sense."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction

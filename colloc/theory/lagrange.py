@@ -3,8 +3,6 @@
 Every function works in the arithmetic of the abscissae ``c`` that it is given.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -8,8 +8,6 @@ where F_j is the slope at the j-th *knot*. A basis lists the Ï†_i and then the Ï
 function works in the arithmetic of the knots that it is given.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 

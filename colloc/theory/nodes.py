@@ -4,8 +4,6 @@ The classical ω have rational coefficients even where their roots are irrationa
 depends on ω alone (order, stability) is decided exactly.
 """
 
-from __future__ import annotations
-
 from fractions import Fraction
 from functools import lru_cache
 

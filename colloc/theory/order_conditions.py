@@ -1,7 +1,5 @@
 """The order of any Runge-Kutta tableau, from Butcher's simplifying assumptions and rooted trees."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction

@@ -4,8 +4,6 @@ The same few lines serve Fractions, mpmath numbers and sympy expressions. Monomi
 ill-conditioned, so callers work exactly or with guard digits, never in floats.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import cache

@@ -1,7 +1,5 @@
 """A multistep collocation method as a table of weights: its order conditions and its general linear form."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ The growth factors on y' = λy are the roots w of p(w, z), a matrix whose entry 
 about a stable negative axis can widen until it touches the boundary locus, the z at which some w is e^(iθ).
 """
 
-from __future__ import annotations
-
 import math
 from functools import partial
 

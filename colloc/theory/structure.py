@@ -1,7 +1,5 @@
 """What a Runge-Kutta tableau preserves: contractivity, quadratic invariants, and reversibility in time."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from colloc._numbers import Array, Real

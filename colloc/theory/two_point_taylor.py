@@ -1,7 +1,5 @@
 """The polynomial with p Taylor coefficients given at s = 0 and q at s = 1 (Hennart 1977, (4) and (14))."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from fractions import Fraction
 from math import comb, factorial

@@ -1,7 +1,5 @@
 """Arrays of recording numbers, and what numpy's ufuncs and functions do with them."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache

@@ -1,7 +1,5 @@
 """Replace the recording numbers that a function has stored, say in a log, by the floats they stand for."""
 
-from __future__ import annotations
-
 import contextlib
 import gc
 from collections import deque

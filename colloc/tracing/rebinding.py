@@ -4,8 +4,6 @@ The copy shares the code of the original but looks up its names in a small dicti
 module and none of the user's objects is changed, so other threads see nothing of it.
 """
 
-from __future__ import annotations
-
 import builtins
 import sys
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """Call a function with recording numbers: once for a tape, or at every point for mpmath values."""
 
-from __future__ import annotations
-
 import weakref
 from collections.abc import Callable
 from typing import Any

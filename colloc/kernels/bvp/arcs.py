@@ -3,8 +3,6 @@
 Arcs have shape (N, degree + 1, n), in the Legendre basis of each interval. Vectors are those of `CollocationSystem`.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from colloc._numbers import Array

@@ -1,7 +1,5 @@
 """How far the arcs of a solution are from satisfying the differential equation, between the collocation points."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from colloc._numbers import Array, epsilon, is_finite

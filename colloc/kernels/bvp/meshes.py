@@ -1,7 +1,5 @@
 """New meshes for a boundary value problem."""
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 import numpy as np

@@ -3,8 +3,6 @@
 The solution may hold almost none of such a mode, so that two meshes which both misrepresent it agree on a wrong answer.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from colloc._numbers import Array

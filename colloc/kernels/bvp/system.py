@@ -10,8 +10,6 @@ A flat vector holds all y_i and then all K_ij. A residual is laid out alike, wit
     g(y_{nodes[0]}, y_{nodes[1]}, ..., parameters),    y_{i+1} - y_i - Σ_j b_j K_ij,    K_ij - h_i f(t_ij, u(t_ij)).
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

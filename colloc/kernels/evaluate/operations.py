@@ -1,7 +1,5 @@
 """The operations of a tape: what each computes, and its partial derivatives."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from enum import IntEnum, auto
 from functools import cache

@@ -9,6 +9,16 @@ cdef enum Op:
     SIN, COS, TAN, ARCSIN, ARCCOS, ARCTAN, SINH, COSH, TANH, ARCSINH, ARCCOSH, ARCTANH, ERF, ERFC
 
 
+ctypedef double (*Unary)(double) noexcept nogil
+
+cdef extern from "<math.h>" nogil:
+    """
+    static double (*const LIBRARY[])(double) = {cbrt, exp, expm1, log, log1p, sin, cos, tan, asin, acos, atan,
+                                                sinh, cosh, tanh, asinh, acosh, atanh, erf, erfc};
+    """
+    Unary* LIBRARY  # for the operations from CBRT on
+
+
 cdef struct Partials:
     double left
     double right
@@ -72,45 +82,7 @@ cdef inline double value(int op, double a, double b) noexcept nogil:
         return m.floor(a)
     elif op == SQRT:
         return m.sqrt(a)
-    elif op == CBRT:
-        return m.cbrt(a)
-    elif op == EXP:
-        return m.exp(a)
-    elif op == EXPM1:
-        return m.expm1(a)
-    elif op == LOG:
-        return m.log(a)
-    elif op == LOG1P:
-        return m.log1p(a)
-    elif op == SIN:
-        return m.sin(a)
-    elif op == COS:
-        return m.cos(a)
-    elif op == TAN:
-        return m.tan(a)
-    elif op == ARCSIN:
-        return m.asin(a)
-    elif op == ARCCOS:
-        return m.acos(a)
-    elif op == ARCTAN:
-        return m.atan(a)
-    elif op == SINH:
-        return m.sinh(a)
-    elif op == COSH:
-        return m.cosh(a)
-    elif op == TANH:
-        return m.tanh(a)
-    elif op == ARCSINH:
-        return m.asinh(a)
-    elif op == ARCCOSH:
-        return m.acosh(a)
-    elif op == ARCTANH:
-        return m.atanh(a)
-    elif op == ERF:
-        return m.erf(a)
-    elif op == ERFC:
-        return m.erfc(a)
-    return m.NAN
+    return LIBRARY[op - CBRT](a) if CBRT <= op <= ERFC else m.NAN
 
 
 cdef inline double slope(int op, double a, double v) noexcept nogil:

@@ -1,7 +1,5 @@
 """Evaluate a piecewise polynomial, stored in the Legendre basis of each interval, and its derivatives."""
 
-from __future__ import annotations
-
 from colloc._numbers import Array, zeros
 
 

@@ -1,7 +1,5 @@
 """A function recorded as a flat list of operations, with its values and its exact Jacobian."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import NamedTuple

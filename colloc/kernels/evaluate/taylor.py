@@ -4,8 +4,6 @@ A series is about one end t of a step, in the variable s of t + hs. The step lie
 at its far end, and a kink or a jump at s = 0 is always seen from inside the step.
 """
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 

@@ -6,8 +6,6 @@ The step is accepted if error ≤ 1. Either way, if the error grows like h^k, th
     h × 0.9 / error^(1/k).
 """
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple

@@ -5,8 +5,6 @@
 The whole step is the one that is kept, so ``steps=result.t`` gives the same solution.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from colloc._numbers import TINY, Array, Real, is_finite, zeros

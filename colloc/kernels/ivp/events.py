@@ -4,8 +4,6 @@ Each function is interpolated at Chebyshev points. The coefficients show that a 
 that the function is monotonic on it; otherwise the panel is halved.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple

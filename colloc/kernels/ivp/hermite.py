@@ -12,8 +12,6 @@ Newton's method keeps them, so that each equation holds hJ only once: eliminatin
 terms up to (hJ)^q, in which a stiff mode drowns all the others.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 

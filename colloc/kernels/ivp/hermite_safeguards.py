@@ -4,8 +4,6 @@ Its equations have many roots. And with p ≥ 2, a stiff mode of size δ makes t
 which magnifies rounding errors and takes f far from the solution.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -8,8 +8,6 @@ i = 1, ..., k - 1, which have far smaller rounding errors than the values. A two
 collocation (8) keeps no slopes, so its hF_old, A and v are empty.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -29,7 +29,8 @@ cdef class MultistepStepper(Stepper):
         self.differences, self.history_rows = len(scheme.theta), self.from_history.shape[1]
         of_this_step = [none, scheme.w] if scheme.d is None else [scheme.d, none]
         self.end = np.concatenate([scheme.theta, scheme.v, *of_this_step])
-        self.arc_weights = np.insert(scheme.arc, [self.history_rows] * len(none), 0, axis=1).copy()
+        of_history, of_slopes = scheme.arc[:, :self.history_rows], scheme.arc[:, self.history_rows:]
+        self.arc_weights = np.concatenate([of_history, 0 * of_slopes, of_slopes], axis=1).copy()
         self.data = np.vstack([np.reshape(history, (self.history_rows, field.inputs)), self.solver.stacked])
 
     def counts(self):

@@ -1,7 +1,5 @@
 """The recurrence y_{i+1} = y_i + h Φ(t_i, y_i; h) on a given mesh: Hulme's (1972) form of any one-step method."""
 
-from __future__ import annotations
-
 from typing import NamedTuple, Protocol
 
 import numpy as np

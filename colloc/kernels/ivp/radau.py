@@ -10,8 +10,6 @@ stiff, which the first estimate does not see. Both are of order s + 1, so the to
 points, and at them (order 2s - 1) with room to spare.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple

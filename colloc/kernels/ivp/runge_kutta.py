@@ -6,8 +6,6 @@ With the slopes F, of shape (s, n), at the stages that stages.py finds,
     u(t + τh) = y + h Σ_m F_m ∫_0^τ l_m.               (31)
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

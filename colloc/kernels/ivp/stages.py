@@ -7,8 +7,6 @@ For s stages and n unknowns, the increments Z = Y - base have shape (s, n) and s
 In a Runge-Kutta method every row of ``base`` is y. A multistep method puts there all that earlier steps contribute.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -19,8 +19,6 @@ which p involve y_0 alone and the others y_N alone, make it the staircase (6.3).
                 x x x
 """
 
-from __future__ import annotations
-
 from itertools import pairwise
 
 import numpy as np

@@ -6,8 +6,6 @@
 across the blocks, since the midpoint rule has diagonal blocks -2h ∂f/∂y, which may well be zero.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 

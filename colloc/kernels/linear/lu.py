@@ -9,8 +9,6 @@ The full, the banded and the almost block diagonal eliminations differ only in t
 look for the pivot d.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple, Protocol
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A numbering of the unknowns that makes a sparse Jacobian narrowly banded."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from colloc._numbers import Array

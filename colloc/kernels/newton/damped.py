@@ -6,8 +6,6 @@ With λ = 1 this is (6.2) of Weiss (1974). A trial point is judged by the correc
 not by its residual, so scaling or mixing the equations changes no decision (Deuflhard 2004, section 3.3).
 """
 
-from __future__ import annotations
-
 from enum import IntEnum
 from typing import NamedTuple, Protocol
 

@@ -1,7 +1,5 @@
 """The coefficients in the equations of an implicit step."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from colloc._numbers import Array, zeros

@@ -4,8 +4,6 @@ X has shape (rows, n). Each family of methods supplies its own Φ. Both iteratio
 decides when to stop, and whether the root is the right one.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from enum import IntEnum, auto
 from typing import NamedTuple, Protocol

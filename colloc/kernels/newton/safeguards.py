@@ -3,8 +3,6 @@
 On a given mesh the equations are solved to round-off, so that the error is the method's own.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from itertools import islice

@@ -8,8 +8,6 @@ With A = Q R Qᴴ this falls into s systems of the size of y. The book diagonali
 well conditioned for any number of stages. A correction needs few digits, so it is always found in doubles.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 

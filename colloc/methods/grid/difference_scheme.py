@@ -1,7 +1,5 @@
 """A main formula with its end formulas, laid out over a mesh; and the arcs that interpolate the grid values."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import lru_cache

@@ -5,8 +5,6 @@ must not grow forwards, and each at the end fixes one, which must not grow backw
 With windows the method is instead a one-step method, whose step is a window.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from fractions import Fraction
 

@@ -1,7 +1,5 @@
 """The polynomial p(w, z) whose roots w are the growth factors of a multistep method on y' = λy, for z = hλ."""
 
-from __future__ import annotations
-
 from fractions import Fraction
 from functools import cached_property
 

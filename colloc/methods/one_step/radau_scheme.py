@@ -1,7 +1,5 @@
 """The coefficients that the adaptive solver needs of a Radau IIA method with an odd number of stages."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 
 import numpy as np

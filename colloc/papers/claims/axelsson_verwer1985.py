@@ -1,7 +1,5 @@
 """The claims of Axelsson and Verwer (1985). Scheme (2.3) is the midpoint rule, closed by backward Euler."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The claims of D'Ambrosio, Ferro and Paternoster (2008). There are m abscissae, and M = ∏(t - c_j)(t - c_j + 1)."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Sequence

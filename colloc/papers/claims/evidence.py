@@ -1,7 +1,5 @@
 """The kinds of evidence that the claims of several papers share."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction

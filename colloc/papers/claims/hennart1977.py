@@ -1,7 +1,5 @@
 """The claims of Hennart (1977). An arc has degree l = p + q - 1, from p conditions at its start and q at its end."""
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
 from functools import partial

@@ -1,7 +1,5 @@
 """The claims of Hulme (1972). There are n abscissae, and their quadrature rule is exact below degree ν."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """Judge the claims of some papers, and print the result."""
 
-from __future__ import annotations
-
 import importlib
 import textwrap
 from collections import Counter

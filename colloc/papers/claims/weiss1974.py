@@ -1,7 +1,5 @@
 """The claims of Weiss (1974). There are n abscissae, and ω = ∏(t - u_j) is orthogonal to the degrees below ν."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """Read and check the arguments of `solve_bvp`."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from functools import partial

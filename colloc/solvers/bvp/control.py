@@ -1,7 +1,5 @@
 """Error control for boundary value problems: solve on a mesh and on its halves, compare, and choose the next mesh."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

@@ -4,8 +4,6 @@ A point of ``fun`` holds y and then the parameters. A point of ``bc`` holds y at
 parameters.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial

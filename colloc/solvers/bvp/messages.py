@@ -1,7 +1,5 @@
 """What `solve_bvp` says: the place and cause of a failure, with advice, and its report for ``verbose``."""
 
-from __future__ import annotations
-
 import math
 
 from colloc._text import table_lines

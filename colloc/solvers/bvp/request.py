@@ -1,7 +1,5 @@
 """A checked boundary value problem, and what becomes of it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple

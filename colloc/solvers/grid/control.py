@@ -3,8 +3,6 @@
 Two meshes can agree on the same nonsense where solutions grow, so a doubt from `grid_growth` forbids success.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

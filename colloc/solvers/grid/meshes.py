@@ -1,7 +1,5 @@
 """Smoothly graded meshes for the methods that solve on a whole grid. Each comes with a mask of its breakpoints."""
 
-from __future__ import annotations
-
 import math
 from itertools import pairwise
 

@@ -1,7 +1,5 @@
 """Boundary value and global Galerkin methods on a given mesh: window after window, or all of it at once."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Solve with error control: build an integrator, and follow it from breakpoint to breakpoint."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect
 from collections.abc import Callable

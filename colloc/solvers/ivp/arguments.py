@@ -1,7 +1,5 @@
 """Check the arguments of `solve_ivp` that describe the span, the outputs, the events and the error control."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Iterable

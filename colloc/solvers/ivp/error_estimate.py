@@ -1,7 +1,5 @@
 """The global error of a solution, from a second and much more accurate one."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 

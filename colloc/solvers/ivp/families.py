@@ -1,7 +1,5 @@
 """Which solver runs which family of methods. A new family adds one entry."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 

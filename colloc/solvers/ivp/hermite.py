@@ -1,7 +1,5 @@
 """Hermite methods: where the total derivatives of f come from, and the solve on a given mesh."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from colloc._checks import a_function, shown

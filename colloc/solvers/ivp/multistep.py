@@ -1,7 +1,5 @@
 """Two-step and multistep collocation methods on a uniform mesh."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One-step methods on a given mesh."""
 
-from __future__ import annotations
-
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.one_step import Stepper
 from colloc.methods.one_step.runge_kutta import RungeKutta

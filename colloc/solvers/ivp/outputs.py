@@ -1,7 +1,5 @@
 """The solution at requested times, gathered from one stretch of steps after another."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from colloc._numbers import Array

@@ -1,7 +1,5 @@
 """A progress bar that watches the time at which a field was last evaluated, so no kernel need know of it."""
 
-from __future__ import annotations
-
 import math
 import threading
 from collections.abc import Iterator

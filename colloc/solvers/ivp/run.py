@@ -1,9 +1,7 @@
 """Run a checked request: its family's solver, on the fields that the driver supplies."""
 
-from __future__ import annotations
-
 import math
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 
 import numpy as np
 
@@ -22,7 +20,7 @@ CHECK_POINTS = 4
 def run(request: Request) -> tuple[IVPResult, str | None]:
     """The result, and what to warn of. The solve is in reals, unless y0 or a slope turns out to be complex."""
     functions = [request.function, *request.event_functions]
-    try:
+    with suppress(BecameComplex):
         if (early := _early_result(request)) is not None:
             return early, None if early.success else early.message
         points, backend = [request.y0] * len(functions), request.backend
@@ -36,10 +34,6 @@ def run(request: Request) -> tuple[IVPResult, str | None]:
                 counts = field.evaluations, field.jacobian_evaluations
                 if request.driver.confirms([_sample(outcome)] * len(functions), bool(outcome.failure)):
                     break
-    except BecameComplex:
-        if request.function.is_complex:
-            raise
-    else:
         return build_result(outcome, request, *counts, request.driver.untraced_reason), outcome.failure or outcome.doubt
     return run(request.in_pairs())
 

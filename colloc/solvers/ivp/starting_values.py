@@ -5,8 +5,6 @@ of the first, if their slopes are to be kept. Radau IIA steps from each such poi
 has its full order, and a stiff transient is damped several times before a slope is taken from it.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import lru_cache
 
