@@ -11,14 +11,6 @@ from colloc.plot._stability import order_star, stability_region
 from colloc.plot._studies import convergence, work_precision
 
 __all__ = [
-    "basis_functions",
-    "convergence",
-    "error",
-    "mesh",
-    "order_star",
-    "solution",
-    "sparsity",
-    "spectrum",
-    "stability_region",
-    "work_precision",
-]
+    "basis_functions", "convergence", "error", "mesh", "order_star", "solution", "sparsity", "spectrum",
+    "stability_region", "work_precision",
+]  # fmt: skip

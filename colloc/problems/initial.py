@@ -39,3 +39,16 @@ def _kramarz(t: Real) -> list[Real]:
 kramarz = IVP(
     _kramarz_slope, (0, 2 * np.pi), (2, -1, 0, 0), _kramarz, name="Kramarz's oscillator, frequencies 1 and 50"
 )
+
+
+def _exponential_pair_slope(t: Real, y: Array) -> list[Real]:
+    return [y[0] ** 2 * y[1], -1 / y[0]]
+
+
+def _exponentials(t: Real) -> list[Real]:
+    return [np.exp(t), np.exp(-t)]
+
+
+exponential_pair = IVP(
+    _exponential_pair_slope, (0, 1), (1, 1), _exponentials, name="u' = u²v, v' = -1/u (Hennart 1977, (29))"
+)

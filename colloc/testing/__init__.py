@@ -10,10 +10,6 @@ from colloc.testing._strategies import (
 )
 
 __all__ = [
-    "AbscissaeWithOrder",
-    "abscissae",
-    "assert_order",
-    "quasi_orthogonal_abscissae",
-    "scattered_abscissae",
+    "AbscissaeWithOrder", "abscissae", "assert_order", "quasi_orthogonal_abscissae", "scattered_abscissae",
     "symmetric_abscissae",
-]
+]  # fmt: skip

@@ -11,18 +11,12 @@ import numpy as np
 import sympy
 from numpy.polynomial import Polynomial
 
-from colloc._errors import SolverWarning
+from colloc import IVP, BoundaryValue, GlobalGalerkin, IVPResult, Method, SolverWarning, energy_norm
 from colloc._numbers import Array
-from colloc.methods.base import Method
-from colloc.methods.grid.boundary_value import BoundaryValue
-from colloc.methods.grid.global_galerkin import GlobalGalerkin
 from colloc.methods.one_step.families import gauss, lobatto, radau
 from colloc.papers.axelsson_verwer1985 import errors, slope
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import coincide, halving_order, listed, orders, solution, solved, truth
-from colloc.problems.definitions import IVP
-from colloc.solvers.ivp.result import IVPResult
-from colloc.studies.energy import energy_norm
 from colloc.theory import polynomials as poly
 from colloc.theory.roots import is_hurwitz
 

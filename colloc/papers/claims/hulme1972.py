@@ -8,11 +8,9 @@ from itertools import count
 import numpy as np
 import sympy
 
+from colloc import IVP, Collocation, RungeKutta, chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
 from colloc._numbers import Array
-from colloc.methods.one_step.collocation import Collocation
-from colloc.methods.one_step.families import chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
 from colloc.methods.one_step.formulations import BASES, CollocationForm, Formulation, GalerkinForm, QuadratureForm
-from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import (
     coincide,
@@ -29,7 +27,6 @@ from colloc.papers.claims.evidence import (
     uneven_mesh,
 )
 from colloc.problems import exponential_pair, square_root
-from colloc.problems.definitions import IVP
 from colloc.theory import lagrange, nodes, stability
 from colloc.theory import polynomials as poly
 
