@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 VARIANTS = [name for name in ("COLLOC_BOUNDSCHECK", "COLLOC_ONE_LANE") if os.environ.get(name) == "1"]
 BOUNDS_CHECKED = "COLLOC_BOUNDSCHECK" in VARIANTS
@@ -53,6 +54,7 @@ def extension(name, source):
         depends=["colloc/kernels/linear/lanes.h"],
         define_macros=MACROS,
         extra_compile_args=FLAGS,
+        optional=True,  # Without a C compiler the install goes on, and the reference kernels run.
     )
 
 
@@ -63,21 +65,32 @@ def mark_glue(source):
         source.write_text(f"{first_line}\n{LIGHTLY_OPTIMIZED}{rest}", encoding="utf-8")
 
 
-gc.set_threshold(100_000)  # Cython makes many objects, and little garbage.
+class BuildKernels(build_ext):
+    """Runs Cython only when there is something to build: pip also runs this file twice for the metadata."""
+
+    def build_extensions(self):
+        gc.set_threshold(100_000)  # Cython makes many objects, and little garbage.
+        translated = cythonize(
+            self.extensions,
+            compiler_directives=DIRECTIVES,
+            build_dir="build/bounds-checked" if BOUNDS_CHECKED else "build/cython",
+            nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,  # Others rerun this file.
+            shared_utility_qualified_name=SHARED_RUNTIME,
+        )
+        sources = {module.name: module.sources for module in translated}
+        for module in self.extensions:
+            module.sources = sources[module.name]
+            mark_glue(Path(module.sources[0]))
+        self.extensions.sort(key=lambda module: -os.path.getsize(module.sources[0]))  # No core ends on a long one.
+        super().build_extensions()
+
+
 kernels = [
     extension(".".join(source.with_suffix("").parts), source.as_posix())
     for source in sorted(Path("colloc/kernels").rglob("*.pyx"))
 ]
-extensions = cythonize(
-    [extension(SHARED_RUNTIME, "colloc/kernels/_cython_runtime.c"), *kernels],
-    compiler_directives=DIRECTIVES,
-    build_dir="build/bounds-checked" if BOUNDS_CHECKED else "build/cython",
-    nthreads=os.cpu_count() if multiprocessing.get_start_method() == "fork" else 0,  # Others would rerun this file.
-    shared_utility_qualified_name=SHARED_RUNTIME,
+setup(
+    ext_modules=[extension(SHARED_RUNTIME, "colloc/kernels/_cython_runtime.c"), *kernels],
+    cmdclass={"build_ext": BuildKernels},
+    options={"build_ext": {"parallel": os.cpu_count()}},
 )
-for module in extensions:
-    mark_glue(Path(module.sources[0]))
-    module.optional = True  # Without a C compiler the install goes on, and the reference kernels run.
-extensions.sort(key=lambda module: -os.path.getsize(module.sources[0]))  # so that no core is left with a long one
-
-setup(ext_modules=extensions, options={"build_ext": {"parallel": os.cpu_count()}})
