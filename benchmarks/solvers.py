@@ -12,8 +12,7 @@ import scipy.integrate
 import sympy
 
 import colloc
-from colloc._numbers import Array
-from colloc._types import Function
+from colloc._numbers import Array, Function
 from colloc.studies.runs import SolverOption
 
 Solve = Callable[[float], Array]

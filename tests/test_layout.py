@@ -1,5 +1,6 @@
 import ast
 import graphlib
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -62,3 +63,11 @@ def test_no_modules_import_one_another_in_a_circle():
 
     imports = {module: set(imported_modules(path)) for module, path in paths.items()}
     graphlib.TopologicalSorter(imports).prepare()  # Its CycleError lists the circle.
+
+
+def test_the_benchmarks_still_find_what_they_import():
+    folder = Path(__file__).parents[1] / "benchmarks"
+    code = "import " + ", ".join(path.stem for path in folder.glob("*.py"))
+    environment = {**os.environ, "PYTHONPATH": str(PACKAGE.parent)}
+    run = subprocess.run([sys.executable, "-c", code], cwd=folder, env=environment, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr

@@ -1,4 +1,4 @@
-# The stage equations of a group of intervals, one in each lane, for collocation_system_fast.pyx.
+# The stage equations of a group of intervals, one in each lane, for system_fast.pyx.
 
 from colloc.kernels.linear.lanes cimport LANES, Lanes, lanes_abs, splat
 from colloc.kernels.linear.side_by_side cimport Factors, combine, factor, gather, scatter, solve
