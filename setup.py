@@ -32,7 +32,7 @@ MACROS = [
     *((name, "1") for name in VARIANTS),
 ]
 # Without fused multiply-adds, a tape rounds as the Python function does on every processor.
-FLAGS = ["-O2", "-ftree-vectorize", "-g0", "-ffp-contract=off", "-fno-math-errno"] * (sys.platform != "win32")
+FLAGS = ["-ftree-vectorize", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 
 # Two thirds of the generated C is glue to Python, and optimizing it is what makes a build slow. These are its
 # functions: argument parsers, constructors, type slots, module set-up, and Cython's helpers that handle objects.
@@ -47,13 +47,14 @@ LIGHTLY_OPTIMIZED = """#if defined(__GNUC__) && !defined(__clang__)
 
 
 def extension(name, source):
+    level = "-O3" if ".linear." in name else "-O2"  # Only the eliminations repay the longer build.
     return Extension(
         name,
         [source],
         include_dirs=[numpy.get_include(), "colloc/kernels/linear"],
         depends=["colloc/kernels/linear/lanes.h"],
         define_macros=MACROS,
-        extra_compile_args=FLAGS,
+        extra_compile_args=[level, *FLAGS] if sys.platform != "win32" else [],
         optional=True,  # Without a C compiler the install goes on, and the reference kernels run.
     )
 
