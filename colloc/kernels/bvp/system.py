@@ -8,6 +8,8 @@ With s abscissae, n equations and k unknown parameters, the unknowns are
 A flat vector holds all y_i and then all K_ij. A residual is laid out alike, with the conditions in place of y_0:
 
     g(y_{nodes[0]}, y_{nodes[1]}, ..., parameters),    y_{i+1} - y_i - Σ_j b_j K_ij,    K_ij - h_i f(t_ij, u(t_ij)).
+
+There are N intervals. Weiss writes I, N and n for our N, n and s; p_i for u; and u_j, w_jk and w̄_k for c, A and b.
 """
 
 from typing import NamedTuple
@@ -66,7 +68,7 @@ class CollocationSystem(NewtonSystem):
         """(N, s, m): u and the parameters at the collocation points."""
         y, K = self._split(x)
         stages = np.repeat(y[:-1, None], K.shape[1], axis=1)
-        stages[:, :, : self._n] += self._scheme.A @ K
+        stages[:, :, : self._n] += self._scheme.A @ K  # (1.11a), first line
         return stages
 
     def boundary_point(self, x: Array) -> Array:
@@ -77,31 +79,33 @@ class CollocationSystem(NewtonSystem):
     def _residual(self, x: Array) -> Array:
         y, K = self._split(x)
         slopes = self._field.values(self._times, self._stages(x).reshape(-1, self._m)).reshape(K.shape)
-        defects = K - self._h[:, None, None] * slopes  # (1.11a) for the stages
+        defects = K - self._h[:, None, None] * slopes  # (2.2a), times h
         gaps = np.diff(y, axis=0)
-        gaps[:, : self._n] -= self._scheme.b @ K  # (1.11a) for the mesh points
+        gaps[:, : self._n] -= self._scheme.b @ K  # (1.11a), second line
         g = self._conditions.values(self._times[:1], self.boundary_point(x))  # (1.11b)
         return np.concatenate([g.ravel(), gaps.ravel(), defects.ravel()])
 
     def linearize(self, x: Array) -> bool:
-        """Condense the stages: on each interval δK = gain @ δy_i + offset, which leaves one block for δy."""
+        """With the stages condensed, each interval leaves one block of (6.3), for δy_i and δy_{i+1}."""
         (_, K), n, m = self._split(x), self._n, self._m
         self._rescale(x)
         jacobians = self._field.jacobians(self._times, self._stages(x).reshape(-1, m), zeros(m, x) + 1)
-        self._hJ = self._h[:, None, None, None] * jacobians.reshape(*K.shape, m)
-        self._local, gains, self.elimination = [], [], None
-        for hJ in self._hJ:
-            coupling = self._scheme.A[:, None, :, None] * hJ[:, :, None, :n]  # as in his (3.5), but for K
-            self._local.append(LU(np.eye(K[0].size, dtype=int) - coupling.reshape(K[0].size, -1)))
-            if self._local[-1].is_singular:
-                return False
-            gains.append(self._local[-1].solve(hJ.reshape(-1, m)).reshape(hJ.shape))
-        self._gains = np.array(gains)
+        self._hJ, self.elimination = self._h[:, None, None, None] * jacobians.reshape(*K.shape, m), None
+        self._local = [LU(self._stage_matrix(hJ[:, :, :n])) for hJ in self._hJ]
+        if any(lu.is_singular for lu in self._local):
+            return False
+        gains = [lu.solve(hJ.reshape(-1, m)) for lu, hJ in zip(self._local, self._hJ)]
+        self._gains = np.reshape(gains, self._hJ.shape)  # δK = gain @ δy_i + offset
         blocks = zeros((len(K), m, 2 * m), x) + np.hstack([-np.eye(m, dtype=int), np.eye(m, dtype=int)])
         blocks[:, :n, :m] -= (self._scheme.b[:, None, None] * self._gains).sum(axis=1)
         self._linearize_conditions(x)
         self.elimination = factorize(self._rows, self._nodes, blocks, self._procedure)
         return not self.elimination.is_singular
+
+    def _stage_matrix(self, hJ: Array) -> Array:
+        """Block (j, l) is δ_jl I - a_jl h J_j: as in his (3.5), but for K."""
+        size = len(hJ) * self._n
+        return np.eye(size, dtype=int) - (self._scheme.A[:, None, :, None] * hJ[:, :, None]).reshape(size, size)
 
     def _linearize_conditions(self, x: Array) -> None:
         """Each row is scaled to size 1, and takes the parameters from a node that it involves anyway."""
@@ -144,7 +148,7 @@ class CollocationSystem(NewtonSystem):
         inner = np.maximum(weights[:-1], weights[1:])[:, None, : self._n]
         return max((abs(dy) / weights).max(), (abs(dK) / inner).max())
 
-    # Three probes of the linearized problem. Each costs one solve with the latest factors.
+    # Safeguards: three probes of the linearized problem. Each costs one solve with the latest factors.
 
     def conditioning(self, x: Array) -> Real:
         """The relative change of the solution x, in the mean, for a smooth relative change of the data."""

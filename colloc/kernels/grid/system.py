@@ -1,4 +1,13 @@
-"""The equations on a whole grid as a system for Newton's method (Axelsson and Verwer 1985, (2.3) and (3.5))."""
+"""The equations on a whole grid, as a system for Newton's method (Axelsson and Verwer 1985).
+
+For M y' = f(t, y), the values Y, of shape (nodes, n), satisfy Y_0 = y0 and
+
+    Σ_j A_ij M Y_j = Σ_q B_iq f(t_q, Σ_j C_qj Y_j).
+
+In the midpoint scheme (2.3), a row of A is (-1, 0, 1) with B = 2h, the last is (-1, 1) with B = h, and C = I.
+In Galerkin's equations (3.5), A_ij = ∫ φ_i φ_j', B is the quadrature, and C interpolates to its points.
+They write x for t, ε for M, and M(x) for the Jacobian J.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +17,8 @@ import numpy as np
 
 from colloc._numbers import Array, Real, is_finite, zeros
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.grid.equations import GridEquations, SparseFactors, times_mass
+from colloc.kernels.grid.equations import GridEquations, times_mass
+from colloc.kernels.grid.sparse import SparseFactors
 from colloc.kernels.linear.banded import BlockBandedLU
 from colloc.kernels.linear.lu import Factors
 from colloc.kernels.newton.damped import NewtonSystem
@@ -80,7 +90,7 @@ class GridSystem(NewtonSystem):
             return None
         # Differences of neighbours are exact or nearly so, which keeps rounding errors from adding up.
         rises = (equations.A.weights[:, :, None] * (Y[equations.A.columns] - Y[:, None])).sum(axis=1)
-        defects = equations.B.times(slopes) - times_mass(self._mass, rises)
+        defects = equations.B.times(slopes) - times_mass(self._mass, rises)  # (2.3) or (3.5)
         defects[equations.pinned] = self._y0 - Y[equations.pinned]
         change = self.solve(defects)
         return change.ravel() if is_finite(change).all() else None

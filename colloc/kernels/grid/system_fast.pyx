@@ -11,7 +11,7 @@ from colloc.kernels.newton.damped_fast cimport NewtonSystem
 import numpy as np
 
 from colloc.kernels.grid import system as reference
-from colloc.kernels.grid.equations import SparseFactors
+from colloc.kernels.grid.sparse import SparseFactors
 
 cdef double SMALLEST_SCALE = reference.SMALLEST_SCALE, TYPICAL_SHARE = reference.TYPICAL_SHARE
 cdef Py_ssize_t BATCH = 256  # points between chances for Ctrl-C

@@ -3,11 +3,14 @@
 A method estimates the error of a trial step, in units of the tolerance atol + rtol |y| and in the worst component.
 The step is accepted if error ≤ 1. Either way, if the error grows like h^k, the next trial has the length
 
-    h × 0.9 / error^(1/k).
+    h × 0.9 / error^(1/k),    kept between h / 10 and 10 h.
+
+Here |y| is the mean of the two ends. The book takes the larger, and a root mean square over the components.
 """
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -64,25 +67,18 @@ class Integrator(ABC):
     @np.errstate(all="ignore")
     def advance(self) -> Status:
         """Take one step. Anything but SOLVED says why even the shortest step failed."""
-        shortest = max(SHORTEST_STEP * epsilon(self.y) * abs(self.t), TINY)
         status, greatest_ratio = Status.INACCURATE, GREATEST_RATIO
-        while shortest <= self.control.max_step:
-            t_next, ends = self._next_step(max(self._size, shortest))
-            h = t_next - self.t
-            if abs(h) == math.inf:
+        for t_next, ends, is_shortest in self._next_steps():
+            if abs(h := t_next - self.t) == math.inf:
                 return Status.OVERFLOW
-            is_shortest = abs(h) < 2 * shortest
             try:
                 trial = self.attempt(h, ends)
-            except StepFailure as failure:
-                status, self._size = failure.status, abs(h) / 2
-            else:
                 status, self._size = Status.INACCURATE, abs(h) * min(step_ratio(trial.error, trial.k), greatest_ratio)
                 if trial.error <= 1 or (is_shortest and is_jump(self.slope * h, self.y, self.control)):
                     return self._accept(t_next, trial)
+            except StepFailure as failure:
+                status, self._size = failure.status, abs(h) / 2
             self.rejected, greatest_ratio = self.rejected + 1, 1
-            if is_shortest:
-                break
         return status
 
     def restart(self, t: Real, y: Array, t_end: Real, jump_at_start: bool, jump_at_end: bool) -> None:
@@ -93,11 +89,16 @@ class Integrator(ABC):
         given = 0 if self.accepted else self.control.first_step
         self._size = given or first_size(y, self.slope, self.control.tolerances(y, y), abs(t_end - t))
 
-    def _next_step(self, size: Real) -> tuple[Real, Ends]:
-        t, t_next, longest = self.t, self.t_end, self.control.max_step
-        if abs(t_next - t) > min(STRETCH * size, longest):
-            t_next = t + min(size, longest) * (1 if t_next > t else -1)
-        return t_next, inner_ends(t, t_next, self._jump_at_start, self._jump_at_end and t_next == self.t_end)
+    def _next_steps(self) -> Iterator[tuple[Real, Ends, bool]]:
+        """Steps of the size last proposed, fitted to the limits, until one is the shortest that t can resolve."""
+        t, longest, is_shortest = self.t, self.control.max_step, False
+        shortest = max(SHORTEST_STEP * epsilon(self.y) * abs(t), TINY)
+        while shortest <= longest and not is_shortest:
+            size, t_next = max(self._size, shortest), self.t_end
+            if abs(t_next - t) > min(STRETCH * size, longest):
+                t_next = t + min(size, longest) * (1 if t_next > t else -1)
+            ends = inner_ends(t, t_next, self._jump_at_start, self._jump_at_end and t_next == self.t_end)
+            yield t_next, ends, (is_shortest := abs(t_next - t) < 2 * shortest)
 
     def _accept(self, t_next: Real, trial: Trial) -> Status:
         try:

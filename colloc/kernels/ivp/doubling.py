@@ -1,8 +1,9 @@
 """The error of any one-step method, by comparing a step with two of half the size (Hairer, Nørsett and Wanner, II.4):
 
-    error ≈ Δ(t, h) - Δ(t, h/2) - Δ(t + h/2, h/2),    of order p + 1 for increments Δ of a method of order p.
+    error ≈ Δ(t, h) - Δ(t, h/2) - Δ(t + h/2, h/2),    for the increments Δ of a method of order p.
 
-The whole step is the one that is kept, so ``steps=result.t`` gives the same solution.
+This is 1 - 2⁻ᵖ times the error of the whole step. The book keeps the two halves; here the whole step is kept, so that
+``steps=result.t`` gives the same solution.
 """
 
 import numpy as np
@@ -35,19 +36,25 @@ class StepDoubling(Integrator):
         whole = step(t, h, ends, y, True)
         first = step(t, h / 2, Ends(ends.first, middle), y, True)
         second = step(middle, h / 2, Ends(middle, ends.last), y + first.increment, True)
-        y_next, difference = y + whole.increment, finite(whole.increment - first.increment - second.increment)
-        tolerances = self.control.tolerances(y, y_next)
-        error = (abs(difference) / tolerances).max() / self._share
+        difference, y_next = finite(whole.increment - first.increment - second.increment), y + whole.increment
+        error = (abs(difference) / self.control.tolerances(y, y_next)).max() / self._share
 
         next_slope = finite(self.field.values(np.array([ends.last]), y_next[None])[0])
-        elsewhere = (error_between(whole, first, second) / tolerances).max() if self._checks_arcs else 0
+        elsewhere = self._error_elsewhere(h, ends, whole, first, second, next_slope)
+        return Trial(whole, next_slope, max(error, elsewhere), 1 + (self._order if error >= elsewhere else self.degree))
+
+    def _error_elsewhere(self, h: Real, ends: Ends, whole: Step, first: Step, second: Step, next_slope: Array) -> Real:
+        """A safeguard against what the end values do not show."""
+        y_next = self.y + whole.increment
+        tolerances = self.control.tolerances(self.y, y_next)
+        error = (error_between(whole, first, second) / tolerances).max() if self._checks_arcs else 0
         for end, half, slope in [(0, first, self.slope), (1, second, next_slope)] if self.degree else []:
             unseen = unseen_error(whole, half, end, slope * h)
             if (size := (abs(unseen) / tolerances).max()) > NEGLIGIBLE:
                 response = self.field.values(np.array([ends.last]), (y_next + unseen / size)[None])[0] - next_slope
                 size = (without_stiffness(unseen, unseen / size, response * h) / tolerances).max()
-            elsewhere = max(elsewhere, size)
-        return Trial(whole, next_slope, max(error, elsewhere), 1 + (self._order if error >= elsewhere else self.degree))
+            error = max(error, size)
+        return error
 
     def counts(self) -> tuple[int, int]:
         return self._stepper.counts()

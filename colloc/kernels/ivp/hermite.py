@@ -7,6 +7,8 @@ They are his derivatives Y^(k) at the two ends, times (±h)^k / k!. Let F_k be t
     k b_k = -h F_{k-1}(b_0, ..., b_{k-1}),    b_0 = y + Δ,        (8)
     Δ = h Σ_j w_j f(t + θ_j h, u(θ_j)).                           (12)
 
+u is his Y_{p,q}; our a and b are not the A_s and B_r of his (5) and (6).
+
 The unknowns are X = (Δ, b_1, ..., b_{q-1}), of shape (q, n). Substitution eliminates the b_k, as the paper does.
 Newton's method keeps them, so that each equation holds hJ only once: eliminating them would give a matrix with
 terms up to (hJ)^q, in which a stiff mode drowns all the others.
@@ -34,9 +36,8 @@ class HermiteScheme(NamedTuple):
     # The polynomials Q and P of (14), which act on the rows a_1, ..., a_{p-1}, Δ, b_1, ..., b_{q-1} and give u - y:
     at_nodes: Array  # their values at the nodes
     arc: Array  # their Legendre coefficients
-    # The twin factors Newton's matrix as that of stage equations, and I - hJ as that of the implicit Euler method.
-    equations: StageEquations
-    euler: StageEquations
+    equations: StageEquations  # (12) and (8) as stage equations: which Jacobian enters which row
+    euler: StageEquations  # for the twin, which factors I - hJ as the Newton matrix of the implicit Euler method
 
 
 @dataclass
@@ -80,6 +81,8 @@ class HermiteEquations:
         blocks[k + 1, :, j] = at_end
         return blocks.reshape(X.size, X.size) + np.diag(_degrees(X).repeat(n))
 
+    # For the safeguards
+
     def term_sizes(self, X: Array, at: Linearization) -> Array:
         sizes = _degrees(X) * abs(X) + abs(self.y) + self.sensitivity(X, at.J)
         sizes[0] += abs(self.scheme.weights) @ abs(at.F) * abs(self.h)
@@ -114,10 +117,7 @@ class HermiteStepper:
         return self._finder.iterations, self._finder.factorizations
 
     def step(self, t: Real, h: Real, ends: Ends, y: Array, dense: bool) -> Step:
-        p, q, nodes = self._scheme[:3]
-        a = self._ends.series_at(t, h, y, p)
-        if a is None:
-            a = finite(self._expansion.solution(t, h, y, p - 1)[1:]) if p > 1 else y[None][:0]  # (7)
+        (p, q, nodes), a = self._scheme[:3], self._series_at_start(t, h, y)  # (7)
         equations = HermiteEquations(self._scheme, self._expansion, t, h, stage_times(nodes, t, h, ends), y, a)
         X = zeros((max(q, 1), len(y)), y)
         self._finder.start_step(y)
@@ -132,6 +132,12 @@ class HermiteStepper:
             if 2 <= p <= q and self._expansion.is_smooth:
                 self._ends.remember(t, h, y, equations.b(X))
         return Step(X[0], self._scheme.arc @ np.vstack([a, X]))  # (14)
+
+    def _series_at_start(self, t: Real, h: Real, y: Array) -> Array:
+        """a_1, ..., a_{p-1}. The b_k of the step before give the same numbers with less rounding."""
+        if (a := self._ends.series_at(t, h, y, p := self._scheme.p)) is not None:
+            return a
+        return finite(self._expansion.solution(t, h, y, p - 1)[1:]) if p > 1 else y[None][:0]
 
     def _root_of_y(self, equations: HermiteEquations, zero: Array) -> Iterate:
         t, h, times = equations.t, equations.h, equations.times

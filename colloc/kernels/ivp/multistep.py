@@ -3,9 +3,9 @@
     Y       = y_n + u @ D + A @ hF_old + B @ hF,    F_j = f(t_n + c_j h, Y_j),        (2)
     y_{n+1} = y_n + θ @ D + v @ hF_old + w @ hF.                                      (3)
 
-Y and F have shape (m, n), and F_old is the F of the step before. D holds the differences y_{n-i} - y_n for
-i = 1, ..., k - 1, which have far smaller rounding errors than the values. A two-step method has k = 2. The k-step
-collocation (8) keeps no slopes, so its hF_old, A and v are empty.
+Y and F have shape (m, unknowns), and F_old is the F of the step before. D holds the differences y_{n-i} - y_n for
+i = 1, ..., k - 1, which have far smaller rounding errors than the values; so u has shape (m, k - 1), and θ (k - 1,).
+A two-step method has k = 2. The k-step collocation (8) keeps no slopes, so its hF_old, A and v are empty.
 """
 
 from typing import NamedTuple
@@ -33,7 +33,7 @@ class MultistepScheme(NamedTuple):
 
 
 class MultistepStepper:
-    """Unlike other steppers it remembers: its steps must follow one another, from the ``history`` of D over hF_old.
+    """Unlike other steppers it remembers: its steps must follow one another, from a ``history``, D and then hF_old.
 
     All have the length ``h`` given here, from which the steps of a uniform mesh differ only by rounding.
     """

@@ -1,4 +1,4 @@
-"""The recurrence y_{i+1} = y_i + h Φ(t_i, y_i; h) on a given mesh: Hulme's (1972) form of any one-step method."""
+"""The recurrence y_{i+1} = y_i + h Φ(t_i, y_i; h) on a given mesh: any one-step method, as (34) of Hulme (1972)."""
 
 from typing import NamedTuple, Protocol
 
@@ -49,7 +49,7 @@ def march(stepper: Stepper, mesh: Array, jumps: Array, y0: Array, dense: bool) -
         for i in range(len(mesh) - 1):
             ends = inner_ends(mesh[i], mesh[i + 1], jumps[i], jumps[i + 1])
             increment, arc = stepper.step(mesh[i], mesh[i + 1] - mesh[i], ends, y[i], dense)
-            y_next, lost = compensated_sum(y[i], increment, lost)
+            y_next, lost = compensated_sum(y[i], increment, lost)  # (34)
             y.append(y_next)
             arcs.append(arc)
     except StepFailure as failure:

@@ -60,19 +60,22 @@ class RadauIntegrator(Integrator):
         self._iterations = self._factorizations = 0
 
     def attempt(self, h: Real, ends: Ends) -> Trial:
-        (c, A, gamma, arc, probes, inside, _), field, M, y = self._scheme, self.field, self._M, self.y
-        times = stage_times(c, self.t, h, ends)
+        scheme, field, y = self._scheme, self.field, self.y
+        times = stage_times(scheme.c, self.t, h, ends)
         J = field.jacobians(np.array([ends.first]), y[None], self._typical)[0]
-        Z = self._increments(lambda Z: field.values(times, y + Z), A, J, h)
+        Z = self._increments(lambda Z: field.values(times, y + Z), scheme.A, J, h)
+        next_slope = finite(field.values(np.array([ends.last]), (y + Z[-1])[None])[0])
+        error = self._error_estimate(Z, J, h, ends) / self.control.tolerances(y, y + Z[-1])
+        return Trial(Step(Z[-1], scheme.arc @ Z), next_slope, finite(error).max(), k=len(Z) + 1)
 
-        slope_at_start, slope_inside, rise_inside = probes @ Z  # h u', h u' and u - y
-        times = stage_times(zeros(2, y) + np.array([1, inside]), self.t, h, ends)
-        f_at_end, f_inside = finite(field.values(times, y + np.array([Z[-1], rise_inside])))
-        defects = finite(np.array([self.slope * h - M @ slope_at_start, f_inside * h - M @ slope_inside]))
+    def _error_estimate(self, Z: Array, J: Array, h: Real, ends: Ends) -> Array:
+        M, gamma, time = self._M, self._scheme.gamma, stage_times(zeros(1, Z) + self._scheme.inside, self.t, h, ends)
+        slope_at_start, slope_inside, rise_inside = self._scheme.probes @ Z  # h u', h u' and u - y
+        at_start = self.slope * h - M @ slope_at_start  # τ = 0
+        inside = self.field.values(time, (self.y + rise_inside)[None])[0] * h - M @ slope_inside
         damping = gamma * simplified.inverse((M - J * (h * gamma)).astype(float))
-        errors = abs(simplified.in_doubles(lambda rows: rows @ damping.T, defects))
-        error = np.maximum(errors[0], INSIDE_WEIGHT * errors[1]) / self.control.tolerances(y, y + Z[-1])
-        return Trial(Step(Z[-1], arc @ Z), f_at_end, finite(error).max(), k=len(c) + 1)
+        errors = abs(simplified.in_doubles(lambda rows: rows @ damping.T, finite(np.array([at_start, inside]))))
+        return np.maximum(errors[0], INSIDE_WEIGHT * errors[1])
 
     def _increments(self, F: Callable[[Array], Array], A: Array, J: Array, h: Real) -> Array:
         rtol, y, sizes = self.control.rtol.min(), self.y, []

@@ -4,6 +4,8 @@ With the slopes F, of shape (s, n), at the stages that stages.py finds,
 
     y_next = y + h Σ_m b_m F_m,                        (33)
     u(t + τh) = y + h Σ_m F_m ∫_0^τ l_m.               (31)
+
+Hulme writes n, w and y(t) for s, b and the arc u. The l_m are his Lagrange polynomials (24), moved to [0, 1].
 """
 
 from typing import NamedTuple
@@ -22,7 +24,7 @@ class OneStepScheme(NamedTuple):
     b: Array
     # If y_next = y + d @ Z, that is used instead: Z stays small where stiff slopes are huge, and cancel in (33).
     d: Array | None
-    arc: Array | None  # from Z over hF to the Legendre coefficients of u - y; None if a mere tableau defines no u
+    arc: Array | None  # from the rows of Z and hF to the Legendre coefficients of u - y; None for a mere tableau
 
 
 class RungeKuttaStepper:
@@ -46,7 +48,7 @@ class RungeKuttaStepper:
 
 
 def cubic_arc(field: Field, h: Real, ends: Ends, y: Array, rise: Array) -> Array:
-    """The arc that matches y and f at both ends."""
+    """The Legendre coefficients of the arc that matches y and f at both ends."""
     slopes = field.values(np.array(ends), np.array([y, y + rise])) * h
     left, right = np.where(is_finite(slopes), slopes, rise)
     second, third = (right - left) / 12, (left + right - 2 * rise) / 20

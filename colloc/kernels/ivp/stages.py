@@ -1,10 +1,11 @@
 """The stages of one implicit step, solved to round-off (Hulme 1972, sections 3 to 5).
 
-For s stages and n unknowns, the increments Z = Y - base have shape (s, n) and satisfy
+For s stages and n unknowns, the increments Z = Y - base of the stage values Y have shape (s, n) and satisfy
 
     Z = h A F(Z),    F(Z)[m] = f(t + c[m] h, base[m] + Z[m]).        Hulme's (25)
 
 In a Runge-Kutta method every row of ``base`` is y. A multistep method puts there all that earlier steps contribute.
+Hulme writes n for s, θ for c, and σ for the times t + c h.
 """
 
 from dataclasses import dataclass, replace

@@ -1,6 +1,7 @@
 """The linear system (6.2) of a boundary value problem, by the procedures of Weiss (1974, section 6).
 
-The unknowns are N + 1 vectors y_0, ..., y_N of n numbers, and the equations are
+He keeps the stages among the unknowns, in blocks of N₁; bvp/system.py has eliminated them. That leaves N + 1 vectors
+y_0, ..., y_N of n numbers (he writes I for N, and N for n), and the equations
 
     Σ_j conditions[:, j] @ y_{nodes[j]} = r_0,
     blocks[i] @ (y_i, y_{i+1}) = r_{i+1}    for i = 0, ..., N - 1,
@@ -36,7 +37,11 @@ def by_rows(staircase: Elimination, N: int, n: int, p: int) -> None:
 
 
 def alternately(staircase: Elimination, N: int, n: int, p: int) -> None:
-    """Procedure 2: the p rows above block i pivot among the columns of y_i, and so stay put. Nothing fills in."""
+    """Procedure 2: the p rows above block i pivot among the columns of y_i, and so stay put. Nothing fills in.
+
+    This follows his operation count. His prose pivots all of y_i by columns, which can meet a zero. A row operation
+    leaves the same R - c r / d as a column operation would, so entries grow no more, though its multipliers may.
+    """
     for i in range(N + 1):
         for _ in range(p):
             staircase.eliminate(bottom=p + (i + 1) * n, right=(i + 1) * n, by_columns=True)

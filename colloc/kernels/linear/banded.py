@@ -27,12 +27,12 @@ class BlockBandedLU(Elimination):
             self.eliminate(bottom=k + lower + 1, right=k + upper + 1)
 
     def solve(self, right_side: Array) -> Array:
-        """r -> x, both of shape (count, n): the forward and the backward recursion of their section 2.2."""
+        """r -> x, both of shape (count, n)."""
         return super().solve(right_side.ravel()).reshape(right_side.shape)
 
 
 def band_matrix(size: int, lower: int, upper: int, like: Array) -> Array:
-    """A zero matrix that is indexed as a square one, but has memory of its own only within the band."""
+    """A zero matrix, indexed as a square one. Never touch an entry outside the band: it shares the memory of others."""
     row_step = min(lower + upper, size)
     storage = zeros(size * (row_step + 1), like)
     return as_strided(storage, (size, size), (row_step * storage.itemsize, storage.itemsize))

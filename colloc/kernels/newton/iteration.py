@@ -1,6 +1,6 @@
-"""Newton's method and successive substitution, for the equations Φ(X) = 0 of one implicit step.
+"""Newton's method and successive substitution, for the equations R(X) = 0 of one implicit step.
 
-X has shape (rows, n). Each family of methods supplies its own Φ. Both iterations go on for ever: safeguards.py
+X has shape (rows, n). Each family of methods supplies its own R. Both iterations go on for ever: safeguards.py
 decides when to stop, and whether the root is the right one.
 """
 
@@ -15,8 +15,8 @@ from colloc.kernels.linear.lu import solve
 
 
 class Linearization(NamedTuple):
-    residual: Array  # Φ(X), shaped like X
-    matrix: Array  # Φ'(X), of shape (X.size, X.size)
+    residual: Array  # R(X), shaped like X
+    matrix: Array  # R'(X), of shape (X.size, X.size)
     F: Array  # (stages, n): the values of f that went into it
     J: Array  # (stages, n, n): and their Jacobians
 
@@ -38,7 +38,7 @@ class Iterate(NamedTuple):
 
 
 def newton_iterates(equations: Equations, X: Array) -> Iterator[Iterate]:
-    """X ← X - Φ'(X)⁻¹ Φ(X)."""
+    """X ← X - R'(X)⁻¹ R(X)."""
     while True:
         at = equations.linearize(X)
         correction = -solved(at.matrix, finite(at.residual))
