@@ -9,7 +9,7 @@ import sys
 from collections.abc import Callable
 from functools import partial
 from pkgutil import resolve_name
-from types import ModuleType
+from types import FunctionType, ModuleType
 
 from colloc import problems
 from colloc.methods.abscissae import GivenAbscissae, RootAbscissae
@@ -118,12 +118,14 @@ def _module(name: str) -> ModuleType:
 
 def install() -> None:
     """Python imports ``colloc`` before it looks for an old module, so this runs in time for any pickle."""
-    for name, item in TAGS.items():
-        tag(name, item)
+    for name, tagged in TAGS.items():
+        tag(name, tagged)
     for home, old_modules in OLD_MODULES.items():
         public = sys.modules[home]
         for name in public.__all__:
-            if isinstance(cls := vars(public).get(name), type):
-                _pickle_as(cls, f"{home}:{name}")
+            if isinstance(item := vars(public).get(name), type):
+                _pickle_as(item, f"{home}:{name}")
+            elif isinstance(item, FunctionType):
+                item.__module__ = home
         for old in old_modules.split():
             vars(_module(f"colloc.{old}"))["__getattr__"] = partial(_moved, f"colloc.{old}", public)

@@ -38,10 +38,10 @@ def block_pattern(
     For a result of `solve_bvp`, pass its ``bc`` and any ``points``. The system is the one left when the slopes at
     the collocation points are eliminated, or with ``stages`` the one before. Parameters count as components of y.
 
-    >>> import colloc
+    >>> import colloc, numpy as np
     >>> bc = lambda ya, yb: [ya[0] - 1]
     >>> result = colloc.solve_bvp(lambda x, y: -y, bc, [0, 1, 2], np.ones((1, 3)), adapt=False)
-    >>> block_pattern(result, bc).matrix.toarray().astype(int)
+    >>> colloc.block_pattern(result, bc).matrix.toarray().astype(int)
     array([[1, 0, 0],
            [1, 1, 0],
            [0, 1, 1]])

@@ -43,6 +43,7 @@ def assert_order(
     or with ``at_least`` no further below it. By default the problem is a nonlinear system that depends on t,
     and the steps are refined until the error is about 1e-10. Returns the study that was judged.
 
+    >>> import numpy as np
     >>> def euler(fun, t_span, y, steps):
     ...     times, h = np.linspace(*t_span, steps, endpoint=False, retstep=True)
     ...     for t in times:

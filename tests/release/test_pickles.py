@@ -111,6 +111,14 @@ def test_no_function_of_the_catalogue_is_pickled_by_its_file():
                 assert paths_in(pickle.dumps(function)) == ["colloc"], name
 
 
+def test_public_functions_are_pickled_by_their_public_module():
+    for name, item in public_names().items():
+        if callable(item) and not isinstance(item, type):
+            data = pickle.dumps(item)
+            assert set(paths_in(data)) <= {module.__name__ for module in PUBLIC_MODULES}, name
+            assert pickle.loads(data) is item
+
+
 def test_every_public_class_has_a_sample(items):
     classes = {item for item in public_names().values() if isinstance(item, type)}
     assert classes - set(map(type, items.values())) == {colloc.Method, colloc.Radau}

@@ -73,8 +73,8 @@ class RadauIntegrator(Integrator):
         slope_at_start, slope_inside, rise_inside = self._scheme.probes @ Z  # h u', h u' and u - y
         at_start = self.slope * h - M @ slope_at_start  # τ = 0
         inside = self.field.values(time, (self.y + rise_inside)[None])[0] * h - M @ slope_inside
-        damping = gamma * simplified.inverse((M - J * (h * gamma)).astype(float))
-        errors = abs(simplified.in_doubles(lambda rows: rows @ damping.T, finite(np.array([at_start, inside]))))
+        solve = simplified.factored((M - J * (h * gamma)).astype(float))
+        errors = gamma * abs(simplified.in_doubles(solve, finite(np.array([at_start, inside])).T)).T
         return np.maximum(errors[0], INSIDE_WEIGHT * errors[1])
 
     def _increments(self, F: Callable[[Array], Array], A: Array, J: Array, h: Real) -> Array:

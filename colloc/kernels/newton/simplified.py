@@ -11,8 +11,6 @@ well conditioned for any number of stages. A correction needs few digits, so it 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from colloc._numbers import Array, Real, epsilon, zeros
 from colloc.kernels.newton.iteration import Status, StepFailure, finite
 
@@ -41,21 +39,24 @@ def decoupled(A: Array, M: Array, hJ: Array) -> Callable[[Array], Array]:
     from scipy.linalg import schur
 
     R, Q = schur(A, output="complex")
-    inverses = [inverse(M - eigenvalue * hJ) for eigenvalue in R.diagonal()]
+    solves = [factored(M - eigenvalue * hJ) for eigenvalue in R.diagonal()]
 
     def solve(residual: Array) -> Array:
         W = Q.conj().T @ residual
         for k in reversed(range(len(W))):
-            W[k] = inverses[k] @ (W[k] + hJ @ (R[k, k + 1 :] @ W[k + 1 :]))
+            W[k] = solves[k](W[k] + hJ @ (R[k, k + 1 :] @ W[k + 1 :]))
         return (Q @ W).real
 
     return solve
 
 
-def inverse(matrix: Array) -> Array:
+def factored(matrix: Array) -> Callable[[Array], Array]:
+    """A function that solves with the matrix."""
+    from scipy.sparse import csc_array, linalg
+
     try:
-        return np.linalg.inv(matrix)
-    except np.linalg.LinAlgError:
+        return linalg.splu(csc_array(finite(matrix))).solve
+    except RuntimeError:
         raise StepFailure(Status.SINGULAR) from None
 
 

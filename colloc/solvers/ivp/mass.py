@@ -14,6 +14,7 @@ from colloc._numbers import (
     Function,
     Matrix,
     Real,
+    epsilon,
     in_doubles,
     is_complex,
     is_finite,
@@ -101,6 +102,15 @@ class Projection:
     t: Real
 
     def projected(self, y: Array) -> Array | None:
+        """Full steps come first, because they can leap over a fold of the constraints, where damped ones stay."""
+        x, last_size = y, np.inf
+        for _ in range(MAX_PROJECTIONS):
+            if not self.linearize(x) or (move := self.correction(x)) is None:
+                break
+            x, size = x + move, self.norm(move)
+            if size <= epsilon(y) or last_size / 2 < size <= epsilon(y) ** 0.5:
+                return x
+            last_size = size
         run = damped_newton(self, y, 0, MAX_PROJECTIONS)
         return run.x if run.verdict == Verdict.CONVERGED else None
 

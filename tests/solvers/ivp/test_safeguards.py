@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import colloc
 
@@ -23,6 +24,31 @@ def test_a_spurious_root_of_the_stage_equation_is_refused(c, y0, h, backend):
     method = colloc.Collocation([c])
     result = colloc.solve_ivp(lambda t, y: y * (1 - y), (0, h / c), [y0], method, steps=1, backend=backend)
     assert result.y[0, -1] == pytest.approx(y0 + (stage - y0) / c, rel=1e-13)
+
+
+@pytest.mark.parametrize("bend", [0, 1e-3], ids=["linear", "nearly linear"])
+def test_the_only_root_is_taken_even_beyond_a_pole_of_the_method(bend, backend):
+    """Y = 1 + 5Y + bend sin Y has one root, near R(5) = -1/4. Its path from h = 0 goes through ∞, at h = 1/5."""
+    result = colloc.solve_ivp(
+        lambda t, y: 5 * y + bend * np.sin(y), (0, 1), [1], colloc.radau(1), steps=1, backend=backend
+    )
+    assert result.y[0, -1] == pytest.approx(brentq(lambda Y: 1 + 4 * Y + bend * np.sin(Y), -1, 0), rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "start", "end"),
+    [
+        (lambda z, on: z**3 - z - 6 * on, -1, 2),
+        (lambda z, on: np.arctan(z - 5 * on), 0, 5),
+    ],
+    ids=["over a fold, by full steps", "from a flat part, by damped steps"],
+)
+def test_an_algebraic_unknown_follows_a_jump(constraint, start, end, backend):
+    def fun(t, y):
+        return [y[1] - y[0], constraint(y[1], t > 1)]
+
+    result = colloc.solve_ivp(fun, (0, 2), [start, start], mass=[1, 0], breakpoints=[1], backend=backend)
+    assert result.y[:, -1] == pytest.approx([end + (start - end) / np.e, end], rel=1e-6)
 
 
 @pytest.mark.parametrize(
