@@ -3,23 +3,18 @@
 ``digits=None`` means doubles throughout the package.
 """
 
-from __future__ import annotations
-
 import contextlib
 import numbers
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Protocol, SupportsComplex, SupportsFloat, TypeAlias, TypeGuard
+from typing import Any, Protocol, SupportsComplex, SupportsFloat, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-if TYPE_CHECKING:
-    from mpmath import mpc, mpf
-    from scipy.sparse import csr_array
-    from sympy import Expr
+from colloc._lazy_types import Expr, SparseArray, mpc, mpf
 
 Array = NDArray[Any]  # of doubles, or of mpmath numbers
 Real = float  # or, with ``digits``, an mpmath number, which takes the same operations
@@ -68,7 +63,7 @@ def is_sympy(value: object) -> TypeGuard[Expr]:
     return hasattr(value, "evalf")
 
 
-def is_sparse(matrix: object) -> TypeGuard[csr_array]:
+def is_sparse(matrix: object) -> TypeGuard[SparseArray]:
     return hasattr(matrix, "tocsr")
 
 

@@ -1,7 +1,5 @@
 """The ``colloc`` command: parse, call, print."""
 
-from __future__ import annotations
-
 import argparse
 import importlib
 import os
@@ -9,17 +7,14 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
 
 from colloc import __version__, plot
 from colloc._checks import one_of
+from colloc._lazy_types import Figure
 from colloc._text import Exportable
 from colloc.methods.named import SPELLINGS, read_method
 from colloc.papers import PAPERS
 from colloc.papers.claims.verification import verify
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 DIFFERENCE, MISTAKE, INTERRUPTED = 1, 2, 130
 FIGURES: dict[str, Callable[..., object]] = {

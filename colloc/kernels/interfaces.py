@@ -3,11 +3,10 @@
 mypy holds the references to these, and a test holds the twins. An object from one side goes only to that side.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
+from colloc._lazy_types import SparseArray
 from colloc._numbers import Array, Function, Real
 from colloc.kernels.bvp.system import CollocationSystem, Grid, Scheme
 from colloc.kernels.evaluate.field import Batch, Convert, Field, JacobianEntries, Sparsity
@@ -26,9 +25,6 @@ from colloc.kernels.ivp.runge_kutta import OneStepScheme
 from colloc.kernels.linear.lu import Factors
 from colloc.kernels.newton.damped import NewtonRun, NewtonSystem
 from colloc.kernels.newton.equations import Mass
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 
 class FieldKernel(Protocol):
@@ -154,7 +150,7 @@ class MeshesKernel(Protocol):
 
 
 class GridSystemKernel(Protocol):
-    def sparse_jacobian(self, field: Field, t: Real, y: Array, typical: Array) -> csr_array: ...
+    def sparse_jacobian(self, field: Field, t: Real, y: Array, typical: Array) -> SparseArray: ...
     def GridSystem(
         self, equations: GridEquations, field: Field, mass: Mass, y0: Array, is_sparse: bool
     ) -> GridSystem: ...

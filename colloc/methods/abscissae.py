@@ -1,22 +1,17 @@
 """The abscissae of a collocation method: as exact numbers, at any precision, and as their node polynomial."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
+from colloc._lazy_types import Expr
 from colloc._numbers import Array, Numbers, rounded
 from colloc.methods.entries import Entries, as_fractions, read_entries
 from colloc.methods.parsing import as_sympy
 from colloc.theory import nodes
 from colloc.theory import polynomials as poly
-
-if TYPE_CHECKING:
-    from sympy import Expr
 
 # Expanding a product of more surds than this takes sympy too long.
 MAX_EXPANDED_NODES = 8

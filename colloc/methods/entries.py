@@ -8,17 +8,15 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from typing import TYPE_CHECKING, TypeGuard
+from typing import TypeGuard
 
 import numpy as np
 
 from colloc._checks import shown
+from colloc._lazy_types import Expr
 from colloc._limits import MAX_STAGES
 from colloc._numbers import Array, Number, is_mpmath, is_sympy, precision, rounded, to_fraction, to_mpmath
 from colloc.methods.parsing import Exact, as_sympy, parse_numbers, typed_digits
-
-if TYPE_CHECKING:
-    from sympy import Expr
 
 # Rounded input may be this far from the numbers that were meant.
 ROUNDED_TOLERANCE = Fraction(1, 10**14)

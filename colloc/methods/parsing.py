@@ -7,19 +7,15 @@
 Two factors with no sign between them multiply if they touch (``2√3``), and are two numbers otherwise.
 """
 
-from __future__ import annotations
-
 import numbers
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from typing import TYPE_CHECKING, NoReturn, TypeAlias
+from typing import NoReturn, TypeAlias
 
 from colloc._checks import shown
+from colloc._lazy_types import Expr
 from colloc._limits import MAX_TEXT_LENGTH, MAX_TEXT_NESTING, MAX_TYPED_DIGITS
-
-if TYPE_CHECKING:
-    from sympy import Expr
 
 _SPELLINGS = {
     **dict.fromkeys("−–—‐‑", "-"),

@@ -5,24 +5,19 @@ Mathematics of Computation 45 (1985), 153-171. Tables 2 to 5 give -log10 of the 
 problem (2.27), for schemes (2.3) and (3.9). Figure 1 shows the eigenvalues of E and of E / 2h.
 """
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc import BoundaryValue, SolverWarning, solve_ivp
+from colloc._lazy_types import Figure
 from colloc._numbers import Array, Real
 from colloc.kernels.backend import choose_backend
 from colloc.papers.report import Cell, Report, Table, read_table
 from colloc.plot._spectrum import spectrum
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 OWN_NOISE = 2e-15  # in y
 FIGURE_STEPS = (8, 16, 32, 64)

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from colloc._lazy_types import Axes
 from colloc.methods.base import Method
 from colloc.methods.basis_values import basis_values
 from colloc.plot import _style as style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 SYMBOLS = {"l": r"\ell", "phi": r"\varphi", "chi": r"\chi", "psi": r"\psi"}
 MOST_NAMED = 15

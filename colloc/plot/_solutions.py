@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._checks import a_function, whole_number
+from colloc._lazy_types import Axes
 from colloc._numbers import Array, Function, in_doubles
 from colloc.plot import _style as style
 from colloc.solvers.collocation_points import collocation_points, dense_solution
 from colloc.solvers.result import Result
 from colloc.solvers.user_function import returned_numbers
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_COMPONENTS = 8
 MOST_MARKERS = 150  # of one kind on one curve; more would only blot it out

@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from colloc._lazy_types import Axes
 from colloc._numbers import Function, Numbers
 from colloc.plot import _style as style
 from colloc.solvers.block_pattern import block_pattern
 from colloc.solvers.result import Result
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MOST_RULED_NODES = 30
 MOST_LEGIBLE_ROWS = 50

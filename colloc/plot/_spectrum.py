@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from colloc._checks import shown
+from colloc._lazy_types import Axes
 from colloc.plot import _style as style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 def spectrum(eigenvalues: Mapping[str, ArrayLike], *, title: str = "Eigenvalues", ax: Axes | None = None) -> Axes:

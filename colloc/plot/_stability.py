@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._checks import shown, whole_number
+from colloc._lazy_types import Axes
 from colloc._numbers import Array, Numbers
 from colloc.methods.base import Method, OneStepMethod
 from colloc.methods.growth import boundary_locus, growth_factor
 from colloc.plot import _style as style
 from colloc.solvers.arrays import read_vector
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 Limits = tuple[float, float, float, float]
 

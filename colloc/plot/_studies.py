@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from colloc._checks import one_of, shown
+from colloc._lazy_types import Axes
 from colloc._numbers import Array
 from colloc.plot import _style as style
 from colloc.solvers.arrays import read_vector
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 WORK = {"seconds": "time in seconds", "nfev": "evaluations of $f$", "steps": "steps"}
 NEAR_SLOPE = 0.25

@@ -1,16 +1,11 @@
 """What the figures share: axes, colours and legends."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from colloc._checks import shown
-
-if TYPE_CHECKING:
-    from matplotlib.artist import Artist
-    from matplotlib.axes import Axes
+from colloc._lazy_types import Artist, Axes
 
 T = TypeVar("T")
 Look = dict[str, Any]  # keywords that are passed on to matplotlib

@@ -1,19 +1,14 @@
 """Read a solver's numeric arguments into new arrays, in the arithmetic that ``digits`` selects."""
 
-from __future__ import annotations
-
 import math
 import numbers
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._checks import shown
+from colloc._lazy_types import SparseArray
 from colloc._numbers import DOUBLE_EPSILON, Array, Matrix, Numbers, Real, is_complex, is_finite, is_sparse, rounded
 from colloc.methods.entries import read_entries
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 
 def read_array(name: str, given: object, digits: int | None, *, real: bool = False, finite: bool = True) -> Array:
@@ -68,17 +63,17 @@ def _is_plain(given: object) -> bool:
     return isinstance(given, (list, tuple)) and {*map(type, given)} <= {int, float} and math.isfinite(sum(given))
 
 
-def read_mass(given: Matrix, size: int, digits: int | None) -> Array | csr_array:
+def read_mass(given: Matrix, size: int, digits: int | None) -> Array | SparseArray:
     """A dense array or, in doubles, a sparse one. A number or a vector is the diagonal."""
     if is_sparse(given) and digits is None:
-        matrix: csr_array = given.tocsr(copy=True)
+        matrix: SparseArray = given.tocsr(copy=True)
         matrix.data = read_array("mass", matrix.data, None)
     else:
         matrix = read_array("mass", given.toarray() if is_sparse(given) else given, digits)
     return square("mass", np.diag(np.broadcast_to(matrix, size)) if matrix.shape in ((), (size,)) else matrix, size)
 
 
-def square(name: str, matrix: Array | csr_array, size: int) -> Array | csr_array:
+def square(name: str, matrix: Array | SparseArray, size: int) -> Array | SparseArray:
     if matrix.shape != (size, size):
         raise ValueError(f"{name} must have shape ({size}, {size}), got shape {matrix.shape}")
     return matrix

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from colloc._checks import a_function
+from colloc._lazy_types import SparseArray
 from colloc._numbers import Array, Function, Numbers, in_doubles
 from colloc.methods.grid.base import GridMethod
 from colloc.methods.one_step.collocation import Collocation
@@ -16,15 +17,13 @@ from colloc.solvers.collocation_points import dense_solution
 from colloc.solvers.result import Result
 from colloc.solvers.user_function import returned_numbers
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 NUDGE = 1e-3
 
 
 class BlockPattern(NamedTuple):
     """A sparse boolean ``matrix``, the column where each mesh point's unknowns begin, and the rows of conditions."""
 
-    matrix: csr_array
+    matrix: SparseArray
     node_columns: Array
     condition_rows: Array
 

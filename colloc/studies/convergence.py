@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._checks import checked_digits, one_of, shown, whole_number
 from colloc._errors import PrecisionWarning, warn
+from colloc._lazy_types import mpf
 from colloc._limits import MAX_STAGES, MAX_STEPS
 from colloc._numbers import DOUBLE_EPSILON, Array, is_finite, precision, rounded, to_mpmath
 from colloc._text import Grid, Number, Parts, Tabular
@@ -23,9 +23,6 @@ from colloc.studies import runs
 from colloc.studies.parallel import run_all
 from colloc.studies.truth import Truth, accurate_run, exact_solution
 from colloc.tracing.trace import NeedsDoubles
-
-if TYPE_CHECKING:
-    from mpmath import mpf
 
 FLOOR = 20  # An error within this many roundings is noise.
 NEAR_FLOOR = 1000  # So is one within this many floors that has stopped falling.

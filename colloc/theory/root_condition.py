@@ -5,26 +5,21 @@ multiplies w^i z^j. ``slack`` is 0 for exact input, and otherwise how far from t
 lie and still count as on it.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import reduce
 from itertools import count
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from colloc._lazy_types import PolyElement
 from colloc._numbers import Array, Real, mpmath_array, precision, to_fraction, to_mpmath
 from colloc.theory import lagrange, roots
 from colloc.theory import polynomials as poly
 from colloc.theory.multistep_bases import eliminate
 from colloc.theory.polynomials import Polynomial, Scalar
 from colloc.theory.recurrence import GeneralLinearForm
-
-if TYPE_CHECKING:
-    from sympy.polys.rings import PolyElement
 
 SPARE_DIGITS = 10
 

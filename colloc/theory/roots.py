@@ -1,16 +1,11 @@
 """Where the roots of a polynomial with rational coefficients lie, decided without rounding."""
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
+from colloc._lazy_types import Poly
 from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Polynomial
-
-if TYPE_CHECKING:
-    from sympy import Poly
 
 ROOT_BITS = 60
 Rational = Fraction | int

@@ -4,21 +4,16 @@ P and Q are lists of Fractions, lowest degree first. ``slack`` is 0 for exact in
 it is how far |R|² may exceed 1 before that counts, and how small a leading coefficient is noise.
 """
 
-from __future__ import annotations
-
 import math
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from colloc._lazy_types import Expr
 from colloc._numbers import Array, precision, to_fraction, to_mpmath
 from colloc.theory import polynomials as poly
 from colloc.theory import roots
 from colloc.theory.polynomials import Polynomial
-
-if TYPE_CHECKING:
-    from sympy import Expr
 
 
 def from_node_polynomial(omega: Polynomial[Fraction]) -> tuple[list[Fraction], list[Fraction]]:

@@ -1,23 +1,19 @@
 """Replacements for the library functions that would force a recording number into a float."""
 
-from __future__ import annotations
-
 import cmath
 import math
 from collections.abc import Callable
 from functools import reduce
-from typing import TYPE_CHECKING, Any, SupportsFloat, TypeVar
+from typing import Any, SupportsFloat, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from colloc._lazy_types import SparseArray
 from colloc._numbers import Array
 from colloc.tracing.arrays import Shape, apply_to_numbers, choose, filled, holds_doubles, sparse_product, traced
 from colloc.tracing.recorded import Recorded
 from colloc.tracing.scalars import Complex, Operand, Real
-
-if TYPE_CHECKING:
-    from scipy.sparse import sparray
 
 T = TypeVar("T")
 
@@ -96,7 +92,7 @@ class _FloatType(type):
 class SparseMatrix:
     """A scipy.sparse matrix that can multiply an object array."""
 
-    def __init__(self, matrix: sparray) -> None:
+    def __init__(self, matrix: SparseArray) -> None:
         self._matrix = matrix
 
     def __matmul__(self, vectors: Array) -> Array:

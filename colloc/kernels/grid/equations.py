@@ -1,16 +1,12 @@
 """The coefficients of a method that finds all grid values at once. system.py relates them to their source."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from colloc._lazy_types import SparseArray
 from colloc._numbers import Array, zeros
 from colloc.kernels.newton.equations import Mass
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 
 class Stencils(NamedTuple):
@@ -22,7 +18,7 @@ class Stencils(NamedTuple):
     def times(self, vectors: Array) -> Array:
         return (self.weights[:, :, None] * vectors[self.columns]).sum(axis=1)
 
-    def sparse(self, width: int) -> csr_array:
+    def sparse(self, width: int) -> SparseArray:
         from scipy.sparse import csr_array
 
         rows, places = np.nonzero(self.weights)
@@ -46,7 +42,7 @@ class GridEquations(NamedTuple):
     above: int
 
 
-def sparse_mass(mass: Mass, size: int) -> csr_array:
+def sparse_mass(mass: Mass, size: int) -> SparseArray:
     from scipy.sparse import csr_array
 
     return csr_array((mass.entries.astype(float), (mass.rows, mass.columns)), shape=(size, size))

@@ -1,24 +1,19 @@
 """The Newton matrix of a whole grid in sparse form, which both backends use for large systems."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from colloc._lazy_types import SparseArray
 from colloc._numbers import Array
 from colloc.kernels.grid.equations import GridEquations, sparse_mass
 from colloc.kernels.newton.equations import Mass
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 
 class SparseFactors:
     """SuperLU's factors of A ⊗ M - (B ⊗ I) diag(J_q) (C ⊗ I). They solve as a `BlockBandedLU` does."""
 
-    def __init__(self, equations: GridEquations, mass: Mass, jacobians: Iterable[csr_array]) -> None:
+    def __init__(self, equations: GridEquations, mass: Mass, jacobians: Iterable[SparseArray]) -> None:
         from scipy import sparse
         from scipy.sparse.linalg import splu
 

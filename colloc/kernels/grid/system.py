@@ -9,12 +9,9 @@ In Galerkin's equations (3.5), A_ij = ∫ φ_i φ_j', B is the quadrature, and C
 They write x for t, ε for M, and M(x) for the Jacobian J.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
+from colloc._lazy_types import SparseArray
 from colloc._numbers import Array, Real, is_finite, zeros
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.grid.equations import GridEquations, times_mass
@@ -24,15 +21,12 @@ from colloc.kernels.linear.lu import Factors
 from colloc.kernels.newton.damped import NewtonSystem
 from colloc.kernels.newton.equations import Mass
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
 # A component may be nothing but the rounding errors of the largest one, so its scale is at least this share.
 SMALLEST_SCALE = 1e-7
 TYPICAL_SHARE = 1e-3  # of its scale, as the least size of a component in difference quotients
 
 
-def sparse_jacobian(field: Field, t: Real, y: Array, typical: Array) -> csr_array:
+def sparse_jacobian(field: Field, t: Real, y: Array, typical: Array) -> SparseArray:
     """∂f/∂y at one point, in doubles and in compressed rows."""
     from scipy.sparse import csr_array
 

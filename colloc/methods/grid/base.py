@@ -1,20 +1,16 @@
 """What the methods that find all grid values at once share: their matrix on y' = δy, and its analysis."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from colloc._checks import whole_number
+from colloc._lazy_types import SparseArray
 from colloc._limits import MAX_ANALYSED_UNKNOWNS, MAX_STEPS
 from colloc._numbers import Array
 from colloc.kernels.grid.equations import GridEquations
 from colloc.methods.base import Method, read_points
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 
 class Recurrences(NamedTuple):
@@ -59,7 +55,7 @@ class GridMethod(Method):
         unknown = slice(1, -1 if self._is_periodic else None)
         return rises.toarray()[unknown, unknown], slopes.toarray()[unknown, unknown]
 
-    def _test_equations(self, mesh: Array) -> tuple[csr_array, csr_array]:
+    def _test_equations(self, mesh: Array) -> tuple[SparseArray, SparseArray]:
         """The two sides of the equations for y' = y, as sparse matrices on all the nodes."""
         nodes, times, A, B, C, *_ = self._equations(mesh, self._cuts(len(mesh) - 1), None)
         slopes = B.sparse(len(times)) if C is None else B.sparse(len(times)) @ C.sparse(len(nodes))

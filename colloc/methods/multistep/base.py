@@ -6,12 +6,13 @@ import math
 from fractions import Fraction
 from itertools import count
 from operator import methodcaller
-from typing import TYPE_CHECKING, Generic, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from colloc._checks import checked_digits, whole_number
 from colloc._errors import PrecisionWarning, warn
+from colloc._lazy_types import Expr, ImmutableMatrix
 from colloc._limits import MAX_STAGES
 from colloc._numbers import (
     DOUBLE_DIGITS,
@@ -38,9 +39,6 @@ from colloc.theory import multistep_bases, root_condition
 from colloc.theory import polynomials as poly
 from colloc.theory.recurrence import GeneralLinearForm, Recurrence
 from colloc.theory.sector import stability_angle
-
-if TYPE_CHECKING:
-    from sympy import Expr, ImmutableMatrix
 
 MAX_LOCUS_POINTS = 10**6
 

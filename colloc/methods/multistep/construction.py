@@ -4,8 +4,6 @@ Verdicts on rational input are reached in Fractions. Other input is run in mpmat
 a quantity counts as zero if moving the input by its tolerance could make it so.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,10 +11,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from colloc._lazy_types import mpf
 from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, precision, to_mpmath
 from colloc.methods.entries import Entries, as_fractions
 from colloc.methods.parsing import Exact
@@ -24,9 +22,6 @@ from colloc.theory import polynomials as poly
 from colloc.theory.multistep_bases import Basis
 from colloc.theory.polynomials import FieldElement, Scalar
 from colloc.theory.recurrence import Recurrence
-
-if TYPE_CHECKING:
-    from mpmath import mpf
 
 # Superconvergent abscissae are irrational, and get published to ten decimals.
 ROUNDED_TOLERANCE = Fraction(1, 10**10)

@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._errors import PrecisionWarning, warn
+from colloc._lazy_types import Expr
 from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, Numbers, Real, precision, rounded
 from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
 from colloc.methods.base import computed, per_precision
@@ -22,9 +22,6 @@ from colloc.theory import lagrange, nodes, stability
 from colloc.theory import polynomials as poly
 from colloc.theory.order_conditions import OrderConditions
 from colloc.theory.trees import MAX_TREE_ORDER
-
-if TYPE_CHECKING:
-    from sympy import Expr
 
 WARN_AT_LOST_DIGITS = 6
 MAX_PRINTED_SURDS = 3

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._checks import checked_digits, shown, whole_number
+from colloc._lazy_types import ImmutableMatrix
 from colloc._numbers import Array, Numbers, rounded
 from colloc._text import Parts
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
@@ -23,9 +23,6 @@ from colloc.methods.tableau import Tableau
 from colloc.theory import stability, structure
 from colloc.theory.order_conditions import OrderCondition, OrderConditions, SimplifyingAssumptions
 from colloc.theory.trees import MAX_TREE_ORDER
-
-if TYPE_CHECKING:
-    from sympy import ImmutableMatrix
 
 HERMITE_ORDER = 4
 SLACK = 100  # A condition may be missed by this many times the tolerance of the entries.

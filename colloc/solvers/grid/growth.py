@@ -5,22 +5,19 @@ end. To see whether that has happened, a perturbation is sent through the linear
 through step-by-step formulas. Modes that grow too fast for any formula on this grid show in the Jacobian.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from colloc._lazy_types import SparseArray
 from colloc._numbers import Array, epsilon, in_doubles, rounded
 from colloc.kernels.grid.equations import GridEquations, sparse_mass, times_mass
 from colloc.kernels.grid.system import GridSystem, component_scales
 from colloc.methods.grid.difference_scheme import BDF2, EULER, TRAPEZOIDAL, DifferenceScheme
 from colloc.solvers.grid.newton import Attempt, GridProblem
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 NOTABLE_GROWTH = 3.5  # Where nothing grows or decays, the response reaches 2.
 MISMATCH = 0.05  # of the response, beyond what the step-by-step formulas differ by among themselves
 NEARLY_SINGULAR = 20  # times the response that the differential equation has
@@ -157,7 +154,7 @@ def _time_of_fast_growth(problem: GridProblem, nodes: Array, Y: Array) -> float 
     return next((float(t) for t, holds in zip(times, is_fast) if holds), None)
 
 
-def _has_fast_mode(scaled: csr_array, mass: csr_array) -> bool:
+def _has_fast_mode(scaled: SparseArray, mass: SparseArray) -> bool:
     """For a sparse hJ. A backward Euler step of h / s magnifies just the modes with |hλ - s| < s."""
     from scipy.sparse.linalg import splu
 

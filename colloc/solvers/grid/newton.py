@@ -1,11 +1,10 @@
 """Newton's method on a whole grid, and the first guess that it needs."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from colloc._lazy_types import SparseArray
 from colloc._numbers import Array, Real, epsilon, rounded
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.grid.equations import GridEquations
@@ -18,8 +17,6 @@ from colloc.methods.grid.difference_scheme import EULER, DifferenceScheme
 from colloc.solvers.ivp.mass import Constraints, mass_entries
 from colloc.solvers.ivp.request import Request
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 SMALLEST_SPARSE, DENSEST_SPARSE = 48, 0.1  # unknowns, and the share of the Jacobian that is not zero
 LINEAR_ITERATIONS = 6  # One solves a linear problem, and the others remove its rounding errors.
 EASY_ITERATIONS = 10
@@ -55,7 +52,7 @@ class GridProblem:
             and self.jacobian(request.t0, request.y0).nnz + len(self.mass.rows) <= DENSEST_SPARSE * n * n
         )
 
-    def jacobian(self, t: Real, y: Array) -> csr_array:
+    def jacobian(self, t: Real, y: Array) -> SparseArray:
         """In doubles, as a sparse matrix."""
         return self.request.backend.grid_system.sparse_jacobian(self.field, t, y, 0 * y + abs(y).max())
 

@@ -1,22 +1,18 @@
 """``fun`` with the ``jac`` and ``jac_sparsity`` that serve if it is called rather than taped."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from colloc._errors import warn
+from colloc._lazy_types import SparseArray
 from colloc._limits import MAX_DENSE_UNKNOWNS
 from colloc._numbers import Array, Matrix, Real, is_sparse, join_complex, split_complex
 from colloc.kernels.evaluate.field import JacobianEntries, Sparsity
 from colloc.solvers.arrays import square
 from colloc.solvers.user_function import UserFunction, returned_numbers
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 IMPLAUSIBLE = 1e8
 
 
@@ -32,11 +28,11 @@ class RightSide(UserFunction):
         if self.jac_sparsity is not None:
             self.jac_sparsity = self._checked("jac_sparsity", self.jac_sparsity)
 
-    def _checked(self, name: str, given: Matrix) -> Array | csr_array:
+    def _checked(self, name: str, given: Matrix) -> Array | SparseArray:
         matrix = given.tocsr() if is_sparse(given) else returned_numbers(name, given)
         return square(name, matrix.reshape(1, 1) if matrix.size == self.inputs == 1 else matrix, self.inputs)
 
-    def jacobian_at(self, t: Real, point: Array) -> Array | csr_array | None:
+    def jacobian_at(self, t: Real, point: Array) -> Array | SparseArray | None:
         if not callable(self.jac):
             return self.jac
         y = join_complex(point) if self.is_complex else point
@@ -64,7 +60,7 @@ class RightSide(UserFunction):
         rows, is_full = sparsity.rows, len(sparsity.columns) == len(point) ** 2
 
         def entries(t: Real, point: Array) -> Array:
-            matrix: Array | csr_array = self.jacobian_at(t, point)
+            matrix: Array | SparseArray = self.jacobian_at(t, point)
             matrix = in_reals(matrix) if self.is_complex else matrix.real
             if is_full:
                 return (matrix.toarray() if is_sparse(matrix) else matrix).ravel()
@@ -83,7 +79,7 @@ class RightSide(UserFunction):
         return bool(((promised > IMPLAUSIBLE * delivered) & (delivered > 0)).any())
 
 
-def in_reals(matrix: Array | csr_array) -> Array | csr_array:
+def in_reals(matrix: Array | SparseArray) -> Array | SparseArray:
     """A complex-linear map as a real one on pairs (re, im)."""
     if is_sparse(matrix):
         from scipy.sparse import kron
@@ -93,7 +89,7 @@ def in_reals(matrix: Array | csr_array) -> Array | csr_array:
     return np.kron(pairs[..., 0::2], np.eye(2, dtype=int)) + np.kron(pairs[..., 1::2], [[0, -1], [1, 0]])
 
 
-def sparsity_of(pattern: Array | csr_array, is_complex: bool) -> Sparsity:
+def sparsity_of(pattern: Array | SparseArray, is_complex: bool) -> Sparsity:
     from scipy.sparse import csr_array
 
     pattern = csr_array(pattern != 0).astype(float)
@@ -102,7 +98,7 @@ def sparsity_of(pattern: Array | csr_array, is_complex: bool) -> Sparsity:
     return Sparsity(pattern.indptr.astype(np.intp), pattern.indices.astype(np.intp), _column_groups(pattern))
 
 
-def _column_groups(pattern: csr_array) -> Array:
+def _column_groups(pattern: SparseArray) -> Array:
     """Greedily, groups of columns that share no row and so can be differenced in one call."""
     overlap = (pattern.T @ pattern).tocsr()
     groups = np.full(pattern.shape[1], -1, dtype=np.intp)

@@ -26,12 +26,14 @@ def test_a_spurious_root_of_the_stage_equation_is_refused(c, y0, h, backend):
     assert result.y[0, -1] == pytest.approx(y0 + (stage - y0) / c, rel=1e-13)
 
 
-@pytest.mark.parametrize("bend", [0, 1e-3], ids=["linear", "nearly linear"])
-def test_the_only_root_is_taken_even_beyond_a_pole_of_the_method(bend, backend):
-    """Y = 1 + 5Y + bend sin Y has one root, near R(5) = -1/4. Its path from h = 0 goes through ∞, at h = 1/5."""
-    result = colloc.solve_ivp(
-        lambda t, y: 5 * y + bend * np.sin(y), (0, 1), [1], colloc.radau(1), steps=1, backend=backend
-    )
+@pytest.mark.parametrize(("first_rate", "bend"), [(5, 1e-3), (1, 0)], ids=["nearly linear", "linear, with no guess"])
+def test_the_only_root_is_taken_even_beyond_a_pole_of_the_method(first_rate, bend, backend):
+    """Y = 1 + 5Y + bend sin Y has one root, near R(5) = -1/4. Its path from h = 0 goes through ∞."""
+
+    def fun(t, y):
+        return (first_rate * (1 - t) + 5 * t) * y + bend * np.sin(y)
+
+    result = colloc.solve_ivp(fun, (0, 1), [1], colloc.radau(1), steps=1, backend=backend)
     assert result.y[0, -1] == pytest.approx(brentq(lambda Y: 1 + 4 * Y + bend * np.sin(Y), -1, 0), rel=1e-10)
 
 
