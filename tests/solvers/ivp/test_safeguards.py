@@ -135,3 +135,18 @@ def test_a_stiff_jacobian_that_is_nearly_right_costs_no_step(backend):
     result = one_stiff_step(0.02, backend)
     assert result.y[0, -1] == pytest.approx(2, rel=1e-4)
     assert result.nrejected == 0
+
+
+def test_digits_reach_below_the_smallest_double():
+    """Newton's corrections are found in doubles, in which these would all be 0."""
+    result = colloc.solve_ivp(lambda t, y: -y, (0, 1), ["1e-400"], atol=0, digits=20)
+    assert float(result.y[0, -1] / result.y[0, 0]) == pytest.approx(np.exp(-1), rel=1e-14)
+
+
+def test_substitution_that_diverges_out_of_the_domain_is_said_to_diverge(backend):
+    """y = 1 is an equilibrium with hλ = -3, so the iterates swing ever wider until √y is undefined."""
+    with pytest.warns(colloc.SolverWarning, match="does not converge"):
+        colloc.solve_ivp(
+            lambda t, y: 6 * (1 - np.sqrt(y)), (0, 1), [1.0001], colloc.radau(1), steps=1,
+            iteration="fixed_point", backend=backend,
+        )  # fmt: skip
