@@ -69,6 +69,8 @@ def mark_glue(source):
 class BuildKernels(build_ext):
     """Runs Cython only when there is something to build: pip also runs this file twice for the metadata."""
 
+    command_name = "build_ext"  # by which setuptools finds its options
+
     def build_extensions(self):
         gc.set_threshold(100_000)  # Cython makes many objects, and little garbage.
         translated = cythonize(
@@ -83,6 +85,7 @@ class BuildKernels(build_ext):
             module.sources = sources[module.name]
             mark_glue(Path(module.sources[0]))
         self.extensions.sort(key=lambda module: -os.path.getsize(module.sources[0]))  # No core ends on a long one.
+        self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 
 
@@ -93,5 +96,4 @@ kernels = [
 setup(
     ext_modules=[extension(SHARED_RUNTIME, "colloc/kernels/_cython_runtime.c"), *kernels],
     cmdclass={"build_ext": BuildKernels},
-    options={"build_ext": {"parallel": os.cpu_count()}},
 )

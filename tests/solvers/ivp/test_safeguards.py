@@ -26,7 +26,7 @@ def test_a_spurious_root_of_the_stage_equation_is_refused(c, y0, h, backend):
     assert result.y[0, -1] == pytest.approx(y0 + (stage - y0) / c, rel=1e-13)
 
 
-@pytest.mark.parametrize(("first_rate", "bend"), [(5, 1e-3), (1, 0)], ids=["nearly linear", "linear, with no guess"])
+@pytest.mark.parametrize(("first_rate", "bend"), [(5, 0.1), (1, 0)], ids=["nearly linear", "linear, with no guess"])
 def test_the_only_root_is_taken_even_beyond_a_pole_of_the_method(first_rate, bend, backend):
     """Y = 1 + 5Y + bend sin Y has one root, near R(5) = -1/4. Its path from h = 0 goes through ∞."""
 
@@ -40,7 +40,7 @@ def test_the_only_root_is_taken_even_beyond_a_pole_of_the_method(first_rate, ben
 @pytest.mark.parametrize(
     ("constraint", "start", "end"),
     [
-        (lambda z, on: z**3 - z - 6 * on, -1, 2),
+        (lambda z, on: z**3 - z - 13.125 * on, -1, 2.5),
         (lambda z, on: np.arctan(z - 5 * on), 0, 5),
     ],
     ids=["over a fold, by full steps", "from a flat part, by damped steps"],
