@@ -34,10 +34,14 @@ MACROS = [
 # Without fused multiply-adds, a tape rounds as the Python function does on every processor.
 FLAGS = ["-ftree-vectorize", "-g0", "-ffp-contract=off", "-fno-math-errno"]
 
-# Two thirds of the generated C is glue to Python, and optimizing it is what makes a build slow. These are its
-# functions: argument parsers, constructors, type slots, module set-up, and Cython's helpers that handle objects.
-GLUE_NAMES = r"__pyx_(pw_|pf_\w+__init__|tp_|pymod_)|__[Pp]yx_(?!f_|pf_|fuse)\w+\(.*(PyObject|memviewslice)"
-GLUE = re.compile(rf"^static (?=[^(\n]*\b({GLUE_NAMES}).*\) *\{{)", re.MULTILINE)
+# Two thirds of the generated C is glue to Python, and optimizing it is what makes a build slow.
+GLUE_FUNCTIONS = [
+    r"__pyx_(pw_|pf_\w+__init__|tp_|pymod_)",  # argument parsers, constructors, type slots and module set-up
+    r"__Pyx_(AddTraceback|modinit_|Init|Import|Export)",
+    r"__[Pp]yx_(?!f_|pf_|fuse)\w+\(.*(PyObject|memviewslice)",  # Cython's helpers that handle objects
+    r"__pyx_pf_(?!\w+recorder).*\n((?! +(for|while) \(|\}).*\n)*\}",  # a `def` without a loop
+]
+GLUE = re.compile(rf"^static (?=[^;\n]*$)(?=[^(\n=]*\b({'|'.join(GLUE_FUNCTIONS)}))(?=.*\()", re.MULTILINE)
 LIGHTLY_OPTIMIZED = """#if defined(__GNUC__) && !defined(__clang__)
 #define GLUE __attribute__((optimize("Og")))
 #else
@@ -47,7 +51,8 @@ LIGHTLY_OPTIMIZED = """#if defined(__GNUC__) && !defined(__clang__)
 
 
 def extension(name, source):
-    level = "-O3" if ".linear." in name else "-O2"  # Only the eliminations repay the longer build.
+    # Only the eliminations repay the longer build of -O3.
+    level = "-Og" if name == SHARED_RUNTIME else "-O3" if "almost_block" in name or ".lu_" in name else "-O2"
     return Extension(
         name,
         [source],
