@@ -13,6 +13,7 @@ import numpy as np
 from colloc._numbers import Array, Real
 from colloc.kernels.evaluate import piecewise
 from colloc.kernels.evaluate.field import Field
+from colloc.kernels.ivp.event_safeguards import REST, arrival, unusual_crossing
 
 DEGREE = 8
 NODES = (1 - np.cos(np.arange(DEGREE + 1) * np.pi / DEGREE)) / 2
@@ -31,26 +32,33 @@ class Event(NamedTuple):
 
 
 class EventFinder:
-    """``found`` lists (t, index of the event, y) in order. ``stop`` is the entry that ended the solve."""
+    """``found`` lists (t, index of the event, y) in order. ``stop`` is the entry that ended the solve.
+
+    ``too_fast`` is (t, index) where an event first changed sign faster than the panels can follow.
+    """
 
     def __init__(self, events: list[Event]) -> None:
         self._events, self._counts = events, [0] * len(events)
-        self._has_left_zero = [False] * len(events)
+        self._has_rested, self._last_values = [True] * len(events), [np.nan] * len(events)
         self.found: list[tuple[Real, int, Array]] = []
         self.stop: tuple[Real, int, Array] | None = None
+        self.too_fast: tuple[Real, int] | None = None
 
     def scan(self, t: Real, t_next: Real, y: Array, y_next: Array, arc: Array) -> None:
         self._ends, self._arc = np.array([t, t_next]), arc
         crossings = []
         for index, event in enumerate(self._events):
-            self._field = event.field
+            self._field, self._index = event.field, index
             first, last = event.field.values(self._ends, np.array([y, y_next]))[:, 0]
-            for (a, g_a), (b, g_b) in self._brackets((t, first), (t_next, last), MAX_DEPTH, MAX_ROUGH_DEPTH):
-                # As in scipy, a function that starts at zero crosses there, in the direction that it leaves.
-                leaves = g_a == 0 != g_b and not self._has_left_zero[index]
-                self._has_left_zero[index] |= g_a != 0 or g_b != 0
-                if (leaves or g_a < 0 <= g_b or g_a > 0 >= g_b) and (g_b - g_a) * event.direction >= 0:
-                    crossings.append((a if leaves else self._root(a, g_a, b, g_b), index))
+            brackets = list(self._brackets((t, first), (t_next, last), MAX_DEPTH, MAX_ROUGH_DEPTH))
+            before, self._last_values[index] = self._last_values[index], last
+            if before < first or before > first:  # An algebraic unknown has jumped between the steps.
+                brackets.insert(0, ((t, before), (t, first)))
+            for (a, g_a), (b, g_b) in brackets:
+                if (root := self._crossing(a, g_a, b, g_b, event.direction)) is not None:
+                    crossings.append((root, index))
+                is_long = abs(b - a) > REST * abs(t_next - t)
+                self._has_rested[index] = g_a == 0 == g_b and (self._has_rested[index] or is_long)
         for root, index in sorted(crossings, key=lambda crossing: abs(crossing[0] - t)):
             if self.stop is None or root == self.stop[0]:
                 point = y if root == t else y_next if root == t_next else self._on_arc(np.array([root]))[0]
@@ -59,11 +67,19 @@ class EventFinder:
                 if self._counts[index] == self._events[index].terminal:
                     self.stop = self.found[-1]
 
+    def _crossing(self, a: Real, g_a: Real, b: Real, g_b: Real, direction: int) -> Real | None:
+        if not (abs(g_a) > 0 and abs(g_b) > 0):
+            return unusual_crossing(self._value, a, g_a, b, g_b, direction, self._has_rested[self._index])
+        return self._root(a, g_a, b, g_b) if (g_a < 0) != (g_b < 0) and (g_b - g_a) * direction >= 0 else None
+
     def _on_arc(self, times: Array) -> Array:
         return piecewise.evaluate(self._ends, self._arc[None], np.zeros(len(times), int), times, 0)
 
     def _values(self, times: Array) -> Array:
         return self._field.values(times, self._on_arc(times))[:, 0]
+
+    def _value(self, t: Real) -> Real:
+        return self._values(np.array([t]))[0]
 
     def _brackets(self, first: Sample, last: Sample, depth: int, rough_depth: int) -> Iterator[tuple[Sample, Sample]]:
         """Consecutive pairs of samples, with at most one crossing between the two of a pair."""
@@ -76,6 +92,8 @@ class EventFinder:
         is_monotonic = sizes[1] >= np.arange(2, DEGREE + 1) ** 2 @ sizes[2:] + DEGREE**2 * tail
         is_resolved = tail <= RESOLVED * variation
         if has_no_root or is_monotonic or not depth or not (is_resolved or rough_depth) or not np.isfinite(variation):
+            if not (is_resolved or self.too_fast) and sum(g < 0 < h or g > 0 > h for g, h in pairwise(values)) > 2:
+                self.too_fast = a, self._index
             yield from pairwise(zip(times, values))
         else:
             middle = times[DEGREE // 2], values[DEGREE // 2]
@@ -92,11 +110,11 @@ class EventFinder:
                 t = a + (b - a) / 2
             if t in (a, b):
                 break
-            g = self._values(np.array([t]))[0]
+            g = self._value(t)
             if g < 0 if g_b > 0 else g > 0:
                 a, g_a, g_b, last_side = t, g, g_b / 2 if last_side < 0 else g_b, -1
             elif g == g:
                 b, g_b, g_a, last_side = t, g, g_a / 2 if last_side > 0 else g_a, 1
             else:
                 break
-        return b
+        return b if g_b != 0 else arrival(self._value, a, b)

@@ -6,9 +6,9 @@ from colloc.kernels.evaluate.field_fast cimport Field
 @cython.final
 cdef class EventFinder:
     cdef readonly list found
-    cdef readonly object stop
+    cdef readonly object stop, too_fast
     cdef bint has_stopped
-    cdef list events, counts, has_left_zero, crossings
+    cdef list events, counts, has_rested, last_values, crossings
     cdef double[:, ::1] points
     cdef double[::1] table
     # The step and the event that are being searched.
@@ -16,12 +16,14 @@ cdef class EventFinder:
     cdef const double* arc
     cdef Py_ssize_t rows, size, index
     cdef int direction
+    cdef bint is_resting
     cdef Field field
 
     cdef int scan_step(self, double t, double t_next, const double* y, const double* y_next, const double* arc,
                        Py_ssize_t rows) except -1
     cdef int record(self, const double* y, const double* y_next) except -1
     cdef void on_arc(self, double t, double* point) noexcept
+    cpdef double value(self, double t) except? -1
     cdef int search(self, double a, double g_a, double b, double g_b, int depth, int rough_depth) except -1
     cdef int check(self, double a, double g_a, double b, double g_b) except -1
     cdef double root(self, double a, double g_a, double b, double g_b) except? -1

@@ -7,8 +7,9 @@ import numpy as np
 
 from colloc._checks import shown
 from colloc._numbers import in_doubles, is_complex
-from colloc.kernels.ivp.events import Event, EventFinder
+from colloc.kernels.ivp.events import Event
 from colloc.solvers.driver import OFF_MESH, Driver, Sample
+from colloc.solvers.ivp.events import with_events
 from colloc.solvers.ivp.progress import progress_bar
 from colloc.solvers.ivp.request import Outcome, Request
 from colloc.solvers.ivp.result import IVPResult, build_result
@@ -30,7 +31,7 @@ def run(request: Request) -> tuple[IVPResult, str | None]:
                 events = [Event(g, e.direction, e.terminal) for g, e in zip(event_fields, request.event_functions)]
                 request.events = backend.events.EventFinder(events) if events else None
                 with progress_bar(field, request.t0, request.t_end) if request.progress else nullcontext():
-                    outcome = _up_to_terminal_event(request.solver(request.method, request, field), request.events)
+                    outcome = with_events(request.solver(request.method, request, field), request, field)
                 counts = field.evaluations, field.jacobian_evaluations
                 if request.driver.confirms([_sample(outcome)] * len(functions), bool(outcome.failure)):
                     break
@@ -55,18 +56,6 @@ def _early_result(request: Request) -> IVPResult | None:
     failure = f"The first slope is not finite: fun returned {shown(slope)} at t = {time:.10g}. "
     outcome = Outcome(np.array([t0]), y0[None], None, failure + "Check y0 and the domain of fun.")
     return build_result(outcome, request, 1, 0, "the solve stopped before tracing.")
-
-
-def _up_to_terminal_event(outcome: Outcome, finder: EventFinder | None) -> Outcome:
-    """Scan the steps if the solver has not, and drop those after the one in which the solve should stop."""
-    t, y, arcs = outcome[:3]
-    if finder is None or outcome.has_scanned or arcs is None:
-        return outcome
-    for step in range(len(t) - 1):
-        finder.scan(t[step], t[step + 1], y[step], y[step + 1], arcs[step])
-        if finder.stop:
-            return outcome._replace(t=t[: step + 2], y=y[: step + 2], arcs=arcs[: step + 1], failure=None)
-    return outcome
 
 
 def _sample(outcome: Outcome) -> Sample:

@@ -120,3 +120,72 @@ def test_events_at_many_digits(trace):
 def test_bad_events(events, message):
     with pytest.raises((ValueError, TypeError), match=message):
         colloc.solve_ivp(oscillator, (0, 1), [1, 0], events=events)
+
+
+@pytest.mark.parametrize(
+    ("function", "direction", "roots"),
+    [
+        (lambda t, y: 0 if y[0] > 500.3 else 1, 0, [500.3]),
+        (lambda t, y: max(500.3 - y[0], 0), -1, [500.3]),
+        (lambda t, y: y[0] > 500.3, 1, [500.3]),
+        (lambda t, y: y[0] > 500.3, -1, []),
+        (lambda t, y: (y[0] > 1.7) * (y[0] < 500.3) + (y[0] > 777), 0, [1.7, 500.3, 777]),
+        (lambda t, y: np.log(500.3 - y[0]) + 9, 0, [500.3 - math.exp(-9)]),
+        (lambda t, y: np.log(y[0] - 500.3) + 9, 1, [500.3 + math.exp(-9)]),
+        (lambda t, y: np.sqrt(500.3 - y[0]), 0, [500.3]),
+        (lambda t, y: np.sqrt(500.3 - y[0]) + 1, 0, []),
+    ],
+    ids=lambda value: "g" if callable(value) else None,
+)
+def test_functions_that_stay_zero_or_turn_nan(function, direction, roots, solve, trace):
+    result = solve(lambda t, y: [1], (0, 1000), [0], events=event(function, direction=direction), trace=trace)
+    assert result.t_events[0] == pytest.approx(roots, rel=1e-13)
+
+
+def test_a_plateau_is_located_to_many_digits():
+    result = colloc.solve_ivp(lambda t, y: [1], (0, 1), [0], events=lambda t, y: max(1 - 3 * y[0], 0), digits=25)
+    with mpmath.workdps(30):
+        assert abs(3 * result.t_events[0][0] - 1) < 1e-24
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("mass", [None, [2]])
+@pytest.mark.parametrize("height", [1.5, 2.5, 3.5, 7.5])
+def test_a_tank_runs_dry_where_its_solution_ends(height, mass, sign, backend, trace):
+    empty, rate = event(lambda t, y: y[0], terminal=True), sign * (2 if mass else 1)
+    options = {"events": empty, "mass": mass, "dense_output": True, "backend": backend, "trace": trace}
+    result = colloc.solve_ivp(lambda t, y: -rate * np.sqrt(y), (0, 10 * sign), [height], **options)
+    assert result.status == 1
+    assert result.t[-1] == result.t_events[0][0] == pytest.approx(2 * sign * math.sqrt(height), rel=1e-5)
+    assert result.sol(result.t[-1]) == pytest.approx(0, abs=1e-12)
+
+
+def test_an_event_that_is_merely_small_excuses_no_failure(backend):
+    small = event(lambda t, y: y[1], terminal=True)
+    with pytest.warns(colloc.SolverWarning, match="blow up"):
+        result = colloc.solve_ivp(
+            lambda t, y: [y[0] ** 2, -40 * y[1]], (0, 2), [1, 1], events=small, atol=1e-30, backend=backend
+        )
+    assert result.status == -1 and 0 < result.y[1, -1] < 1e-17
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_an_algebraic_unknown_jumps_over_the_level(terminal, backend):
+    level = event(lambda t, y: y[1] - 0.5, terminal=terminal)
+    options = {"mass": [1, 0], "breakpoints": [1], "events": level, "backend": backend}
+    result = colloc.solve_ivp(lambda t, y: [y[1], y[1] - (t > 1)], (0, 2), [0, 0], **options)
+    assert result.t_events[0].tolist() == [1] and result.t[-1] == (1 if terminal else 2)
+    assert result.y_events[0][0] == pytest.approx([0, 1])
+
+
+def test_crossings_too_dense_to_follow_are_not_dropped_in_silence(backend):
+    def burst(t, y):
+        return np.cos(3e4 * np.maximum(t - 0.995, 0))
+
+    def crossings(steps):
+        result = colloc.solve_ivp(lambda t, y: [0], (0, 1), [0], events=burst, steps=steps, backend=backend)
+        return len(result.t_events[0])
+
+    assert crossings(8) == round(150 / math.pi)
+    with pytest.warns(colloc.SolverWarning, match="may have been missed"):
+        crossings(1)
