@@ -7,9 +7,11 @@ Those of release 0.1.0 name the modules of that time, which still answer for wha
 import copyreg
 import sys
 from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
+from functools import partial, wraps
 from pkgutil import resolve_name
 from types import FunctionType, ModuleType
+from weakref import WeakKeyDictionary
 
 from colloc import problems
 from colloc.methods.abscissae import GivenAbscissae, RootAbscissae
@@ -21,6 +23,8 @@ from colloc.methods.multistep.construction import Construction
 from colloc.methods.multistep.families import _by_closed_forms, _by_linear_systems, _relaxed
 from colloc.methods.stability_function import StabilityFunction
 from colloc.methods.tableau import Tableau
+from colloc.problems.boundary import BVP
+from colloc.problems.definitions import IVP
 from colloc.solvers.bvp.request import NewtonHistory
 from colloc.solvers.ivp.result import _Nothing
 from colloc.solvers.result import Result
@@ -81,11 +85,33 @@ class _Path:
         return resolve_name(self.path)(*(resolve_name(arg.path) if isinstance(arg, _Path) else arg for arg in args))
 
 
+# The catalogue is written with lambdas, which cannot be pickled. So a problem is stored as the call that made it.
+_RECIPES: WeakKeyDictionary[IVP | BVP, tuple[str, tuple[object, ...], dict[str, object]]] = WeakKeyDictionary()
+_CATALOGUE = {name: getattr(problems, name) for name in problems.__all__}
+
+
+def _from_catalogue(name: str, args: tuple[object, ...], options: dict[str, object]) -> IVP | BVP:
+    entry = _CATALOGUE[name]
+    problem: IVP | BVP = entry(*args, **options) if callable(entry) else replace(entry)
+    _RECIPES[problem] = name, args, options
+    return problem
+
+
+def _record_recipes(name: str) -> None:
+    if callable(entry := _CATALOGUE[name]):
+        recording = wraps(entry)(lambda *args, **options: _from_catalogue(name, args, options))
+        vars(problems)[name] = vars(sys.modules[entry.__module__])[name] = recording
+    else:
+        _RECIPES[entry] = name, (), {}
+
+
 def _pickle_as(cls: type, path: str) -> None:
     """Instances are pickled as usual, but with ``path`` in place of their class. Those of subclasses are left alone."""
     swaps = {id(cls): _Path(path), id(vars(copyreg)["__newobj__"]): _Path(f"{path}.__new__")}
 
     def reduce(instance: object) -> tuple[object, ...]:
+        if isinstance(instance, (IVP, BVP)) and instance in _RECIPES:
+            return _from_catalogue, _RECIPES[instance]
         build, args, *state = instance.__reduce_ex__(2)  # type: ignore[str-unpack]
         return swaps.get(id(build), build), tuple(swaps.get(id(arg), arg) for arg in args), *state
 
@@ -118,6 +144,9 @@ def _module(name: str) -> ModuleType:
 
 def install() -> None:
     """Python imports ``colloc`` before it looks for an old module, so this runs in time for any pickle."""
+    for name in _CATALOGUE:
+        _record_recipes(name)
+    tag("_from_catalogue", _from_catalogue)
     for name, tagged in TAGS.items():
         tag(name, tagged)
     for home, old_modules in OLD_MODULES.items():

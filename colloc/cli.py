@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import re
 import sys
@@ -131,6 +132,8 @@ def _parse(parser: argparse.ArgumentParser, words: list[str]) -> argparse.Namesp
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows has no Greek letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = _parse(parser, list(sys.argv[1:] if argv is None else argv))
         if "run" not in arguments:

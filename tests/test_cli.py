@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -55,3 +56,11 @@ def test_reproduce_exits_with_1_on_an_unexplained_difference(monkeypatch, capsys
 def test_python_m_colloc():
     process = subprocess.run([sys.executable, "-m", "colloc", "method", "1/3", "1"], capture_output=True, text=True)
     assert (process.returncode, process.stdout) == (0, f"{colloc.Collocation('1/3 1')}\n")
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_a_pipe_without_greek_letters_gets_the_report(encoding):
+    command = [sys.executable, "-m", "colloc", "verify", "hulme1972"]
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": encoding}, capture_output=True)
+    assert done.returncode == 0, done.stderr
+    assert b"Hulme" in done.stdout and b"\\u03" in done.stdout

@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 import inspect
 import multiprocessing
 import os
@@ -109,6 +110,22 @@ def test_no_function_of_the_catalogue_is_pickled_by_its_file():
         for function in filter(inspect.isfunction, vars(problem).values()):
             if "<" not in function.__qualname__:  # Lambdas and closures cannot be pickled at all.
                 assert paths_in(pickle.dumps(function)) == ["colloc"], name
+
+
+@pytest.mark.parametrize("name", colloc.problems.__all__)
+def test_every_problem_of_the_catalogue_can_be_pickled_again_and_again(name):
+    problem = getattr(colloc.problems, name)
+    if callable(problem):
+        problem = problem(points=3) if name == "brusselator" else problem(0.25)
+    data = pickle.dumps(pickle.loads(pickle.dumps(problem)))
+    twin = pickle.loads(data)
+    assert set(paths_in(data)) == {"colloc"} and twin.name == problem.name
+    y = np.add(problem.y0 if hasattr(problem, "y0") else problem.guess(0.3), 0.1)
+    assert np.array_equal(twin.fun(0.3, y), problem.fun(0.3, y))
+
+
+def test_a_changed_problem_is_not_pickled_as_the_original():
+    assert pickle.loads(pickle.dumps(dataclasses.replace(colloc.problems.hires, t_span=(0, 2)))).t_span == (0, 2)
 
 
 def test_public_functions_are_pickled_by_their_public_module():

@@ -51,8 +51,16 @@ class IVPResult(Result):
 class _Nothing(np.ndarray):
     """An empty array that is false, like the list that scipy returns when no output time is reached."""
 
+    __array_priority__ = -1.0  # What numpy makes of it is a plain array or number.
+
+    def __array_wrap__(self, array: Array, context: object = None, return_scalar: bool = False) -> Array:  # type: ignore[override]
+        return np.asarray(array)[()] if return_scalar else np.asarray(array)
+
     def __bool__(self) -> bool:
-        return False
+        return self.size > 0 and bool(np.asarray(self))
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
 
 
 def build_result(outcome: Outcome, request: Request, nfev: int, njev: int, untraced_reason: str | None) -> IVPResult:

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.integrate import DenseOutput, OdeSolver
 
 from colloc._errors import warn
-from colloc._numbers import Array, Function, Matrix, Numbers, join_complex
+from colloc._numbers import Array, Function, Matrix, Numbers, join_complex, split_complex
 from colloc.kernels.backend import choose_backend
 from colloc.kernels.newton.iteration import Status
 from colloc.methods.one_step.families import radau
@@ -35,6 +35,7 @@ class Radau(OdeSolver):
     """
 
     t: float
+    t_bound: float
     y: Array
     njev: int
     nlu: int
@@ -73,17 +74,25 @@ class Radau(OdeSolver):
         self._request = request = request.in_pairs() if is_complex else request
         request.function(t0, request.y0)
         self.nfev = 1
-        if self.n and t0 != t_bound:
-            self._driver = Driver([request.function], t0, [request.y0], kernels, None, trace)
-            self._start(request.y0)
+        self._driver = Driver([request.function], t0, [request.y0], kernels, None, trace and self.n > 0)
+        self._as_left: tuple[float, float, bytes] | None = None
 
-    def _start(self, point: Array) -> None:
-        self._counts_before = self.nfev, self.njev, self.nlu
-        self._integrator = radau_integrator(radau(3), self._request, self._driver.new_fields()[0])
-        self._integrator.restart(float(self.t), point, self._request.t_end, False, False)
+    def _state(self) -> tuple[float, float, bytes]:
+        """What a caller may change between steps."""
+        return self.t, self.t_bound, np.asarray(self.y).tobytes()
+
+    def _start(self) -> None:
+        request, self._counts_before = self._request, (self.nfev, self.njev, self.nlu)
+        y = np.array(self.y, complex if request.function.is_complex else float).reshape(self.n)
+        request.t0, request.t_end = float(self.t), float(self.t_bound)
+        self._integrator = radau_integrator(radau(3), request, self._driver.new_fields()[0])
+        point = split_complex(y) if request.function.is_complex else y
+        self._integrator.restart(request.t0, point, request.t_end, False, False)
 
     @np.errstate(all="ignore")
     def _step_impl(self) -> tuple[bool, str | None]:
+        if self._state() != self._as_left:
+            self._start()
         integrator, function = self._integrator, self._request.function
         field, self._start_point = integrator.field, integrator.y
         status = integrator.advance()
@@ -91,11 +100,12 @@ class Radau(OdeSolver):
         self.nfev, self.njev, self.nlu = (before + count for before, count in zip(self._counts_before, counts))
         # The caller may change what fun depends on between steps, so every step is checked.
         if not self._driver.confirms([(np.array([integrator.t]), integrator.y[None])], status != Status.SOLVED):
-            self._start(self._start_point)
+            self._as_left = None
             return self._step_impl()
         if status != Status.SOLVED:
             return False, failure_message(status, integrator.t, integrator.y, 0)
-        self.t, self.y = integrator.t, join_complex(integrator.y) if function.is_complex else integrator.y
+        self.t, self.y = integrator.t, np.array(join_complex(integrator.y) if function.is_complex else integrator.y)
+        self._as_left = self._state()
         return True, None
 
     def _dense_output_impl(self) -> DenseOutput:

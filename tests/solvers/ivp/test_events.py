@@ -180,12 +180,22 @@ def test_an_algebraic_unknown_jumps_over_the_level(terminal, backend):
 
 def test_crossings_too_dense_to_follow_are_not_dropped_in_silence(backend):
     def burst(t, y):
-        return np.cos(3e4 * np.maximum(t - 0.995, 0))
+        return 0.01 + np.sin(3e4 * np.maximum(t - 0.995, 0))
 
     def crossings(steps):
         result = colloc.solve_ivp(lambda t, y: [0], (0, 1), [0], events=burst, steps=steps, backend=backend)
         return len(result.t_events[0])
 
-    assert crossings(8) == round(150 / math.pi)
+    assert crossings(8) == math.floor(150 / math.pi)
     with pytest.warns(colloc.SolverWarning, match="may have been missed"):
         crossings(1)
+
+
+def test_the_empty_result_of_an_early_event_gives_plain_numpy_values():
+    early = event(lambda t, y: t - 0.5, terminal=True)
+    result = colloc.solve_ivp(oscillator, (0, 2), [0, 1], t_eval=[1, 2], events=early)
+    assert not result.t and repr(result.t) == repr(np.empty(0))
+    assert np.all(result.t > 0) is np.True_ and type(result.t.sum()) is np.float64
+    for made in np.append(result.t, 5.0), np.hstack([result.y, [[1], [2]]]), result.y.sum(axis=1), result.t + 1:
+        assert type(made) is np.ndarray
+    assert np.ones_like(result.t, shape=1)

@@ -40,3 +40,21 @@ def test_a_parameter_changed_between_steps_is_seen():
 def test_a_failure_becomes_scipys_status():
     result = scipy.integrate.solve_ivp(lambda t, y: 1 + y**2, (0, 2), [0], colloc.Radau)
     assert result.status == -1 and "blow up" in result.message
+
+
+@pytest.mark.parametrize("rate", [-1, 1j])
+@pytest.mark.parametrize("first_bound", [0, 1])
+def test_the_caller_may_change_y_and_the_bound(rate, first_bound, backend):
+    def run_to(bound):
+        solver.t_bound, solver.status = bound, "running"
+        while solver.status == "running":
+            solver.step()
+        assert solver.t == bound
+        return solver.y[0] / np.exp(rate * bound)
+
+    solver = colloc.Radau(lambda t, y: rate * y, 0, [1], first_bound, rtol=1e-9, atol=1e-12, backend=backend)
+    assert run_to(0.5) == pytest.approx(1)
+    solver.y = 2 * solver.y
+    assert run_to(1) == pytest.approx(2)
+    solver.y[0] *= 3
+    assert run_to(3) == pytest.approx(6)
