@@ -2,13 +2,24 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from colloc._checks import one_of, whole_number
 from colloc._errors import SolverWarning, warn
-from colloc._numbers import Array, Numbers, Real, join_complex, precision, read_only, zeros
+from colloc._numbers import Array, Numbers, Real, in_doubles, join_complex, precision, read_only, zeros
 from colloc.kernels.backend import choose_backend
 from colloc.solvers.arrays import read_array, rounding_margin
+
+
+def _of_the_spline(name: str) -> property:
+    def attribute(solution: Solution) -> object:
+        from scipy.interpolate import PPoly
+
+        return getattr(PPoly(in_doubles(solution._taylor_coefficients()), in_doubles(solution.ts), axis=1), name)
+
+    return property(attribute, doc=f"``{name}`` of the same polynomials as a scipy.interpolate.PPoly, in doubles.")
 
 
 class Solution:
@@ -50,6 +61,16 @@ class Solution:
                 )
             values = self._on_arcs(self._intervals(flat, side), flat, nu)
         return values.T.reshape(values.shape[1], *times.shape)
+
+    x, c, roots, solve = map(_of_the_spline, ("x", "c", "roots", "solve"))
+    derivative, antiderivative, integrate = map(_of_the_spline, ("derivative", "antiderivative", "integrate"))
+
+    def _taylor_coefficients(self) -> Array:
+        """(n, degree + 1, steps): at the start of each step, the highest first."""
+        steps = np.arange(len(self._arcs))
+        with precision(self._digits):
+            terms = [self._on_arcs(steps, self._mesh[:-1], nu) / math.factorial(nu) for nu in range(self.degree + 1)]
+        return np.array(terms[::-1]).transpose(2, 0, 1)
 
     def _intervals(self, times: Array, side: str) -> Array:
         inner, times = (-self.ts[1:-1], -times) if self._mesh[-1] < self._mesh[0] else (self.ts[1:-1], times)
