@@ -199,3 +199,13 @@ def test_the_empty_result_of_an_early_event_gives_plain_numpy_values():
     for made in np.append(result.t, 5.0), np.hstack([result.y, [[1], [2]]]), result.y.sum(axis=1), result.t + 1:
         assert type(made) is np.ndarray
     assert np.ones_like(result.t, shape=1)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [lambda t, y: t - 0.5, lambda t, y: 1 + 1e6 * (t - 0.5) ** 3 - 1],
+    ids=["on the mesh", "flat by rounding"],
+)
+def test_passing_through_an_exact_zero_is_one_event(function, backend):
+    result = colloc.solve_ivp(lambda t, y: [0], (0, 1), [0], events=function, steps=2, backend=backend)
+    assert result.t_events[0] == pytest.approx([0.5], abs=1e-6)
