@@ -14,8 +14,9 @@ from colloc.kernels import interfaces
 from colloc.kernels.bvp import arcs, defects, meshes, modes
 from colloc.kernels.bvp import system as bvp_system
 from colloc.kernels.evaluate import field, piecewise, recorder, tape, taylor
+from colloc.kernels.events import finder
 from colloc.kernels.grid import system as grid_system
-from colloc.kernels.ivp import adaptive, doubling, events, hermite, multistep, one_step, radau, runge_kutta
+from colloc.kernels.ivp import adaptive, doubling, hermite, multistep, one_step, radau, runge_kutta
 from colloc.kernels.linear import almost_block_diagonal, banded, lu
 from colloc.kernels.newton import damped
 
@@ -48,7 +49,7 @@ class Backend:
         self.adaptive: interfaces.AdaptiveKernel = side(adaptive)
         self.radau: interfaces.RadauKernel = side(radau)
         self.doubling: interfaces.DoublingKernel = side(doubling)
-        self.events: interfaces.EventsKernel = side(events)
+        self.events: interfaces.EventsKernel = side(finder)
         self.bvp_system: interfaces.BVPSystemKernel = side(bvp_system)
         self.arcs: interfaces.ArcsKernel = side(arcs)
         self.defects: interfaces.DefectsKernel = side(defects)

@@ -13,10 +13,10 @@ from colloc.kernels.evaluate.field import Batch, Convert, Field, JacobianEntries
 from colloc.kernels.evaluate.recorder import Number, Recorder
 from colloc.kernels.evaluate.tape import Tape, TapedField
 from colloc.kernels.evaluate.taylor import Expansion
+from colloc.kernels.events.finder import Event, EventFinder
 from colloc.kernels.grid.equations import GridEquations
 from colloc.kernels.grid.system import GridSystem
 from colloc.kernels.ivp.adaptive import Control, Integrator
-from colloc.kernels.ivp.events import Event, EventFinder
 from colloc.kernels.ivp.hermite import HermiteScheme, HermiteStepper
 from colloc.kernels.ivp.multistep import MultistepScheme
 from colloc.kernels.ivp.one_step import Stepper, Steps

@@ -17,7 +17,7 @@ import numpy as np
 
 from colloc._numbers import TINY, Array, Real, epsilon, zeros
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.ivp.events import EventFinder
+from colloc.kernels.events.finder import EventFinder
 from colloc.kernels.ivp.one_step import Ends, Step, Steps, compensated_sum, inner_ends, whole_arcs
 from colloc.kernels.newton.iteration import Status, StepFailure
 

@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, copysign, fabs, isinf, pow
 from libc.string cimport memcpy, memset
 
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite
-from colloc.kernels.ivp.events_fast cimport EventFinder
+from colloc.kernels.events.finder_fast cimport EventFinder
 from colloc.kernels.ivp.one_step_fast cimport Ends, inner_ends, two_sum
 from colloc.kernels.newton.iteration_fast cimport INACCURATE, OVERFLOW, SOLVED
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from colloc._numbers import epsilon, is_finite
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.ivp.events import EventFinder
+from colloc.kernels.events.finder import EventFinder
 from colloc.solvers.ivp.request import Outcome, Request
 
 LAST_INSTANT = 1e4  # in roundings of t

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from colloc._limits import MAX_STEPS
 from colloc._numbers import Array, Function, Matrix, Real, split_complex
 from colloc.kernels.backend import Backend
+from colloc.kernels.events.finder import EventFinder
 from colloc.kernels.ivp.adaptive import Control
-from colloc.kernels.ivp.events import EventFinder
 from colloc.kernels.newton.iteration import Status
 from colloc.methods.base import Method
 from colloc.solvers.driver import Driver

@@ -7,7 +7,7 @@ import numpy as np
 
 from colloc._checks import shown
 from colloc._numbers import in_doubles, is_complex
-from colloc.kernels.ivp.events import Event
+from colloc.kernels.events.finder import Event
 from colloc.solvers.driver import OFF_MESH, Driver, Sample
 from colloc.solvers.ivp.events import with_events
 from colloc.solvers.ivp.progress import progress_bar

@@ -13,7 +13,7 @@ import numpy as np
 from colloc._numbers import Array, Real
 from colloc.kernels.evaluate import piecewise
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.ivp.event_safeguards import REST, arrival, unusual_crossing
+from colloc.kernels.events.safeguards import REST, arrival, unusual_crossing
 
 DEGREE = 8
 NODES = (1 - np.cos(np.arange(DEGREE + 1) * np.pi / DEGREE)) / 2

@@ -1,4 +1,4 @@
-"""The compiled twin of events.py."""
+"""The compiled twin of finder.py."""
 
 cimport cython
 from libc.math cimport NAN, fabs, isfinite
@@ -9,8 +9,8 @@ from colloc.kernels.newton.matrices cimport multiply
 
 import numpy as np
 
-from colloc.kernels.ivp import events as reference
-from colloc.kernels.ivp.event_safeguards import arrival, unusual_crossing
+from colloc.kernels.events import finder as reference
+from colloc.kernels.events.safeguards import arrival, unusual_crossing
 
 
 cdef enum:

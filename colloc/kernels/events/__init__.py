@@ -1,0 +1,1 @@
+"""Finding where a function of the solution changes sign."""
