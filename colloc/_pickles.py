@@ -31,7 +31,7 @@ from colloc.solvers.result import Result
 from colloc.theory.difference_formulas import Formula
 from colloc.theory.order_conditions import OrderCondition, SimplifyingAssumptions
 from colloc.theory.recurrence import GeneralLinearForm, Recurrence
-from colloc.tracing.trace import NeedsDoubles
+from colloc.tracing.precise import NeedsDoubles
 
 colloc = sys.modules["colloc"]  # which is importing this module
 

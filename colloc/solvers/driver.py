@@ -16,9 +16,10 @@ import numpy as np
 from colloc._numbers import DOUBLE_EPSILON, Array, Real, in_doubles
 from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.evaluate.tape import Tape, TapedField
+from colloc.kernels.evaluate.tape import PatternTooDear, Tape, TapedField
 from colloc.solvers.user_function import UserFunction
-from colloc.tracing.trace import PreciseCall
+from colloc.tracing.precise import PreciseCall
+from colloc.tracing.trace import Purpose, traced_together
 
 # Tape and function may differ by this many roundings in every operation: numpy has its own exp and sin.
 AGREEMENT = 16 * DOUBLE_EPSILON
@@ -27,7 +28,7 @@ Sample = tuple[Array, Array]  # times, and a point for each
 
 
 class Driver:
-    """Function k is traced at (t, points[k]). The first function is the right side of the differential equation."""
+    """Function k is traced at (t, points[k]). The first is the right side, and the one ``purpose`` is about."""
 
     def __init__(
         self,
@@ -37,13 +38,18 @@ class Driver:
         backend: Backend,
         digits: int | None,
         trace: bool,
+        purpose: Purpose = Purpose.JACOBIANS,
     ) -> None:
         self._functions, self._t, self._points, self._backend, self._digits = functions, t, points, backend, digits
         self._precise_calls: list[PreciseCall] = []
         self.taped: dict[int, TapedField] = {}  # the fields of this attempt that run tapes
-        self.tapes: list[Tape | str] = []  # A sentence in place of a tape says why there is none.
-        for function, point in zip(functions, points):
-            self.tapes.append(function.record(t, point) if trace else "trace=False was passed.")
+        self.tapes: list[Tape | str] = ["trace=False was passed."] * len(functions)  # or why there is none
+        if trace:
+            purposes = [purpose, *(Purpose.VALUES if f.is_event else Purpose.JACOBIANS for f in functions[1:])]
+            if digits is not None:
+                purposes = [p if p is Purpose.TOTAL_DERIVATIVES else Purpose.DIGITS for p in purposes]
+            tapes = traced_together([f.call for f in functions], float(t), list(map(in_doubles, points)), purposes)
+            self.tapes = [function.fitted(tape) for function, tape in zip(functions, tapes)]
 
     def __enter__(self) -> Driver:
         return self
@@ -58,8 +64,13 @@ class Driver:
 
     def new_fields(self) -> list[Field]:
         """One for each function, for a fresh attempt."""
-        tapes = enumerate(self.tapes)
-        self.taped = {k: self._backend.tape.TapedField(tape) for k, tape in tapes if isinstance(tape, Tape)}
+        self.taped = {}
+        for k, tape in enumerate(self.tapes):
+            try:
+                if isinstance(tape, Tape):
+                    self.taped[k] = self._backend.tape.TapedField(tape)
+            except PatternTooDear:
+                self.tapes[k] = f"{self._functions[k].name} couples so many unknowns that calls are faster than a tape."
         return [self.taped.get(k) or self.called(f, self._points[k]) for k, f in enumerate(self._functions)]
 
     def called(self, function: UserFunction, point: Array) -> Field:
@@ -70,15 +81,30 @@ class Driver:
         return function.precise_field(self._backend, call, self._t, point)
 
     def confirms(self, samples: Sequence[Sample], has_failed: bool) -> bool:
-        """Whether each tape is its function at its sample, and where a failed solve stumbled. Others are dropped."""
+        """Whether each tape is its function at its sample, and where it was not finite. Others are dropped."""
         is_confirmed = True
         for k, field in self.taped.items():
-            reason = disagreement(self._functions[k], field, *samples[k])
-            if reason is None and has_failed and (suspect := field.suspect):
-                reason = disagreement(self._functions[k], field, np.array([suspect[0]]), suspect[1][None])
+            function = self._functions[k]
+            reason = disagreement(function, field, *samples[k])
+            if reason is None and field.suspect:
+                # A solve that succeeds has met a NaN only in a trial that it threw away. An event has no trials.
+                reason = _unexplained_nan(function, field, *field.suspect, not (has_failed or function.is_event))
             if reason is not None:
                 self.tapes[k], is_confirmed = reason, False
         return is_confirmed
+
+
+def _unexplained_nan(function: UserFunction, field: TapedField, t: Real, point: Array, is_trial: bool) -> str | None:
+    """A sentence, unless the function is not finite either, or raises where the solve did not have to go."""
+    times, points = np.array([float(t)]), in_doubles(point)[None]
+    if np.isfinite(field.values(times, points)).all():  # With digits=, rounding can take the point out of trouble.
+        return None if is_trial else f"{function.name} has a tape that is not finite at t = {times[0]:g}."
+    try:
+        function.values(times, points)
+    except Exception:
+        if is_trial:
+            return None
+    return disagreement(function, field, times, points)
 
 
 def disagreement(function: UserFunction, field: TapedField, times: Array, points: Array) -> str | None:
@@ -87,12 +113,8 @@ def disagreement(function: UserFunction, field: TapedField, times: Array, points
     taped = field.values(times, points)
     try:
         called = function.values(times, points)
-    except Exception:
-        if (is_finite := np.isfinite(taped).all(axis=1)).all():
-            raise
-        # math.sqrt raises where a tape gives NaN. Only a solve by calls shows if it gets here.
-        t = times[is_finite.argmin()]
-        return f"{function.name} raises an exception at t = {t:g}, where its tape is not finite."
+    except Exception:  # Only a solve by calls shows whether it gets here.
+        return f"{function.name} raises an exception near t = {times[np.isfinite(taped).all(axis=1).argmin()]:g}."
     if called.tobytes() == taped.tobytes():
         return None
     agrees = abs(called - taped) <= AGREEMENT * field.rounding_scales(times, points)

@@ -9,7 +9,8 @@ from colloc._numbers import Array, Function, Numbers, Real, in_doubles, is_compl
 from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.evaluate.tape import Tape
-from colloc.tracing.trace import Arrange, PreciseCall, trace
+from colloc.tracing.calls import Arrange, Call
+from colloc.tracing.precise import PreciseCall
 
 _DOUBLE = np.dtype(float)
 
@@ -30,8 +31,7 @@ def as_column(t: Real, y: Array) -> tuple[Real, Array]:
 class UserFunction:
     """``fun(*arrange(t, y), *args)``, which takes ``inputs`` unknowns and must return ``outputs`` numbers.
 
-    If ``is_complex``, the points and values of its fields are pairs of reals, except the values of a
-    function that ``is_real_valued``.
+    If ``is_complex``, the points and values of its fields are pairs of reals, except the value of an event.
     """
 
     name: str
@@ -41,11 +41,11 @@ class UserFunction:
     outputs: int
     is_complex: bool = False
     arrange: Arrange = as_given
-    is_real_valued: bool = False
+    is_event: bool = False
 
     @property
     def _real_outputs(self) -> int:
-        return self.outputs * (2 if self.is_complex and not self.is_real_valued else 1)
+        return self.outputs * (2 if self.is_complex and not self.is_event else 1)
 
     def __call__(self, t: Real, point: Array) -> Array:
         """One ordinary call, in doubles, with reals in and out."""
@@ -65,7 +65,7 @@ class UserFunction:
                 f"{self.name} must return shape ({self.outputs},), one number for each equation, "
                 f"but returned shape {values.shape}"
             )
-        if self.is_real_valued:
+        if self.is_event:
             values = values.real
         elif self.is_complex:
             return split_complex(values.ravel())
@@ -73,12 +73,15 @@ class UserFunction:
             raise BecameComplex
         return values.astype(float).ravel()
 
-    def record(self, t: Real, point: Array) -> Tape | str:
-        """The tape, or a sentence that says why there is none."""
-        tape = trace(self.fun, self.args, self.arrange, float(t), in_doubles(point), self.is_complex)
+    @property
+    def call(self) -> Call:
+        return Call(self.fun, self.args, self.arrange, self.is_complex)
+
+    def fitted(self, tape: Tape | str) -> Tape | str:
+        """The tape of `call` as that of a field, or a sentence that says why there is none."""
         if isinstance(tape, str):
             return f"{self.name} {tape}."
-        if self.is_complex and self.is_real_valued:
+        if self.is_complex and self.is_event:
             tape = tape._replace(outputs=tape.outputs[::2])
         if len(tape.outputs) != self._real_outputs:
             return f"{self.name} returns another shape when given recording numbers."
@@ -94,10 +97,10 @@ class UserFunction:
 
     def precise_call(self) -> PreciseCall:
         """The function at mpmath numbers. Call its ``finish`` when done."""
-        return PreciseCall(self.fun, self.args, self.arrange, self.is_complex, self.name)
+        return PreciseCall(*self.call, self.name)
 
     def precise_field(self, backend: Backend, call: PreciseCall, t: Real, point: Array) -> Field:
-        stride = 2 if self.is_complex and self.is_real_valued else 1
+        stride = 2 if self.is_complex and self.is_event else 1
         sparsity = self.sparsity(t, in_doubles(point))
         return backend.field.CalledField(call, (), lambda values: np.asarray(values)[::stride], sparsity, None)
 

@@ -22,7 +22,7 @@ from colloc.problems.definitions import IVP
 from colloc.studies import runs
 from colloc.studies.parallel import run_all
 from colloc.studies.truth import Truth, accurate_run, exact_solution
-from colloc.tracing.trace import NeedsDoubles
+from colloc.tracing.precise import NeedsDoubles
 
 FLOOR = 20  # An error within this many roundings is noise.
 NEAR_FLOOR = 1000  # So is one within this many floors that has stopped falling.

@@ -19,7 +19,7 @@ from colloc.solvers.ivp.solve import solve_ivp
 from colloc.solvers.mesh import read_mesh
 from colloc.solvers.result import Result
 from colloc.solvers.user_function import as_given
-from colloc.tracing.trace import PreciseCall
+from colloc.tracing.precise import PreciseCall
 
 SolverOption: TypeAlias = Any  # the value of a keyword that is passed on to a solver, which checks it
 Options = dict[str, SolverOption]

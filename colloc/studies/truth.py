@@ -23,7 +23,7 @@ from colloc.solvers.collocation_points import dense_solution
 from colloc.solvers.solution import Solution
 from colloc.solvers.user_function import returned_numbers
 from colloc.studies.runs import Options, Sample, solve
-from colloc.tracing.trace import PreciseCall
+from colloc.tracing.precise import PreciseCall
 
 # The true values at a sample's points, and a bound on their own error.
 Truth = Callable[[Sample], tuple[Array, Real]]

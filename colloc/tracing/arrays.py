@@ -1,6 +1,7 @@
 """Arrays of recording numbers, and what numpy's ufuncs and functions do with them."""
 
 import operator
+import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, Self, TypeAlias, TypeVar, cast
@@ -8,8 +9,8 @@ from typing import Any, Self, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import DTypeLike
 
-from colloc._limits import MAX_TAPE_LENGTH
-from colloc._numbers import Array, is_mpmath
+from colloc._limits import LONG_ARRAY, MAX_TAPE_LENGTH
+from colloc._numbers import Array, is_mpmath, is_sparse
 from colloc.kernels.evaluate.operations import mpmath_functions
 from colloc.tracing.recorded import Recorded, Scalar
 
@@ -44,17 +45,18 @@ class NumpyOverrides:
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Values, **options: NumpyOption) -> Values:
         is_plain_call = method == "__call__" and not options
-        if is_plain_call and all(isinstance(x, (Recorded, float, int, np.number)) for x in inputs):
+        if is_plain_call and all(isinstance(x, (Recorded, float, int, np.number, np.bool_)) for x in inputs):
             return apply_to_numbers(ufunc.__name__, ufunc, *inputs)  # type: ignore[type-var]
         (out,) = options.pop("out", (None,))
+        _note_size(inputs, max(x.size if isinstance(x, np.ndarray) else 0 for x in inputs))
         if holds_doubles(options.get("dtype")):
             options.pop("dtype", None)
         if method == "at" or options.get("where", True) is not True:
             return NotImplemented
-        if ufunc is np.matmul:
+        if ufunc is np.matmul or (ufunc is np.multiply and any(map(_is_sparse_matrix, inputs))):
             result = _matrix_product(*inputs)
         else:
-            if method == "reduce" and options.get("axis") is None and np.ndim(inputs[0]) > 1:
+            if method == "reduce" and options.get("axis", 0) is None and np.ndim(inputs[0]) > 1:
                 inputs, options = (np.ravel(inputs[0]),), options | {"axis": 0}
             result = getattr(_object_loop(ufunc), method)(*map(_plain, inputs), **options)
         if isinstance(result, np.ndarray) and result.size and all(type(x) is np.bool_ for x in result.flat):
@@ -67,6 +69,8 @@ class NumpyOverrides:
     def __array_function__(
         self, function: Callable[..., Values], types: object, args: Iterable[object], options: Mapping[str, object]
     ) -> Values:
+        if isinstance(self, np.ndarray):
+            _note_size([self], self.size * (function not in (np.shape, np.ndim, np.size)))
         if function in _OWN_VERSIONS:
             result = _OWN_VERSIONS[function](*args, **options)
             if result is not NotImplemented:
@@ -76,6 +80,13 @@ class NumpyOverrides:
 
 class TracedArray(NumpyOverrides, np.ndarray):
     """An object array that stands in for a float or complex one."""
+
+    __array_priority__ = 20  # above that of a sparse matrix
+
+    @property
+    def ndim(self) -> int:
+        """scipy.sparse cannot multiply objects, but leaves the product to a factor that has no dimensions."""
+        return 0 if sys._getframe(1).f_code.co_name in ("_matmul_dispatch", "_mul_dispatch") else len(self.shape)
 
     @property  # type: ignore[misc]
     def real(self) -> Array:
@@ -135,23 +146,48 @@ def _object_loop(ufunc: np.ufunc) -> Callable[..., Values]:
     return np.frompyfunc(lambda *operands: apply_to_numbers(ufunc.__name__, ufunc, *operands), ufunc.nin, 1)
 
 
-def _matrix_product(left: Values, right: Values) -> Array:
+def _note_size(operands: Iterable[object], size: int) -> Recorded | None:
+    """Tell the recording of an operation on so many numbers. Return one of its numbers, if the size is notable."""
+    numbers = (x for operand in operands for x in np.asarray(operand).flat) if size >= LONG_ARRAY else ()
+    recorded = next((x for x in numbers if isinstance(x, Recorded)), None)
+    if recorded is not None:
+        recorded.recording.note_long_array()
+    return recorded
+
+
+def _is_sparse(value: object) -> bool:
+    return not isinstance(value, Recorded) and is_sparse(value)
+
+
+def _is_sparse_matrix(value: object) -> bool:
+    """For these, unlike for sparse arrays, * is the matrix product."""
+    return _is_sparse(value) and hasattr(value, "getnnz")
+
+
+def _matrix_product(left: Any, right: Any) -> Array:
     """Products with the zeros of a constant matrix are left out, which shows the tape its sparsity."""
+    if _is_sparse(right):
+        return _matrix_product(right.T, left.T).T
+    if _is_sparse(left):
+        entries = left.tocoo()
+        return _sparse_product(left.shape, entries.row, entries.col, entries.data, np.asarray(right))
     left, right = np.asarray(left), np.asarray(right)
-    if left.ndim == 2 and right.ndim in (1, 2) and left.dtype != object and left.shape[1] == len(right):
+    if left.ndim == 2 and right.ndim in (1, 2) and left.dtype != object:
         rows, columns = np.nonzero(left)
-        return sparse_product(len(left), rows, columns, left[rows, columns], right)
+        return _sparse_product(left.shape, rows, columns, left[rows, columns], right)
     if right.ndim == 2 and left.ndim in (1, 2) and right.dtype != object and left.dtype == object:
         return _matrix_product(right.T, left.T).T
     return _plain(left) @ _plain(right)
 
 
-def sparse_product(height: int, rows: Array, columns: Array, entries: Array, vectors: Array) -> Array:
+def _sparse_product(shape: Sequence[int], rows: Array, columns: Array, entries: Array, vectors: Array) -> Array:
     """The matrix with these entries, times an object array of one or two dimensions."""
-    if 2 * len(entries) > MAX_TAPE_LENGTH:
-        for x in vectors.flat:
-            if isinstance(x, Recorded) and not x.recording.is_eager:
-                x.recording.refuse_length()
+    height, width = shape
+    if width != len(vectors):
+        raise ValueError(f"a matrix of shape {shape} cannot multiply an array of shape {vectors.shape}")
+    recorded = _note_size([vectors], len(entries))
+    if recorded is not None and 2 * len(entries) > MAX_TAPE_LENGTH and not recorded.recording.is_eager:
+        recorded.recording.refuse_length()
     sums: dict[int, Array] = {}
     for i, j, entry in zip(rows.tolist(), columns.tolist(), entries.tolist()):
         term = vectors[j] * entry
@@ -165,7 +201,9 @@ def sparse_product(height: int, rows: Array, columns: Array, entries: Array, vec
 def choose(condition: object, if_true: Scalar, if_false: Scalar) -> Scalar:
     if isinstance(condition, Recorded):
         return condition.select(if_true, if_false)
-    return if_true if condition else if_false
+    chosen, other = (if_true, if_false) if condition else (if_false, if_true)
+    is_constant = isinstance(other, Recorded) and isinstance(chosen, (float, int))
+    return other.real.lift(chosen) if is_constant else chosen  # or it would go on in doubles
 
 
 def _where(condition: Values, *branches: Values) -> Values:
@@ -189,6 +227,17 @@ def _norm(x: Values, ord: float | str | None = None, axis: int | None = None, ke
     return np.sqrt(np.sum(squares, axis=axis, keepdims=keepdims))
 
 
+def _nan_to_num(x: Values, copy: bool = True, nan: float = 0.0, posinf: Bound = None, neginf: Bound = None) -> Values:
+    """numpy's own leaves objects as they are."""
+    for infinity, given in ((np.inf, posinf), (-np.inf, neginf)):
+        x = _where(x == infinity, np.nan_to_num(infinity) if given is None else given, x)
+    return _where(x == x, x, nan)
+
+
+def _is_complex(x: Values) -> bool:
+    return any(v.real is not v if isinstance(v, Recorded) else np.iscomplexobj(v) for v in _plain(x).flat)
+
+
 def filled(shape: Shape, value: Values) -> Array:
     result = np.empty(shape, dtype=object)
     result[...] = _plain(value)
@@ -207,6 +256,12 @@ _OWN_VERSIONS: dict[object, Callable[..., Values]] = {
     np.vdot: lambda a, b: _dot(np.conjugate(np.ravel(a)), np.ravel(b)),
     np.linalg.norm: _norm,
     np.angle: lambda z: np.arctan2(z.imag, z.real),
+    np.iscomplexobj: _is_complex,
+    np.iscomplex: lambda z: z.imag != 0,
+    np.isreal: lambda z: z.imag == 0,
+    np.correlate: lambda a, v, mode="valid": np.convolve(a, np.conjugate(v)[::-1], mode),
+    np.nan_to_num: _nan_to_num,
+    np.isrealobj: lambda x: not _is_complex(x),
     np.full_like: _full_like,
     np.zeros_like: lambda a, *args, **options: _full_like(a, 0.0, *args, **options),
     np.empty_like: lambda a, *args, **options: _full_like(a, 0.0, *args, **options),

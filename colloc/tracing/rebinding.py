@@ -1,83 +1,97 @@
 """A private copy of a user's function in which `np.zeros`, `math.sin` and the like accept recording numbers.
 
-The copy shares the code of the original but looks up its names in a small dictionary of its own. No
-module and none of the user's objects is changed, so other threads see nothing of it.
+The copy shares the code and the variables of the original, but what it reads from them is replaced on the way.
+No module is changed, so other threads see nothing of it.
 """
+
+from __future__ import annotations
 
 import builtins
 import sys
-from collections.abc import Callable, Iterator
-from functools import partial
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from collections.abc import Callable
+from functools import lru_cache, partial
+from types import CellType, FunctionType, MethodType, ModuleType
 from typing import TypeVar, cast
 
+from colloc._limits import MAX_TRACED_FUNCTIONS
 from colloc.tracing import stand_ins
+from colloc.tracing.bytecode import SPECIAL_METHODS, is_library, outline, usage
 
 T = TypeVar("T")
-Copies = dict[int, FunctionType]  # by the id of the original
 
-MAX_COPIES = 200
 _REPLACED_MODULES = {"math", "cmath", "numpy"}
-_LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "mpmath", "sympy", "matplotlib", "pandas", "numba"}
 
 
-def is_library(module_name: object) -> bool:
-    return isinstance(module_name, str) and module_name.partition(".")[0] in _LIBRARIES
-
-
-def global_names(code: CodeType) -> Iterator[str]:
-    """The globals that a piece of code may use, its inner functions included."""
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from global_names(constant)
-
-
-def rebound(value: T, copies: Copies | None = None) -> T:
-    """What stands in for any object that a traced function can name; mostly the object itself."""
-    return cast(T, _stand_in(value, {} if copies is None else copies))
-
-
-def _stand_in(value: object, copies: Copies) -> object:
-    if id(value) in stand_ins.BY_IDENTITY:
-        return stand_ins.BY_IDENTITY[id(value)]
-    if type(value) is FunctionType:
-        return copies.get(id(value)) or _copy_function(value, copies)
-    if type(value) is ModuleType:
-        is_seen_through = value.__name__ in _REPLACED_MODULES or not is_library(value.__name__)
-        return _View(value, copies) if is_seen_through else value
-    if type(value) is MethodType and type(value.__func__) is FunctionType and not is_library(value.__module__):
-        return MethodType(rebound(value.__func__, copies), _View(value.__self__, copies))
-    if type(value) is partial:
-        keywords = {name: rebound(argument, copies) for name, argument in value.keywords.items()}
-        return partial(rebound(value.func, copies), *(rebound(x, copies) for x in value.args), **keywords)
-    if type(value).__module__.startswith("scipy.sparse") and hasattr(value, "tocoo"):
-        return stand_ins.SparseMatrix(value)
-    return value
+def call_copy(fun: Callable[..., T], *args: object) -> T:
+    """``fun(*args)``, through copies of it and of its helpers."""
+    copies = _Copies()
+    try:
+        return cast(Callable[..., T], copies.stand_in(as_function(fun)))(*map(copies.stand_in, args))
+    finally:
+        copies.write_globals()
 
 
 def as_function(fun: Callable[..., T]) -> Callable[..., T]:
-    """An object that is called through ``__call__`` as that method, which `rebound` can see into."""
+    """An object that is called through ``__call__`` as that method, which can be copied."""
     return fun.__call__ if type(type(fun).__call__) is FunctionType else fun  # type: ignore[operator]
 
 
-def _copy_function(function: FunctionType, copies: Copies) -> FunctionType:
-    if is_library(function.__module__) or len(copies) >= MAX_COPIES:
-        return function
-    originals, cells = function.__globals__, function.__closure__ or ()
-    names: dict[str, object] = {"__builtins__": _BUILTINS, "__name__": originals.get("__name__")}
-    # A cell that holds plain data stays shared, so that `nonlocal` still works.
-    new_cells = tuple(CellType() if _holds_code(cell) else cell for cell in cells)
-    copy = copies[id(function)] = FunctionType(function.__code__, names, function.__name__, None, new_cells)
-    for name in global_names(function.__code__):
-        if name in originals:
-            names[name] = rebound(originals[name], copies)
-    for cell, new_cell in zip(cells, new_cells):
-        if new_cell is not cell:
-            new_cell.cell_contents = rebound(cell.cell_contents, copies)
-    copy.__defaults__ = function.__defaults__ and tuple(rebound(x, copies) for x in function.__defaults__)
-    copy.__kwdefaults__, copy.__dict__ = function.__kwdefaults__, function.__dict__
-    return copy
+class _Copies:
+    def __init__(self) -> None:
+        self.builtins = vars(builtins) | stand_ins.BUILTINS | {"__import__": self._import, "super": self._super}
+        self._made: dict[int, tuple[object, object]] = {}  # by the id of the original, which is kept alive
+        self._writers: list[_Globals] = []
+
+    def stand_in(self, value: object) -> object:
+        """What stands in for any object that a traced function can name; mostly the object itself."""
+        if id(value) in stand_ins.BY_IDENTITY:
+            return stand_ins.BY_IDENTITY[id(value)]
+        if id(value) in self._made and type(value) in (FunctionType, ModuleType):
+            return self._made[id(value)][1]
+        if type(value) is FunctionType:
+            return self._copy(value)
+        if type(value) is ModuleType:
+            return self._view(value) if value.__name__ in _REPLACED_MODULES or not is_library(value.__name__) else value
+        if type(value) is MethodType and type(value.__func__) is FunctionType and not is_library(value.__module__):
+            return MethodType(cast(FunctionType, self.stand_in(value.__func__)), self._view(value.__self__))
+        if type(value) is partial:
+            keywords = {name: self.stand_in(argument) for name, argument in value.keywords.items()}
+            return partial(*map(self.stand_in, (value.func, *value.args)), **keywords)  # type: ignore[arg-type]
+        return value
+
+    def write_globals(self) -> None:
+        for variables in self._writers:
+            variables.write_through()
+
+    def _view(self, target: object) -> object:
+        if id(target) not in self._made:
+            self._made[id(target)] = target, _view_type(type(target))(target, self)  # type: ignore[arg-type]
+        return self._made[id(target)][1]
+
+    def _copy(self, function: FunctionType) -> FunctionType:
+        if is_library(function.__module__) or len(self._made) >= MAX_TRACED_FUNCTIONS:
+            return function
+        code, variables = function.__code__, _Globals(function.__globals__, self)
+        cells = dict(zip(code.co_freevars, function.__closure__ or ()))
+        own_cells = {name: CellType() for name, cell in cells.items() if _holds_code(cell)}
+        if outline(code).assigns_outside:
+            self._writers.append(variables)
+            own_cells = {name: cell for name, cell in own_cells.items() if name not in usage(code).stored}
+        copy = FunctionType(code, variables, function.__name__, None, tuple((cells | own_cells).values()))
+        self._made[id(function)] = function, copy
+        for name, cell in own_cells.items():
+            cell.cell_contents = self.stand_in(cells[name].cell_contents)
+        copy.__defaults__ = function.__defaults__ and tuple(map(self.stand_in, function.__defaults__))
+        copy.__kwdefaults__, copy.__dict__ = function.__kwdefaults__, function.__dict__
+        return copy
+
+    def _import(self, *args: object) -> object:
+        return self.stand_in(builtins.__import__(*args))  # type: ignore[arg-type]
+
+    def _super(self, *args: object) -> object:
+        caller = sys._getframe(1)  # where the real `super` finds its arguments too
+        kind, instance = args or (caller.f_locals["__class__"], caller.f_locals[caller.f_code.co_varnames[0]])
+        return self._view(super(kind, _parts(instance)[0] if issubclass(type(instance), _View) else instance))  # type: ignore[arg-type]
 
 
 def _holds_code(cell: CellType) -> bool:
@@ -85,22 +99,52 @@ def _holds_code(cell: CellType) -> bool:
         value = cell.cell_contents
     except ValueError:  # not assigned yet
         return False
-    return callable(value) or isinstance(value, ModuleType) or hasattr(type(value), "tocoo")
+    return type(value) in (FunctionType, MethodType, ModuleType, partial) or id(value) in stand_ins.BY_IDENTITY
+
+
+class _Globals(dict[str, object]):
+    """Reads from the real globals. Python assigns to this dict itself, so what turns up here is passed on."""
+
+    def __init__(self, real: dict[str, object], copies: _Copies) -> None:
+        super().__init__(__builtins__=copies.builtins, __name__=real.get("__name__"))
+        self._real, self._copies = real, copies
+
+    def __getitem__(self, name: str) -> object:
+        self._copies.write_globals()
+        return self._copies.stand_in(self._real[name]) if name in self._real else self._copies.builtins[name]
+
+    def write_through(self) -> None:
+        while len(self) > 2:
+            name, value = self.popitem()
+            self._real[name] = value
 
 
 class _View:
-    """A module or an object whose attributes are rebound as they are read."""
+    """A module or an object whose attributes are replaced as they are read."""
 
-    def __init__(self, target: object, copies: Copies) -> None:
-        object.__setattr__(self, "_state", (target, copies))
+    def __init__(self, target: object, copies: _Copies) -> None:
+        object.__setattr__(self, "parts", (target, copies))
 
     def __getattribute__(self, name: str) -> object:
-        target, copies = object.__getattribute__(self, "_state")
-        return rebound(getattr(target, name), copies)
-
-    def __setattr__(self, name: str, value: object) -> None:
-        setattr(object.__getattribute__(self, "_state")[0], name, value)
+        target, copies = _parts(self)
+        copies.write_globals()
+        return copies.stand_in(getattr(target, name))
 
 
-_BUILTINS = vars(builtins) | stand_ins.BUILTINS
-_BUILTINS["__import__"] = lambda *args, **options: rebound(builtins.__import__(*args, **options))
+def _parts(view: object) -> tuple[object, _Copies]:
+    return object.__getattribute__(view, "parts")
+
+
+@lru_cache(128)
+def _view_type(kind: type) -> type[_View]:
+    """Python looks for special methods in the class, so the view's class needs those that the target's has."""
+
+    def forwarded(method: Callable[..., object]) -> Callable[..., object]:
+        def special(view: _View, *args: object, **options: object) -> object:
+            target, copies = _parts(view)
+            return cast(MethodType, copies.stand_in(MethodType(method, target)))(*args, **options)
+
+        return special
+
+    methods = {name: vars(base)[name] for base in kind.__mro__[::-1] for name in SPECIAL_METHODS & vars(base).keys()}
+    return type(kind.__name__, (_View,), {name: method and forwarded(method) for name, method in methods.items()})

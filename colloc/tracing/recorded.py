@@ -51,9 +51,9 @@ class Recorded:
         return repr(self.value("prints or formats t or y"))
 
     def _mpmath_(self, precision: int, rounding: str) -> complex:
-        if self.recording.values is None:
+        if self.recording.is_open and not self.recording.is_eager:
             raise TypeError("mpmath functions cannot be recorded")
-        return self.value("")
+        return self.value("passes t or y to mpmath")
 
     def _double(self) -> complex:
         reason = "passes t or y to code that needs a float"

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, NoReturn
 
-from colloc._limits import MAX_TAPE_LENGTH
-from colloc._numbers import Real, to_mpmath
+import numpy as np
+
+from colloc._limits import LONG_ARRAY, MAX_TAPE_LENGTH
+from colloc._numbers import Array, Real, to_mpmath
 from colloc.kernels.backend import fastest
 from colloc.kernels.evaluate import recorder
 from colloc.kernels.evaluate.operations import RULES, Op, mpmath_functions
-from colloc.kernels.evaluate.tape import Tape
+from colloc.kernels.evaluate.tape import Tape, TapedField
 
 if TYPE_CHECKING:
     from colloc.kernels.evaluate.recorder import Number, Recorder
@@ -30,11 +33,14 @@ class Untraceable(BaseException):
 class Recording(Recorder):
     is_eager = False
 
-    def __init__(self, inputs: int, number_type: type[Number]) -> None:
+    def __init__(self, inputs: int, number_type: type[Number], refuses_long_arrays: bool = False) -> None:
         super().__init__(inputs, number_type)
         self.is_open = True
         self.refusal: str | None = None  # It stands even if the function swallows `Untraceable`.
-        self.values: list[Real] | None = None  # of each slot, where they are known
+        self.point: tuple[float, Array] | None = None  # gives values to numbers that outlive the trace
+        self.values: list[Real] = []  # of the slots, as far as they are known
+        self.python_floats: set[int] = set()  # slots that in a real call are not numpy's floats, and so can raise
+        self.has_long_arrays, self._refuses_long_arrays = False, refuses_long_arrays
 
     def refuse(self, reason: str) -> NoReturn:
         """``reason`` completes a sentence that starts with the function's name."""
@@ -44,21 +50,34 @@ class Recording(Recorder):
     def refuse_length(self) -> NoReturn:
         self.refuse(f"takes more than {MAX_TAPE_LENGTH:,} operations")
 
-    def tape(self, outputs: list[int]) -> Tape:
-        return Tape(self.inputs, self.instructions, self.constants, outputs)
+    def note_long_array(self) -> None:
+        self.has_long_arrays = True
+        if self._refuses_long_arrays:
+            self.refuse(f"works on arrays of {LONG_ARRAY:,} or more numbers, where numpy is as fast as a tape")
+
+    def value(self, slot: int, need: str) -> Real:
+        if slot >= len(self.values):
+            if self.point is None:
+                self.refuse(need)
+            slots = TapedField(self.tape([])).slots(np.array([self.point[0]]), self.point[1][None])
+            self.values = [values[0] for values in slots]
+        return self.values[slot]
+
+    def tape(self, outputs: list[int], pattern_budget: float = math.inf) -> Tape:
+        return Tape(self.inputs, self.instructions, self.constants, outputs, pattern_budget)
 
 
 class EagerRecording(Recording):
     """Computes each operation at once in mpmath. The values being known, the function may branch on them."""
 
     is_eager = True
-    values: list[Real]
 
     def __init__(self, point: list[Real], number_type: type[Number]) -> None:
         super().__init__(len(point) - 1, number_type)
         self.values = list(point)
 
     def emit(self, op: int, left: int, right: int) -> int:
+        self.instructions.append((op, left, right))
         if op == Op.CONSTANT:
             self.values.append(to_mpmath(self.constants[left]))
         else:

@@ -48,9 +48,9 @@ class Real(Number, Recorded, NumpyOverrides):
     recording: Recording
 
     def _combine_unusual(self, op: int, other: object, reflected: bool) -> Self:
-        if isinstance(other, Real):
-            self.recording.refuse("mixes numbers from two traces")
-        if isinstance(other, (numbers.Real, np.bool_)):
+        if isinstance(other, Real) and other.recording.is_open and not self.recording.is_open:
+            return cast(Self, other.combine(op, self, not reflected))
+        if isinstance(other, (Real, numbers.Real, np.bool_)):
             return self.combine(op, self.lift(other), reflected)
         if op in _IN_COMPLEX and isinstance(other, numbers.Complex):
             other = Complex(self.lift(other.real), self.lift(other.imag))
@@ -58,17 +58,17 @@ class Real(Number, Recorded, NumpyOverrides):
         return NotImplemented
 
     def lift(self, value: object) -> Real:
-        if isinstance(value, Real) and value.recording is self.recording:
-            return value
+        if isinstance(value, Real):
+            if value.recording is self.recording:
+                return value
+            value = value.value("mixes numbers from two traces")  # such as one kept from the last call
         value = value.item() if isinstance(value, np.generic) else value
         if not isinstance(value, (float, int, numbers.Real)):
             self.recording.refuse(f"uses a {type(value).__name__} where a real number is needed")
         return Real(self.recording, self.recording.constant(cast(float, value)))
 
     def value(self, need: str) -> float:
-        if self.recording.values is None:
-            self.recording.refuse(need)
-        return self.recording.values[self.slot]
+        return self.recording.value(self.slot, need)
 
     def as_truth(self) -> Truth:
         """Where the value is known it is a numpy bool, which is what `Truth` imitates."""

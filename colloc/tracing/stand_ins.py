@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import sys
 from collections.abc import Callable
 from functools import reduce
 from typing import Any, SupportsFloat, TypeVar
@@ -9,11 +10,10 @@ from typing import Any, SupportsFloat, TypeVar
 import numpy as np
 from numpy.typing import DTypeLike
 
-from colloc._lazy_types import SparseArray
 from colloc._numbers import Array
-from colloc.tracing.arrays import Shape, apply_to_numbers, choose, filled, holds_doubles, sparse_product, traced
+from colloc.tracing.arrays import Shape, apply_to_numbers, choose, filled, holds_doubles, traced
 from colloc.tracing.recorded import Recorded
-from colloc.tracing.scalars import Complex, Operand, Real
+from colloc.tracing.scalars import Complex, Operand, Real, Truth
 
 T = TypeVar("T")
 
@@ -25,7 +25,20 @@ _MATH_NAMES = "sqrt cbrt exp exp2 expm1 log2 log10 log1p sin cos tan sinh cosh t
 
 def _from_math(name: str) -> Callable[..., Real | float]:
     original, ufunc_name = getattr(math, name), _UFUNC_NAMES.get(name, name)
-    return lambda *operands: apply_to_numbers(ufunc_name, original, *map(_single, operands))
+
+    def function(*operands: Real | float) -> Real | float:
+        result = apply_to_numbers(ufunc_name, original, *map(_single, operands))
+        if isinstance(result, Real) and result.recording.is_eager and not abs(result.value("")) <= sys.float_info.max:
+            original(*(x.value("") if isinstance(x, Real) else x for x in map(_single, operands)))  # It may raise.
+        return _as_python_float(result)
+
+    return function
+
+
+def _as_python_float(value: T) -> T:
+    if isinstance(value, Real):
+        value.recording.python_floats.add(value.slot)
+    return value
 
 
 def _from_cmath(name: str) -> Callable[[Operand], Operand]:
@@ -77,38 +90,41 @@ def _converter(original: Callable[..., Array]) -> Callable[..., Array]:
     return function
 
 
+def _joiner(original: Callable[..., Array]) -> Callable[..., Array]:
+    """numpy does not look for recording numbers inside lists, and would return a plain object array."""
+    return lambda *args, **options: traced(original(*args, **options))
+
+
 class _FloatType(type):
     """`float` as a conversion that lets recording numbers through, and still as a type and a dtype."""
 
     dtype = np.dtype(float)
 
     def __call__(cls, value: SupportsFloat | str = 0.0) -> Real | float:
-        return number if isinstance(number := _single(value), Real) else float(value)
+        return _as_python_float(number) if isinstance(number := _single(value), Real) else float(value)
 
     def __instancecheck__(cls, value: object) -> bool:
-        return isinstance(value, (float, Real))
+        return isinstance(value, float)
+
+    def __eq__(cls, other: object) -> bool:
+        return other is float or other is cls
+
+    def __hash__(cls) -> int:
+        return hash(float)
 
 
-class SparseMatrix:
-    """A scipy.sparse matrix that can multiply an object array."""
+def _isinstance(value: object, kinds: type) -> bool:
+    """A recording number passes for the number of numpy's that a real call would have in its place."""
+    usual = _USUAL.get(type(value))
+    return isinstance(value, kinds) or (usual is not None and isinstance(usual, kinds))
 
-    def __init__(self, matrix: SparseArray) -> None:
-        self._matrix = matrix
 
-    def __matmul__(self, vectors: Array) -> Array:
-        if getattr(vectors, "dtype", None) != np.dtype(object):
-            return self._matrix @ vectors
-        entries = self._matrix.tocoo()
-        return traced(sparse_product(entries.shape[0], entries.row, entries.col, entries.data, np.asarray(vectors)))
-
-    dot = __matmul__
-
-    def __getattr__(self, name: str) -> object:
-        return getattr(self._matrix, name)
+_USUAL = {Real: np.float64(0), Truth: np.False_, Complex: np.complex128(0)}
 
 
 BUILTINS: dict[str, object] = {
     "float": _FloatType("float", (), {}),
+    "isinstance": _isinstance,
     "max": _extreme(max, lambda item, best: item > best),
     "min": _extreme(min, lambda item, best: item < best),
 }
@@ -128,6 +144,7 @@ _REPLACEMENTS: dict[object, Callable[..., object]] = {
     ),
     np.isscalar: lambda value: isinstance(value, Recorded) or np.isscalar(value),
     **{function: _converter(function) for function in (np.array, np.asarray, np.asanyarray)},
+    **{function: _joiner(function) for function in (np.concatenate, np.append, np.stack, np.hstack, np.vstack)},
 }
 # Looked up by identity, since the objects that a function names need not be hashable.
 BY_IDENTITY = {id(original): replacement for original, replacement in _REPLACEMENTS.items()}

@@ -1,104 +1,153 @@
-"""Call a function with recording numbers: once for a tape, or at every point for mpmath values."""
+"""Turn the functions of a solve into tapes, each where that cannot change the answer.
 
+In place of a tape stands the reason why there is none, as the end of a sentence that begins with the function's name.
+"""
+
+from __future__ import annotations
+
+import gc
+import math
 import weakref
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
+from contextlib import suppress
+from enum import Enum, auto
 
-import numpy as np
+from colloc._numbers import Array
+from colloc.kernels.evaluate.tape import Tape
+from colloc.tracing.calls import Call
+from colloc.tracing.faults import with_faults_shown
+from colloc.tracing.paths import path_taken
+from colloc.tracing.recording import Recording, Untraceable
+from colloc.tracing.scalars import Real
+from colloc.tracing.state import Change, State
 
-from colloc._numbers import Array, Function
-from colloc.kernels.evaluate.tape import Tape, TapedField
-from colloc.tracing.arrays import TracedArray
-from colloc.tracing.leaks import scrub
-from colloc.tracing.rebinding import as_function, rebound
-from colloc.tracing.recording import EagerRecording, Recording, Untraceable
-from colloc.tracing.scalars import Complex, Operand, Real
-
-Arguments = tuple[object, ...]
-# Turns t and the flat array of unknowns into the function's leading arguments.
-Arrange = Callable[[Any, Array], tuple[Any, ...]]
+KEEPS_STATE = "keeps or reads state that changes from call to call"
+PATTERN_WORK, PATTERN_WORK_PER_OPERATION = 10**6, 16
 
 
-def trace(fun: Function, args: Arguments, arrange: Arrange, t: float, point: Array, is_complex: bool) -> Tape | str:
-    """The tape of ``fun(*arrange(t, y), *args)``, or why there is none, as the end of a sentence.
+class Purpose(Enum):
+    """What a tape is wanted for, which decides what it may cost."""
 
-    If ``is_complex``, inputs and outputs are pairs of reals. Numbers that ``fun`` stores along the way
-    are replaced by their values at (t, point).
-    """
-    attempts = [(rebound(as_function(fun)), tuple(map(rebound, args))), (fun, args)]
-    reasons = []
-    for function, arguments in attempts:
-        recording = Recording(len(point), Real)
-        outputs = []
+    VALUES = auto()
+    JACOBIANS = auto()
+    DIGITS = auto()
+    TOTAL_DERIVATIVES = auto()  # which calls cannot give
+
+
+def traced_together(
+    calls: Sequence[Call], t: float, points: Sequence[Array], purposes: Sequence[Purpose]
+) -> list[Tape | str]:
+    """Function k is traced at (t, points[k]). What the functions keep is left as it was, but for counters and logs."""
+    tracers = [_Tracer(call, t, point, purpose) for call, point, purpose in zip(calls, points, purposes)]
+    tapes = [tracer.record() for tracer in tracers]
+    for tracer in tracers if len(tracers) > 1 or tracers[0].state.branches else ():  # Otherwise nothing has run since.
+        tracer.changes += tracer.state.changes()
+    _clean_up(tracers)
+    for k, tracer in enumerate(tracers):
+        if tracer.keeps_state or (isinstance(tapes[k], Tape) and tracer.has_leaked()):
+            tapes[k] = KEEPS_STATE
+    # What a function that has no tape changes was not all seen, since its trace stopped early.
+    called = [tracer.state for tracer, tape in zip(tracers, tapes) if isinstance(tape, str)]
+    for k, tracer in enumerate(tracers):
+        if isinstance(tapes[k], Tape) and any(state.may_change(tracer.state) for state in called):
+            tapes[k] = "reads state that another function of the solve may change"
+    return tapes
+
+
+def _clean_up(tracers: list[_Tracer]) -> None:
+    """Find out which functions keep state, undo their changes, and leave no recording number in any log."""
+    reads = {tracer: tracer.owners_read() for tracer in tracers}
+    for tracer in (changing := [tracer for tracer in tracers if tracer.changes]):
+        read_by_others = {owner for other in tracers if other is not tracer for owner in reads[other]}
+        tracer.keeps_state = any(c.owner in read_by_others or not tracer.is_harmless(c) for c in tracer.changes)
+        if tracer.keeps_state:
+            tracer.state.restore()
+    for tracer in changing:
+        tracer.state.scrub()
+
+
+class _Tracer:
+    def __init__(self, call: Call, t: float, point: Array, purpose: Purpose) -> None:
+        self._call, self._t, self._point, self._purpose = call, t, point, purpose
+        self.state = State(call.fun, call.args)
+        self._is_essential = purpose is Purpose.TOTAL_DERIVATIVES
+        self._recordings: list[weakref.ref[Recording]] = []
+        self.changes: list[Change] = []
+        self.keeps_state = False
+
+    def record(self) -> Tape | str:
+        if self.state.is_opaque and not self._is_essential:
+            return "may keep state that cannot be seen, as random numbers and iterators do"
+        first, is_final = self._attempt(is_copied=True)
+        if is_final:
+            return first
+        second, is_final = self._attempt(is_copied=False)
+        return second if is_final else first
+
+    def _attempt(self, is_copied: bool) -> tuple[Tape | str, bool]:
+        """Also whether there is no point in trying another way."""
         try:
-            outputs = _run(function, arguments, arrange, recording, is_complex)
-        except Untraceable as stop:
-            if stop.recording is not recording:  # This solve runs inside a function that is being traced.
-                raise
+            with path_taken(self.state.branches) as path:
+                tape = self._run(is_copied)
+            if self._is_essential and isinstance(tape, Tape) and self.state.changes() and self._run(is_copied) != tape:
+                tape = KEEPS_STATE
         except Exception as error:
             # The function has run on real numbers, so it is the recording ones that it cannot take.
             detail = error.args[0] if error.args and type(error.args[0]) is str else "no message"
-            reasons.append(f"raised {type(error).__name__} ({detail}) when given recording numbers")
-        recording.is_open = False
-        tape, refusal, survivor = recording.tape(outputs), recording.refusal, weakref.ref(recording)
-        del recording
-        if (leaked := survivor()) is not None:
-            leaked.values = [slot[0] for slot in TapedField(tape).slots(np.array([t]), point[None])]
-            scrub([fun, args])
-        if refusal or outputs:
-            return refusal or tape
-    return reasons[0] if reasons else "returns nothing"
+            return f"raised {type(error).__name__} ({detail}) when given recording numbers", False
+        finally:
+            self.changes += self.state.changes()
+            for recording in self._survivors():
+                recording.point = self._t, self._point
+        if isinstance(tape, Tape) and self.state.branches:
+            with suppress(Exception), path_taken(True) as path_of_floats:
+                self._call.with_floats(self._t, self._point)
+            if path != path_of_floats:
+                return "takes another way through its code when given recording numbers", False
+        return tape, True
 
-
-class NeedsDoubles(ValueError):
-    """A function cannot run in mpmath, because it hands its numbers to code that takes only floats."""
-
-
-class PreciseCall:
-    """``fun`` at mpmath numbers, even where it is written with np.sin or math.sin and branches."""
-
-    def __init__(self, fun: Function, args: Arguments, arrange: Arrange, is_complex: bool, name: str) -> None:
-        self._originals = [fun, args]
-        self._fun, self._args = rebound(as_function(fun)), tuple(map(rebound, args))
-        self._arrange, self._is_complex, self._name = arrange, is_complex, name
-
-    def __call__(self, t: float, point: Array) -> Array:
-        recording = EagerRecording([t, *point], Real)
+    def _run(self, is_copied: bool) -> Tape | str:
+        recording = Recording(len(self._point), Real, refuses_long_arrays=self._purpose is Purpose.VALUES)
+        self._recordings.append(weakref.ref(recording))
         try:
-            outputs = _run(self._fun, self._args, self._arrange, recording, self._is_complex)
+            outputs = self._call.recorded(recording, is_copied)
+            outputs = outputs and with_faults_shown(recording, outputs, self.state.catches)
         except Untraceable as stop:
-            if stop.recording is not recording:
+            if stop.recording is not recording and stop.recording.is_open:  # This solve is itself being traced.
+                raise
+            return stop.args[0]
+        except Exception:
+            if not recording.refusal:
                 raise
         finally:
             recording.is_open = False
-        if recording.refusal:
-            raise NeedsDoubles(
-                f"digits= needs every operation at full precision, but {self._name} {recording.refusal}. "
-                "Use arithmetic and the elementary functions of numpy or math, or mpmath's functions"
-            )
-        return np.array([recording.values[slot] for slot in outputs], dtype=object)
+        if recording.refusal or not outputs:
+            return recording.refusal or "returns nothing"
+        return recording.tape(outputs, self._pattern_budget(recording))
 
-    def finish(self) -> None:
-        scrub(self._originals)
+    def _pattern_budget(self, recording: Recording) -> float:
+        """Where calls are cheap, or no Jacobian is needed, only a sparse pattern is worth finding."""
+        is_vectorized = self._purpose is Purpose.JACOBIANS and recording.has_long_arrays
+        if is_vectorized or self._purpose is Purpose.VALUES:
+            return PATTERN_WORK + PATTERN_WORK_PER_OPERATION * len(recording.instructions)
+        return math.inf
 
+    def owners_read(self) -> set[int]:
+        """Of what has changed, that which this function reads."""
+        return {owner for owner, names, _ in self.changes if not names.isdisjoint(self.state.usage.read)}
 
-def _run(fun: Function, args: Arguments, arrange: Arrange, recording: Recording, is_complex: bool) -> list[int]:
-    t, *inputs = (Real(recording, slot) for slot in range(1 + recording.inputs))
-    unknowns = [Complex(*pair) for pair in zip(inputs[0::2], inputs[1::2])] if is_complex else inputs
-    y = np.fromiter(unknowns, object, len(unknowns)).view(TracedArray)
-    results = _flatten(fun(*arrange(t, y), *args))
-    if is_complex:
-        results = [part for value in results for part in (value.real, value.imag)]
-    return [t.lift(value).slot for value in results]
+    def is_harmless(self, change: Change) -> bool:
+        """A counter or a log that is never read. If only a tape will do, any such note, and scratch values too."""
+        is_read = not change.names.isdisjoint(self.state.usage.read)
+        if self._is_essential:
+            return change.is_scratch or not is_read
+        return not is_read and change.names <= self.state.usage.tallied
 
+    def has_leaked(self) -> bool:
+        """Whether a recording number lives on in some place that `State` does not show."""
+        if self._survivors():
+            gc.collect(1)  # It may be garbage.
+        return bool(self._survivors()) and not self._is_essential
 
-def _flatten(result: Any) -> list[Operand]:
-    if isinstance(result, (list, tuple)):
-        return [number for item in result for number in ((item,) if type(item) is Real else _flatten(item))]
-    if isinstance(result, np.ndarray):
-        return _flatten(np.asarray(result).ravel().tolist())
-    return (
-        _flatten(result.tolist())
-        if hasattr(type(result), "tolist") and not isinstance(result, np.generic)
-        else [result]
-    )
+    def _survivors(self) -> list[Recording]:
+        return [recording for reference in self._recordings if (recording := reference())]

@@ -3,6 +3,7 @@
 import cmath
 import functools
 import math
+import numbers
 from math import cos
 
 import numpy as np
@@ -16,6 +17,8 @@ import colloc
 
 MATRIX = np.array([[-2.0, 1, 0], [1, -2, 1], [0, 1, -2]])
 SPARSE = scipy.sparse.csr_array(MATRIX)
+LOWER = scipy.sparse.coo_array(np.tril(MATRIX))
+OLD_STYLE = {"A": scipy.sparse.csc_matrix(np.tril(MATRIX))}
 SPLINE = scipy.interpolate.CubicSpline([0, 0.3, 0.7, 1], [1, 0, 2, 1])
 
 
@@ -59,6 +62,26 @@ class Model:
         return 2 * self.slope(t, y)
 
 
+class Heir(Model):
+    def slope(self, t, y):
+        return super().slope(t, y) + super(Heir, self).forcing(2 * t)  # noqa: UP008
+
+
+class Table(dict):
+    def wave(self, t):
+        return math.sin(self["k"] * t)
+
+    def slope(self, t, y):
+        return self.wave(t) - y * len(self) if self and "k" in self else y
+
+
+def with_handler(t, y):
+    try:
+        return max(0, math.sqrt(2 - t)) - y
+    except ValueError:
+        return y
+
+
 TRACED = {
     "unpacking": unpacking,
     "array": lambda t, y: np.array([y[1], -y[0], t]),
@@ -66,7 +89,13 @@ TRACED = {
     "asarray": lambda t, y: -np.asarray(y, dtype=np.float64).astype(float),
     "matrix": lambda t, y: MATRIX @ y + y @ MATRIX + MATRIX.dot(y) + np.dot(MATRIX, y) * (y @ y) / 9,
     "matrix of y": lambda t, y: np.array([[t, 1, 0], [0, -y[0], 1], [0, 0, 1]]) @ y,
-    "sparse": lambda t, y: SPARSE @ y,
+    "sparse": lambda t, y: -SPARSE @ y / 9 + 0.1 * SPARSE @ y + LOWER.T @ y + y @ LOWER + (SPARSE + LOWER).dot(y),
+    "sparse matrix": lambda t, y: OLD_STYLE["A"] * y + y * OLD_STYLE["A"] / 9 + scipy.sparse.identity(3) @ y,
+    "reduce": lambda t, y: np.add.reduce(np.tril(MATRIX) * y) + np.maximum.reduce(np.outer(y, y)) / 9,
+    "handler": with_handler,
+    "type tests": lambda t, y: -y if isinstance(t, numbers.Real) and np.isrealobj(y) and float == float else y,  # noqa: E721
+    "container": Table(k=2).slope,
+    "inheritance": Heir().slope,
     "stacking": lambda t, y: (
         np.vstack((y[1], -y[0], t)).ravel() + np.concatenate([y[1:], [1.0]]) - np.hstack((0, y[:2]))
     ),
@@ -129,7 +158,7 @@ CALLED = {
     "solve": (lambda t, y: np.linalg.solve(MATRIX, y), "fun "),
     "mask": (masking, "IndexError"),
     "buffer": (reusing_a_buffer, "float"),
-    "type test": (lambda t, y: -y if y.dtype == float else y, "differ"),
+    "type test": (lambda t, y: -y if y.dtype == float else y, "another way"),
     "late type test": (lambda t, y: -y + np.maximum(t - 0.8, 0) * (y.dtype == float), "differ"),
     "counting comparisons": (lambda t, y: np.sum(y > 0.6) / 9 - 9 * y * t, "comparisons"),
 }

@@ -76,7 +76,7 @@ def test_numpy_and_math_stay_as_they_are_during_a_trace():
 
 def test_a_tape_that_would_be_too_long_is_dropped():
     matrix = -np.eye(800) + 5e-4
-    result = solve(lambda t, y: matrix @ y, np.ones(800), steps=3, iteration="fixed_point")
+    result = solve(lambda t, y: matrix @ y, np.ones(800), steps=3, jac=matrix)
     assert "1,000,000 operations" in result.untraced_reason
     np.testing.assert_allclose(result.y[:, -1], np.exp(-0.6), rtol=1e-6)
 

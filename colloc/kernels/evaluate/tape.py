@@ -1,5 +1,6 @@
 """A function recorded as a flat list of operations, with its values and its exact Jacobian."""
 
+import math
 from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import NamedTuple
@@ -22,11 +23,16 @@ class Tape(NamedTuple):
     instructions: list[tuple[int, int, int]]
     constants: list[Real]
     outputs: list[int]
+    pattern_budget: float = math.inf  # The compiled twin visits at most so many slots to find the Jacobian's pattern.
 
     def operations(self) -> Iterator[tuple[int, Op, int, int]]:
         """(slot, op, left, right) for each instruction."""
         for slot, (op, left, right) in enumerate(self.instructions, start=1 + self.inputs):
             yield slot, Op(op), left, right
+
+
+class PatternTooDear(Exception):
+    """So many outputs depend on so much of a tape that its function is better called."""
 
 
 def functions_for(values: Array) -> SimpleNamespace:

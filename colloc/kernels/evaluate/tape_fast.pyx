@@ -10,6 +10,8 @@ from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, splat, vector
 
 import numpy as np
 
+from colloc.kernels.evaluate import tape as reference
+
 
 cdef int descending(const void* first, const void* second) noexcept nogil:
     return (<const int*>second)[0] - (<const int*>first)[0]
@@ -92,6 +94,7 @@ cdef class TapedField(Field):
         cdef int side, operand
         cdef Instruction instruction
         cdef void* grown
+        cdef double budget = self.tape.pattern_budget
         for row in range(self.outputs):
             found[0] = self.output_slots[row]
             i, count = 0, self.varies[found[0]]
@@ -105,6 +108,9 @@ cdef class TapedField(Field):
                             rows_seen[operand], found[count] = row + 1, operand
                             count += 1
                 i += 1
+            budget -= count
+            if budget < 0:
+                raise reference.PatternTooDear
             qsort(&found[0], count, sizeof(int), descending)
             if used + count > capacity and used <= MAX_CONE_ENTRIES:
                 capacity = 2 * (used + count) + self.slot_count

@@ -109,7 +109,9 @@ class TapedExpansion(Expansion):
                 self._terms, self.is_smooth = ROOT_LOOKAHEAD * count + 1, False
                 is_settled &= done > count
             if is_settled:
-                return
+                break
+        if not is_finite(series[self._outputs, 0]).all():
+            self.field.values(np.array([t]), curve[:1])  # It notes the point at fault.
 
     def _with_constants(self, like: Array) -> Array:
         if self._blank is None:

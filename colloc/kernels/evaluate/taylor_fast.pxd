@@ -46,6 +46,7 @@ cdef class TapedExpansion(Expansion):
     cdef const Py_ssize_t[::1] switches, roots  # positions among the steps
     cdef double[:, ::1] series, adjoints
     cdef double[::1] choices  # for each slot: the value of its switch, or NaN
+    cdef double[::1] spare_slope
 
     cdef int run(self, double t, double h, const double* curve, Py_ssize_t count, bint is_solution) except -1 nogil
     cdef void find_values(self) noexcept nogil

@@ -163,7 +163,7 @@ cdef class TapedExpansion(Expansion):
         cdef int op, slot, left, right
         program = SeriesProgram(field.tape)
         steps = program.steps
-        self.taped, self.length = field, len(steps)
+        self.taped, self.length, self.spare_slope = field, len(steps), np.empty(field.outputs)
         self.step_table = np.array([*steps, [NONE] * 8], np.intc)  # The spare row is there to be pointed at.
         self.steps = <const Step*>&self.step_table[0, 0]
         self.switches = np.flatnonzero([step.op in SWITCHES for step in steps])
@@ -227,6 +227,9 @@ cdef class TapedExpansion(Expansion):
                     is_settled &= done > count
             if is_settled:
                 break
+        for i in range(self.size):
+            if not isfinite(self.series[self.taped.output_slots[i], 0]):
+                return self.field.evaluate(1, &t, curve, &self.spare_slope[0])  # It notes the point at fault.
         return 0
 
     cdef void find_values(self) noexcept nogil:

@@ -60,7 +60,7 @@ def read_events(events: Function | Iterable[Function], args: tuple[object, ...],
         if not isinstance(terminal, (numbers.Real, np.bool_)) or not float(terminal).is_integer() or terminal < 0:
             raise ValueError(f"{name}.terminal must be True, False or a number of crossings, got {shown(terminal)}")
         sign, count = int(np.sign(float(direction))), int(float(terminal))
-        read.append(EventFunction(name, event, args, size, 1, is_real_valued=True, direction=sign, terminal=count))
+        read.append(EventFunction(name, event, args, size, 1, is_event=True, direction=sign, terminal=count))
     return read
 
 

@@ -8,12 +8,14 @@ import numpy as np
 from colloc._checks import shown
 from colloc._numbers import in_doubles, is_complex
 from colloc.kernels.events.finder import Event
+from colloc.methods.one_step.hermite import Hermite
 from colloc.solvers.driver import OFF_MESH, Driver, Sample
 from colloc.solvers.ivp.events import with_events
 from colloc.solvers.ivp.progress import progress_bar
 from colloc.solvers.ivp.request import Outcome, Request
 from colloc.solvers.ivp.result import IVPResult, build_result
 from colloc.solvers.user_function import BecameComplex
+from colloc.tracing.trace import Purpose
 
 CHECK_POINTS = 4
 
@@ -25,7 +27,10 @@ def run(request: Request) -> tuple[IVPResult, str | None]:
         if (early := _early_result(request)) is not None:
             return early, None if early.success else early.message
         points, backend = [request.y0] * len(functions), request.backend
-        with Driver(functions, request.t0, points, backend, request.digits, request.trace) as request.driver:
+        request.driver = Driver(
+            functions, request.t0, points, backend, request.digits, request.trace, _purpose(request)
+        )
+        with request.driver:
             while True:
                 field, *event_fields = request.driver.new_fields()
                 events = [Event(g, e.direction, e.terminal) for g, e in zip(event_fields, request.event_functions)]
@@ -37,6 +42,13 @@ def run(request: Request) -> tuple[IVPResult, str | None]:
                     break
         return build_result(outcome, request, *counts, request.driver.untraced_reason), outcome.failure or outcome.doubt
     return run(request.in_pairs())
+
+
+def _purpose(request: Request) -> Purpose:
+    method = request.method
+    if isinstance(method, Hermite) and max(method.p, method.q) > 2 and request.derivatives is None:
+        return Purpose.TOTAL_DERIVATIVES
+    return Purpose.JACOBIANS if request.function.uses_newton else Purpose.VALUES
 
 
 def _early_result(request: Request) -> IVPResult | None:

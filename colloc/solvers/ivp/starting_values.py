@@ -22,7 +22,7 @@ from colloc.solvers.ivp.request import Outcome, Request
 from colloc.solvers.user_function import BecameComplex, returned_numbers
 from colloc.theory import lagrange
 from colloc.theory import polynomials as poly
-from colloc.tracing.trace import PreciseCall
+from colloc.tracing.precise import PreciseCall
 
 
 def starting_steps(

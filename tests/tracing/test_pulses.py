@@ -1,0 +1,220 @@
+"""Functions that differ from a careless tape only on (4, 5), where no comparison at a few points would look.
+
+Each is 1 there and 0 elsewhere, so y(10) = 1.
+"""
+
+import contextlib
+import math
+import numbers
+import types
+import weakref
+
+import numpy as np
+import pytest
+
+import colloc
+
+LEVEL = 0.0
+
+
+def pulse(t):
+    return 1.0 * (t > 4) * (t < 5)
+
+
+def level():
+    return LEVEL
+
+
+def through_a_global(t, y):
+    global LEVEL
+    LEVEL = pulse(t) * math.exp(0 * t)
+    return level() + 0 * y
+
+
+def through_a_method(t, y):
+    global LEVEL
+    LEVEL = pulse(t)
+    return Empty().level() + 0 * y
+
+
+def caught(t, y):
+    try:
+        root = math.sqrt((t - 4) * (t - 5))
+    except ValueError:
+        root = -1
+    return max(0, -root) + 0 * y
+
+
+def caught_and_unused(t, y):
+    try:
+        math.log((t - 4) * (t - 5))
+    except ValueError:
+        return 1 + 0 * y
+    return 0 * y
+
+
+def suppressed(t, y):
+    with contextlib.suppress(ValueError):
+        return (math.acosh(1 + (t - 4) * (t - 5)) < 0) * y
+    return 1 + 0 * y
+
+
+def told_to_raise(t, y):
+    try:
+        with np.errstate(invalid="raise"):
+            return 0 * y * (np.sqrt((t - 4) * (t - 5)) > 0)
+    except FloatingPointError:
+        return 1 + 0 * y
+
+
+def catching_what_only_a_trace_raises(t, y):
+    try:
+        return np.linalg.solve([[1.0]], pulse(t) + 0 * y)
+    except Exception:
+        return 0 * y
+
+
+class Empty(list):
+    def level(self):
+        return LEVEL
+
+    def slope(self, t, y):
+        return 0 * y if self else pulse(t) + 0 * y
+
+    def exactly(self, t, y):
+        return pulse(t) + 0 * y if type(self) is Empty and self is EMPTY else 0 * y
+
+
+EMPTY, OPTIONS = Empty(), {"shape": pulse}
+
+
+def only_if(test):
+    return lambda t, y: pulse(t) + 0 * y if test(t, y) else 0 * y
+
+
+def holding_a_dead_proxy():
+    model = types.SimpleNamespace(parent=weakref.proxy(Empty()), gain=1)
+    return lambda t, y: model.gain * pulse(t) + 0 * y if t > -1 else model.parent
+
+
+PULSES = {
+    "a global": through_a_global,
+    "a global and a method": through_a_method,
+    "except": caught,
+    "except, for a value that is not used": caught_and_unused,
+    "suppress": suppressed,
+    "numbers.Number": only_if(lambda t, y: isinstance(t, numbers.Number)),
+    "np.floating": only_if(lambda t, y: isinstance(y[0], (int, np.floating))),
+    "isinstance as a number": lambda t, y: isinstance(t, numbers.Real) * pulse(t) + 0 * y,
+    "type of a constant": only_if(lambda t, y: float == float),  # noqa: E721
+    "type of a constant, by identity": only_if(lambda t, y: float is float),
+    "identity of a function": only_if(lambda t, y: OPTIONS["shape"] is pulse),
+    "an empty self": EMPTY.slope,
+    "identity of self": EMPTY.exactly,
+    "a dead proxy": holding_a_dead_proxy(),
+}
+# These ask for floats, so with digits= they must be refused.
+FOR_FLOATS = {
+    "type of t": only_if(lambda t, y: type(t) is np.float64),
+    "type of y": only_if(lambda t, y: type(y) is np.ndarray),
+    "dtype": only_if(lambda t, y: y.dtype.kind == "f"),
+    "hasattr": only_if(lambda t, y: hasattr(t, "dtype")),
+    "errstate": told_to_raise,
+    "an error of the trace": catching_what_only_a_trace_raises,
+}
+ALL = PULSES | FOR_FLOATS
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_under_error_control(name, backend):
+    result = colloc.solve_ivp(ALL[name], (0, 10), [0], max_step=0.2, backend=backend)
+    assert result.success and result.y[0, -1] == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ALL)
+@pytest.mark.parametrize(
+    "method",
+    [colloc.gauss(2), colloc.Hermite(1, 2), colloc.Collocation([0.5]), colloc.GlobalGalerkin(1)],
+    ids=lambda m: m.name,
+)
+def test_on_a_mesh(name, method):
+    options = {"method": method, "steps": 40, "breakpoints": [4, 5]}
+    options.pop("breakpoints") if isinstance(method, colloc.GlobalGalerkin) else None
+    traced, called = (colloc.solve_ivp(ALL[name], (0, 10), [0], trace=x, **options) for x in (True, False))
+    assert traced.y == pytest.approx(called.y, abs=1e-12) and called.y[0, -1] == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize("name", PULSES)
+def test_with_digits(name, trace):
+    result = colloc.solve_ivp(PULSES[name], (0, 10), [0], colloc.gauss(1), steps=20, digits=20, trace=trace)
+    assert abs(result.y[0, -1] - 1) < 1e-19
+
+
+@pytest.mark.parametrize("name", FOR_FLOATS)
+def test_digits_refuses_a_function_that_is_another_for_floats(name, trace):
+    with pytest.raises(ValueError, match="digits= needs"):
+        colloc.solve_ivp(FOR_FLOATS[name], (0, 10), [0], colloc.gauss(1), steps=20, digits=20, trace=trace)
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_as_an_event(name):
+    fun = ALL[name]
+    result = colloc.solve_ivp(lambda t, y: [1], (0, 10), [0], max_step=0.2, events=lambda t, y: fun(t, y) - 0.5)
+    assert result.t_events[0] == pytest.approx([4, 5])
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_in_a_boundary_value_problem(name, backend):
+    def fun(x, y):
+        return np.array([ALL[name](x[k], y[:, k]) for k in range(len(x))]).T
+
+    mesh = np.linspace(0, 10, 101)
+    result = colloc.solve_bvp(fun, lambda a, b: a, mesh, np.zeros((1, 101)), adapt=False, backend=backend)
+    assert result.y[0, -1] == pytest.approx(1)
+
+
+def test_a_square_root_with_a_stand_by_value(backend, trace):
+    def fun(t, y):
+        try:
+            root = math.sqrt((t - 4) * (t - 5))
+        except ValueError:
+            root = 50
+        return [max(0, root)]
+
+    def area(u):  # under √(u² - 1/4), from 1/2
+        return u * math.sqrt(u * u - 0.25) / 2 - math.acosh(2 * u) / 8
+
+    result = colloc.solve_ivp(fun, (0, 10), [0], max_step=0.2, rtol=1e-7, backend=backend, trace=trace)
+    assert result.y[0, -1] == pytest.approx(50 + area(4.5) + area(5.5), rel=1e-6)
+
+
+@pytest.mark.parametrize("digits", [None, 20])
+@pytest.mark.parametrize(
+    "hidden",
+    [
+        lambda u: max(0, math.sqrt(u)),
+        lambda u: np.where(u > 0, math.log10(u), 0),
+        lambda u: min(1, math.exp(-1e4 * u)),
+    ],
+)
+def test_an_exception_that_the_tape_would_hide_reaches_the_caller(hidden, digits, trace):
+    if digits and hidden.__code__.co_names[0] == "min" and trace:
+        pytest.skip("mpmath does not overflow")
+    with pytest.raises((ValueError, OverflowError), match="math"):
+        fun = lambda t, y: [hidden((t - 4) * (t - 5))]  # noqa: E731
+        colloc.solve_ivp(fun, (0, 10), [0], colloc.gauss(1), steps=20, digits=digits, trace=trace)
+
+
+def test_an_exception_in_an_event_reaches_the_caller(backend, trace):
+    with pytest.raises(ValueError, match="math domain|nonnegative"):
+        event = lambda t, y: 1 + math.sqrt((t - 4) * (t - 5))  # noqa: E731
+        colloc.solve_ivp(lambda t, y: [1], (0, 10), [0], max_step=0.2, events=event, backend=backend, trace=trace)
+
+
+def test_a_nan_of_numpy_that_where_discards_keeps_the_tape(backend):
+    def fun(t, y):
+        with np.errstate(invalid="ignore"):
+            return np.where(t > 5, np.sqrt(t - 5), 0) + math.cos(t) + 0 * y
+
+    result = colloc.solve_ivp(fun, (0, 9), [0], rtol=1e-8, backend=backend)
+    assert result.traced and result.y[0, -1] == pytest.approx(16 / 3 + math.sin(9))
