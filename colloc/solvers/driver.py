@@ -19,7 +19,7 @@ from colloc.kernels.evaluate.field import Field
 from colloc.kernels.evaluate.tape import PatternTooDear, Tape, TapedField
 from colloc.solvers.user_function import UserFunction
 from colloc.tracing.precise import PreciseCall
-from colloc.tracing.trace import Purpose, traced_together
+from colloc.tracing.trace import Purpose, Trace, record
 
 # Tape and function may differ by this many roundings in every operation: numpy has its own exp and sin.
 AGREEMENT = 16 * DOUBLE_EPSILON
@@ -28,7 +28,7 @@ Sample = tuple[Array, Array]  # times, and a point for each
 
 
 class Driver:
-    """Function k is traced at (t, points[k]). The first is the right side, and the one ``purpose`` is about."""
+    """Function k is traced at (t, points[k]). The first function is the right side of the differential equation."""
 
     def __init__(
         self,
@@ -38,18 +38,19 @@ class Driver:
         backend: Backend,
         digits: int | None,
         trace: bool,
-        purpose: Purpose = Purpose.JACOBIANS,
+        purpose: Purpose = "Jacobians",
     ) -> None:
         self._functions, self._t, self._points, self._backend, self._digits = functions, t, points, backend, digits
         self._precise_calls: list[PreciseCall] = []
         self.taped: dict[int, TapedField] = {}  # the fields of this attempt that run tapes
         self.tapes: list[Tape | str] = ["trace=False was passed."] * len(functions)  # or why there is none
         if trace:
-            purposes = [purpose, *(Purpose.VALUES if f.is_event else Purpose.JACOBIANS for f in functions[1:])]
-            if digits is not None:
-                purposes = [p if p is Purpose.TOTAL_DERIVATIVES else Purpose.DIGITS for p in purposes]
-            tapes = traced_together([f.call for f in functions], float(t), list(map(in_doubles, points)), purposes)
-            self.tapes = [function.fitted(tape) for function, tape in zip(functions, tapes)]
+            traces = []
+            for function, point in zip(functions, points):
+                use = "values" if function.is_event else purpose
+                use = "digits" if digits and use != "total derivatives" else use
+                traces.append(Trace(function.call, float(t), in_doubles(point), use))
+            self.tapes = list(map(UserFunction.fitted, functions, record(traces)))
 
     def __enter__(self) -> Driver:
         return self

@@ -202,8 +202,9 @@ def choose(condition: object, if_true: Scalar, if_false: Scalar) -> Scalar:
     if isinstance(condition, Recorded):
         return condition.select(if_true, if_false)
     chosen, other = (if_true, if_false) if condition else (if_false, if_true)
-    is_constant = isinstance(other, Recorded) and isinstance(chosen, (float, int))
-    return other.real.lift(chosen) if is_constant else chosen  # or it would go on in doubles
+    if isinstance(other, Recorded) and other.real is other and isinstance(chosen, (float, int)):
+        return other.lift(chosen)  # As a constant, it would go on in doubles.
+    return chosen
 
 
 def _where(condition: Values, *branches: Values) -> Values:

@@ -25,9 +25,10 @@ def is_library(module_name: object) -> bool:
     return isinstance(module_name, str) and module_name.partition(".")[0] in _LIBRARIES
 
 
+@lru_cache(1024)
 def is_users(module_name: object) -> bool:
-    """The constructors of named tuples have modules of their own."""
-    return not (is_library(module_name) or f"{module_name}.".startswith(("colloc.", "namedtuple_")))
+    """Not a library, nor colloc outside its catalogue, nor the module that each named tuple has for its constructor."""
+    return not (is_library(module_name) or re.match(r"colloc\b(?!\.problems)|namedtuple_", str(module_name)))
 
 
 class Outline(NamedTuple):

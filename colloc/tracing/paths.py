@@ -5,36 +5,31 @@ numbers from floats: by a test of their type, or by catching an error that only 
 """
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import lru_cache
+from collections.abc import Callable
 from types import FrameType
+from typing import TypeVar
 
-from colloc.tracing.bytecode import is_users
+from colloc.tracing.bytecode import is_users, outline
 
-_is_users = lru_cache(1024)(is_users)
+T = TypeVar("T")
 
 
-@contextmanager
-def path_taken(is_wanted: bool) -> Iterator[list[int]]:
-    """A list that gathers the offsets of the instructions which this thread runs, outside of libraries."""
-    path: list[int] = []
+class Path(list[int]):
+    """The offsets of the instructions that ran in those functions of the user's that have branches."""
 
-    def step(frame: FrameType, event: str, argument: object) -> None:
+    def follow(self, function: Callable[..., T], *args: object) -> T:
+        earlier = sys.gettrace()  # that of a debugger
+        sys._getframe().f_trace_opcodes = True  # Python 3.12 reports instructions only if asked beforehand.
+        sys.settrace(self._enter)
+        try:
+            return function(*args)
+        finally:
+            sys.settrace(earlier)
+
+    def _enter(self, frame: FrameType, event: str, argument: object) -> None:
+        if is_users(frame.f_globals.get("__name__")) and outline(frame.f_code).branches:
+            frame.f_trace, frame.f_trace_lines, frame.f_trace_opcodes = self._step, False, True
+
+    def _step(self, frame: FrameType, event: str, argument: object) -> None:
         if event == "opcode":
-            path.append(frame.f_lasti)
-
-    def enter(frame: FrameType, event: str, argument: object) -> None:
-        if _is_users(frame.f_globals.get("__name__")):
-            frame.f_trace, frame.f_trace_lines, frame.f_trace_opcodes = step, False, True
-
-    if not is_wanted:
-        yield path
-        return
-    earlier = sys.gettrace()  # that of a debugger
-    sys._getframe().f_trace_opcodes = True  # Python 3.12 reports instructions only if this was asked for beforehand.
-    sys.settrace(enter)
-    try:
-        yield path
-    finally:
-        sys.settrace(earlier)
+            self.append(frame.f_lasti)

@@ -123,11 +123,18 @@ def _slots(kind: type) -> list[str]:
     return ["cell_contents"] if kind is CellType else [name for name, x in members if type(x) is MemberDescriptorType]
 
 
-@lru_cache(1024)
 def place_inside(kind: type) -> type[Place[Any]] | None:
     """For a container that can change."""
-    kinds = {dict: Entries, (list, deque, set): Members, np.ndarray: Elements}
-    return next((place for bases, place in kinds.items() if issubclass(kind, bases)), None)  # type: ignore[arg-type, misc]
+    if issubclass(kind, (list, deque, set)):
+        return Members
+    return Entries if issubclass(kind, dict) else Elements if issubclass(kind, np.ndarray) else None
+
+
+def cell_values(cell: CellType) -> list[object]:
+    try:
+        return [cell.cell_contents]
+    except ValueError:  # not assigned yet
+        return []
 
 
 def _plain(value: Any, seen: set[int]) -> object:

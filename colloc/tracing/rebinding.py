@@ -11,15 +11,17 @@ import sys
 from collections.abc import Callable
 from functools import lru_cache, partial
 from types import CellType, FunctionType, MethodType, ModuleType
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from colloc._limits import MAX_TRACED_FUNCTIONS
 from colloc.tracing import stand_ins
 from colloc.tracing.bytecode import SPECIAL_METHODS, is_library, outline, usage
+from colloc.tracing.places import cell_values
 
 T = TypeVar("T")
 
-_REPLACED_MODULES = {"math", "cmath", "numpy"}
+
+_HOLDING_CODE = {FunctionType, MethodType, ModuleType, partial}
 
 
 def call_copy(fun: Callable[..., T], *args: object) -> T:
@@ -38,32 +40,29 @@ def as_function(fun: Callable[..., T]) -> Callable[..., T]:
 
 class _Copies:
     def __init__(self) -> None:
-        self.builtins = vars(builtins) | stand_ins.BUILTINS | {"__import__": self._import, "super": self._super}
         self._made: dict[int, tuple[object, object]] = {}  # by the id of the original, which is kept alive
-        self._writers: list[_Globals] = []
+        self.writers: list[_Globals] = []
 
     def stand_in(self, value: object) -> object:
         """What stands in for any object that a traced function can name; mostly the object itself."""
-        if id(value) in stand_ins.BY_IDENTITY:
-            return stand_ins.BY_IDENTITY[id(value)]
-        if id(value) in self._made and type(value) in (FunctionType, ModuleType):
-            return self._made[id(value)][1]
+        if type(value) not in _HOLDING_CODE or id(value) in stand_ins.BY_IDENTITY:
+            return stand_ins.BY_IDENTITY.get(id(value), value)
         if type(value) is FunctionType:
-            return self._copy(value)
-        if type(value) is ModuleType:
-            return self._view(value) if value.__name__ in _REPLACED_MODULES or not is_library(value.__name__) else value
+            return self._made[id(value)][1] if id(value) in self._made else self._copy(value)
+        if type(value) is ModuleType and not is_library(value.__name__):
+            return self.view(value)
         if type(value) is MethodType and type(value.__func__) is FunctionType and not is_library(value.__module__):
-            return MethodType(cast(FunctionType, self.stand_in(value.__func__)), self._view(value.__self__))
+            return MethodType(cast(FunctionType, self.stand_in(value.__func__)), self.view(value.__self__))
         if type(value) is partial:
             keywords = {name: self.stand_in(argument) for name, argument in value.keywords.items()}
-            return partial(*map(self.stand_in, (value.func, *value.args)), **keywords)  # type: ignore[arg-type]
+            return partial(cast(FunctionType, self.stand_in(value.func)), *map(self.stand_in, value.args), **keywords)
         return value
 
     def write_globals(self) -> None:
-        for variables in self._writers:
+        for variables in self.writers:
             variables.write_through()
 
-    def _view(self, target: object) -> object:
+    def view(self, target: object) -> object:
         if id(target) not in self._made:
             self._made[id(target)] = target, _view_type(type(target))(target, self)  # type: ignore[arg-type]
         return self._made[id(target)][1]
@@ -71,47 +70,40 @@ class _Copies:
     def _copy(self, function: FunctionType) -> FunctionType:
         if is_library(function.__module__) or len(self._made) >= MAX_TRACED_FUNCTIONS:
             return function
-        code, variables = function.__code__, _Globals(function.__globals__, self)
-        cells = dict(zip(code.co_freevars, function.__closure__ or ()))
-        own_cells = {name: CellType() for name, cell in cells.items() if _holds_code(cell)}
-        if outline(code).assigns_outside:
-            self._writers.append(variables)
-            own_cells = {name: cell for name, cell in own_cells.items() if name not in usage(code).stored}
-        copy = FunctionType(code, variables, function.__name__, None, tuple((cells | own_cells).values()))
-        self._made[id(function)] = function, copy
-        for name, cell in own_cells.items():
-            cell.cell_contents = self.stand_in(cells[name].cell_contents)
+        code, variables, cells = function.__code__, _Globals(function.__globals__, self), function.__closure__
+        if assigns_outside := outline(code).assigns_outside:
+            self.writers.append(variables)
+        replaced: dict[str, object] = {}  # Other cells stay shared, so that `nonlocal` still works.
+        if cells:
+            assigned = usage(code).stored if assigns_outside else ()
+            for name, cell in zip(code.co_freevars, cells):
+                for value in cell_values(cell) if name not in assigned else ():
+                    if type(value) in _HOLDING_CODE or id(value) in stand_ins.BY_IDENTITY:
+                        replaced[name] = value
+            cells = tuple(CellType() if name in replaced else cell for name, cell in zip(code.co_freevars, cells))
+        copy = FunctionType(code, variables, function.__name__, None, cells)
+        self._made[id(function)] = function, copy  # before its cells are filled, since they may hold the function
+        for name, cell in zip(code.co_freevars, cells) if cells and replaced else ():
+            if name in replaced:
+                cell.cell_contents = self.stand_in(replaced[name])
         copy.__defaults__ = function.__defaults__ and tuple(map(self.stand_in, function.__defaults__))
         copy.__kwdefaults__, copy.__dict__ = function.__kwdefaults__, function.__dict__
         return copy
-
-    def _import(self, *args: object) -> object:
-        return self.stand_in(builtins.__import__(*args))  # type: ignore[arg-type]
-
-    def _super(self, *args: object) -> object:
-        caller = sys._getframe(1)  # where the real `super` finds its arguments too
-        kind, instance = args or (caller.f_locals["__class__"], caller.f_locals[caller.f_code.co_varnames[0]])
-        return self._view(super(kind, _parts(instance)[0] if issubclass(type(instance), _View) else instance))  # type: ignore[arg-type]
-
-
-def _holds_code(cell: CellType) -> bool:
-    try:
-        value = cell.cell_contents
-    except ValueError:  # not assigned yet
-        return False
-    return type(value) in (FunctionType, MethodType, ModuleType, partial) or id(value) in stand_ins.BY_IDENTITY
 
 
 class _Globals(dict[str, object]):
     """Reads from the real globals. Python assigns to this dict itself, so what turns up here is passed on."""
 
+    __slots__ = ("_real", "copies")
+
     def __init__(self, real: dict[str, object], copies: _Copies) -> None:
-        super().__init__(__builtins__=copies.builtins, __name__=real.get("__name__"))
-        self._real, self._copies = real, copies
+        self["__builtins__"], self["__name__"] = _BUILTINS, real.get("__name__")
+        self._real, self.copies = real, copies
 
     def __getitem__(self, name: str) -> object:
-        self._copies.write_globals()
-        return self._copies.stand_in(self._real[name]) if name in self._real else self._copies.builtins[name]
+        if self.copies.writers:
+            self.copies.write_globals()
+        return self.copies.stand_in(self._real[name]) if name in self._real else _BUILTINS[name]
 
     def write_through(self) -> None:
         while len(self) > 2:
@@ -148,3 +140,19 @@ def _view_type(kind: type) -> type[_View]:
 
     methods = {name: vars(base)[name] for base in kind.__mro__[::-1] for name in SPECIAL_METHODS & vars(base).keys()}
     return type(kind.__name__, (_View,), {name: method and forwarded(method) for name, method in methods.items()})
+
+
+def _import(name: str, variables: _Globals, *args: Any) -> object:
+    return variables.copies.stand_in(builtins.__import__(name, variables._real, *args))
+
+
+def _super(*args: Any) -> object:
+    caller = sys._getframe(1)  # where the real `super` finds its arguments too
+    kind, instance = args or (caller.f_locals["__class__"], caller.f_locals[caller.f_code.co_varnames[0]])
+    if not issubclass(type(instance), _View):
+        return super(kind, instance)
+    target, copies = _parts(instance)
+    return copies.view(super(kind, target))
+
+
+_BUILTINS = vars(builtins) | stand_ins.BUILTINS | {"__import__": _import, "super": _super}

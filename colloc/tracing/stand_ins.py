@@ -5,6 +5,7 @@ import math
 import sys
 from collections.abc import Callable
 from functools import reduce
+from types import ModuleType
 from typing import Any, SupportsFloat, TypeVar
 
 import numpy as np
@@ -122,6 +123,18 @@ def _isinstance(value: object, kinds: type) -> bool:
 _USUAL = {Real: np.float64(0), Truth: np.False_, Complex: np.complex128(0)}
 
 
+class _Library:
+    """A module with the replacements in place of its own functions."""
+
+    def __init__(self, module: ModuleType) -> None:
+        self._module, self.__name__ = module, module.__name__
+
+    def __getattr__(self, name: str) -> object:
+        value = getattr(self._module, name)
+        vars(self)[name] = replacement = BY_IDENTITY.get(id(value), value)
+        return replacement
+
+
 BUILTINS: dict[str, object] = {
     "float": _FloatType("float", (), {}),
     "isinstance": _isinstance,
@@ -147,4 +160,5 @@ _REPLACEMENTS: dict[object, Callable[..., object]] = {
     **{function: _joiner(function) for function in (np.concatenate, np.append, np.stack, np.hstack, np.vstack)},
 }
 # Looked up by identity, since the objects that a function names need not be hashable.
-BY_IDENTITY = {id(original): replacement for original, replacement in _REPLACEMENTS.items()}
+BY_IDENTITY: dict[int, object] = {id(original): replacement for original, replacement in _REPLACEMENTS.items()}
+BY_IDENTITY |= {id(module): _Library(module) for module in (math, cmath, np)}

@@ -6,7 +6,7 @@ The search follows only names that occur in the code that it has met, and stays 
 from __future__ import annotations
 
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from functools import cached_property, lru_cache, partial
 from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ import numpy as np
 from colloc._limits import MAX_TRACED_FUNCTIONS, MAX_WATCHED_ITEMS
 from colloc.tracing.arrays import TracedArray
 from colloc.tracing.bytecode import SPECIAL_METHODS, Usage, is_users, outline, usage
-from colloc.tracing.places import ATOMS, Attributes, Globals, Place, place_inside
+from colloc.tracing.places import ATOMS, Attributes, Globals, Place, cell_values, place_inside
 from colloc.tracing.recorded import Recorded
 
 UNNAMED = ""  # in place of a name, for what is reached as an argument
@@ -30,6 +30,7 @@ _PARTS = {
     classmethod: ("__func__",),
     np.vectorize: ("pyfunc",),
 }
+_IMPLICIT = {"__wrapped__", *SPECIAL_METHODS}
 _COMPUTING_NAMES = {"setattr", "vars", "globals", "__dict__", "eval", "exec"}
 _UNPREDICTABLE = {"random", "_random", "secrets", "time", "queue", "_queue"}  # modules
 
@@ -41,45 +42,49 @@ class Change(NamedTuple):
 
 
 class State:
-    def __init__(self, *roots: object) -> None:
+    def __init__(self, fun: object, args: tuple[object, ...]) -> None:
         self.branches = self.catches = False  # whether any of the code does
         self.is_opaque = False  # whether there may be state that no place shows
         self._codes: list[CodeType] = []
-        self._names = {"__wrapped__", *SPECIAL_METHODS}
+        self._names: frozenset[str] = frozenset()
         self._globals: list[Globals] = []
         self._objects: dict[int, tuple[Attributes, set[str]]] = {}  # each with the names not yet followed
         self._holders: dict[int, tuple[Place[Any], set[str]]] = {}  # containers and cells, each with its names
         self._seen: dict[tuple[int, str], object] = {}
-        self._pending: list[tuple[str, object]] = []
-        self._meet(UNNAMED, roots)
+        self._pending: list[tuple[str, object]] = [(UNNAMED, fun)]
+        self._meet(UNNAMED, args)
         while self._pending:
             while self._pending:
                 self._visit(*self._pending.pop())
             for place, unfollowed in self._objects.values():
-                for name in unfollowed & self._names:
+                for name in (unfollowed & self._names) | (unfollowed & _IMPLICIT):
                     self._meet(name, [place.before[name]])
                     unfollowed.remove(name)
         self.is_opaque |= "random" in self._names or "rvs" in self._names
+        self.has_places = bool(self._globals or self._objects or self._holders)
 
     def _meet(self, name: str, values: Iterable[object]) -> None:
-        self._pending += [(name, value) for value in values if not _is_inert(type(value))]  # type: ignore[arg-type]
+        for value in values:
+            kind: Hashable = type(value)  # Unlike isinstance, this asks nothing of the object.
+            if not (kind is float or value is np or _is_inert(kind)):
+                self._pending.append((name, value))
 
     def _visit(self, name: str, value: Any) -> None:
         if (id(value), name) in self._seen:
             return
-        self._seen[id(value), name], kind = value, type(value)  # Unlike isinstance, `type` asks nothing of the object.
+        self._seen[id(value), name], kind = value, type(value)
         if kind is FunctionType:
             self._visit_function(value)
         elif kind in _PARTS:
             self._meet(UNNAMED, [getattr(value, part) for part in _PARTS[kind]])
-        elif kind is weakref.ref or kind in weakref.ProxyTypes:
-            self._meet(name, [_referent(value)])
         elif kind is ModuleType or issubclass(kind, type):
             module = value.__name__ if kind is ModuleType else value.__module__
             self.is_opaque |= _is_unpredictable(module)
             if is_users(module):
                 self._add_object(value)
                 self._meet(name, () if kind is ModuleType else value.__bases__)
+        elif kind is weakref.ref or kind in weakref.ProxyTypes:
+            self._meet(name, [_referent(value)])
         else:
             self._visit_instance(name, value)
 
@@ -97,23 +102,29 @@ class State:
             self._meet(UNNAMED, [kind])
 
     def _visit_function(self, function: FunctionType) -> None:
-        code = function.__code__
+        code, variables = function.__code__, function.__globals__
+        names, branches, catches, assigns_outside = outline(code)
         for name, cell in zip(code.co_freevars, function.__closure__ or ()):
-            self._add_holder(name, cell, Attributes)
+            if assigns_outside:
+                self._add_holder(name, cell, Attributes)
+            else:
+                self._meet(name, cell_values(cell))
         if not is_users(function.__module__):
             return
         if len(self._codes) >= MAX_TRACED_FUNCTIONS:
             self.is_opaque = True
             return
-        names, branches, catches, _ = outline(code)
         self._codes.append(code)
         self._names |= names
         self.branches, self.catches = self.branches or branches, self.catches or catches
-        self._globals.append(place := Globals(function.__globals__, names))
-        for name, value in place.before.items():
-            self._meet(name, [value])
-        self._meet(UNNAMED, [function.__defaults__, function.__kwdefaults__])
-        if function.__dict__:
+        if assigns_outside:
+            self._globals.append(Globals(variables, names))
+        for name in names:
+            if name in variables:
+                self._meet(name, [variables[name]])
+        if function.__defaults__ or function.__kwdefaults__:
+            self._meet(UNNAMED, [function.__defaults__, function.__kwdefaults__])
+        if function.__dict__ or function.__name__ in names:
             self._add_object(function)
 
     def _add_holder(self, name: str, owner: object, kind: type[Place[Any]]) -> None:
@@ -136,7 +147,8 @@ class State:
         for place, names in self._holders.values():
             if keys := place.changed_keys():
                 yield place, keys, names
-        for place in [*self._globals, *(place for place, _ in self._objects.values())]:
+        variables: list[Place[Any]] = [*self._globals, *(place for place, _ in self._objects.values())]
+        for place in variables:
             keys = place.changed_keys()
             if keys and self._names.isdisjoint(_COMPUTING_NAMES):
                 keys &= self._names  # The others were changed by a library, for its caches, or by another thread.
@@ -145,7 +157,7 @@ class State:
 
     def changes(self) -> list[Change]:
         found = []
-        for place, keys, names in self._changed():
+        for place, keys, names in self._changed() if self.has_places else ():
             now = place.items()
             is_scratch = all(key in place.before and isinstance(now.get(key), (Recorded, TracedArray)) for key in keys)
             found.append(Change(id(place.owner), names, is_scratch))
@@ -177,7 +189,7 @@ class State:
 
 
 @lru_cache(1024)
-def _is_inert(kind: type) -> bool:
+def _is_inert(kind: Any) -> bool:
     return issubclass(kind, (*ATOMS, Recorded, np.ufunc))
 
 

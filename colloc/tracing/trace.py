@@ -3,79 +3,41 @@
 In place of a tape stands the reason why there is none, as the end of a sentence that begins with the function's name.
 """
 
-from __future__ import annotations
-
 import gc
 import math
 import weakref
 from collections.abc import Sequence
 from contextlib import suppress
-from enum import Enum, auto
+from typing import Literal
 
 from colloc._numbers import Array
 from colloc.kernels.evaluate.tape import Tape
 from colloc.tracing.calls import Call
 from colloc.tracing.faults import with_faults_shown
-from colloc.tracing.paths import path_taken
+from colloc.tracing.paths import Path
 from colloc.tracing.recording import Recording, Untraceable
 from colloc.tracing.scalars import Real
 from colloc.tracing.state import Change, State
+
+# What a tape is wanted for, which decides what it may cost. Calls can give all but total derivatives.
+Purpose = Literal["values", "Jacobians", "digits", "total derivatives"]
 
 KEEPS_STATE = "keeps or reads state that changes from call to call"
 PATTERN_WORK, PATTERN_WORK_PER_OPERATION = 10**6, 16
 
 
-class Purpose(Enum):
-    """What a tape is wanted for, which decides what it may cost."""
+class Trace:
+    """Of one function, at (t, point). Make those of all functions of a solve, and then hand them to `record`."""
 
-    VALUES = auto()
-    JACOBIANS = auto()
-    DIGITS = auto()
-    TOTAL_DERIVATIVES = auto()  # which calls cannot give
-
-
-def traced_together(
-    calls: Sequence[Call], t: float, points: Sequence[Array], purposes: Sequence[Purpose]
-) -> list[Tape | str]:
-    """Function k is traced at (t, points[k]). What the functions keep is left as it was, but for counters and logs."""
-    tracers = [_Tracer(call, t, point, purpose) for call, point, purpose in zip(calls, points, purposes)]
-    tapes = [tracer.record() for tracer in tracers]
-    for tracer in tracers if len(tracers) > 1 or tracers[0].state.branches else ():  # Otherwise nothing has run since.
-        tracer.changes += tracer.state.changes()
-    _clean_up(tracers)
-    for k, tracer in enumerate(tracers):
-        if tracer.keeps_state or (isinstance(tapes[k], Tape) and tracer.has_leaked()):
-            tapes[k] = KEEPS_STATE
-    # What a function that has no tape changes was not all seen, since its trace stopped early.
-    called = [tracer.state for tracer, tape in zip(tracers, tapes) if isinstance(tape, str)]
-    for k, tracer in enumerate(tracers):
-        if isinstance(tapes[k], Tape) and any(state.may_change(tracer.state) for state in called):
-            tapes[k] = "reads state that another function of the solve may change"
-    return tapes
-
-
-def _clean_up(tracers: list[_Tracer]) -> None:
-    """Find out which functions keep state, undo their changes, and leave no recording number in any log."""
-    reads = {tracer: tracer.owners_read() for tracer in tracers}
-    for tracer in (changing := [tracer for tracer in tracers if tracer.changes]):
-        read_by_others = {owner for other in tracers if other is not tracer for owner in reads[other]}
-        tracer.keeps_state = any(c.owner in read_by_others or not tracer.is_harmless(c) for c in tracer.changes)
-        if tracer.keeps_state:
-            tracer.state.restore()
-    for tracer in changing:
-        tracer.state.scrub()
-
-
-class _Tracer:
     def __init__(self, call: Call, t: float, point: Array, purpose: Purpose) -> None:
         self._call, self._t, self._point, self._purpose = call, t, point, purpose
-        self.state = State(call.fun, call.args)
-        self._is_essential = purpose is Purpose.TOTAL_DERIVATIVES
+        self._is_essential = purpose == "total derivatives"
         self._recordings: list[weakref.ref[Recording]] = []
+        self.state = State(call.fun, call.args)
         self.changes: list[Change] = []
-        self.keeps_state = False
 
-    def record(self) -> Tape | str:
+    def tape(self) -> Tape | str:
+        """From the private copy of the function, or else from the function itself."""
         if self.state.is_opaque and not self._is_essential:
             return "may keep state that cannot be seen, as random numbers and iterators do"
         first, is_final = self._attempt(is_copied=True)
@@ -86,9 +48,9 @@ class _Tracer:
 
     def _attempt(self, is_copied: bool) -> tuple[Tape | str, bool]:
         """Also whether there is no point in trying another way."""
+        path, path_of_floats = Path(), Path()
         try:
-            with path_taken(self.state.branches) as path:
-                tape = self._run(is_copied)
+            tape = path.follow(self._run, is_copied) if self.state.branches else self._run(is_copied)
             if self._is_essential and isinstance(tape, Tape) and self.state.changes() and self._run(is_copied) != tape:
                 tape = KEEPS_STATE
         except Exception as error:
@@ -99,15 +61,15 @@ class _Tracer:
             self.changes += self.state.changes()
             for recording in self._survivors():
                 recording.point = self._t, self._point
-        if isinstance(tape, Tape) and self.state.branches:
-            with suppress(Exception), path_taken(True) as path_of_floats:
-                self._call.with_floats(self._t, self._point)
+        if self.state.branches and isinstance(tape, Tape):
+            with suppress(Exception):
+                path_of_floats.follow(self._call.with_floats, self._t, self._point)
             if path != path_of_floats:
                 return "takes another way through its code when given recording numbers", False
         return tape, True
 
     def _run(self, is_copied: bool) -> Tape | str:
-        recording = Recording(len(self._point), Real, refuses_long_arrays=self._purpose is Purpose.VALUES)
+        recording = Recording(len(self._point), Real, refuses_long_arrays=self._purpose == "values")
         self._recordings.append(weakref.ref(recording))
         try:
             outputs = self._call.recorded(recording, is_copied)
@@ -123,31 +85,57 @@ class _Tracer:
             recording.is_open = False
         if recording.refusal or not outputs:
             return recording.refusal or "returns nothing"
-        return recording.tape(outputs, self._pattern_budget(recording))
+        # Where calls are cheap, or no Jacobian is needed, only a sparse pattern is worth finding.
+        is_optional = self._purpose == "values" or (self._purpose == "Jacobians" and recording.has_long_arrays)
+        budget = PATTERN_WORK + PATTERN_WORK_PER_OPERATION * len(recording.instructions) if is_optional else math.inf
+        return recording.tape(outputs, budget)
 
-    def _pattern_budget(self, recording: Recording) -> float:
-        """Where calls are cheap, or no Jacobian is needed, only a sparse pattern is worth finding."""
-        is_vectorized = self._purpose is Purpose.JACOBIANS and recording.has_long_arrays
-        if is_vectorized or self._purpose is Purpose.VALUES:
-            return PATTERN_WORK + PATTERN_WORK_PER_OPERATION * len(recording.instructions)
-        return math.inf
-
-    def owners_read(self) -> set[int]:
-        """Of what has changed, that which this function reads."""
-        return {owner for owner, names, _ in self.changes if not names.isdisjoint(self.state.usage.read)}
+    def reads(self, change: Change) -> bool:
+        return not change.names.isdisjoint(self.state.usage.read)
 
     def is_harmless(self, change: Change) -> bool:
         """A counter or a log that is never read. If only a tape will do, any such note, and scratch values too."""
-        is_read = not change.names.isdisjoint(self.state.usage.read)
         if self._is_essential:
-            return change.is_scratch or not is_read
-        return not is_read and change.names <= self.state.usage.tallied
+            return change.is_scratch or not self.reads(change)
+        return not self.reads(change) and change.names <= self.state.usage.tallied
 
     def has_leaked(self) -> bool:
         """Whether a recording number lives on in some place that `State` does not show."""
-        if self._survivors():
-            gc.collect(1)  # It may be garbage.
-        return bool(self._survivors()) and not self._is_essential
+        if self._is_essential or not self._survivors():
+            return False
+        gc.collect(1)  # It may be garbage.
+        return bool(self._survivors())
 
     def _survivors(self) -> list[Recording]:
+        self._recordings = [reference for reference in self._recordings if reference()]
         return [recording for reference in self._recordings if (recording := reference())]
+
+
+def record(traces: Sequence[Trace]) -> list[Tape | str]:
+    """What the functions keep is left as it was, but for counters and logs."""
+    tapes = [trace.tape() for trace in traces]
+    keepers = _undo_changes(traces) if any(trace.state.has_places for trace in traces) else []
+    for k, trace in enumerate(traces):
+        if trace in keepers or (isinstance(tapes[k], Tape) and trace.has_leaked()):
+            tapes[k] = KEEPS_STATE
+    # The trace of a function that has no tape may have stopped before it changed anything.
+    for called in [trace.state for trace, tape in zip(traces, tapes) if isinstance(tape, str)]:
+        for k, trace in enumerate(traces):
+            if isinstance(tapes[k], Tape) and called.may_change(trace.state):
+                tapes[k] = "reads state that another function of the solve may change"
+    return tapes
+
+
+def _undo_changes(traces: Sequence[Trace]) -> list[Trace]:
+    """Those of the functions that keep or read state, which are returned. Others' logs lose their recording numbers."""
+    for trace in traces if len(traces) > 1 or traces[0].state.branches else ():  # Otherwise nothing has run since.
+        trace.changes += trace.state.changes()
+    keepers, changers = [], [trace for trace in traces if trace.changes]
+    for trace in changers:
+        read_by_others = {c.owner for other in changers if other is not trace for c in other.changes if other.reads(c)}
+        if any(change.owner in read_by_others or not trace.is_harmless(change) for change in trace.changes):
+            keepers.append(trace)
+            trace.state.restore()
+    for trace in changers:
+        trace.state.scrub()
+    return keepers

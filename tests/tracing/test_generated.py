@@ -12,7 +12,8 @@ import colloc
 # No comparison only meets constants: without a trace, the result would be a constant too, and so a double.
 SCALARS = """
     t; y[0]; y[-1]; 0.7; 2; k; G; P["k"]; model.k; model["k"]; float({s}); ({s} + {s}); ({s} - {s}); {s} * {s};
-    {s} / (2 + {s} ** 2); (-{s}); abs({s}); math.sin({s}); np.cos({s}); cos({s}); math.exp(-abs({s})); math.atan2({s}, 3);
+    {s} / (2 + {s} ** 2); (-{s}); abs({s}); math.sin({s}); np.cos({s}); cos({s}); math.exp(-abs({s}));
+    math.atan2({s}, 3);
     np.tanh({s}); math.hypot({s}, 1); math.log(1 + abs({s}), 3); 2 ** np.sin({s}); max({s}, {s}); min({s}, 0.31, {s});
     np.maximum({s}, 0.21); np.clip({s}, -0.31, 0.43); np.where({s} > 0.1234, t, {s}); ({s} < 0.3456) * y[1];
     (t * (t > 0.41) * (t < 0.52)); np.heaviside({s} - 0.2345, 0); ({s} + 0.0123) % 0.777; ({s} if k > 1 else {s});

@@ -206,7 +206,7 @@ def test_an_exception_that_the_tape_would_hide_reaches_the_caller(hidden, digits
 
 
 def test_an_exception_in_an_event_reaches_the_caller(backend, trace):
-    with pytest.raises(ValueError, match="math domain|nonnegative"):
+    with pytest.raises(ValueError, match=r"math domain|nonnegative"):
         event = lambda t, y: 1 + math.sqrt((t - 4) * (t - 5))  # noqa: E731
         colloc.solve_ivp(lambda t, y: [1], (0, 10), [0], max_step=0.2, events=event, backend=backend, trace=trace)
 

@@ -47,8 +47,8 @@ def run(request: Request) -> tuple[IVPResult, str | None]:
 def _purpose(request: Request) -> Purpose:
     method = request.method
     if isinstance(method, Hermite) and max(method.p, method.q) > 2 and request.derivatives is None:
-        return Purpose.TOTAL_DERIVATIVES
-    return Purpose.JACOBIANS if request.function.uses_newton else Purpose.VALUES
+        return "total derivatives"
+    return "Jacobians" if request.function.uses_newton else "values"
 
 
 def _early_result(request: Request) -> IVPResult | None:
