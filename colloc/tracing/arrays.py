@@ -42,18 +42,22 @@ class NumpyOverrides:
     """numpy hands a call over to this module if any of its arguments has this base class."""
 
     __slots__ = ()
+    size: int
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Values, **options: NumpyOption) -> Values:
         is_plain_call = method == "__call__" and not options
         if is_plain_call and all(isinstance(x, (Recorded, float, int, np.number, np.bool_)) for x in inputs):
             return apply_to_numbers(ufunc.__name__, ufunc, *inputs)  # type: ignore[type-var]
         (out,) = options.pop("out", (None,))
-        _note_size(inputs, max(x.size if isinstance(x, np.ndarray) else 0 for x in inputs))
+        if self.size >= LONG_ARRAY:
+            _note_long_array(self)
         if holds_doubles(options.get("dtype")):
             options.pop("dtype", None)
         if method == "at" or options.get("where", True) is not True:
             return NotImplemented
-        if ufunc is np.matmul or (ufunc is np.multiply and any(map(_is_sparse_matrix, inputs))):
+        if ufunc is np.matmul or (
+            ufunc is np.multiply and (_is_sparse_matrix(inputs[0]) or _is_sparse_matrix(inputs[-1]))
+        ):
             result = _matrix_product(*inputs)
         else:
             if method == "reduce" and options.get("axis", 0) is None and np.ndim(inputs[0]) > 1:
@@ -69,8 +73,8 @@ class NumpyOverrides:
     def __array_function__(
         self, function: Callable[..., Values], types: object, args: Iterable[object], options: Mapping[str, object]
     ) -> Values:
-        if isinstance(self, np.ndarray):
-            _note_size([self], self.size * (function not in (np.shape, np.ndim, np.size)))
+        if self.size >= LONG_ARRAY and function not in (np.shape, np.ndim, np.size):
+            _note_long_array(self)
         if function in _OWN_VERSIONS:
             result = _OWN_VERSIONS[function](*args, **options)
             if result is not NotImplemented:
@@ -146,29 +150,24 @@ def _object_loop(ufunc: np.ufunc) -> Callable[..., Values]:
     return np.frompyfunc(lambda *operands: apply_to_numbers(ufunc.__name__, ufunc, *operands), ufunc.nin, 1)
 
 
-def _note_size(operands: Iterable[object], size: int) -> Recorded | None:
-    """Tell the recording of an operation on so many numbers. Return one of its numbers, if the size is notable."""
-    numbers = (x for operand in operands for x in np.asarray(operand).flat) if size >= LONG_ARRAY else ()
-    recorded = next((x for x in numbers if isinstance(x, Recorded)), None)
+def _note_long_array(numbers: object) -> Recorded | None:
+    """Tell the recording of these numbers, and return one of them."""
+    recorded = next((x for x in np.asarray(numbers).flat if isinstance(x, Recorded)), None)
     if recorded is not None:
         recorded.recording.note_long_array()
     return recorded
 
 
-def _is_sparse(value: object) -> bool:
-    return not isinstance(value, Recorded) and is_sparse(value)
-
-
 def _is_sparse_matrix(value: object) -> bool:
     """For these, unlike for sparse arrays, * is the matrix product."""
-    return _is_sparse(value) and hasattr(value, "getnnz")
+    return hasattr(type(value), "getnnz")
 
 
 def _matrix_product(left: Any, right: Any) -> Array:
     """Products with the zeros of a constant matrix are left out, which shows the tape its sparsity."""
-    if _is_sparse(right):
+    if is_sparse(type(right)):
         return _matrix_product(right.T, left.T).T
-    if _is_sparse(left):
+    if is_sparse(type(left)):
         entries = left.tocoo()
         return _sparse_product(left.shape, entries.row, entries.col, entries.data, np.asarray(right))
     left, right = np.asarray(left), np.asarray(right)
@@ -185,7 +184,7 @@ def _sparse_product(shape: Sequence[int], rows: Array, columns: Array, entries: 
     height, width = shape
     if width != len(vectors):
         raise ValueError(f"a matrix of shape {shape} cannot multiply an array of shape {vectors.shape}")
-    recorded = _note_size([vectors], len(entries))
+    recorded = _note_long_array(vectors) if len(entries) >= LONG_ARRAY else None
     if recorded is not None and 2 * len(entries) > MAX_TAPE_LENGTH and not recorded.recording.is_eager:
         recorded.recording.refuse_length()
     sums: dict[int, Array] = {}

@@ -4,13 +4,16 @@ math.sqrt(-1) raises. On a tape it is NaN, which `max` or `where` can hide, and 
 """
 
 import math
+from operator import itemgetter
 
-from colloc.kernels.evaluate.operations import FIRST_UNARY, Op
+from colloc.kernels.evaluate.operations import Op
 from colloc.tracing.recording import Recording
 
 _MAY_FAIL = {Op.DIVIDE, Op.POWER, Op.REMAINDER, Op.SQRT, Op.EXP, Op.EXPM1, Op.LOG, Op.LOG1P}
 _MAY_FAIL |= {Op.ARCSIN, Op.ARCCOS, Op.SINH, Op.COSH, Op.ARCCOSH, Op.ARCTANH}
-_NEVER_HIDE = {Op.ADD, Op.SUBTRACT, Op.MULTIPLY, Op.NEGATIVE, Op.ABSOLUTE, Op.SQRT, Op.LOG, Op.SIN, Op.COS}
+# The operations whose result is not finite if an operand is not, each with how many of its operands that holds for.
+_KEEPING_NAN: dict[int, int] = dict.fromkeys((Op.ADD, Op.SUBTRACT, Op.MULTIPLY), 2)
+_KEEPING_NAN |= dict.fromkeys((Op.DIVIDE, Op.NEGATIVE, Op.ABSOLUTE, Op.SQRT, Op.LOG, Op.SIN, Op.COS), 1)
 
 
 def with_faults_shown(recording: Recording, outputs: list[int], catches: bool) -> list[int]:
@@ -18,23 +21,23 @@ def with_faults_shown(recording: Recording, outputs: list[int], catches: bool) -
 
     numpy raises only when told to, so its operations count only if the function ``catches`` exceptions.
     """
-    if not (catches or recording.python_floats):
+    if not (catches or recording.python_floats) or _MAY_FAIL.isdisjoint(map(itemgetter(0), recording.instructions)):
         return outputs
     operations = list(enumerate(recording.instructions, start=1 + recording.inputs))
-    python_floats, risky = set(recording.python_floats), []
-    for slot, (op, left, right) in operations:
-        if op == Op.CONSTANT or (op < FIRST_UNARY and left in python_floats and right in python_floats):
-            python_floats.add(slot)
-        if op in _MAY_FAIL and (catches or slot in python_floats):
-            risky.append(slot)
     visible = set(outputs)
     for slot, (op, left, right) in reversed(operations):
-        if slot in visible and (op in _NEVER_HIDE or op == Op.DIVIDE):
-            visible.update((left,) if op == Op.DIVIDE else (left, right))
+        if slot in visible and op in _KEEPING_NAN:
+            visible.update((left, right)[: _KEEPING_NAN[op]])
+    hidden = [slot for slot, (op, _, _) in operations if op in _MAY_FAIL and slot not in visible]
+    if hidden and not catches:
+        python_floats = set(recording.python_floats)  # Operators keep them so; x ** 0.5 is recorded as SQRT.
+        for slot, (op, left, right) in operations:
+            if op == Op.CONSTANT or (op <= Op.SQRT and left in python_floats and right in python_floats):
+                python_floats.add(slot)
+        hidden = [slot for slot in hidden if slot in python_floats]
     first = outputs[0]
-    for slot in risky:
-        if slot not in visible:
-            zero_or_nan = recording.emit(Op.SUBTRACT, slot, slot)
-            # The gate has no derivative, and so leaves the Jacobian as it is.
-            first = recording.emit(Op.ADD, first, recording.emit(Op.GATE, zero_or_nan, recording.constant(math.nan)))
+    for slot in hidden:
+        zero_or_nan = recording.emit(Op.SUBTRACT, slot, slot)
+        # The gate has no derivative, and so leaves the Jacobian as it is.
+        first = recording.emit(Op.ADD, first, recording.emit(Op.GATE, zero_or_nan, recording.constant(math.nan)))
     return [first, *outputs[1:]]

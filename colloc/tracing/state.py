@@ -6,7 +6,7 @@ The search follows only names that occur in the code that it has met, and stays 
 from __future__ import annotations
 
 import weakref
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property, lru_cache, partial
 from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
@@ -32,7 +32,7 @@ _PARTS = {
 }
 _IMPLICIT = {"__wrapped__", *SPECIAL_METHODS}
 _COMPUTING_NAMES = {"setattr", "vars", "globals", "__dict__", "eval", "exec"}
-_UNPREDICTABLE = {"random", "_random", "secrets", "time", "queue", "_queue"}  # modules
+_UNPREDICTABLE = {"random", "_random", "secrets", "time", "queue", "_queue", "_thread", "_contextvars"}  # modules
 
 
 class Change(NamedTuple):
@@ -65,7 +65,7 @@ class State:
 
     def _meet(self, name: str, values: Iterable[object]) -> None:
         for value in values:
-            kind: Hashable = type(value)  # Unlike isinstance, this asks nothing of the object.
+            kind: Any = type(value)  # Unlike isinstance, this asks nothing of the object.
             if not (kind is float or value is np or _is_inert(kind)):
                 self._pending.append((name, value))
 

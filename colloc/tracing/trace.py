@@ -132,8 +132,9 @@ def _undo_changes(traces: Sequence[Trace]) -> list[Trace]:
         trace.changes += trace.state.changes()
     keepers, changers = [], [trace for trace in traces if trace.changes]
     for trace in changers:
-        read_by_others = {c.owner for other in changers if other is not trace for c in other.changes if other.reads(c)}
-        if any(change.owner in read_by_others or not trace.is_harmless(change) for change in trace.changes):
+        by_other_names = {c.owner for other in changers if other is not trace for c in other.changes if other.reads(c)}
+        is_read = any(other.reads(c) for other in traces if other is not trace for c in trace.changes)
+        if is_read or any(c.owner in by_other_names or not trace.is_harmless(c) for c in trace.changes):
             keepers.append(trace)
             trace.state.restore()
     for trace in changers:

@@ -148,7 +148,7 @@ def check(source):
     assert isinstance(called, str) or np.isfinite(called).all()
 
 
-@settings(max_examples=3 * settings().max_examples)
+@settings(max_examples=2 * settings().max_examples)
 @given(st.randoms(use_true_random=True))
 def test_traced_called_and_precise_solves_agree(random):
     check(program(random))

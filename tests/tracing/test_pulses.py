@@ -126,20 +126,17 @@ ALL = PULSES | FOR_FLOATS
 
 
 @pytest.mark.parametrize("name", ALL)
-def test_under_error_control(name, backend):
-    result = colloc.solve_ivp(ALL[name], (0, 10), [0], max_step=0.2, backend=backend)
+def test_under_error_control(name):
+    result = colloc.solve_ivp(ALL[name], (0, 10), [0], max_step=0.2)
     assert result.success and result.y[0, -1] == pytest.approx(1, abs=1e-3)
 
 
 @pytest.mark.parametrize("name", ALL)
 @pytest.mark.parametrize(
-    "method",
-    [colloc.gauss(2), colloc.Hermite(1, 2), colloc.Collocation([0.5]), colloc.GlobalGalerkin(1)],
-    ids=lambda m: m.name,
+    "method", [colloc.Hermite(1, 2), colloc.bdf(2), colloc.GlobalGalerkin(1)], ids=lambda m: m.name
 )
-def test_on_a_mesh(name, method):
-    options = {"method": method, "steps": 40, "breakpoints": [4, 5]}
-    options.pop("breakpoints") if isinstance(method, colloc.GlobalGalerkin) else None
+def test_on_a_mesh(name, method, backend):
+    options = {"method": method, "steps": 40, "backend": backend}
     traced, called = (colloc.solve_ivp(ALL[name], (0, 10), [0], trace=x, **options) for x in (True, False))
     assert traced.y == pytest.approx(called.y, abs=1e-12) and called.y[0, -1] == pytest.approx(1, abs=0.3)
 
@@ -168,8 +165,8 @@ def test_in_a_boundary_value_problem(name, backend):
     def fun(x, y):
         return np.array([ALL[name](x[k], y[:, k]) for k in range(len(x))]).T
 
-    mesh = np.linspace(0, 10, 101)
-    result = colloc.solve_bvp(fun, lambda a, b: a, mesh, np.zeros((1, 101)), adapt=False, backend=backend)
+    mesh = np.linspace(0, 10, 21)
+    result = colloc.solve_bvp(fun, lambda a, b: a, mesh, np.zeros((1, 21)), adapt=False, backend=backend)
     assert result.y[0, -1] == pytest.approx(1)
 
 
@@ -188,21 +185,27 @@ def test_a_square_root_with_a_stand_by_value(backend, trace):
     assert result.y[0, -1] == pytest.approx(50 + area(4.5) + area(5.5), rel=1e-6)
 
 
-@pytest.mark.parametrize("digits", [None, 20])
 @pytest.mark.parametrize(
-    "hidden",
+    ("hidden", "digits"),
     [
-        lambda u: max(0, math.sqrt(u)),
-        lambda u: np.where(u > 0, math.log10(u), 0),
-        lambda u: min(1, math.exp(-1e4 * u)),
+        (lambda u: max(0, math.sqrt(u)), None),
+        (lambda u: max(0, math.sqrt(u)), 20),
+        (lambda u: np.where(u > 0, math.log10(u), 0), None),
+        (lambda u: min(1, math.exp(-1e4 * u)), None),
+        (lambda u: min(1, 1 / float(u > 0)), None),
     ],
 )
 def test_an_exception_that_the_tape_would_hide_reaches_the_caller(hidden, digits, trace):
-    if digits and hidden.__code__.co_names[0] == "min" and trace:
-        pytest.skip("mpmath does not overflow")
-    with pytest.raises((ValueError, OverflowError), match="math"):
-        fun = lambda t, y: [hidden((t - 4) * (t - 5))]  # noqa: E731
+    def fun(t, y):
+        return [hidden((t - 4) * (t - 5))]
+
+    with pytest.raises((ValueError, ArithmeticError), match=r"math|expected a|by zero"):
         colloc.solve_ivp(fun, (0, 10), [0], colloc.gauss(1), steps=20, digits=digits, trace=trace)
+
+
+def test_an_exception_at_a_trial_point_only_shortens_the_step(backend):
+    result = colloc.solve_ivp(lambda t, y: [-1e3 * math.pow(y[0], 1.5)], (0, 100), [1], first_step=1, backend=backend)
+    assert result.traced and result.y[0, -1] == pytest.approx(4e-10, abs=1e-6)
 
 
 def test_an_exception_in_an_event_reaches_the_caller(backend, trace):

@@ -6,6 +6,7 @@ import itertools
 import math
 import queue
 import random
+import threading
 import types
 import weakref
 
@@ -153,6 +154,17 @@ def generator_of_python():
     return lambda t, y: [1.0 * (draw(0, 1) < 0.1)], lambda: draw(0, 1)
 
 
+def thread_local():
+    own = threading.local()
+    own.last = 0
+
+    def fun(t, y):
+        earlier, own.last = own.last, t
+        return [t - earlier]
+
+    return fun, lambda: own.last
+
+
 def pipe():
     points = queue.SimpleQueue()
     return lambda t, y: [points.put(t) or 1], points.qsize
@@ -160,7 +172,7 @@ def pipe():
 
 KEEPERS = [running_maximum, running_sum, late_counter, counter_in_an_array, history, toggle, slots, proxy]
 KEEPERS += [class_attribute, global_counter, note_of_the_last_point, iterator, generator_of_numpy, generator_of_python]
-KEEPERS += [pipe]
+KEEPERS += [pipe, thread_local]
 EULER = {"method": colloc.Collocation([0]), "steps": 20}
 
 
@@ -176,9 +188,21 @@ def test_state_is_as_without_tracing(keeper, backend):
     assert outcome(keeper, backend=backend, **EULER) == outcome(keeper, backend=backend, trace=False, **EULER)
 
 
-def test_a_running_maximum_under_error_control(backend):
-    options = {"max_step": 0.2, "backend": backend}
-    assert outcome(running_maximum, **options) == outcome(running_maximum, trace=False, **options)
+def test_state_in_a_list_too_long_to_be_watched_is_noticed_all_the_same():
+    def keeper():
+        buffer = [0] * 200_000
+
+        def fun(t, y):
+            earlier, buffer[0] = buffer[0], t
+            return [(t - earlier) * (t > 4) * (t < 5)]
+
+        return fun, lambda: buffer[0]
+
+    assert outcome(keeper, **EULER) == outcome(keeper, trace=False, **EULER)
+
+
+def test_a_running_maximum_under_error_control():
+    assert outcome(running_maximum, max_step=0.2) == outcome(running_maximum, trace=False, max_step=0.2)
 
 
 @pytest.mark.parametrize("keeper", KEEPERS)
@@ -218,7 +242,18 @@ def appended(store):
     return fun, lambda t, y: 3 - store["log"][-1]
 
 
-@pytest.mark.parametrize("pair", [stored_at_once, stored_after_a_branch, appended])
+def counted(store):
+    calls = 0
+
+    def fun(t, y):
+        nonlocal calls
+        calls += 1
+        return [1]
+
+    return fun, lambda t, y: 3 - t * (calls > 9)
+
+
+@pytest.mark.parametrize("pair", [stored_at_once, stored_after_a_branch, appended, counted])
 def test_an_event_reads_what_fun_stored(pair, backend):
     def times(trace):
         fun, event = pair({"force": 1})
