@@ -1,6 +1,7 @@
 """Where a function can keep something: in globals, in an object's attributes, or inside a container."""
 
 import operator
+import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Collection
@@ -101,20 +102,24 @@ class Attributes(Place[object]):
 
     def items(self) -> Items:
         items: Items = {}
-        if type(self.owner).__dictoffset__:
-            items = dict(object.__getattribute__(self.owner, "__dict__"))
+        if type(self.owner).__dictoffset__ or type(self.owner) is threading.local:
+            items = dict(_builtin_base(type(self.owner)).__getattribute__(self.owner, "__dict__"))
         for name in _slots(type(self.owner)):  # type: ignore[arg-type]
             with suppress(AttributeError, ValueError):  # not assigned yet
                 items[name] = object.__getattribute__(self.owner, name)
         return items
 
     def put(self, items: Items, keys: Collection[object]) -> None:
-        base: Any = type if issubclass(type(self.owner), type) else object
+        base = _builtin_base(type(self.owner))
         for key in keys:
             if key in items:
                 base.__setattr__(self.owner, key, items[key])
             else:
                 base.__delattr__(self.owner, key)
+
+
+def _builtin_base(kind: type) -> Any:
+    return type if issubclass(kind, type) else threading.local if issubclass(kind, threading.local) else object
 
 
 @lru_cache(1024)
