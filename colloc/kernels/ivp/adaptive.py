@@ -10,22 +10,23 @@ Here |y| is the mean of the two ends. The book takes the larger, and a root mean
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import TINY, Array, Real, epsilon, zeros
+from colloc._numbers import TINY, Array, Real, zeros
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.events.finder import EventFinder
-from colloc.kernels.ivp.one_step import Ends, Step, Steps, compensated_sum, inner_ends, whole_arcs
+from colloc.kernels.ivp.clock import SHORTEST_STEP, Clock, Tick, check_instant, has_drifted, straight_arc
+from colloc.kernels.ivp.one_step import Ends, Step, Steps, compensated_sum, whole_arcs
+from colloc.kernels.ivp.singularities import CRAWL, are_barred_together, chatters, crosses_pole, is_barred, roughest
 from colloc.kernels.newton.iteration import Status, StepFailure
 
 SAFETY = 0.9
 LEAST_RATIO, GREATEST_RATIO = 0.1, 10.0  # of one step to the last
-STRETCH = 1.05  # A step may grow this much to reach the end.
-SHORTEST_STEP = 16  # in roundings of t
-SMALL_CHANGE = 1e-3  # of y in one step: no sign of a singularity
+SHORT_STEP = 2**14  # in roundings of t. In one much shorter, a pole in t can no longer be recognised.
+PACE_STEPS, FEW_STEPS = 16, 100  # The pace is judged on so many steps, once the solve has taken more than a few.
+MOST_POLES = 100  # A solve that crawls, and has met a pole in this many trials, is not going to get past it.
 
 
 class Control(NamedTuple):
@@ -43,15 +44,27 @@ class Trial(NamedTuple):
     next_slope: Array  # f at its end
     error: Real
     k: int
+    errors: Array  # of each unknown, in its own units; 0 for an algebraic one
 
 
 class Integrator(ABC):
-    """Holds the current ``t``, ``y`` and ``slope``, and the ``arc`` of u - y on the step that led there."""
+    """Holds ``y`` and ``slope`` at the clock's time, and ``y_at_t``, to which the ``arc`` of u - y has led."""
+
+    share: float = 1  # of the tolerance, to which a step is held
 
     def __init__(self, field: Field, degree: int, control: Control) -> None:
         self.field, self.degree, self.control = field, degree, control
-        self.accepted = self.rejected = 0
+        self.accepted = self.rejected = self._poles_met = 0
         self._size: Real = 0  # of the next trial
+        self._suspects: set[int] = set()  # the unknown that last met a barrier or a pole
+
+    @property
+    def t(self) -> Real:
+        return self.clock.t
+
+    @property
+    def t_end(self) -> Real:
+        return self.clock.end
 
     @abstractmethod
     def attempt(self, h: Real, ends: Ends) -> Trial:
@@ -66,16 +79,22 @@ class Integrator(ABC):
 
     @np.errstate(all="ignore")
     def advance(self) -> Status:
-        """Take one step. Anything but SOLVED says why even the shortest step failed."""
+        """Take one step. Anything but SOLVED says why there is none."""
+        if self._paced_steps == self._pace_steps and (fault := self._check_pace()) != Status.SOLVED:
+            return fault
         status, greatest_ratio = Status.INACCURATE, GREATEST_RATIO
-        for t_next, ends, is_shortest in self._next_steps():
-            if abs(h := t_next - self.t) == math.inf:
-                return Status.OVERFLOW
+        while self.clock.can_take(size := min(self._size, self.control.max_step)):
+            tick = self.clock.next_step(size, self.control.max_step)
+            if (fault := self._prepare(tick)) != Status.SOLVED:
+                return fault
             try:
-                trial = self.attempt(h, ends)
+                trial = self.attempt(h := tick.h, tick.ends)
                 status, self._size = Status.INACCURATE, abs(h) * min(step_ratio(trial.error, trial.k), greatest_ratio)
-                if trial.error <= 1 or (is_shortest and is_jump(self.slope * h, self.y, self.control)):
-                    return self._accept(t_next, trial)
+                if self._has_reached_pole(tick, trial):
+                    return Status.POLE
+                if trial.error <= 1:
+                    self._check_path(tick, trial)
+                    return self._accept(tick, trial)
             except StepFailure as failure:
                 status, self._size = failure.status, abs(h) / 2
             self.rejected, greatest_ratio = self.rejected + 1, 1
@@ -83,31 +102,80 @@ class Integrator(ABC):
 
     def restart(self, t: Real, y: Array, t_end: Real, jump_at_start: bool, jump_at_end: bool) -> None:
         """Begin a stretch on which f is smooth, forgetting what came before."""
-        self.t, self.y, self.t_end, self._lost = t, y, t_end, zeros(len(y), y)
-        self._jump_at_start, self._jump_at_end = jump_at_start, jump_at_end
-        self.slope = self.field.values(np.array([inner_ends(t, t_end, jump_at_start, False).first]), y[None])[0]
+        self.clock = Clock(t, t_end, jump_at_start, jump_at_end)
+        self.y, self.y_at_t, self._lost, self._was_in_instant = y, y, zeros(len(y), y), False
+        self._paced_steps, self._paced_time, self._pace_steps = 0, 0 * t, PACE_STEPS
+        self.slope = self.field.values(np.array([self.clock.inside.first]), y[None])[0]
         given = 0 if self.accepted else self.control.first_step
-        self._size = given or first_size(y, self.slope, self.control.tolerances(y, y), abs(t_end - t))
+        size = given or first_size(y, self.slope, self.control.tolerances(y, y), abs(t_end - t))
+        self._size = max(size, self.clock.roundings(4 * SHORTEST_STEP), TINY)
 
-    def _next_steps(self) -> Iterator[tuple[Real, Ends, bool]]:
-        """Steps of the size last proposed, fitted to the limits, until one is the shortest that t can resolve."""
-        t, longest, is_shortest = self.t, self.control.max_step, False
-        shortest = max(SHORTEST_STEP * epsilon(self.y) * abs(t), TINY)
-        while shortest <= longest and not is_shortest:
-            size, t_next = max(self._size, shortest), self.t_end
-            if abs(t_next - t) > min(STRETCH * size, longest):
-                t_next = t + min(size, longest) * (1 if t_next > t else -1)
-            ends = inner_ends(t, t_next, self._jump_at_start, self._jump_at_end and t_next == self.t_end)
-            yield t_next, ends, (is_shortest := abs(t_next - t) < 2 * shortest)
-
-    def _accept(self, t_next: Real, trial: Trial) -> Status:
+    def _accept(self, tick: Tick, trial: Trial) -> Status:
         try:
             self.y, self._lost = compensated_sum(self.y, trial.step.increment, self._lost)
         except StepFailure as failure:
             return failure.status
-        self.t, self.slope, self.arc, self._jump_at_start = t_next, trial.next_slope, trial.step.arc, False
-        self.accepted += 1
+        if tick.t_next != self.t:
+            self.arc = straight_arc(self.y - self.y_at_t, self.degree) if tick.is_in_instant else trial.step.arc
+            self.y_at_t = self.y
+        self.clock.take(tick)
+        self.slope, self.accepted = trial.next_slope, self.accepted + 1
+        self._paced_steps, self._paced_time = self._paced_steps + 1, self._paced_time + tick.h
         return Status.SOLVED
+
+    # Safeguards
+
+    def _prepare(self, tick: Tick) -> Status:
+        """In an instant f sees a time of its own, which must be good enough."""
+        if tick.is_in_instant or self._was_in_instant:
+            self.slope = self.field.values(np.array([tick.ends.first]), self.y[None])[0]
+        self._was_in_instant = tick.is_in_instant
+        if tick.is_in_instant and not self.clock.offset:
+            tolerances = self.control.tolerances(self.y, self.y)
+            return check_instant(self.field, self.t, self.clock.inside, self.y, self.control.rtol, tolerances)
+        return Status.SOLVED if abs(tick.h) < math.inf else Status.OVERFLOW
+
+    def _check_path(self, tick: Tick, trial: Trial) -> None:
+        """A step that meets the tolerance may yet have jumped over a barrier or a pole."""
+        y, rise, h = self.y, trial.step.increment, 0 if self._is_short(tick) else tick.h
+        t, y_next = tick.ends.last, y + rise
+        crossings = np.flatnonzero((y < 0) & (y_next > 0) | (y > 0) & (y_next < 0))
+        culprits = [i for i in crossings.tolist() if is_barred(self.field, t, tick.h, y, y_next, i)]
+        small = crossings[abs(y[crossings]) < self.control.atol[crossings]]
+        if len(small) > 1 and are_barred_together(self.field, t, tick.h, y_next, small):
+            culprits += small.tolist()
+        if culprits := culprits or self._poles(tick, trial, h, rise):
+            self._suspects, self._poles_met = {culprits[0]}, self._poles_met + 1
+            raise StepFailure(Status.POLE)
+
+    def _has_reached_pole(self, tick: Tick, trial: Trial) -> bool:
+        """Shorter steps may keep clear of a pole in y, but not of one in t."""
+        return self._is_short(tick) and not tick.is_in_instant and bool(self._poles(tick, trial, tick.h, 0 * self.y))
+
+    def _is_short(self, tick: Tick) -> bool:
+        return abs(tick.h) < self.clock.roundings(SHORT_STEP)
+
+    def _poles(self, tick: Tick, trial: Trial, h: Real, rise: Array) -> list[int]:
+        tolerances = self.control.tolerances(self.y, self.y + trial.step.increment)
+        hf, hf_next = self.slope * tick.h, trial.next_slope * tick.h
+        suspects = self._suspects | roughest(trial.errors, tolerances, self.y, trial.step.increment, hf, hf_next)
+        return [i for i in suspects if crosses_pole(self.field, tick.ends.first, h, self.y, rise, i, self.clock.inside)]
+
+    def _check_pace(self) -> Status:
+        """Steps may be short because f sees the rounding of t, or because it chatters."""
+        t, start, y, elapsed = self.t, self.clock.start, self.y, self._paced_time
+        h, self._paced_steps, self._paced_time = elapsed / self._paced_steps, 0, 0 * elapsed
+        tolerances = self.control.tolerances(y, y + self.slope * elapsed) / self.share
+        if has_drifted(self.field, t, start, h, self.accepted, y, tolerances):
+            return Status.COARSE_TIME
+        if self.accepted <= FEW_STEPS or abs(self.t_end - t) < CRAWL * abs(h):
+            self._poles_met = 0
+            return Status.SOLVED
+        if self._poles_met > MOST_POLES:
+            return Status.POLE
+        self._pace_steps += self._pace_steps // 2  # A solve that is merely long is asked ever more rarely.
+        horizon = min(t - start, self.t_end - t, key=abs)
+        return Status.CHATTERING if chatters(self.field, t, y, h, horizon) else Status.SOLVED
 
 
 def step_ratio(error: Real, k: int) -> float:
@@ -121,20 +189,14 @@ def first_size(y: Array, slope: Array, tolerances: Array, span: Real) -> Real:
     return min(cautious, max(size, 1e4) / speed / 100) if 0 < speed < math.inf else cautious / 1000
 
 
-def is_jump(euler_increment: Array, y: Array, control: Control) -> bool:
-    """Whether the shortest step failed on a jump of f, which crossing merely moves by a few roundings of t.
-
-    Unlike a singularity, a jump gives no warning in the slope before it.
-    """
-    return bool((abs(euler_increment) <= SMALL_CHANGE * (abs(y) + control.atol / control.rtol)).all())
-
-
 def integrate(integrator: Integrator, most_steps: int, dense: bool, events: EventFinder | None) -> Steps:
     """Go on to the end of the stretch, a failure or a terminal event, but by at most ``most_steps`` steps."""
-    t, y, arcs, status = [integrator.t], [integrator.y], [], Status.SOLVED
-    while len(t) <= most_steps and t[-1] != integrator.t_end and not (events and events.stop):
-        if (status := integrator.advance()) != Status.SOLVED:
+    t, y, arcs, status = [integrator.t], [integrator.y_at_t], [], Status.SOLVED
+    for _ in range(most_steps):
+        if t[-1] == integrator.t_end or (events and events.stop) or (status := integrator.advance()) != Status.SOLVED:
             break
+        if integrator.t == t[-1]:  # within an instant
+            continue
         t.append(integrator.t)
         y.append(integrator.y)
         arcs.append(integrator.arc)

@@ -9,11 +9,19 @@ cdef class Integrator(Owner):
     cdef readonly Py_ssize_t degree, accepted, rejected
     cdef readonly double t
     cdef Py_ssize_t size
-    cdef double t_end, next_size, max_step, first_step, last_longest
-    cdef bint jump_at_start, jump_at_end, is_first, is_shortest, was_rejected
+    cdef double offset, t_end, next_size, max_step, first_step, last_longest, paced_time, share
+    cdef Ends inside
+    cdef Py_ssize_t paced_steps, pace_steps, rejected_before, poles_met
+    cdef bint jump_at_start, jump_at_end, is_first, is_in_instant, was_rejected, has_reached_pole, is_called
+    cdef Py_ssize_t suspect  # -1 for none
     # Each of these holds `size` numbers.
     cdef double* state
+    cdef double* state_at_t
     cdef double* rise
+    cdef double* errors
+    cdef double* point
+    cdef double* sample
+    cdef double* samples_at_zero
     cdef double* lost
     cdef double* slope
     cdef double* next_slope
@@ -24,10 +32,10 @@ cdef class Integrator(Owner):
     cdef int attempt(self, double h, Ends ends) except -1 nogil
     cdef void write_arc(self, double* arc) noexcept nogil
     cdef int take_step(self) except -1 nogil
-    cdef int verdict(self, double h, double error) noexcept nogil
+    cdef void report_arc(self, double* arc) noexcept nogil
+    cdef int verdict(self, double h, Ends ends, double error) except -1 nogil
     cdef double step_ratio(self, double h, double error, Py_ssize_t order) noexcept nogil
     cdef double first_size(self) noexcept nogil
-    cdef double next_time(self, double size) noexcept nogil
 
     cdef inline double scale(self, Py_ssize_t i, double increment) noexcept nogil:
         return self.atol[i] + self.rtol[i] * (fabs(self.state[i]) + fabs(self.state[i] + increment)) / 2 + 1e-290

@@ -29,25 +29,28 @@ class StepDoubling(Integrator):
 
     def __init__(self, stepper: Stepper, order: int, share: float, checks_arcs: bool, control: Control) -> None:
         super().__init__(stepper.field, stepper.degree, control)
-        self._stepper, self._order, self._share, self._checks_arcs = stepper, order, share, checks_arcs
+        self._stepper, self._order, self.share, self._checks_arcs = stepper, order, share, checks_arcs
 
     def attempt(self, h: Real, ends: Ends) -> Trial:
-        step, t, middle, y = self._stepper.step, self.t, self.t + h / 2, self.y
+        step, y = self._stepper.step, self.y
+        t, middle = ends if ends.first == ends.last else (self.t, self.t + h / 2)
         whole = step(t, h, ends, y, True)
         first = step(t, h / 2, Ends(ends.first, middle), y, True)
         second = step(middle, h / 2, Ends(middle, ends.last), y + first.increment, True)
         difference, y_next = finite(whole.increment - first.increment - second.increment), y + whole.increment
-        error = (abs(difference) / self.control.tolerances(y, y_next)).max() / self._share
+        tolerances = self.control.tolerances(y, y_next)
+        error = (abs(difference) / tolerances).max() / self.share
 
         next_slope = finite(self.field.values(np.array([ends.last]), y_next[None])[0])
-        elsewhere = self._error_elsewhere(h, ends, whole, first, second, next_slope)
-        return Trial(whole, next_slope, max(error, elsewhere), 1 + (self._order if error >= elsewhere else self.degree))
+        between = error_between(whole, first, second) if self._checks_arcs else 0 * y
+        elsewhere = max((between / tolerances).max(), self._error_at_ends(h, ends, whole, first, second, next_slope))
+        k = 1 + (self._order if error >= elsewhere else self.degree)
+        return Trial(whole, next_slope, max(error, elsewhere), k, np.maximum(abs(difference), between))
 
-    def _error_elsewhere(self, h: Real, ends: Ends, whole: Step, first: Step, second: Step, next_slope: Array) -> Real:
+    def _error_at_ends(self, h: Real, ends: Ends, whole: Step, first: Step, second: Step, next_slope: Array) -> Real:
         """A safeguard against what the end values do not show."""
         y_next = self.y + whole.increment
-        tolerances = self.control.tolerances(self.y, y_next)
-        error = (error_between(whole, first, second) / tolerances).max() if self._checks_arcs else 0
+        tolerances, error = self.control.tolerances(self.y, y_next), 0
         for end, half, slope in [(0, first, self.slope), (1, second, next_slope)] if self.degree else []:
             unseen = unseen_error(whole, half, end, slope * h)
             if (size := (abs(unseen) / tolerances).max()) > NEGLIGIBLE:

@@ -20,12 +20,14 @@ from colloc._numbers import Array, Real, epsilon, zeros
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.adaptive import Control, Integrator, Trial
 from colloc.kernels.ivp.one_step import Ends, Step, stage_times
+from colloc.kernels.ivp.stages import StageSolver
 from colloc.kernels.newton import simplified
 from colloc.kernels.newton.equations import Mass, StageEquations
 from colloc.kernels.newton.iteration import Status, StepFailure, finite
 
 INSIDE_WEIGHT = 2  # a margin on the estimate from inside the step, which is sharp
 NEWTON_SHARE = 0.3  # Newton stops at this times √rtol of the tolerance, to match the error at the mesh points.
+FAILED_STARTS = 2  # of the simplified iteration, before each stage gets its own Jacobian
 
 
 class RadauScheme(NamedTuple):
@@ -35,7 +37,7 @@ class RadauScheme(NamedTuple):
     arc: Array  # (s + 1, s): from Z to the Legendre coefficients of u - y
     probes: Array  # (3, s): from Z to h u' at the start, and to h u' and u - y at τ = `inside`
     inside: float
-    equations: StageEquations  # for the twin's Newton matrices
+    equations: StageEquations
 
 
 class RadauIntegrator(Integrator):
@@ -57,16 +59,29 @@ class RadauIntegrator(Integrator):
         super().__init__(field, most, control)
         self._scheme, self._typical = scheme_for(most), typical
         self._M = np.eye(field.inputs, dtype=int) if mass is None else mass.dense(field.inputs)
-        self._iterations = self._factorizations = 0
+        self._full_newton, self._has_mass = StageSolver(self._scheme.equations, field, False), mass is not None
+        self._iterations = self._factorizations = self._failed_starts = 0
 
     def attempt(self, h: Real, ends: Ends) -> Trial:
         scheme, field, y = self._scheme, self.field, self.y
         times = stage_times(scheme.c, self.t, h, ends)
         J = field.jacobians(np.array([ends.first]), y[None], self._typical)[0]
-        Z = self._increments(lambda Z: field.values(times, y + Z), scheme.A, J, h)
+        try:
+            Z = self._increments(lambda Z: field.values(times, y + Z), scheme.A, J, h)
+        except StepFailure:
+            if not self._may_start_at_singular_point():
+                raise
+            Z = self._full_newton.solve(ends.first, h, times, y, np.tile(y, (len(times), 1)))[0]
+            J = field.jacobians(times[[len(Z) // 2]], y + Z[[len(Z) // 2]], self._typical)[0]  # for the estimate
         next_slope = finite(field.values(np.array([ends.last]), (y + Z[-1])[None])[0])
-        error = self._error_estimate(Z, J, h, ends) / self.control.tolerances(y, y + Z[-1])
-        return Trial(Step(Z[-1], scheme.arc @ Z), next_slope, finite(error).max(), k=len(Z) + 1)
+        errors = self._error_estimate(Z, J, h, ends)
+        error = finite(errors / self.control.tolerances(y, y + Z[-1])).max()
+        return Trial(Step(Z[-1], scheme.arc @ Z), next_slope, error, len(Z) + 1, errors * (self._M != 0).any(axis=1))
+
+    def _may_start_at_singular_point(self) -> bool:
+        """With a term like y / t, no one Jacobian serves all stages of the first step, however short that is."""
+        self._failed_starts += (is_first := self.t == self.clock.start and not self.clock.offset)
+        return is_first and self._failed_starts > FAILED_STARTS and not self._has_mass
 
     def _error_estimate(self, Z: Array, J: Array, h: Real, ends: Ends) -> Array:
         M, gamma, time = self._M, self._scheme.gamma, stage_times(zeros(1, Z) + self._scheme.inside, self.t, h, ends)
@@ -92,7 +107,8 @@ class RadauIntegrator(Integrator):
         raise StepFailure(Status.DIVERGED)
 
     def counts(self) -> tuple[int, int]:
-        return self._iterations, self._factorizations
+        iterations, factorizations = self._full_newton.counts()
+        return self._iterations + iterations, self._factorizations + factorizations
 
     def steps_by_order(self) -> dict[int, int]:
         return {2 * self.degree - 1: self.accepted} if self.accepted else {}

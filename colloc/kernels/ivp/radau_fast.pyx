@@ -11,14 +11,15 @@ least one spare lane, whose abscissa is 0 and whose increment stays 0.
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite
 from colloc.kernels.ivp.adaptive_fast cimport Integrator
 from colloc.kernels.ivp.one_step_fast cimport Ends, stage_time
+from colloc.kernels.ivp.stages_fast cimport StageSolver
 from colloc.kernels.linear.lanes cimport (LANES, Lanes, groups_for, lanes_abs, lanes_max, splat, transform_row,
                                           vectorized)
-from colloc.kernels.newton.iteration_fast cimport DIVERGED, NOT_FINITE, SINGULAR, SOLVED
+from colloc.kernels.newton.iteration_fast cimport DIVERGED, NOT_FINITE, POLE, SINGULAR, SOLVED
 from colloc.kernels.newton.lane_matrices cimport LaneSolver, LaneTransform
 from colloc.kernels.newton.matrices cimport MassMatrix
 
@@ -28,6 +29,7 @@ from colloc.kernels.ivp import radau as reference
 from colloc.kernels.newton.simplified import NOISE
 
 cdef double INSIDE_WEIGHT = reference.INSIDE_WEIGHT, NEWTON_SHARE = reference.NEWTON_SHARE, NEWTON_NOISE = NOISE
+cdef Py_ssize_t FAILED_STARTS = reference.FAILED_STARTS
 cdef double DIVERGENT_RATE = 0.99, STALLED_RATE = 0.3
 cdef double GUESS_NOISE = 1e-5  # Degree k extrapolated to x magnifies rounding by (2x)^k. Terms past this are dropped.
 cdef double KEEP_STEP_BELOW = 1.2  # A step that may grow less than this stays as it is, and keeps its factors.
@@ -72,13 +74,17 @@ cdef class RadauIntegrator(Integrator):
     cdef LaneSolver solver
     cdef MassMatrix mass
     cdef Py_ssize_t stages, groups, fewest, most, iterations, last_iterations, calm_steps, guide_rows
-    cdef double keep_below, newton_tolerance, rate, norm, factored_step, guide_start, guide_step
+    cdef Py_ssize_t failed_starts
+    cdef StageSolver full_solver  # made on first need
+    cdef double keep_below, newton_tolerance, rate, norm, factored_step
+    cdef double guide_step, guide_age  # the length of the latest arc, and the time since it began
     cdef bint has_jacobian
     cdef const double[::1] typical
     cdef double* steps_by_stages
     cdef double* jacobian
     cdef double* times
     cdef double* weights
+    cdef double* is_differential  # 1 or 0 for each equation
     cdef double* first_vector
     cdef double* second_vector
     cdef Lanes* table
@@ -109,6 +115,9 @@ cdef class RadauIntegrator(Integrator):
         self.newton_tolerance = max(10 * DBL_EPSILON / rtol, min(NEWTON_NOISE, NEWTON_SHARE * sqrt(rtol)))
         self.solver = LaneSolver(self.largest.transform, self.largest.source.equations, field, mass)
         self.mass = self.solver.mass
+        self.is_differential = self.numbers(size)
+        for i in range(size if mass is None else self.mass.count):
+            self.is_differential[i if mass is None else self.mass.rows[i]] = 1
         self.use(most)
 
     def counts(self):
@@ -147,12 +156,18 @@ cdef class RadauIntegrator(Integrator):
         if fabs(h - self.factored_step) > 1e-6 * fabs(h):
             self.factored_step = h if self.solver.factor(h, self.jacobian) else 0.0
         status = self.newton(h) if self.factored_step else SINGULAR
+        if status != SOLVED and self.is_first and self.mass.is_identity:
+            self.failed_starts += 1
+            if self.failed_starts > FAILED_STARTS:
+                status = self.full_newton(h, ends.first)
         if status == SOLVED:
             error = self.estimate_error(h, ends)
-            status = self.verdict(h, error) if error < INFINITY else NOT_FINITE
+            status = self.verdict(h, ends, error) if error < INFINITY else NOT_FINITE
+        if status == POLE:  # Its arc is no guide.
+            self.guide_rows, error = 0, INFINITY
         if error < INFINITY:
             find_arc(self)
-            self.guide_rows, self.guide_start, self.guide_step = self.stages + 1, self.t, h
+            self.guide_rows, self.guide_step, self.guide_age = self.stages + 1, h, h * (status == SOLVED)
         if status == SOLVED:
             self.after_success(fabs(h), error)
         else:
@@ -198,6 +213,27 @@ cdef class RadauIntegrator(Integrator):
             norm_before_last, last_norm = last_norm, norm
         return SOLVED if norm <= NEWTON_NOISE and self.rate > STALLED_RATE and not self.is_stuck(h) else DIVERGED
 
+    cdef int full_newton(self, double h, double t) except -1 with gil:
+        cdef Py_ssize_t i, k
+        if self.full_solver is None or self.full_solver.rows != self.stages:
+            self.full_solver = StageSolver(self.scheme.source.equations, self.field, False)
+        cdef StageSolver solver = self.full_solver
+        for k in range(self.stages):
+            solver.times[k] = self.times[k]
+            memcpy(&solver.base[k, 0], self.state, self.size * sizeof(double))
+        iterations, factorizations = solver.counts()
+        cdef int status = solver.advance(t, h, self.state)
+        self.iterations += solver.iterations - iterations
+        self.solver.factorizations += solver.counts()[1] - factorizations
+        memset(self.increments, 0, self.size * self.groups * sizeof(Lanes))
+        for i in range(self.size):
+            for k in range(self.stages):
+                (<double*>(self.increments + i * self.groups))[k] = solver.stacked[k, i]
+        if status != SOLVED:
+            return status
+        self.find_jacobian()  # for the estimate
+        return SOLVED if self.solver.factor(h, self.jacobian) else SINGULAR
+
     cdef bint is_stuck(self, double h) noexcept nogil:
         cdef Py_ssize_t i, entry, last = self.stages - 1
         cdef double at_first, at_last
@@ -241,7 +277,9 @@ cdef class RadauIntegrator(Integrator):
             inside[self.mass.rows[k]] -= self.mass.entries[k] * probes[self.mass.columns[k] * triple + 1]
         self.solver.damp_two(at_start, inside)
         for i in range(self.size):
-            error = max(error, max(fabs(at_start[i]), INSIDE_WEIGHT * fabs(inside[i])) / self.scale(i, self.rise[i]))
+            self.errors[i] = max(fabs(at_start[i]), INSIDE_WEIGHT * fabs(inside[i]))
+            error = max(error, self.errors[i] / self.scale(i, self.rise[i]))
+            self.errors[i] *= self.is_differential[i]
         return error if all_finite(at_start, self.size) and all_finite(inside, self.size) else INFINITY
 
     cdef int after_success(self, double h, double error) except -1 nogil:
@@ -274,14 +312,14 @@ cdef vectorized guess(RadauIntegrator self, double h) noexcept nogil:
     cdef Py_ssize_t i, g, k, groups = self.groups, rows = min(self.guide_rows, 1)
     cdef const Lanes* c = <const Lanes*>&self.scheme.c[0, 0]
     cdef Lanes x, before, current, following
-    cdef double at_start, growth = 4 * (h + (self.t - self.guide_start)) / self.guide_step - 2
+    cdef double at_start, growth = 4 * (h + self.guide_age) / self.guide_step - 2
     cdef double noise = growth * DBL_EPSILON
     while rows < self.guide_rows and noise < GUESS_NOISE:
         rows, noise = rows + 1, noise * growth
     if not rows:
         memset(self.increments, 0, self.size * groups * sizeof(Lanes))
     for g in range(groups if rows else 0):
-        x = (c[g] * h + (self.t - self.guide_start)) * (2 / self.guide_step) - 1.0
+        x = (c[g] * h + self.guide_age) * (2 / self.guide_step) - 1.0
         before = splat(0)
         current = splat(1)
         for k in range(rows):
@@ -294,7 +332,9 @@ cdef vectorized guess(RadauIntegrator self, double h) noexcept nogil:
         for g in range(groups):
             self.table[k * groups + g] -= at_start
     for i in range(self.size):
-        if rows:
+        if self.suspect >= 0 and fabs(self.state[i]) < self.atol[i]:  # Newton would leave a wild guess as it is.
+            memset(self.increments + i * groups, 0, groups * sizeof(Lanes))
+        elif rows:
             transform_row(self.table, rows, groups, self.guide + i * self.largest.groups, self.increments + i * groups)
         for g in range(i * groups, (i + 1) * groups):
             self.points[g] = self.increments[g] + self.state[i]

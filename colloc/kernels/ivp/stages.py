@@ -8,6 +8,7 @@ In a Runge-Kutta method every row of ``base`` is y. A multistep method puts ther
 Hulme writes n for s, θ for c, and σ for the times t + c h.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -113,17 +114,24 @@ class StageSolver:
     def _root_of_y(self, stages: RungeKuttaStages, t: Real, guess: Iterate | None, zero: Array) -> Iterate:
         """Newton's method from the guess. If that fails or finds the wrong root, follow the root from h = 0."""
 
-        def solve_part(part: float, stride: float, X: Array, guess: Iterate | None = None) -> Root:
+        def solve_part(part: float, stride: float, X: Array) -> Root:
             shorter = replace(stages, h=stages.h * part, times=(stages.times - t) * part + t)
             root = self._finder.by_newton(stages if part == 1 else shorter, X, LENIENT)
-            if is_spurious(root, stages.method, guess):
+            if is_spurious(root, stages.method):
                 raise StepFailure(Status.DIVERGED)
             return root
 
+        root = None
+        with suppress(StepFailure):
+            root = self._finder.by_newton(stages, guess.X if guess else zero, LENIENT)
+            if not is_spurious(root, stages.method):
+                return root.last
         try:
-            return solve_part(1, 1, guess.X if guess else zero, guess).last
-        except StepFailure:
             return follow_root(solve_part, zero, 0.5).last
+        except StepFailure:
+            if root and is_nearly_linear(root, guess):
+                return root.last
+            raise
 
 
 def explicit_stages(stages: RungeKuttaStages) -> tuple[Array, Array]:
@@ -154,18 +162,19 @@ def linearly_implicit_guess(at_start: RungeKuttaStages, zero: Array) -> Iterate 
         return None
 
 
-def is_spurious(root: Root, method: StageEquations, guess: Iterate | None) -> bool:
-    """Along the root that belongs to y, the determinant of the Newton matrix keeps the sign that it has at h = 0.
-
-    Linear equations have no other root to mistake for it, and nearly linear ones have none nearby.
-    """
+def is_spurious(root: Root, method: StageEquations) -> bool:
+    """Along the root that belongs to y, the determinant of the Newton matrix keeps the sign that it has at h = 0."""
     matrix, n = root.last.before.matrix, root.last.X.shape[1]
-    if root.is_linear or determinant_sign(matrix) == determinant_sign(method.left) ** n:
-        return False
-    if guess is None:
-        return True
-    change = np.linalg.lstsq(in_doubles(guess.before.matrix), in_doubles(matrix - guess.before.matrix))[0]
-    return not abs(np.linalg.eigvals(change)).max() <= NEARLY_LINEAR
+    return determinant_sign(matrix) != determinant_sign(method.left) ** n
+
+
+def is_nearly_linear(root: Root, guess: Iterate | None) -> bool:
+    """Then a root that cannot be followed has gone through ∞, at a pole of the method, and come back as this one."""
+    if root.is_linear or guess is None:
+        return root.is_linear
+    matrix = guess.before.matrix
+    change = np.linalg.lstsq(in_doubles(matrix), in_doubles(root.last.before.matrix - matrix))[0]
+    return bool(abs(np.linalg.eigvals(change)).max() <= NEARLY_LINEAR)
 
 
 def slopes_at_root(stages: RungeKuttaStages, root: Iterate) -> Array:

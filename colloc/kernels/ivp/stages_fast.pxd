@@ -12,6 +12,8 @@ cdef class StageSolver(RootFinder):
     cdef Decoupled decoupled
     cdef Coupled coupled  # made on first need, like `stage_jacobians`
     cdef bint fixed_point, is_runge_kutta, is_explicit, has_stage_jacobians
+    cdef bint is_oriented  # Whether the frozen Newton matrix has the sign of h = 0. A root that it finds has its sign.
+    cdef bint excuses_linear
     cdef Py_ssize_t stage_count
     cdef const double[:, ::1] left, weights, values, left_inverse
     cdef double left_norm, weights_norm, values_norm

@@ -6,7 +6,7 @@ it keeps those factors from step to step for as long as they serve. Only then do
 
 cimport cython
 from libc.math cimport fabs, isfinite
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite, largest
 from colloc.kernels.newton.iteration_fast cimport (NEWTON, NOT_FINITE, SIMPLIFIED, SINGULAR, SOLVED, SUBSTITUTION,
@@ -98,6 +98,7 @@ cdef class StageSolver(RootFinder):
 
     cdef int newton(self, const double* y) except -1 nogil:
         cdef Py_ssize_t before = self.iterations
+        cdef int status
         if fabs(self.h - self.factored_step) <= 1e-6 * fabs(self.h):
             self.predict()
             if self.iterate(SIMPLIFIED) == SOLVED:
@@ -109,18 +110,35 @@ cdef class StageSolver(RootFinder):
 
         self.factored_step, before = 0, self.iterations
         self.field.differentiate(1, &self.t, y, &self.movement[0], &self.frozen_jacobian[0])
-        if self.decoupled.factor_entries(self.h, &self.frozen_jacobian[0]):
+        cdef bint is_factored = self.decoupled.factor_entries(self.h, &self.frozen_jacobian[0])
+        if is_factored:
+            self.is_oriented = self.decoupled.is_oriented()
             self.predict()
             if self.iterate(SIMPLIFIED) == SOLVED:
                 self.factored_step, self.jacobian_age = self.h, 0
                 self.iterations_when_fresh = self.iterations - before
                 return SOLVED
-            if not self.error <= NEAR_ROOT:
+            if not (self.error <= NEAR_ROOT and self.is_oriented):
                 self.predict()
             if self.iterate(NEWTON) == SOLVED:
                 return SOLVED
         memcpy(&self.whole_times[0], &self.times[0], self.stage_count * sizeof(double))
-        return self.follow_root(0.5)
+        status = self.follow_root(0.5)
+        if status == SOLVED:
+            return status
+        self.shorten(1)
+        if is_factored and not self.is_oriented:  # The equations are nearly linear if this solves them.
+            self.is_oriented = True
+            self.predict()
+            if self.iterate(SIMPLIFIED) == SOLVED:
+                self.factored_step, self.jacobian_age = self.h, 0
+                return SOLVED
+        memset(self.unknowns, 0, self.rows * self.size * sizeof(double))
+        self.excuses_linear = True
+        if self.iterate(NEWTON) == SOLVED:
+            status = SOLVED
+        self.excuses_linear = False
+        return status
 
     cdef void shorten(self, double part) noexcept nogil:
         cdef Py_ssize_t k
@@ -172,7 +190,9 @@ cdef class StageSolver(RootFinder):
     cdef int accept(self, Iteration kind, bint is_linear) except -1 nogil:
         if kind != SUBSTITUTION:
             self.update_slopes(kind)
-        return kind != NEWTON or is_linear or self.coupled.is_oriented()
+        if kind == SUBSTITUTION or self.excuses_linear:
+            return is_linear or kind == SUBSTITUTION
+        return self.coupled.is_oriented() if kind == NEWTON else self.is_oriented
 
     cdef void find_stages(self) noexcept nogil:
         cdef Py_ssize_t i

@@ -69,7 +69,11 @@ class Status(IntEnum):
     DIVERGED = auto()
     SINGULAR = auto()
     OVERFLOW = auto()
-    INACCURATE = auto()  # only under error control
+    POLE = auto()
+    # Only under error control:
+    INACCURATE = auto()
+    COARSE_TIME = auto()
+    CHATTERING = auto()
 
 
 class StepFailure(Exception):

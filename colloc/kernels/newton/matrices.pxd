@@ -45,6 +45,7 @@ cdef class Decoupled(Owner):
     cdef int factor_entries(self, double h, const double* jacobian) except -1 nogil
     cdef void solve_in_place(self, double* residual) noexcept nogil
     cdef void damp_in_place(self, double* vector) noexcept nogil
+    cdef bint is_oriented(self) noexcept nogil
     cdef void add_coupling(self, Py_ssize_t row, Py_ssize_t first_known) noexcept nogil
 
 

@@ -119,6 +119,15 @@ cdef class Decoupled(Owner):
             vector[i] *= self.transform.blocks[k, k]
         solve_block(self, <LU>self.factors[k], vector)
 
+    cdef bint is_oriented(self) noexcept nogil:
+        """Whether the determinant is positive, as that of a pair always is."""
+        cdef Py_ssize_t k
+        cdef int sign = 1
+        for k in range(self.rows):
+            if self.factors[k] != NULL and not (<LU>self.factors[k]).a.is_complex:
+                sign *= (<LU>self.factors[k]).sign()
+        return sign > 0
+
     cdef void add_coupling(self, Py_ssize_t row, Py_ssize_t first_known) noexcept nogil:
         """w[row] += hJ Σ_k Λ[row, k] w[k], over the rows that are already solved."""
         cdef Py_ssize_t i, entry

@@ -5,12 +5,14 @@ Two meshes can agree on the same nonsense where solutions grow, so a doubt from 
 
 import math
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from colloc._numbers import Array, epsilon, in_doubles, rounded
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.grid.equations import times_mass
+from colloc.kernels.newton.iteration import Status
 from colloc.methods.grid.base import GridMethod
 from colloc.methods.grid.difference_scheme import interpolating_arcs
 from colloc.methods.one_step.families import radau
@@ -18,7 +20,8 @@ from colloc.solvers.grid.meshes import first_mesh, remeshed
 from colloc.solvers.grid.newton import GridProblem
 from colloc.solvers.grid.windows import GridSolution, Guess, as_outcome, grid_problem, solve_grid
 from colloc.solvers.ivp.adaptive import solve_by_radau
-from colloc.solvers.ivp.request import Outcome, Request
+from colloc.solvers.ivp.crossings import first_crossing
+from colloc.solvers.ivp.request import Outcome, Request, step_failure
 from colloc.solvers.mesh import smooth_pieces, with_breakpoints
 
 AIM = 0.4  # of the tolerance, for the next mesh
@@ -28,6 +31,7 @@ HIGHEST_DIFFERENCE = 6
 NEIGHBOURHOOD = 64  # rtol refers to the largest |y| within this fraction of the steps, since y may cross zero.
 DEFECT_ALLOWANCE = 4
 MOST_FAILURES = 4
+MANY_STEPS = 1000  # From here on, it is cheap to ask the pilot whether more can help.
 MOST_NUMBERS = 10**8  # in the factors, which limits the steps of a large system
 
 
@@ -51,11 +55,17 @@ def _controlled(method: GridMethod, problem: GridProblem) -> tuple[GridSolution,
     """The last solution, and whether it meets the tolerance."""
     request, most = problem.request, _most_steps(method, problem)
     mesh, jumps = first_mesh(method, problem, most // 2)
-    guess, pilot, failures = None, None, 0
+    guess, pilot, failures, run_pilot = None, None, 0, cache(partial(_pilot, problem))
     while True:
         coarse = fine = solve_grid(method, problem, mesh, jumps, True, guess)
         if not coarse.failure:
             fine = solve_grid(method, problem, *_halved(mesh, jumps), True, _dense(request, coarse))
+        if not fine.failure:
+            fine = _before_crossing(method, problem, fine)
+        if (fine.failure or len(mesh) > MANY_STEPS) and (run := run_pilot()).status in (Status.POLE, Status.CHATTERING):
+            return _cut(
+                method, fine, int((abs(fine.mesh - mesh[0]) < abs(run.t[-1] - mesh[0])).sum()) - 2, run.failure
+            ), False
         if fine.failure or fine.doubt:  # Such values say nothing about where the steps should go.
             failures, guess, error = failures + bool(fine.failure), pilot and _dense(request, pilot), math.inf
             splits = np.full(len(mesh) - 1, float(MOST_GAIN))
@@ -68,7 +78,8 @@ def _controlled(method: GridMethod, problem: GridProblem) -> tuple[GridSolution,
         is_hopeless = failures == MOST_FAILURES or (fine.doubt and _is_lost_for_good(method, fine))
         if is_hopeless or LEAST_GAIN * (len(mesh) - 1) > most // 2:
             return fine._replace(failure=fine.failure or _shortfall(fine, error, most)), False
-        if fine.failure and failures == 1 and (pilot := _pilot(problem)):
+        if fine.failure and failures == 1 and not (run := run_pilot()).failure:
+            pilot = GridSolution(run.t, run.y, run.arcs, None, None)
             mesh, jumps = with_breakpoints(pilot.mesh, request.breakpoints)
             guess, splits = _dense(request, pilot), np.full(len(mesh) - 1, float(MOST_GAIN))
         finer, jumps = remeshed(method, request, mesh, jumps, splits * min(1, most // 2 / splits.sum()))
@@ -77,11 +88,24 @@ def _controlled(method: GridMethod, problem: GridProblem) -> tuple[GridSolution,
         mesh = finer
 
 
-def _pilot(problem: GridProblem) -> GridSolution | None:
-    """A run of Radau IIA. Where Newton's method fails, its steps show what the mesh has missed."""
+def _pilot(problem: GridProblem) -> Outcome:
+    """A run of Radau IIA. Its steps show what a mesh has missed, and its failure what no mesh can pass."""
     request = replace(problem.request, dense_output=True, events=None, is_method_open=False)
-    outcome = solve_by_radau(radau(3), request, problem.field)
-    return None if outcome.failure else GridSolution(outcome.t, outcome.y, outcome.arcs, None, None)
+    return solve_by_radau(radau(3), request, problem.field)
+
+
+def _before_crossing(method: GridMethod, problem: GridProblem, solution: GridSolution) -> GridSolution:
+    """Two meshes may jump over the same pole alike."""
+    y = np.ascontiguousarray(solution.Y[:: method._nodes_a_step])
+    if (step := first_crossing(problem.field, solution.mesh, y, problem.request.mass is None, True)) is None:
+        return solution
+    return _cut(method, solution, step, step_failure(Status.POLE, solution.mesh, step, False))
+
+
+def _cut(method: GridMethod, solution: GridSolution, steps: int, failure: str | None) -> GridSolution:
+    mesh, Y, arcs, steps = *solution[:3], max(steps, 0)
+    arcs = None if arcs is None else arcs[:steps]
+    return GridSolution(mesh[: steps + 1], Y[: steps * method._nodes_a_step + 1], arcs, failure, None)
 
 
 def _most_steps(method: GridMethod, problem: GridProblem) -> int:
@@ -103,7 +127,8 @@ def _shortfall(fine: GridSolution, error: float, most: int | None) -> str:
     limit = f"it may take no more than {most:,} (see max_steps)" if most else "shorter ones cannot be told apart"
     return (
         f"The tolerance was not met: with {steps:,} steps the global error is about {error:.2g} times the tolerance, "
-        f"and {limit}. Loosen the tolerances, or use a method of higher order. If fun jumps, pass breakpoints=."
+        f"and {limit}. Loosen the tolerances, or use a method of higher order. If fun jumps, pass breakpoints=. "
+        "If t is large beside the steps, shift t so that it starts at 0."
     )
 
 

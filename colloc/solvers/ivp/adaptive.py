@@ -150,7 +150,7 @@ def _follow(integrator: Integrator, request: Request, constraints: Constraints |
                 return _joined(batches, None, integrator, outputs)
             if batch.status != Status.SOLVED or not most:
                 failure = failure_message(batch.status, batch.t[-1], batch.y[-1], request.most_steps)
-                return _joined(batches, failure, integrator, outputs)
+                return _joined(batches, failure, integrator, outputs)._replace(status=batch.status)
             y, room = batch.y[-1], min(2 * room, LARGEST_BATCH) if len(batch.t) > most else room
     return _joined(batches, None, integrator, outputs)
 
@@ -183,6 +183,11 @@ def failure_message(status: Status, t: Real, y: Array, most_steps: int) -> str:
     cause = {
         Status.SOLVED: f"it has taken max_steps = {most_steps:,} steps. If fun jumps back and forth here, no step size "
         "will do; otherwise raise max_steps or loosen the tolerances",
+        Status.CHATTERING: "the solution chatters: fun jumps back and forth across a switch or a pole, as in dry "
+        "friction. Smooth the jump, as with tanh(v / 1e-6) for sign(v), or stop at it with a terminal event",
+        Status.POLE: "fun has a pole here, where the solution may blow up, and which no step may cross",
+        Status.COARSE_TIME: "fun changes too much from one floating-point t to the next. Shift t so that it is near 0 "
+        "here, or loosen the tolerances. If fun jumps here, pass breakpoints=; at a pole, the solution may blow up",
         Status.NOT_FINITE: f"fun is not finite {shortest}. Check its domain",
         Status.OVERFLOW: "t or y overflows. If the span is infinite, no terminal event occurred",
     }.get(

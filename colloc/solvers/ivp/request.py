@@ -95,6 +95,7 @@ class Outcome(NamedTuple):
     outputs: tuple[Array, Array] | None = None
     has_scanned: bool = False  # for events
     stays_on_mesh: bool = False  # whether fun may be known only at the mesh points, and must be checked there
+    status: Status = Status.SOLVED  # of the step that failed under error control
 
 
 def step_failure(status: Status, mesh: Array, step: int, fixed_point: bool) -> str | None:
@@ -108,6 +109,8 @@ def step_failure(status: Status, mesh: Array, step: int, fixed_point: bool) -> s
         Status.NOT_FINITE: "fun is not finite there. Check its domain, or use more steps",
         Status.DIVERGED: f"{iteration} for the stages does not converge. {advice}",
         Status.SINGULAR: "the stage equations are singular at this step size. Use more steps",
+        Status.POLE: "it jumps over a pole of fun, or takes an unknown through a zero that fun does not let it pass. "
+        "Use more steps or error control, unless the solution blows up here",
         Status.OVERFLOW: "the solution overflows. Use more steps, or a method with better stability",
     }[status]
     start, end = float(mesh[step]), float(mesh[step + 1])

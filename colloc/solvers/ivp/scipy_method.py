@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from scipy.integrate import DenseOutput, OdeSolver
 
 from colloc._errors import warn
-from colloc._numbers import Array, Function, Matrix, Numbers, join_complex, split_complex
+from colloc._numbers import Array, Function, Matrix, Numbers, join_complex
 from colloc.kernels.backend import choose_backend
 from colloc.kernels.newton.iteration import Status
 from colloc.methods.one_step.families import radau
@@ -68,10 +69,9 @@ class Radau(OdeSolver):
         control = read_control(rtol, atol, first_step, max_step, self.n, abs(t_bound - t0), None)
         function = RightSide("fun", fun, (), self.n, self.n, arrange=arrange, jac=jac, jac_sparsity=jac_sparsity)
         kernels, span = choose_backend(backend, None), (float(t0), float(t_bound))
-        request = Request(
-            radau(3), solve_by_radau, function, *span, self.y.copy(), control, kernels, is_method_open=True
-        )
-        self._request = request = request.in_pairs() if is_complex else request
+        self._given = Request(radau(3), solve_by_radau, function, *span, self.y, control, kernels, is_method_open=True)
+        self._is_complex = is_complex
+        request = self._current_request()
         request.function(t0, request.y0)
         self.nfev = 1
         self._driver = Driver([request.function], t0, [request.y0], kernels, None, trace and self.n > 0)
@@ -81,21 +81,24 @@ class Radau(OdeSolver):
         """What a caller may change between steps."""
         return self.t, self.t_bound, np.asarray(self.y).tobytes()
 
+    def _current_request(self) -> Request:
+        y = np.array(self.y, complex if self._is_complex else float).reshape(self.n)
+        request = replace(self._given, t0=float(self.t), t_end=float(self.t_bound), y0=y)
+        return request.in_pairs() if self._is_complex else request
+
     def _start(self) -> None:
-        request, self._counts_before = self._request, (self.nfev, self.njev, self.nlu)
-        y = np.array(self.y, complex if request.function.is_complex else float).reshape(self.n)
-        request.t0, request.t_end = float(self.t), float(self.t_bound)
+        request, self._counts_before = self._current_request(), (self.nfev, self.njev, self.nlu)
         self._integrator = radau_integrator(radau(3), request, self._driver.new_fields()[0])
-        point = split_complex(y) if request.function.is_complex else y
-        self._integrator.restart(request.t0, point, request.t_end, False, False)
+        self._integrator.restart(request.t0, request.y0, request.t_end, False, False)
 
     @np.errstate(all="ignore")
     def _step_impl(self) -> tuple[bool, str | None]:
         if self._state() != self._as_left:
             self._start()
-        integrator, function = self._integrator, self._request.function
+        integrator = self._integrator
         field, self._start_point = integrator.field, integrator.y
-        status = integrator.advance()
+        while (status := integrator.advance()) == Status.SOLVED and integrator.t == self.t:
+            pass  # These steps are too short for t to resolve.
         counts = field.evaluations, field.jacobian_evaluations, integrator.counts()[1]
         self.nfev, self.njev, self.nlu = (before + count for before, count in zip(self._counts_before, counts))
         # The caller may change what fun depends on between steps, so every step is checked.
@@ -104,15 +107,15 @@ class Radau(OdeSolver):
             return self._step_impl()
         if status != Status.SOLVED:
             return False, failure_message(status, integrator.t, integrator.y, 0)
-        self.t, self.y = integrator.t, np.array(join_complex(integrator.y) if function.is_complex else integrator.y)
+        self.t, self.y = integrator.t, np.array(join_complex(integrator.y) if self._is_complex else integrator.y)
         self._as_left = self._state()
         return True, None
 
     def _dense_output_impl(self) -> DenseOutput:
-        arc, request = self._integrator.arc.copy(), self._request
+        arc = self._integrator.arc.copy()
         arc[0] += self._start_point
         mesh = np.array([self.t_old, self.t], dtype=float)
-        return _Arc(Solution(mesh, arc[None], request.function.is_complex, request.backend.name, None))
+        return _Arc(Solution(mesh, arc[None], self._is_complex, self._given.backend.name, None))
 
 
 class _Arc(DenseOutput):

@@ -9,7 +9,7 @@ import colloc
 EPSILON = np.finfo(float).eps
 
 
-@pytest.mark.parametrize(("y0", "h"), [(0.3, 3), (0.4, 6), (0.45, 20)])
+@pytest.mark.parametrize(("y0", "h"), [(0.3, 3), (0.4, 6), (0.45, 20), (0.01, 3), (1e-4, 3)])
 @pytest.mark.parametrize("c", [1, 0.5], ids=["backward Euler", "midpoint"])
 def test_a_spurious_root_of_the_stage_equation_is_refused(c, y0, h, backend):
     """For y' = y (1 - y), one stage solves the quadratic Y = y0 + h Y (1 - Y), in a step of length h / c.
@@ -119,7 +119,7 @@ def one_stiff_step(jacobian_error, backend):
     stiffness = -1e12
     options = {"rtol": 1e-3, "first_step": 1, "jac": [[stiffness * (1 + jacobian_error)]], "trace": False}
     return colloc.solve_ivp(
-        lambda t, y: stiffness * (y - 1 - t) + 1, (0, 1), [1], colloc.radau(3), backend=backend, **options
+        lambda t, y: stiffness * (y - 1 - t) + 1, (0, 1), [1], colloc.radau(3), max_steps=3, backend=backend, **options
     )
 
 
