@@ -157,8 +157,7 @@ class Integrator(ABC):
 
     def _poles(self, tick: Tick, trial: Trial, h: Real, rise: Array) -> list[int]:
         tolerances = self.control.tolerances(self.y, self.y + trial.step.increment)
-        hf, hf_next = self.slope * tick.h, trial.next_slope * tick.h
-        suspects = self._suspects | roughest(trial.errors, tolerances, self.y, trial.step.increment, hf, hf_next)
+        suspects = self._suspects | roughest(trial.errors, tolerances, self.y, (trial.next_slope - self.slope) * tick.h)
         return [i for i in suspects if crosses_pole(self.field, tick.ends.first, h, self.y, rise, i, self.clock.inside)]
 
     def _check_pace(self) -> Status:

@@ -23,7 +23,7 @@ cdef double LEAST_RATIO = reference.LEAST_RATIO, GREATEST_RATIO = reference.GREA
 cdef double SHORTEST_STEP = clock.SHORTEST_STEP * DBL_EPSILON, NEXT_NUMBER = clock.NEXT_NUMBER * DBL_EPSILON
 cdef double SHORT_STEP = reference.SHORT_STEP * DBL_EPSILON, CRAWL = singularities.CRAWL
 cdef double ROUGH = singularities.ROUGH, NOISE = singularities.NOISE * DBL_EPSILON
-cdef double SURGE = singularities.SURGE, MOST_DRIFT = clock.MOST_DRIFT, LARGE = clock.LARGE
+cdef double MOST_DRIFT = clock.MOST_DRIFT, LARGE = clock.LARGE
 cdef double SUPERLINEAR = singularities.SUPERLINEAR
 cdef Py_ssize_t ZOOMS = singularities.ZOOMS, MOST_POLES = reference.MOST_POLES
 cdef Py_ssize_t PACE_STEPS = 256  # More than the reference waits, so that most solves never look for chattering.
@@ -328,12 +328,11 @@ cdef inline int are_barred_together(Integrator self, double t, double h) except 
 cdef inline Py_ssize_t roughest(Integrator self, double h) noexcept nogil:
     """-1 for none."""
     cdef Py_ssize_t i, found = -1
-    cdef double error, first, last, largest = 0
+    cdef double error, largest = 0
     for i in range(self.size):
-        error, first, last = self.errors[i], self.slope[i] * h, self.next_slope[i] * h
-        if ((error > ROUGH * fabs(last - first)
-             or fabs(last) > SURGE * (fabs(first) + fabs(self.rise[i])) and (last > 0) == (self.rise[i] > 0))
-                and error > NOISE * fabs(self.state[i]) and error > largest * self.scale(i, self.rise[i])):
+        error = self.errors[i]
+        if (error > ROUGH * fabs((self.next_slope[i] - self.slope[i]) * h) and error > NOISE * fabs(self.state[i])
+                and error > largest * self.scale(i, self.rise[i])):
             found, largest = i, error / self.scale(i, self.rise[i])
     return found
 

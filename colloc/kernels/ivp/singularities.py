@@ -10,7 +10,6 @@ from colloc.kernels.evaluate.field import Field
 
 ROUGH = 0.01  # An error estimate this large beside the change of hf says that f is not smooth on the step.
 NOISE = 1000  # An estimate means nothing below this many roundings of y.
-SURGE = 4  # So does an hf at the end that is this many times hf at the start and the rise together.
 ZOOMS, CLOSEST = 10, 2.0**-16  # in looking for a pole; how near to it f is then sampled, in steps
 POLE_GROWTH = 1.75  # at half the distance. It is 2 for 1/x, and 1.4 for 1/√x, which can be integrated.
 JUST_PAST, CREEP = 1e-100, 1e-80  # A Lipschitz f that is 0 at 0 is below the second number at the first.
@@ -53,14 +52,9 @@ def are_barred_together(field: Field, t: Real, h: Real, y_next: Array, crossings
     return at_zero == 0 and 0 < halfway < SUPERLINEAR * after
 
 
-def roughest(errors: Array, tolerances: Array, y: Array, rise: Array, hf: Array, hf_next: Array) -> set[int]:
-    """The unknown, if any, whose step does not look smooth, however small its error is beside the tolerance.
-
-    Either that error is large for the change of f, or the step ends far faster than it went.
-    """
-    is_rough = errors > ROUGH * abs(hf_next - hf)
-    is_rough |= ((hf_next > 0) == (rise > 0)) & (abs(hf_next) > SURGE * (abs(hf) + abs(rise)))
-    is_rough &= errors > abs(y) * (NOISE * epsilon(y))
+def roughest(errors: Array, tolerances: Array, y: Array, change_of_hf: Array) -> set[int]:
+    """The unknown, if any, whose error is too large for a smooth f, however small it is beside the tolerance."""
+    is_rough = (errors > ROUGH * abs(change_of_hf)) & (errors > abs(y) * (NOISE * epsilon(y)))
     return {int((errors / tolerances * is_rough).argmax())} if is_rough.any() else set()
 
 
