@@ -44,7 +44,7 @@ class Trial(NamedTuple):
     next_slope: Array  # f at its end
     error: Real
     k: int
-    errors: Array  # of each unknown, in its own units; 0 for an algebraic one
+    errors: Array  # of each unknown, in its own units
 
 
 class Integrator(ABC):

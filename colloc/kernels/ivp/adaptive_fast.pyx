@@ -108,7 +108,7 @@ cdef class Integrator(Owner):
             return POLE
         if not error <= 1:
             return INACCURATE
-        if (is_barred(self, ends.last, h) or are_barred_together(self, ends.last, h)
+        if (changes_sign(self) and (is_barred(self, ends.last, h) or are_barred_together(self, ends.last, h))
                 or meets_pole(self, ends.first, 0.0 if is_short else h, 1, rough)):
             self.poles_met += 1
             return POLE
@@ -257,6 +257,14 @@ cdef int sample_at_point(Integrator self, double t, double* values) except -1 no
             for i in range(self.size):
                 values[i] = NAN
     return 0
+
+
+cdef inline bint changes_sign(Integrator self) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(self.size):
+        if (self.state[i] < 0) != (self.state[i] + self.rise[i] < 0):
+            return True
+    return False
 
 
 cdef inline bint is_carried_across(Integrator self, Py_ssize_t i, double h) noexcept nogil:

@@ -20,6 +20,7 @@ from colloc._numbers import Array, Real, epsilon, zeros
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.adaptive import Control, Integrator, Trial
 from colloc.kernels.ivp.one_step import Ends, Step, stage_times
+from colloc.kernels.ivp.singularities import ROUGH
 from colloc.kernels.ivp.stages import StageSolver
 from colloc.kernels.newton import simplified
 from colloc.kernels.newton.equations import Mass, StageEquations
@@ -76,7 +77,9 @@ class RadauIntegrator(Integrator):
         next_slope = finite(field.values(np.array([ends.last]), (y + Z[-1])[None])[0])
         errors = self._error_estimate(Z, J, h, ends)
         error = finite(errors / self.control.tolerances(y, y + Z[-1])).max()
-        return Trial(Step(Z[-1], scheme.arc @ Z), next_slope, error, len(Z) + 1, errors * (self._M != 0).any(axis=1))
+        # An algebraic f is 0 at both ends, so only its unknown can say that the step is smooth.
+        is_telling = (self._M != 0).any(axis=1) | (errors > ROUGH * abs(Z[-1]))
+        return Trial(Step(Z[-1], scheme.arc @ Z), next_slope, error, len(Z) + 1, errors * is_telling)
 
     def _may_start_at_singular_point(self) -> bool:
         """With a term like y / t, no one Jacobian serves all stages of the first step, however short that is."""

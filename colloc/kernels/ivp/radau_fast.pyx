@@ -30,6 +30,7 @@ from colloc.kernels.newton.simplified import NOISE
 
 cdef double INSIDE_WEIGHT = reference.INSIDE_WEIGHT, NEWTON_SHARE = reference.NEWTON_SHARE, NEWTON_NOISE = NOISE
 cdef Py_ssize_t FAILED_STARTS = reference.FAILED_STARTS
+cdef double ROUGH = reference.ROUGH
 cdef double DIVERGENT_RATE = 0.99, STALLED_RATE = 0.3
 cdef double GUESS_NOISE = 1e-5  # Degree k extrapolated to x magnifies rounding by (2x)^k. Terms past this are dropped.
 cdef double KEEP_STEP_BELOW = 1.2  # A step that may grow less than this stays as it is, and keeps its factors.
@@ -279,7 +280,8 @@ cdef class RadauIntegrator(Integrator):
         for i in range(self.size):
             self.errors[i] = max(fabs(at_start[i]), INSIDE_WEIGHT * fabs(inside[i]))
             error = max(error, self.errors[i] / self.scale(i, self.rise[i]))
-            self.errors[i] *= self.is_differential[i]
+            if not self.is_differential[i] and self.errors[i] <= ROUGH * fabs(self.rise[i]):
+                self.errors[i] = 0
         return error if all_finite(at_start, self.size) and all_finite(inside, self.size) else INFINITY
 
     cdef int after_success(self, double h, double error) except -1 nogil:

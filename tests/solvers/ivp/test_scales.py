@@ -129,6 +129,17 @@ def test_a_pole_away_from_zero_is_not_jumped_over(method, backend):
     assert result.y[0, -1] == pytest.approx(1, abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::colloc.SolverWarning")
+def test_a_pole_in_an_algebraic_equation_is_not_jumped_over(backend):
+    """The solve may stop beside the pole, but must not go on to y = -2."""
+
+    def fun(t, y):
+        return [y[1], y[1] - saturated(t, y[0])]
+
+    result = colloc.solve_ivp(fun, (0, 3), [1, saturated(0, 1)], mass=[1, 0], backend=backend)
+    assert result.t[-1] > 1 and abs(result.y[0, -1]) < 1e-9
+
+
 @pytest.mark.parametrize(("method", "sign"), [(None, 1), (colloc.gauss(2), -1), (colloc.gam(3), 1)])
 def test_a_pole_in_t_that_is_small_beside_y_ends_the_solve(method, sign, backend):
     result = failure("pole", lambda t, y: [1 / (sign - t)], (0, 2.1 * sign), [1e4], method, rtol=1e-3, backend=backend)
