@@ -1,52 +1,60 @@
-"""Crossings of an event function g that is zero for a while, as a boolean is, or that is NaN beside its root.
+"""Where an event function g gains a sign after a stay without one, or loses it to NaN. Both backends come here.
 
-Both backends come here with two neighbouring samples (a, g_a) and (b, g_b), of which one is 0 or NaN.
+g has no sign where it is zero, NaN, or lost in its own rounding errors.
 """
 
-from collections.abc import Callable
+from typing import Protocol
 
 from colloc._numbers import Real
 
-G = Callable[[Real], Real]
-# Rounding alone keeps a smooth g at zero for less than these shares of a step: in general, and where it starts.
-REST, FIRST_REST = 1e-6, 1e-4
-VANISHED = 1e-6  # of its value at the sample, where g turns NaN
+CLEAR = 8  # g has a sign where it is this many times its noise.
 
 
-def edge(holds: Callable[[Real], bool], inside: Real, outside: Real) -> tuple[Real, Real]:
-    """The two neighbouring numbers between which something ceases to hold, by bisection."""
-    while (middle := inside + (outside - inside) / 2) not in (inside, outside):
-        inside, outside = (middle, outside) if holds(middle) else (inside, middle)
-    return inside, outside
+class Step(Protocol):
+    """One event function along one step."""
+
+    t: Real
+    t_next: Real
+    eps: Real
+
+    def value(self, t: Real) -> Real: ...
+    def noise(self, t: Real) -> Real: ...
+    def edge(self, a: Real, g_a: Real, b: Real, g_b: Real) -> tuple[Real, Real]: ...
 
 
-def arrival(g: G, a: Real, b: Real) -> Real:
-    """Where g first becomes the zero that it is at b."""
-    return b if g(b + (a - b) * REST) != 0 else edge(lambda t: g(t) != 0, a, b)[1]
+def within(step: Step, t: Real) -> Real:
+    return sorted([step.t, t, step.t_next])[1]
 
 
-def departure(g: G, a: Real, b: Real) -> Real:
-    """Where g ceases to be the zero that it is at a."""
-    return a if g(a + (b - a) * FIRST_REST) != 0 else edge(lambda t: g(t) == 0, a, b)[1]
-
-
-def root_beside_nan(g: G, t: Real, g_t: Real, t_nan: Real) -> Real | None:
-    """A root between t and the end of the domain of g, or at that end itself."""
-    inside, outside = edge(lambda s: g(s) > 0 if g_t > 0 else g(s) < 0, t, t_nan)
-    if (beyond := g(outside)) == beyond:
+def arrival(step: Step, a: Real, g_a: Real, b: Real, g_b: Real) -> Real | None:
+    """Where g loses the sign that it has at a. Turning NaN counts only if g vanishes there, as a square root does."""
+    inside, outside = step.edge(a, g_a, b, g_b)
+    if (beyond := step.value(outside) if outside != b else g_b) == beyond:
         return outside
-    return inside if abs(g(inside)) <= VANISHED * abs(g_t) else None
+    back = min(1e6 * step.eps * max(abs(a), abs(b)), abs(step.t_next - step.t)) * (1 if a > b else -1)
+    return inside if 16 * abs(step.value(inside) if inside != a else g_a) < abs(step.value(inside + back)) else None
 
 
-def unusual_crossing(g: G, a: Real, g_a: Real, b: Real, g_b: Real, direction: int, has_rested: bool) -> Real | None:
-    """Leaving zero is a crossing if g ``has_rested`` there, or starts there: scipy counts that too."""
-    before, after = (value if value == value else 0 for value in (g_a, g_b))
-    if before == after or (after - before) * direction < 0:
-        return None
+def departure(step: Step, since: Real, a: Real, g_a: Real, b: Real, g_b: Real) -> Real | None:
+    """Where g gains the sign that it has at b. That is ``since``, where its stay began, if the stay was no rest."""
     if g_a != g_a:
-        return root_beside_nan(g, b, g_b, a)
-    if g_b != g_b:
-        return root_beside_nan(g, a, g_a, b)
-    if g_b == 0:
-        return arrival(g, a, b)
-    return departure(g, a, b) if has_rested else None
+        return arrival(step, b, g_b, a, g_a)
+    end = a if g_a != 0 and (g_a > 0) == (g_b > 0) else step.edge(b, g_b, a, g_a)[0]
+    return next((start for start in (since, within(step, since)) if not is_rest(step, start, end, b, g_b)), end)
+
+
+def is_rest(step: Step, start: Real, end: Real, b: Real, g_b: Real) -> bool:
+    """Whether more than rounding kept g at zero from start to end.
+
+    Around a root that rounding has flattened, g is still tiny half as far again. After a rest it is not.
+    """
+    length, far = end - start, end + 1000 * (end - start)
+    if abs(length) <= 16 * step.eps * max(abs(end), abs(step.t_next - step.t)):
+        return False
+    beyond = within(step, end + length / 2)
+    if (beyond - end) / length < 0.01:
+        return True
+    tiny, first = CLEAR * step.noise(b), abs(step.value(end))
+    if far == within(step, far) and 100 * first < abs(step.value(far)):  # The first stair of a coarser rounding
+        tiny = max(tiny, first)
+    return not max(abs(step.value(beyond)), abs(g_b) if (beyond - b) / length > 0 else 0) <= 16 * tiny

@@ -19,6 +19,8 @@ def with_events(outcome: Outcome, request: Request, field: Field) -> Outcome:
         _scan_last_instant(outcome, request, field, finder)
     if finder.stop:
         outcome = outcome._replace(failure=None)
+        if finder.stop[0] == request.t0:
+            outcome = _back_to_the_start(outcome, finder)
     if finder.too_fast and not outcome.doubt:
         t, index = finder.too_fast
         doubt = f"Crossings of event {index} may have been missed: near t = {float(t):.10g} it changes sign too often."
@@ -36,6 +38,16 @@ def _up_to_terminal_event(outcome: Outcome, finder: EventFinder) -> Outcome:
         if finder.stop:
             return outcome._replace(t=t[: step + 2], y=y[: step + 2], arcs=arcs[: step + 1])
     return outcome
+
+
+def _back_to_the_start(outcome: Outcome, finder: EventFinder) -> Outcome:
+    """A function that starts at zero may need several steps to show which way it leaves. Drop what they found."""
+    t, y, arcs = outcome[:3]
+    finder.found[:] = [entry for entry in finder.found if entry[0] == t[0]]
+    if outcome.outputs is not None:
+        times, values = outcome.outputs
+        outcome = outcome._replace(outputs=(times[times == t[0]], values[times == t[0]]))
+    return outcome._replace(t=t[:2], y=y[:2], arcs=None if arcs is None else arcs[:1])
 
 
 def _scan_last_instant(outcome: Outcome, request: Request, field: Field, finder: EventFinder) -> None:

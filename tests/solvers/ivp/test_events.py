@@ -209,3 +209,138 @@ def test_the_empty_result_of_an_early_event_gives_plain_numpy_values():
 def test_passing_through_an_exact_zero_is_one_event(function, backend):
     result = colloc.solve_ivp(lambda t, y: [0], (0, 1), [0], events=function, steps=2, backend=backend)
     assert result.t_events[0] == pytest.approx([0.5], abs=1e-6)
+
+
+def counted(function):
+    def wrapper(t, y):
+        wrapper.calls += 1
+        return function(t, y)
+
+    wrapper.calls = 0
+    return wrapper
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda t, y: (y[0] + y[1] - 1) / 3,
+        lambda t, y: (t * 0.1 * 10 - t) / 3,
+        lambda t, y: np.sin(t) ** 2 + np.cos(t) ** 2 - 1,
+    ],
+    ids=["in y", "in t", "in 1"],
+)
+def test_rounding_noise_has_no_events_and_costs_little(function, backend):
+    noise = counted(function)
+    result = colloc.solve_ivp(lambda t, y: [-y[0], y[0]], (0, 10), [1, 0], events=noise, backend=backend, trace=False)
+    assert not len(result.t_events[0]) and noise.calls < 150 * len(result.t)
+
+
+def test_a_small_or_fast_function_is_not_taken_for_noise(backend):
+    damped = colloc.solve_ivp(
+        lambda t, y: [0], (0, 9), [0], events=lambda t, y: np.exp(-20 * t) * np.cos(t), backend=backend
+    )
+    assert damped.t_events[0] == pytest.approx(np.pi * np.array([0.5, 1.5, 2.5]), rel=1e-14)
+    with pytest.warns(colloc.SolverWarning, match="may have been missed"):  # A period is 26 roundings of t.
+        late = {"events": lambda t, y: np.cos(1e6 * (t - 2e9)), "steps": 1, "backend": backend}
+        assert len(colloc.solve_ivp(lambda t, y: [0], (2e9, 2e9 + 5e-5), [0], **late).t_events[0]) == 16
+
+
+@pytest.mark.parametrize("options", [{}, {"max_step": 0.5, "first_step": 0.5}], ids=["inside a step", "on the mesh"])
+@pytest.mark.parametrize(
+    "function",
+    [lambda t, y: t**3 - 3 * t * t + 3 * t - 1, lambda t, y: (t + 1e6) - 1e6 - 1, lambda t, y: np.sign(t - 1)],
+    ids=["triple", "coarse", "sign"],
+)
+def test_a_flattened_root_is_one_event(function, options, backend):
+    events = [function, event(lambda t, y: function(t, y), direction=-1)]
+    result = colloc.solve_ivp(lambda t, y: [1], (0, 2), [0], events=events, backend=backend, **options)
+    assert result.t_events[0] == pytest.approx([1], abs=2e-5) and not len(result.t_events[1])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("function", [lambda t, y: y[0] - 10, lambda t, y: np.cos(t) - 1], ids=["in y", "in t"])
+def test_a_tangential_start_is_an_event_at_the_start(function, sign, solve):
+    events = [function, event(lambda t, y: function(t, y), direction=1)]
+    result = solve(lambda t, y: [y[1], -9.81], (0, sign), [10, 0], events=events)
+    assert [times.tolist() for times in result.t_events] == [[0], []]
+
+
+@pytest.mark.parametrize("options", [{"dense_output": True}, {"t_eval": [0, 1e-9, 1]}], ids=["dense", "t_eval"])
+def test_a_terminal_event_at_the_start_may_show_only_steps_later(options, backend):
+    events = [event(lambda t, y: y[0] - 10, terminal=True), lambda t, y: t - 5e-10]
+    options = options | {"events": events, "first_step": 1e-10, "backend": backend}
+    result = colloc.solve_ivp(lambda t, y: [y[1], -9.81], (0, 1), [10, 0], **options)
+    assert result.status == 1 and not result.t.any() and result.y[:, -1].tolist() == [10, 0]
+    assert [times.tolist() for times in result.t_events] == [[0], []] and result.y_events[0].tolist() == [[10, 0]]
+
+
+@pytest.mark.parametrize(
+    ("function", "roots"),
+    [
+        (lambda t, y: t > 1e-6, [1e-6]),
+        (lambda t, y: 1e-30 * max(t - 2, 0) ** 2, [2]),
+        (lambda t, y: max(t - 2 + 1e-13, 0), [2 - 1e-13]),
+        (lambda t, y: max(2 - 1e-8 - t, 0), [2 - 1e-8]),
+        (lambda t, y: (t > 0.8) * (t < 1.1), [0.8, 1.1]),
+        (lambda t, y: np.sqrt(t - 2), [2]),
+        (lambda t, y: (t - 2.4) * (t - 2.5) / np.sqrt(4 - t), [2.4, 2.5]),
+        (lambda t, y: np.sqrt(2 - t * t), [math.sqrt(2)]),
+        (lambda t, y: np.sqrt(3 - t) * 0 + (t - 2.4) * (t - 2.5), [2.4, 2.5]),
+    ],
+    ids=lambda value: "g" if callable(value) else None,
+)
+def test_rests_and_nan_close_to_the_mesh_or_to_other_roots(function, roots, backend):
+    result = colloc.solve_ivp(lambda t, y: [0], (0, 4), [0], events=function, steps=2, backend=backend)
+    assert result.t_events[0] == pytest.approx(roots, rel=1e-14, abs=0)
+
+
+def test_a_solution_that_rests_on_the_level_has_its_event_where_it_leaves(solve):
+    result = solve(lambda t, y: [max(t - 2, 0)], (0, 5), [10], events=lambda t, y: y[0] - 10, breakpoints=[2])
+    assert result.t_events[0].tolist() == [2]
+
+
+def test_an_unknown_at_rest_is_not_shaken_out_of_the_domain_of_an_event(backend):
+    options = {"events": lambda t, y: math.acos(y[0]) + t - 1, "backend": backend, "trace": False}
+    assert colloc.solve_ivp(lambda t, y: [0], (0, 2), [1], **options).t_events[0].tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"method": colloc.Hermite(2, 2)}, {"method": colloc.bdf(3)}, {"method": colloc.gam(4)}, {"digits": 20}],
+    ids=["Hermite", "multistep", "whole grid", "digits"],
+)
+def test_every_family_finds_the_awkward_kinds_backward(options):
+    events = [
+        lambda t, y: max(y[0] - 2, 0),
+        lambda t, y: y[0] < 2,
+        lambda t, y: np.sqrt(y[0] - 2),
+        lambda t, y: t < 4,
+    ]
+    result = colloc.solve_ivp(lambda t, y: [1], (4, 0), [4], events=events, steps=8, **options)
+    assert np.concatenate(result.t_events).astype(float) == pytest.approx([2, 2, 2, 4], rel=1e-13)
+
+
+def test_many_jumps_in_one_step_are_not_dropped_in_silence(backend):
+    def crossings(steps):
+        options = {"events": lambda t, y: np.cos(74 * t) > 0.9, "steps": steps, "backend": backend}
+        return len(colloc.solve_ivp(lambda t, y: [0], (0, 1), [0], **options).t_events[0])
+
+    assert crossings(20) == 23
+    with pytest.warns(colloc.SolverWarning, match="may have been missed"):
+        assert crossings(1) < 23
+
+
+def test_a_jump_at_zero_is_located_in_bounded_work_at_many_digits():
+    def switch(t, y):
+        assert not 0 < t < 1e-200  # mpmath's numbers never underflow.
+        return 1 if t > 0 else -1
+
+    result = colloc.solve_ivp(lambda t, y: [0], (-1, 1), [0], events=switch, steps=2, digits=20, trace=False)
+    assert 0 < result.t_events[0][0] < 1e-30
+
+
+@pytest.mark.parametrize("level", [2, 3.5])
+def test_a_root_beside_nan_that_only_the_value_on_the_mesh_shows(level, backend):
+    options = {"events": lambda t, y: np.sqrt(level - y[0]), "steps": 40, "backend": backend}
+    result = colloc.solve_ivp(lambda t, y: [1], (0, 10), [0], colloc.gam(4), **options)
+    assert result.t_events[0] == pytest.approx([level], rel=1e-13)
