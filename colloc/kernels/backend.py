@@ -1,7 +1,6 @@
 """The one place that chooses between the reference kernels and their compiled twins."""
 
-import filecmp
-import importlib
+import importlib.util
 import sys
 from functools import cache
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import TypeVar, cast
 
 from colloc._checks import one_of
 from colloc._errors import BackendWarning, warn
-from colloc.kernels import interfaces
+from colloc.kernels import interfaces, stamps
 from colloc.kernels.bvp import arcs, defects, meshes, modes
 from colloc.kernels.bvp import system as bvp_system
 from colloc.kernels.evaluate import field, piecewise, recorder, tape, taylor
@@ -22,7 +21,7 @@ from colloc.kernels.newton import damped
 
 Kernel = TypeVar("Kernel")
 _HERE = Path(__file__).parent
-_HOW_TO_BUILD = "Install a C compiler and then colloc again to build them"
+_HOW_TO_BUILD = "To build them, install a C compiler and then colloc again: in a checkout, `pip install -e .`"
 
 
 class Backend:
@@ -84,13 +83,15 @@ def fastest(reference: Kernel) -> Kernel:
 
 
 def _twin(reference: Kernel) -> Kernel:
-    _look_in_installed_builds()
-    return cast(Kernel, importlib.import_module(f"{cast(ModuleType, reference).__name__}_fast"))
+    _check_build(module := f"{cast(ModuleType, reference).__name__}_fast")
+    return cast(Kernel, importlib.import_module(module))
 
 
 @cache
 def _compiled() -> Backend | str:
     try:
+        for source in sorted(_HERE.glob("*/*.pyx")):  # All before any is imported, since they import each other.
+            _check_build(f"{__package__}.{source.parent.name}.{source.stem}")
         return Backend("compiled")
     except ImportError as error:
         return f"the compiled ones do not load ({error})"
@@ -103,14 +104,26 @@ def _say_once(message: str) -> None:
 
 @cache
 def _look_in_installed_builds() -> None:
-    """Also import from installed copies of this folder that were built from the same sources.
+    """Also import from the installed copies of this folder.
 
     Python prefers a checkout in the working directory to an installed package, and the checkout need
     not hold the extensions.
     """
     for copy in (Path(entry, "colloc", "kernels") for entry in sys.path):
         if copy.is_dir() and not copy.samefile(_HERE):
-            sources = [path.relative_to(_HERE) for path in _HERE.glob("*/*") if path.suffix in (".pyx", ".pxd", ".h")]
-            if filecmp.cmpfiles(_HERE, copy, sources, shallow=False)[0] == sources:
-                for folder in {Path(), *(source.parent for source in sources)}:
-                    sys.modules[".".join([__package__, *folder.parts])].__path__.append(str(copy / folder))
+            for folder in {Path(), *(source.parent.relative_to(_HERE) for source in _HERE.glob("*/*.pyx"))}:
+                sys.modules[".".join([__package__, *folder.parts])].__path__.append(str(copy / folder))
+
+
+@cache
+def _check_build(module: str) -> None:
+    """Raise ImportError unless the extension was built from the sources that are here now."""
+    _look_in_installed_builds()
+    if (spec := importlib.util.find_spec(module)) is None or spec.origin is None:
+        raise ImportError(f"{module} is not built")
+    try:
+        stamp = stamps.read(spec.origin)
+    except OSError as error:
+        raise ImportError(error) from None
+    if stamp is None or not stamps.is_current(_HERE, stamp):
+        raise ImportError(f"{spec.origin} is left over from other sources")

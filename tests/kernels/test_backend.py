@@ -17,6 +17,7 @@ from colloc.kernels import interfaces
 from colloc.kernels.backend import Backend
 
 KERNELS = Path(colloc.__file__).parent / "kernels"
+BUILT = Path(COMPILED.lu.__file__).parents[1]
 SOLVE = "import colloc; solve = lambda **o: colloc.solve_ivp(lambda t, y: -y, (0, 1), [1], steps=2, **o); "
 
 
@@ -65,10 +66,15 @@ def test_the_compiled_loop_runs_no_python_for_each_step():
     assert python_calls(10_000) < python_calls(10) + 50
 
 
-def run_from_a_checkout_without_extensions(folder, code, *search_path):
-    shutil.copytree(
-        KERNELS.parent, folder / "colloc", ignore=shutil.ignore_patterns("*.so", "*.pyd"), dirs_exist_ok=True
-    )
+def checkout(folder, with_extensions=False):
+    """A copy of the package. Returns its kernels."""
+    shutil.copytree(KERNELS.parent, folder / "colloc", ignore=shutil.ignore_patterns("*.so", "*.pyd"))
+    for extension in BUILT.rglob(f"*{EXTENSION_SUFFIXES[0]}") if with_extensions else ():
+        shutil.copy(extension, folder / "colloc" / "kernels" / extension.relative_to(BUILT))
+    return folder / "colloc" / "kernels"
+
+
+def run_in(folder, code, *search_path):
     # Hide the installed colloc, whether a hook or a folder holds it, but not the libraries beside it.
     libraries = folder / "libraries"
     libraries.mkdir()
@@ -83,18 +89,55 @@ def run_from_a_checkout_without_extensions(folder, code, *search_path):
 
 def test_without_extensions_the_reference_runs_and_says_so_once(tmp_path):
     code = SOLVE + "import warnings; warnings.simplefilter('always'); print(solve().backend, solve().backend); "
-    process = run_from_a_checkout_without_extensions(tmp_path, code + "solve(backend='compiled')")
+    checkout(tmp_path)
+    process = run_in(tmp_path, code + "solve(backend='compiled')")
     assert process.stdout.split() == ["reference", "reference"]
     assert process.stderr.count("BackendWarning") == 1
     assert "ValueError: backend='compiled' needs the compiled kernels" in process.stderr
 
 
 def test_a_checkout_uses_the_extensions_of_an_installed_copy(tmp_path):
-    installed = str(Path(COMPILED.lu.__file__).parents[3])
-    process = run_from_a_checkout_without_extensions(
-        tmp_path, SOLVE + "print(solve().backend, colloc.__file__)", installed
-    )
+    checkout(tmp_path)
+    process = run_in(tmp_path, SOLVE + "print(solve().backend, colloc.__file__)", str(BUILT.parents[1]))
     assert process.stdout.split() == ["compiled", str(tmp_path / "colloc" / "__init__.py")]
+
+
+def assert_refused(process, cause):
+    assert process.stdout.split() == ["reference"]
+    warning, error = (line for line in process.stderr.splitlines() if cause in line)
+    assert "BackendWarning" in warning and "pip install" in warning
+    assert error.startswith("ValueError: backend='compiled' needs") and "pip install" in error
+
+
+BOTH_WAYS = SOLVE + "print(solve().backend); solve(backend='compiled')"
+
+
+@pytest.mark.parametrize(
+    ("source", "is_installed"),
+    [("newton/matrices.pyx", False), ("linear/ndarrays.pxd", False), ("linear/lanes.h", True)],
+)
+def test_extensions_of_other_sources_are_not_used(source, is_installed, tmp_path):
+    path = checkout(tmp_path, with_extensions=not is_installed) / source
+    path.write_bytes(path.read_bytes().swapcase())
+    os.utime(path, (0, 0))
+    process = run_in(tmp_path, BOTH_WAYS, *[str(BUILT.parents[1])] * is_installed)
+    assert_refused(process, "is left over from other sources")
+
+
+@pytest.mark.parametrize("is_library", [True, False], ids=["no stamp", "damaged"])
+def test_one_foreign_extension_among_fresh_ones_is_never_imported(is_library, tmp_path):
+    name = f"recorder_fast{EXTENSION_SUFFIXES[0]}"  # the one that `import colloc` already wants
+    unstamped = Path(importlib.import_module("numpy.random._common").__file__).read_bytes()
+    (checkout(tmp_path, with_extensions=True) / "evaluate" / name).write_bytes(unstamped if is_library else b"?")
+    assert_refused(run_in(tmp_path, BOTH_WAYS), f"{name} is left over" if is_library else name)
+
+
+def test_times_and_line_endings_do_not_make_an_extension_stale(tmp_path):
+    for path in checkout(tmp_path, with_extensions=True).glob("*/*"):
+        if path.suffix in (".pyx", ".pxd", ".h"):
+            path.write_text(path.read_text(encoding="utf-8"), encoding="utf-8", newline="\r\n")
+    process = run_in(tmp_path, BOTH_WAYS)
+    assert (process.stdout.split(), process.stderr) == (["compiled"], "")
 
 
 @pytest.mark.skipif(os.environ.get("COLLOC_BOUNDSCHECK") != "1", reason="only for the bounds-checked build")
