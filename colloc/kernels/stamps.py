@@ -30,6 +30,7 @@ def read(extension: str) -> str | None:
 @cache
 def _checksum(kernels: Path, source: str) -> int | None:
     try:
-        return zlib.crc32((kernels / source).read_bytes().replace(b"\r\n", b"\n"))  # Git may change the line endings.
+        with open(f"{kernels}/{source}", "rb", buffering=0) as file:
+            return zlib.crc32(file.read().replace(b"\r", b""))  # Git may change the line endings.
     except FileNotFoundError:
         return None
