@@ -3,8 +3,10 @@ import math
 import mpmath
 import numpy as np
 import pytest
+from backends import BOTH
 
 import colloc
+from colloc.kernels.events.finder import Event
 
 
 def event(function, **attributes):
@@ -339,8 +341,10 @@ def test_a_jump_at_zero_is_located_in_bounded_work_at_many_digits():
     assert 0 < result.t_events[0][0] < 1e-30
 
 
-@pytest.mark.parametrize("level", [2, 3.5])
-def test_a_root_beside_nan_that_only_the_value_on_the_mesh_shows(level, backend):
-    options = {"events": lambda t, y: np.sqrt(level - y[0]), "steps": 40, "backend": backend}
-    result = colloc.solve_ivp(lambda t, y: [1], (0, 10), [0], colloc.gam(4), **options)
-    assert result.t_events[0] == pytest.approx([level], rel=1e-13)
+@BOTH
+def test_a_root_beside_nan_is_found_where_the_arc_starts_a_rounding_past_it(kernels):
+    root = kernels.field.BatchField(1, 1, lambda t, y: np.sqrt(2 - y), None)
+    finder = kernels.events.EventFinder([Event(root, 0, 0)])
+    with np.errstate(invalid="ignore"):
+        finder.scan(2.0, 3.0, np.array([2 - 1e-15]), np.array([3.0]), np.array([[2.5 + 1e-15], [0.5]]))
+    assert [t for t, _, _ in finder.found] == [2]
