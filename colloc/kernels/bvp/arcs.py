@@ -24,6 +24,11 @@ def lines(y: Array) -> Array:
     return np.stack([y[1:] / 2 + y[:-1] / 2, y[1:] / 2 - y[:-1] / 2], axis=1)
 
 
+def sizes(arcs: Array, parameters: Array) -> list[float]:
+    """For each component its largest coefficient, which is near its largest value; and then for each parameter."""
+    return [float(size) for size in (*abs(arcs).max(axis=(0, 1)), *abs(parameters))]
+
+
 def points_along(mesh: Array, y: Array, parameters: Array, stride: int, fraction: float) -> tuple[Array, Array]:
     """Arguments for f near the solution: a time within every ``stride``-th interval, and y at its right end."""
     times = mesh[:-1:stride] * (1 - fraction) + mesh[1::stride] * fraction

@@ -5,6 +5,7 @@ from libc.math cimport M_PI, cos
 from libc.string cimport memcpy, memset
 
 from colloc.kernels.bvp.arc_views cimport Arcs, arc, arcs_in, fill_reciprocals, legendre_lanes, mesh_of
+from colloc.kernels.evaluate.field_fast cimport largest
 from colloc.kernels.evaluate.piecewise_fast cimport legendre_table
 from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, lanes_abs, lanes_max, splat, vectorized
 from colloc.kernels.linear.ndarrays cimport doubles, empty, lanes_in, room_for_lanes
@@ -58,6 +59,14 @@ def lines(y):
             terms[2 * i * n + k] = values[(i + 1) * n + k] / 2 + values[i * n + k] / 2
             terms[(2 * i + 1) * n + k] = values[(i + 1) * n + k] / 2 - values[i * n + k] / 2
     return arcs
+
+
+def sizes(arcs, cnp.ndarray parameters):
+    cdef Arcs u = arcs_in(arcs)
+    cdef const double* p = doubles(parameters, 1)
+    cdef Py_ssize_t k
+    of_y = [largest(u.at + k, u.count * u.terms, u.n) for k in range(u.n)]
+    return of_y + [abs(p[k]) for k in range(parameters.shape[0])]
 
 
 def points_along(cnp.ndarray mesh, cnp.ndarray y, cnp.ndarray parameters, Py_ssize_t stride, double fraction):

@@ -12,6 +12,7 @@ cdef struct Group:
     Py_ssize_t s, n, m, width  # width = s * n
     const double* A
     const double* b
+    const double* floors  # [m]
     Lanes* y  # [m], K[s][n] and stages[s][m] are room to work in.
     Lanes* K
     Lanes* stages
@@ -108,7 +109,8 @@ cdef inline void probe_stages(const Group* g, Probe kind, const Lanes* progress,
             at = j * n + row
             total = splat(0)
             if kind == FORCING:
-                total = (progress[1] - progress[0]) * ramp * (lanes_abs(g.stages[j * m + row]) + 1.0) * mixed[row]
+                term = lanes_abs(g.stages[j * m + row]) + g.floors[row]
+                total = (progress[1] - progress[0]) * ramp * term * mixed[row]
             elif kind == BIAS:
                 for k in range(m):
                     total += g.hJ[at * m + k] * g.stages[j * m + k] * mixed[row * m + k] * ramp

@@ -45,14 +45,19 @@ class Grid(NamedTuple):
 
 
 class CollocationSystem(NewtonSystem):
-    """``field`` maps (y, parameters) to y', and ``conditions`` maps y at the nodes and the parameters to g."""
+    """``field`` maps (y, parameters) to y', and ``conditions`` maps y at the nodes and the parameters to g.
 
-    def __init__(self, scheme: Scheme, field: Field, conditions: Field, grid: Grid, procedure: str) -> None:
+    A change to y counts relative to ``floors`` + |y|, with a floor for each of the m components.
+    """
+
+    def __init__(
+        self, scheme: Scheme, field: Field, conditions: Field, grid: Grid, procedure: str, floors: Array
+    ) -> None:
         self._scheme, self._field, self._conditions, self._procedure = scheme, field, conditions, procedure
         mesh, breakpoints = grid.mesh, set(grid.breakpoints)
         jumps, self._nodes = [t in breakpoints for t in mesh], mesh.searchsorted(grid.places)
         self._h = h = np.diff(mesh)
-        self._n, self._m = field.outputs, field.inputs
+        self._n, self._m, self._floors = field.outputs, field.inputs, floors
         ends = map(inner_ends, mesh, mesh[1:], jumps, jumps[1:])
         times = [stage_times(scheme.c, t, width, inner) for t, width, inner in zip(mesh, h, ends)]
         self._times, self._progress = np.concatenate(times), (mesh - mesh[0]) / (mesh[-1] - mesh[0])
@@ -143,8 +148,8 @@ class CollocationSystem(NewtonSystem):
         return ((((y / self._scale) ** 2).sum() + ((K / self._scale[: self._n]) ** 2).sum()) / self.size) ** 0.5
 
     def error(self, change: Array, x: Array) -> Real:
-        """The largest change relative to 1 + |y|, where a slope counts against the larger end of its interval."""
-        (dy, dK), weights = self._split(change), 1 + abs(self._split(x)[0])
+        """The largest relative change, where a slope counts against the larger end of its interval."""
+        (dy, dK), weights = self._split(change), self._floors + abs(self._split(x)[0])
         inner = np.maximum(weights[:-1], weights[1:])[:, None, : self._n]
         return max((abs(dy) / weights).max(), (abs(dK) / inner).max())
 
@@ -160,17 +165,18 @@ class CollocationSystem(NewtonSystem):
         """How much the change that `conditioning` last found would itself change with the Jacobians."""
         return self.norm(self._solve(self._bias(self._response)))
 
-    def rounding(self, x: Array) -> Real:
-        """The error of x, in units of round-off, from rounding the coefficients and each operation."""
-        return self.error(self._solve(self._bias(x) + self._noise(x)), x)
+    def rounding(self, x: Array) -> Array:
+        """The change of x, in units of round-off, from rounding the coefficients and each operation."""
+        return self._solve(self._bias(x) + self._noise(x))
 
     def _forcing(self, x: Array) -> Array:
-        """A smooth change of about 1 + |y| to each condition, and to the integral of each equation."""
+        """A smooth relative change of about 1 to each condition, and to the integral of each equation."""
         (y, _), residual = self._split(x), zeros(self.size, x)
         gaps, defects = self._split(residual)
-        gaps[0] = self._row_sizes * (abs(self._rows) * (1 + abs(y[self._nodes]))).sum(axis=(1, 2)) * _mixed(self._m)
+        at_nodes, at_stages = self._floors + abs(y[self._nodes]), self._floors + abs(self._stages(x))
+        gaps[0] = self._row_sizes * (abs(self._rows) * at_nodes).sum(axis=(1, 2)) * _mixed(self._m)
         shares = np.diff(self._progress) * (1 + self._progress[:-1] + self._progress[1:]) / 2
-        defects[:] = shares[:, None, None] * (1 + abs(self._stages(x)[:, :, : self._n])) * _mixed(self._n)
+        defects[:] = shares[:, None, None] * at_stages[:, :, : self._n] * _mixed(self._n)
         return residual
 
     def _bias(self, x: Array) -> Array:

@@ -52,12 +52,15 @@ cdef class CollocationSystem(NewtonSystem):
     cdef Lanes *hJ  # [groups][s][n][m]
     cdef Lanes *kept  # for each group its gains, by columns, and then its factors
 
-    def __init__(self, scheme, Field field, Field conditions, grid, str procedure):
+    def __init__(self, scheme, Field field, Field conditions, grid, str procedure, cnp.ndarray floors):
         cdef cnp.ndarray c = scheme.c, mesh = grid.mesh, places = grid.places
         self.field, self.conditions, self.procedure = field, conditions, procedure
         self.in_hand.A, self.in_hand.b, self.mesh = doubles(scheme.A, 2), doubles(scheme.b, 1), doubles(mesh, 1)
         cdef const double* place = doubles(places, 1)
         cdef Py_ssize_t N = mesh.shape[0] - 1, s = c.shape[0], n = field.outputs, m = field.inputs, j
+        if floors.shape[0] != m:
+            raise ValueError(f"there must be {m} floors")
+        self.in_hand.floors = doubles(floors, 1)
         self.intervals, self.groups, self.s, self.n, self.m, self.width = N, groups_for(N), s, n, m, s * n
         self.first_slope, self.size = (N + 1) * m, (N + 1) * m + N * s * n
         self.piece = min(self.groups, 1 + NUMBERS_IN_A_PIECE // (s * n * m))
@@ -65,7 +68,7 @@ cdef class CollocationSystem(NewtonSystem):
         for j in range(places.shape[0]):
             self.nodes[j] = search_sorted(self.mesh, N, place[j])
         self.blocks, self.rows = empty(N, m, 2 * m), empty(m, places.shape[0], m)
-        self.owners = (scheme, mesh, self.reserve_numbers(), self.reserve_lanes())
+        self.owners = (scheme, mesh, floors, self.reserve_numbers(), self.reserve_lanes())
         self.fill_times(doubles(c, 1), grid.breakpoints)
 
     cdef reserve_numbers(self):
@@ -283,14 +286,16 @@ cdef class CollocationSystem(NewtonSystem):
     cdef double _error(self, const double* change, const double* x) noexcept nogil:
         cdef Py_ssize_t m = self.m, i, k, j
         cdef double largest = 0, inner
-        for k in range(self.first_slope):
-            largest = max(largest, fabs(change[k]) / (1 + fabs(x[k])))
+        cdef const double* floors = self.in_hand.floors
+        for k in range(m):
+            for i in range(self.intervals + 1):
+                largest = max(largest, fabs(change[i * m + k]) / (floors[k] + fabs(x[i * m + k])))
         for i in range(self.intervals):
             for k in range(self.n):
                 inner = 0
                 for j in range(self.s):
                     inner = max(inner, fabs(change[self.slopes(i) + j * self.n + k]))
-                largest = max(largest, inner / (1 + max(fabs(x[i * m + k]), fabs(x[(i + 1) * m + k]))))
+                largest = max(largest, inner / (floors[k] + max(fabs(x[i * m + k]), fabs(x[(i + 1) * m + k]))))
         return largest
 
     def boundary_point(self, x):
@@ -308,7 +313,9 @@ cdef class CollocationSystem(NewtonSystem):
         return self._norm(self.vector(change), 0, self.vector(change))
 
     def rounding(self, x):
-        change = self.respond(self.vector(x), NOISE)
+        return self.respond(self.vector(x), NOISE)
+
+    def error(self, change, x):
         return self._error(self.vector(change), self.vector(x)) if all_finite(self.vector(change), self.size) else NAN
 
     cdef cnp.ndarray respond(self, const double* x, Probe kind):
@@ -338,7 +345,7 @@ cdef class CollocationSystem(NewtonSystem):
                 for k in range(m):
                     entry, y = self.row_sizes[row] * self.rows[row, j, k], x[self.nodes[j] * m + k]
                     if kind == FORCING:
-                        v[row] += fabs(entry) * (1 + fabs(y)) * mixed(row)
+                        v[row] += fabs(entry) * (self.in_hand.floors[k] + fabs(y)) * mixed(row)
                     else:
                         v[row] += entry * y * mixed((row * count + j) * m + k) if kind == BIAS else fabs(entry * y)
         for group in range(self.groups):

@@ -1,15 +1,18 @@
 """Error control for boundary value problems: solve on a mesh and on its halves, compare, and choose the next mesh."""
 
 import math
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array
+from colloc._numbers import DOUBLE_EPSILON, Array
 from colloc.kernels.newton.damped import Verdict
 from colloc.solvers.bvp.discrete import Discrete, Discretizer
+from colloc.solvers.bvp.fields import in_units
 from colloc.solvers.bvp.messages import explain
 from colloc.solvers.bvp.request import BVPOutcome, Iterate, NewtonHistory, Status
+from colloc.solvers.bvp.units import ROUNDINGS, floors_above_rounding, solve_in_own_units
 
 NEWTON_SHARE = 0.01  # of tol
 MOST_ITERATIONS = 40
@@ -37,6 +40,14 @@ class Estimate(NamedTuple):
     error: float
     local: Array
     absolute: Array
+
+
+def solve_with_control(discretizer: Discretizer) -> BVPOutcome:
+    outcome = Control(discretizer).run()
+    if outcome.status == Status.SINGULAR and discretizer.has_rough_differences:  # They may be to blame.
+        discretizer.change_units(discretizer.units)
+        outcome = Control(discretizer).run()
+    return outcome
 
 
 class Control:
@@ -96,7 +107,7 @@ class Control:
         return attempt <= PATIENCE or request.witness is not None or not is_linear
 
     def _solve(self, mesh: Array, start: Iterate | None, tolerance: float, most_iterations: int) -> Discrete:
-        discrete = self.discretizer.solve(mesh, start, tolerance, most_iterations)
+        discrete = solve_in_own_units(self.discretizer, mesh, start, tolerance, most_iterations)
         self.history.append(discrete.history)
         return discrete
 
@@ -105,10 +116,31 @@ class Control:
         return self.discretizer.solve(mesh, coarse.iterate, tolerance, MOST_ITERATIONS)
 
     def _compare(self, coarse: Discrete, fine: Discrete) -> Estimate:
-        errors, local, absolute = self.request.backend.arcs.compare(coarse.iterate.arcs, fine.iterate.arcs)
-        error, p, better = _largest(errors), coarse.iterate.parameters, fine.iterate.parameters
+        """The floors are raised only where rounding is in the way, or may be why there is no progress."""
+        tol, of_largest = self.request.tol, DOUBLE_EPSILON * max(coarse.sizes)
+        if of_largest <= tol:
+            estimate = self._difference(coarse, fine)
+            if tol < estimate.error < PROGRESS * self.best_error or max(estimate.error, coarse.rounding) <= tol:
+                return estimate
+            if not self.stalls and ROUNDINGS * max(coarse.rounding, of_largest) <= tol:
+                return estimate
+        for discrete in (coarse, fine):
+            discrete.raise_floors(floors_above_rounding(self.discretizer, discrete))
+        return self._difference(coarse, fine)
+
+    def _difference(self, coarse: Discrete, fine: Discrete) -> Estimate:
+        (_, y, whole, p), (_, _, halves, better) = coarse.iterate, fine.iterate
+        compare, n, floors = self.request.backend.arcs.compare, y.shape[1], coarse.floors
+        if floors is None:
+            errors, local, absolute = compare(whole, halves)
+        else:
+            of_y, least = floors[:, None, :n], self.discretizer.least_floors[:n]
+            errors, local, _ = compare(whole / of_y, halves / of_y.repeat(2, axis=0))
+            absolute = compare(whole / least, halves / least)[2]
+        error = _largest(errors)
         if len(p):
-            error = max(error, float((abs(p - better) / (1 + abs(better))).max()))
+            weights = (1 if floors is None else floors[0, n:]) + abs(better)
+            error = max(error, float((abs(p - better) / weights).max()))
         # The finer solution has an error too: 2^-order of the other.
         return Estimate(error / (1 - 0.5 ** len(self.request.scheme.c)), local, absolute)
 
@@ -131,7 +163,7 @@ class Control:
         self.stalls = 0 if error < PROGRESS * self.best_error else self.stalls + 1
         self.best_error = min(self.best_error, error)
         if self.stalls or error <= tol:
-            is_noise = error <= NOISE_MARGIN * fine.rounding
+            is_noise = error <= NOISE_MARGIN * fine.rounding * self.discretizer.blur(fine.iterate)
             if (is_noise or error <= tol) and coarse.is_singular and fine.is_singular:
                 return self._outcome(coarse, Status.SINGULAR, max(error, fine.rounding))
             is_steady = is_steady and coarse.conditioning <= STEADY_CONDITIONING * fine.conditioning
@@ -149,10 +181,12 @@ class Control:
             return False
         if request.witness is None:
             return True
-        other = self.discretizer._replace(request=request._replace(scheme=request.witness))
+        other = copy(self.discretizer)
+        other.request = request._replace(scheme=request.witness)
         witness = other.solve(fine.iterate.mesh, fine.iterate, NEWTON_SHARE * self.request.tol, MOST_ITERATIONS)
         y = fine.iterate.y
-        agrees = (abs(witness.iterate.y - y) <= 2 * self.request.tol * (1 + abs(y))).all()
+        floors = 1 if fine.floors is None else fine.floors.max(axis=0)[: y.shape[1]]
+        agrees = (abs(witness.iterate.y - y) <= 2 * self.request.tol * (floors + abs(y))).all()
         return bool(witness.converged and agrees and witness.conditioning <= most)
 
     def _next_mesh(self, coarse: Discrete, estimate: Estimate) -> BVPOutcome | Array:
@@ -205,9 +239,16 @@ class Control:
     def _survey(self, iterate: Iterate) -> tuple[Array, Array]:
         mesh, _, arcs, parameters = iterate
         request, field = self.request, self.discretizer.field
-        if request.adapt:
-            return request.backend.defects.survey(field, mesh, arcs, parameters, SURVEY_DENSITY, AIM * request.tol)
-        return request.backend.defects.survey(field, mesh, arcs, parameters, 0, math.inf)
+        survey, floors, n = request.backend.defects.survey, self.discretizer.least_floors, field.outputs
+        if not request.adapt:
+            return survey(field, mesh, arcs, parameters, 0, math.inf)
+        if not self.discretizer.has_units:
+            return survey(field, mesh, arcs, parameters, SURVEY_DENSITY, AIM * request.tol)
+        # The residuals are reported in the user's units.
+        residuals = survey(field, mesh, arcs, parameters, SURVEY_DENSITY, math.inf)[0]
+        field = in_units(request.backend, field, floors, floors[:n])
+        arcs, parameters = arcs / floors[:n], parameters / floors[n:]
+        return residuals, survey(field, mesh, arcs, parameters, SURVEY_DENSITY, AIM * request.tol)[1]
 
     def _success(self, discrete: Discrete, error: float, residuals: Array | None = None) -> BVPOutcome:
         if (place := self.discretizer.gap_in_domain(discrete.iterate)) is not None:

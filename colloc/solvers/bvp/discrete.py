@@ -3,28 +3,67 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from functools import cache, cached_property
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, Array, Real, epsilon, rounded, split_complex
+from colloc._numbers import DOUBLE_EPSILON, Array, Real, epsilon, in_doubles, read_only, rounded, split_complex
 from colloc.kernels.bvp.arcs import interpolate, knots_of
 from colloc.kernels.bvp.defects import END_MARGIN
 from colloc.kernels.bvp.system import CollocationSystem, Grid
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.newton.damped import NewtonRun, Verdict
+from colloc.solvers.bvp.fields import in_units, with_careful_differences
 from colloc.solvers.bvp.request import BVPRequest, Iterate, NewtonHistory
 
 SINGULAR_AT = 0.1  # the share of a response that the error of the Jacobian may account for
+REMOTE = 10  # lengths of the interval from x = 0
 
 
-class Discretizer(NamedTuple):
-    """A problem with its fields, ready for any mesh."""
+class Discretizer:
+    """A problem with its fields, ready for any mesh.
 
-    request: BVPRequest
-    field: Field
-    conditions: Field
-    has_differences: bool  # whether a Jacobian comes from difference quotients
+    Newton's method alone sees the unknowns as multiples of ``units``. Errors count relative to a floor + |y|, and
+    ``least_floors`` are 1 or the units, whichever is less.
+    """
+
+    has_units = False
+    has_stepped = False  # whether an undamped step has been asked for the sizes of the unknowns
+    _earlier_counts = 0, 0
+
+    def __init__(self, request: BVPRequest, field: Field, conditions: Field, is_exact: list[bool]) -> None:
+        """``is_exact`` says for each field whether its Jacobian is had without differences."""
+        self.request, self.field, self.conditions, self._is_exact = request, field, conditions, is_exact
+        self._given = self._scaled = field, conditions
+        self.has_differences = self.has_rough_differences = not all(is_exact)
+        self.units = self.least_floors = self._scaled_floors = _ones(field.inputs)
+
+    @property
+    def is_remote(self) -> bool:
+        a, b = self.request.mesh.item(0), self.request.mesh.item(-1)
+        return bool(abs(a) > REMOTE * (b - a))
+
+    def change_units(self, units: Array) -> None:
+        """From now on, differences are careful too."""
+        backend, n, (field, conditions) = self.request.backend, self.field.outputs, self._given
+        self.units, self.has_units, self.has_rough_differences = units, True, False
+        self.least_floors = np.minimum(units, 1)
+        self._scaled_floors = self.least_floors / units
+        at_places = np.append(np.tile(units[:n], len(self.request.places)), units[n:])
+        if not self._is_exact[0]:
+            self._earlier_counts, self.field = self.counts, with_careful_differences(backend, field, units)
+        if not self._is_exact[1]:
+            self.conditions = with_careful_differences(backend, conditions, at_places)
+        self._scaled = (
+            in_units(backend, self.field, units, units[:n]),
+            in_units(backend, self.conditions, at_places, _ones(len(units))),
+        )
+
+    @property
+    def counts(self) -> tuple[int, int]:
+        """nfev and njev."""
+        nfev, njev = self._earlier_counts
+        return nfev + self.field.evaluations, njev + self.field.jacobian_evaluations
 
     def solve(self, mesh: Array, start: Iterate | None, tolerance: float, most_iterations: int) -> Discrete:
         """Newton's method from ``start``, which may lie on any mesh, or else from the user's guess."""
@@ -36,10 +75,13 @@ class Discretizer(NamedTuple):
             x = kernels.arcs.transfer(scheme, start.mesh, start.arcs, start.parameters, mesh)
         grid = Grid(mesh, request.breakpoints, request.places)
         procedure = "alternate" if request.elimination == "auto" else request.elimination
-        system = kernels.bvp_system.CollocationSystem(scheme, field, self.conditions, grid, procedure)
-        run = kernels.damped.damped_newton(system, x, tolerance, most_iterations)
-        iterate = Iterate(mesh, *kernels.arcs.unpack(scheme, run.x, field.outputs, field.inputs))
-        return Discrete(system, run, iterate, self.has_differences)
+        system = kernels.bvp_system.CollocationSystem(scheme, *self._scaled, grid, procedure, self._scaled_floors)
+        units = None
+        if self.has_units:
+            slopes = (len(mesh) - 1) * len(scheme.c)
+            units = np.append(np.tile(self.units, len(mesh)), np.tile(self.units[: field.outputs], slopes))
+        run = kernels.damped.damped_newton(system, x if units is None else x / units, tolerance, most_iterations)
+        return Discrete(self, mesh, system, run, units)
 
     def _first_guess(self, mesh: Array) -> Array:
         request = self.request
@@ -54,13 +96,24 @@ class Discretizer(NamedTuple):
     def is_linear(self, iterate: Iterate) -> bool:
         """Whether the Jacobians are the same at two unrelated values. Only rounding can then defeat Newton."""
         times = ((iterate.mesh[:-1] + iterate.mesh[1:]) / 2)[:: 1 + len(iterate.mesh) // 16].copy()
-        for field in (self.field, self.conditions):
+        sizes = self.request.backend.arcs.sizes(iterate.arcs, iterate.parameters)
+        far = max(1, np.fmax.reduce(sizes / self.units))  # In large units, anything is linear from 0 to 2.
+        for field in self._scaled:
             ramp = np.linspace(0.3, 0.9, field.inputs) * np.ones((len(times), 1))
-            points = [rounded(values, self.request.digits) for values in (ramp, 2 - ramp**2)]
+            points = [rounded(values, self.request.digits) for values in (far * ramp, 2 - ramp**2)]
             first, second = (field.jacobians(times, values) for values in points)
             if not (abs(first - second) <= 1e-5 * abs(first).max(axis=2, keepdims=True)).all():
                 return False
         return True
+
+    def blur(self, iterate: Iterate) -> float:
+        """The relative error of f, as a multiple of ε: far from x = 0, the rounding of x matters if f depends on it."""
+        if not self.is_remote:
+            return 1
+        mesh, y, _, parameters = iterate
+        points = with_parameters(y[1:], parameters)
+        first, second = (self.field.values(mesh[:-1] + part * np.diff(mesh), points) for part in (0.3, 0.6))
+        return 1 if (first == second).all() else float(abs(mesh[0]) / (mesh[-1] - mesh[0]))
 
     def gap_in_domain(self, iterate: Iterate) -> float | None:
         """An inner point where f is not finite on or near the solution, although it was at every stage."""
@@ -72,7 +125,7 @@ class Discretizer(NamedTuple):
         y = self.request.backend.piecewise.evaluate(mesh, arcs, mesh[1:-1].searchsorted(times), times, 0)
         is_defined = (times == mesh[0]) | (times == mesh[-1])  # f may be singular at the ends themselves.
         for shift in (0, self.request.tol, -self.request.tol):
-            points = np.hstack([y + shift * (1 + abs(y)), np.tile(parameters, (len(y), 1))])
+            points = with_parameters(y + shift * (self.least_floors[: y.shape[1]] + abs(y)), parameters)
             is_defined = is_defined | np.isfinite(self.field.values(times, points)).T
         return None if is_defined.all() else float(times[is_defined.all(axis=0).argmin()])
 
@@ -80,12 +133,21 @@ class Discretizer(NamedTuple):
 class Discrete:
     """The end of Newton's method on one mesh. Each estimate costs a solve with its last factors, on first use."""
 
+    floors: Array | None = None  # for each interval and unknown, if they are not all 1
     _conditioning: float | None = None
     _is_singular: bool | None = None
     _rounding: float | None = None
 
-    def __init__(self, system: CollocationSystem, run: NewtonRun, iterate: Iterate, has_differences: bool) -> None:
-        self.system, self.run, self.iterate, self._has_differences = system, run, iterate, has_differences
+    def __init__(
+        self, owner: Discretizer, mesh: Array, system: CollocationSystem, run: NewtonRun, units: Array | None
+    ) -> None:
+        """``units`` are those of each entry of run.x."""
+        self.system, self.run, self._units, self._owner = system, run, units, owner
+        self._x, request, field = run.x if units is None else run.x * units, owner.request, owner.field
+        self.iterate = Iterate(mesh, *request.backend.arcs.unpack(request.scheme, self._x, field.outputs, field.inputs))
+        self.sizes = request.backend.arcs.sizes(self.iterate.arcs, self.iterate.parameters)
+        if units is not None:
+            self.floors = np.tile(owner.least_floors, (len(mesh) - 1, 1))
         self.converged = run.verdict is Verdict.CONVERGED
         self._has_factors = self.converged or run.verdict is Verdict.DIVERGED
 
@@ -96,7 +158,7 @@ class Discrete:
     @property
     def boundary_point(self) -> tuple[Array, Array]:
         """The arguments of the conditions, as a batch of one point."""
-        return self.iterate.mesh[:1], self.system.boundary_point(self.run.x)
+        return self.iterate.mesh[:1], self.system.boundary_point(self._x)
 
     @property
     def conditioning(self) -> float:
@@ -115,16 +177,61 @@ class Discrete:
         if not self._has_factors:
             return self.run.verdict is Verdict.SINGULAR
         if self._is_singular is None:
-            response, uncertainty = self.conditioning, epsilon(self.run.x) ** (0.5 if self._has_differences else 1)
+            owner, response, eps = self._owner, self.conditioning, epsilon(self.run.x)
+            of_differences = eps ** (0.5 if owner.has_rough_differences else 0.75 if owner.has_differences else 1)
+            uncertainty = max(of_differences, eps * owner.blur(self.iterate))
             self._is_singular = not self.system.echo() * uncertainty <= SINGULAR_AT * response < math.inf
         return self._is_singular
 
     @property
     def rounding(self) -> float:
-        """The error, relative to 1 + |y|, that is due to rounding."""
+        """The error that is due to rounding, relative to the floors + |y|."""
         if self._rounding is None:
-            self._rounding = max(1, _or_infinite(self.system.rounding(self.run.x))) * DOUBLE_EPSILON / 2
+            size = self.system.error(self.system.rounding(self.run.x), self.run.x)
+            self._rounding = max(1, _or_infinite(size)) * DOUBLE_EPSILON / 2
         return self._rounding
+
+    @cached_property
+    def noise(self) -> Array:
+        """(N, m): the change that rounding makes to each unknown on each interval, as a multiple of ε."""
+        return self._by_intervals(self.system.rounding(self.run.x))
+
+    @cached_property
+    def natural_sizes(self) -> Array:
+        """Like ``sizes``, but an unknown that is small because terms cancel has the size of those terms.
+
+        That shows in its noise. So does ill-conditioning, which is known by what all unknowns have in common, or by
+        how it magnifies the noise of the noise.
+        """
+        noise = self.noise.max(axis=0)
+        again = self._by_intervals(self.system.rounding(self.system.rounding(self.run.x))).max(axis=0)
+        common = np.fmin.reduce(noise / self.sizes)
+        sizes = np.fmax(self.sizes, noise / np.fmax.reduce([1, common, *(again / noise)[noise > 0]]))
+        return sizes.reshape(-1, 2).max(axis=1).repeat(2) if self._owner.request.fun.is_complex else sizes
+
+    def _by_intervals(self, change: Array) -> Array:
+        (nodes, n), m = self.iterate.y.shape, len(self.sizes)
+        change = abs(in_doubles(change if self._units is None else change * self._units))
+        at_nodes, slopes = change[: nodes * m].reshape(nodes, m), change[nodes * m :].reshape(nodes - 1, -1, n)
+        largest = np.maximum(at_nodes[:-1], at_nodes[1:])
+        largest[:, :n] = np.maximum(largest[:, :n], slopes.max(axis=1))
+        return largest
+
+    def raise_floors(self, floors: Array) -> None:
+        """Measure errors against these, of shape (N, m)."""
+        _, y, _, parameters = self.iterate
+        least = with_parameters(np.minimum(abs(y[:-1]), abs(y[1:])), abs(parameters))
+        self.floors = floors
+        self._rounding = max(1, _or_infinite((self.noise / (floors + least)).max())) * DOUBLE_EPSILON / 2
+
+
+def with_parameters(y: Array, parameters: Array) -> Array:
+    return np.hstack([y, np.tile(parameters, (len(y), 1))])
+
+
+@cache
+def _ones(count: int) -> Array:
+    return read_only(np.ones(count))
 
 
 def _or_infinite(size: Real) -> float:

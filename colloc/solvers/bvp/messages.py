@@ -28,15 +28,16 @@ def explain(status: Status, discretizer: Discretizer, discrete: Discrete, error:
             f"The limit max_nodes = {request.max_nodes} stopped the solve {mesh}, with {reached}, most of it made "
             f"near x = {place:.6g}. Raise max_nodes or tol, or declare a jump in fun with breakpoints=."
         ) + _conditioning_remark(discrete)
+    shift = " x is far from 0, where its rounding is coarse: measure it from a." * discretizer.is_remote
     if status == Status.ROUND_OFF and place is not None:
         return (
             f"Round-off allows no finer mesh near x = {place:.10g}, which leaves {reached}. fun or the solution "
             "may be singular there; declare a jump with breakpoints=, or raise tol."
-        )
+        ) + shift
     if status == Status.ROUND_OFF:
         return (
-            f"tol is below round-off for this problem, which leaves {reached} {mesh}. Raise tol, scale the "
-            "unknowns to sizes near 1, or use digits= on a fixed mesh."
+            f"tol is below round-off for this problem, which leaves {reached} {mesh}. Raise tol, or use "
+            f"digits= on a fixed mesh.{shift}"
         ) + _conditioning_remark(discrete)
     if status == Status.CONDITIONS_UNMET:
         residual = float(abs(discretizer.conditions.values(*discrete.boundary_point)).max())
@@ -45,7 +46,7 @@ def explain(status: Status, discretizer: Discretizer, discrete: Discrete, error:
             f"{request.bc_tol or request.tol:g}. Raise bc_tol, or scale bc."
         )
     if status == Status.SINGULAR:
-        return _singular(discretizer, discrete, mesh)
+        return _singular(discretizer, discrete, mesh) + shift
     if place is not None:
         return f"fun is not finite at x = {place:.10g}, on the solution found {mesh}. Check its domain."
     return _diverged(discretizer, discrete, mesh)

@@ -11,13 +11,12 @@ from colloc._checks import a_function, checked_digits, one_of, shown, whole_numb
 from colloc._errors import SolverWarning, warn
 from colloc._numbers import Array, Function, Numbers, in_doubles, is_complex, join_complex, precision, split_complex
 from colloc.kernels.backend import choose_backend
-from colloc.kernels.evaluate.field import Field
 from colloc.kernels.linear.almost_block_diagonal import is_separated
 from colloc.methods.one_step.collocation import Collocation
 from colloc.problems.boundary import BVP
 from colloc.solvers.arrays import read_array, read_vector, square
 from colloc.solvers.bvp import arguments
-from colloc.solvers.bvp.control import Control
+from colloc.solvers.bvp.control import solve_with_control
 from colloc.solvers.bvp.discrete import Discretizer
 from colloc.solvers.bvp.functions import conditions, equations, with_singular_term
 from colloc.solvers.bvp.messages import report
@@ -57,9 +56,9 @@ def solve_bvp(
     """Solve y' = fun(x, y) with bc(y(a), y(b)) = 0, from the guess ``y`` on the mesh ``x``.
 
     The arguments are scipy's, and docs/boundary.md describes them all. ``tol`` bounds the estimated error,
-    relative to 1 + |y|, everywhere in the interval. With ``adapt=False`` the collocation equations are solved to
-    round-off on exactly the mesh ``x``. A solve that fails returns its last approximation, with
-    ``success=False`` and one `SolverWarning`.
+    relative to 1 + |y|, everywhere in the interval; for a very small or large component, its size or its rounding
+    replaces the 1. With ``adapt=False`` the collocation equations are solved to round-off on exactly the mesh
+    ``x``. A solve that fails returns its last approximation, with ``success=False`` and one `SolverWarning`.
 
     >>> import colloc
     >>> r = colloc.solve_bvp(lambda x, y: [y[1], -y[0]], lambda a, b: [a[0], b[0] - 1], [0, 1], [[0, 1], [1, 1]])
@@ -144,15 +143,16 @@ def _run(request: BVPRequest, verbose: int) -> BVPResult:
     with Driver(functions, request.mesh[0], first_points, backend, request.digits, request.trace) as driver:
         while True:
             field, conditions = driver.new_fields()
-            is_exact = [k in driver.taped or (jac and request.digits is None) for k, jac in enumerate(jacobians)]
-            outcome = Control(Discretizer(request, field, conditions, not all(is_exact))).run()
+            is_exact = [k in driver.taped or bool(jac and request.digits is None) for k, jac in enumerate(jacobians)]
+            discretizer = Discretizer(request, field, conditions, is_exact)
+            outcome = solve_with_control(discretizer)
             mesh, y, _, parameters = outcome.iterate
             along = backend.arcs.points_along(mesh, y, parameters, 1 + len(mesh) // CHECK_POINTS, OFF_MESH)
             if driver.confirms([along, outcome.boundary_point], bool(outcome.status)):
                 break
     if verbose:
         print(report(outcome, verbose))
-    return _result(outcome, request, field, driver.untraced_reason)
+    return _result(outcome, request, *discretizer.counts, driver.untraced_reason)
 
 
 def _after_first_calls(request: BVPRequest) -> tuple[BVPRequest, list[Array]]:
@@ -198,7 +198,7 @@ def _require_separated(request: BVPRequest, point: Array) -> None:
         )
 
 
-def _result(outcome: BVPOutcome, request: BVPRequest, field: Field, untraced_reason: str | None) -> BVPResult:
+def _result(outcome: BVPOutcome, request: BVPRequest, nfev: int, njev: int, untraced_reason: str | None) -> BVPResult:
     is_paired = request.fun.is_complex
     mesh, y, arcs, parameters = outcome.iterate
     yp = request.backend.arcs.slopes(mesh, arcs)
@@ -218,8 +218,8 @@ def _result(outcome: BVPOutcome, request: BVPRequest, field: Field, untraced_rea
         rms_residuals=outcome.residuals,
         niter=len(outcome.history),
         newton=outcome.history,
-        nfev=field.evaluations,
-        njev=field.jacobian_evaluations,
+        nfev=nfev,
+        njev=njev,
         method=request.method,
         elimination=outcome.elimination,
         backend=request.backend.name,

@@ -57,6 +57,7 @@ def test_arcs(seed, intervals, n, k, stages):
     mesh, y, parameters = random_mesh(rng, intervals), rng.normal(size=(intervals + 1, n)), rng.normal(size=k)
     arcs, halves = (rng.normal(size=(count, 1 + seed % 7, n)) for count in (intervals, 2 * intervals))
     assert_twins_agree("arcs", "lines", y)
+    assert_twins_agree("arcs", "sizes", arcs, parameters)
     assert_twins_agree("arcs", "slopes", mesh, arcs)
     assert_twins_agree("arcs", "points_along", mesh, y, parameters, 1 + seed % 3, 0.4)
     assert_twins_agree("arcs", "compare", arcs, halves)

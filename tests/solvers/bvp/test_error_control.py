@@ -27,7 +27,7 @@ def solve(problem, **options):
     return colloc.solve_bvp(problem.fun, problem.bc, np.linspace(*problem.interval, 11), problem.guess, **options)
 
 
-def true_error(result, problem):
+def true_error(result, problem, excused=0):
     """Without an exact solution, the truth is another method on a much finer mesh."""
 
     def finer(pieces):
@@ -40,7 +40,7 @@ def true_error(result, problem):
         ).sol
     x = finer(23)
     truth = np.array(exact(x))
-    return (abs(result.sol(x) - truth) / (1 + abs(truth))).max()
+    return ((abs(result.sol(x) - truth) - excused) / (1 + abs(truth))).max()
 
 
 def second_order(curvature, exact):
@@ -128,7 +128,8 @@ def test_traps(name):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", colloc.SolverWarning)
             result = solve(TRAPS[name], tol=tol, max_nodes=500)
-        assert true_error(result, TRAPS[name]) <= 10 * tol if result.success else tol < 1e-3
+        rounding = np.spacing(abs(result.y).max(axis=1, keepdims=True))
+        assert true_error(result, TRAPS[name], rounding) <= 10 * tol if result.success else tol < 1e-3
 
 
 @pytest.mark.parametrize("method", [None, colloc.lobatto(3), colloc.radau(2)], ids=repr)

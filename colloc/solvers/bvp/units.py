@@ -1,0 +1,125 @@
+"""Keep the units of the unknowns from mattering.
+
+Pivots, norms and difference quotients all suppose unknowns of sizes near 1. When a solve shows them to be far from
+that, it is repeated with each unknown as a multiple of its own size.
+"""
+
+import math
+from copy import copy
+
+import numpy as np
+
+from colloc._numbers import DOUBLE_EPSILON, Array, in_doubles
+from colloc.solvers.bvp.arguments import DEFAULT_TOL
+from colloc.solvers.bvp.discrete import Discrete, Discretizer, with_parameters
+from colloc.solvers.bvp.request import Iterate
+
+ORDINARY = 2.0**-10, 2.0**30  # sizes that need no units of their own
+FITTING = 2.0**-2, 2.0**5  # sizes, as multiples of such units, that need no others
+SMALLEST_UNIT = 1e-100
+NEGLIGIBLE = 1e-25  # times the largest unknown, or 1
+MOST_CHANGES = 4  # on one mesh
+VANISHING = 1e-3  # What one more Newton step shrinks by this factor is on its way to zero.
+MARGIN = 1000  # from the noise of f up to the error that is asked for
+NUDGE = 1e-3  # a relative change of y that f should answer
+TRIAL_UNITS = 1, 2.0**32, 2.0**64  # times the present ones
+ROUNDINGS = 16  # The error allowed is never less than this many times that of rounding.
+
+
+def solve_in_own_units(
+    discretizer: Discretizer, mesh: Array, start: Iterate | None, tolerance: float, most_iterations: int
+) -> Discrete:
+    """Like `Discretizer.solve`, but it leaves the discretizer with units that fit the solution."""
+    discrete = discretizer.solve(mesh, start, tolerance, most_iterations)
+    least, most = min(filter(None, discrete.sizes), default=1), max(discrete.sizes)
+    if discrete.converged and not discretizer.has_units and ORDINARY[0] <= least and most <= ORDINARY[1]:
+        return discrete
+    for _ in range(MOST_CHANGES):
+        if discrete.converged:
+            units = _better_units(discretizer, discrete, True)
+        else:
+            units = _units_after_failure(discretizer, discrete, start)
+        if units is None:
+            break
+        # In units that were too large, Newton's method has stopped too soon and damped too little.
+        if discrete.converged and (units >= discretizer.units * FITTING[0]).all():
+            start = discrete.iterate
+        discretizer.change_units(units)
+        discrete = discretizer.solve(mesh, start, tolerance, most_iterations)
+    return discrete
+
+
+def _better_units(discretizer: Discretizer, discrete: Discrete, is_solution: bool) -> Array | None:
+    """Powers of two near the sizes of the unknowns, or None if the present units will do."""
+    least, most = FITTING if discretizer.has_units else ORDINARY
+    if not is_solution and discretizer.has_rough_differences:
+        most = 1 / least  # At a guess of zero, their steps drown in the rounding of larger terms.
+    units, sizes = discretizer.units, discrete.natural_sizes
+    is_zero = ~((sizes > SMALLEST_UNIT) & (sizes < math.inf))
+    if (sizes < least * units).any():
+        if is_solution and (further := _undamped_step(discretizer, discrete.iterate.mesh, discrete.iterate)):
+            is_zero |= further.natural_sizes < VANISHING * sizes
+        # Small unknowns are asked for no more digits than f has.
+        shortfall = MARGIN * _roughness(discretizer, discrete) / min(discretizer.request.tol, DEFAULT_TOL)
+        sizes = np.fmax(sizes, np.minimum(sizes * shortfall, 1))
+    sizes = np.where(is_zero, _units_of_zeros(discretizer), sizes)
+    sizes = np.maximum(sizes, NEGLIGIBLE * min(sizes.max(), 1))
+    return None if ((least * units <= sizes) & (sizes <= most * units)).all() else 2 ** np.round(np.log2(sizes))
+
+
+def _undamped_step(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> Discrete | None:
+    step = discretizer.solve(mesh, start, math.inf, 1)
+    return step if step.converged else None
+
+
+def _units_of_zeros(discretizer: Discretizer) -> Array:
+    """An unknown that vanishes has no size but that of its guess."""
+    request = discretizer.request
+    guessed = np.append(abs(in_doubles(request.guess.values)).max(axis=0), abs(in_doubles(request.parameters)))
+    guessed = guessed.repeat(1 + request.fun.is_complex)
+    return np.where(guessed > SMALLEST_UNIT, guessed, discretizer.units)
+
+
+def _roughness(discretizer: Discretizer, discrete: Discrete) -> float:
+    """The relative noise of f, which is large for exp(y) - 1 at small y. Sixth differences leave little else."""
+    mesh, y, arcs, parameters = discrete.iterate
+    owners, length = np.arange(0, len(arcs), 1 + len(arcs) // 16), float(mesh[-1] - mesh[0])
+    h = in_doubles(np.diff(mesh)[owners, None])
+    spacing = 2 ** np.floor(np.log2(np.minimum(h / 16, length / 2048)))
+    times = (mesh[owners, None] + 0.3 * h + spacing * np.arange(7)).ravel()
+    u = discretizer.request.backend.piecewise.evaluate(mesh, arcs, owners.repeat(7), times, 0)
+    field, points = discretizer.field, with_parameters(u, parameters)
+    f = field.values(times, points)
+    noise = abs(np.diff(f.reshape(len(owners), 7, -1), 6, axis=1))[:, 0] / 30  # the norm of the weights
+    # Where f does not answer a change of y at all, the answer is lost in its noise.
+    times, points = times[::7].copy(), points[::7].copy()
+    answers = (field.jacobians(times, points) @ points[:, :, None])[..., 0]
+    noise += np.where(field.values(times, points * (1 + NUDGE)) == f[::7], abs(answers), 0)
+    typical = np.sort(in_doubles(noise), axis=0)[3 * len(owners) // 4]  # not that at a layer or a kink
+    slopes = np.maximum(in_doubles(abs(f)).max(axis=0), discrete.natural_sizes[: y.shape[1]] / length)
+    return float(np.nan_to_num(typical / slopes).max())
+
+
+def _units_after_failure(discretizer: Discretizer, failure: Discrete, start: Iterate | None) -> Array | None:
+    """Once in a solve, take the sizes from one undamped Newton step. Longer differences may make that possible."""
+    if not discretizer.has_stepped:
+        for factor in TRIAL_UNITS if discretizer.has_differences else (1,):
+            trial = copy(discretizer)
+            trial.change_units(factor * discretizer.units)
+            if step := _undamped_step(trial, failure.iterate.mesh, start):
+                discretizer.has_stepped = True
+                if (units := _better_units(discretizer, step, False)) is not None:
+                    return units
+                break
+    return discretizer.units if discretizer.has_rough_differences and failure.is_singular else None
+
+
+def floors_above_rounding(discretizer: Discretizer, discrete: Discrete) -> Array:
+    """(N, m): floors so high that tol × floor exceeds the effect of rounding, but no higher than the unknowns."""
+    mesh, y, arcs, _ = discrete.iterate
+    reach = np.maximum(abs(mesh[:-1]), abs(mesh[1:])) / np.diff(mesh)
+    of_x = reach[:, None] * abs(arcs[:, 1:]).sum(axis=1) / 4  # |x y'|, with less of a margin since it is a bound
+    noise = discrete.noise.copy()
+    noise[:, : y.shape[1]] += abs(arcs).sum(axis=1) + of_x
+    needed = ROUNDINGS * DOUBLE_EPSILON * noise / discretizer.request.tol
+    return np.fmax(discretizer.least_floors, np.minimum(needed, discrete.natural_sizes))
