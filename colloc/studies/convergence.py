@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 
@@ -107,7 +108,8 @@ def convergence(
     derivative, counts = whole_number("derivative", derivative, 0, MAX_STAGES), read_steps(steps)
     expected = method._expected_order(at, derivative) if isinstance(method, Method) else None
     tasks = [partial(_sample, problem, method, count, at, derivative, digits, options) for count in counts]
-    samples = [done.result() for done in run_all(tasks, executor)]
+    with closing(run_all(tasks, executor)) as finishing:
+        samples = [done.result() for done in finishing]
     with precision(digits):
         order = method.order if isinstance(method, Method) else ORDER_ASSUMED_OF_A_STEPPER
 

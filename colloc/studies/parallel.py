@@ -1,7 +1,10 @@
 """Run independent solves on an executor, and bring their warnings and exceptions back to the caller."""
 
+import ctypes
+import threading
+import time
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Executor
+from concurrent.futures import Executor, Future, wait
 from typing import Generic, NamedTuple, TypeVar, cast
 
 from colloc._checks import shown
@@ -10,6 +13,8 @@ from colloc._errors import collected_warnings, warn
 T = TypeVar("T")
 
 MOST_BATCHES = 256  # A cluster spends about a millisecond on each task, so short ones travel together.
+GLANCE = 0.05  # seconds. Not every interrupt can wake a thread that waits without a timeout.
+GRACE = 0.7  # seconds for interrupted threads to stop
 
 
 class Done(NamedTuple, Generic[T]):
@@ -37,8 +42,39 @@ def _run_batch(tasks: Sequence[Callable[[], T]]) -> list[Done[T]]:
     return done
 
 
+class _Crew:
+    """The threads that are now running batches of one `run_all`. Ctrl-C reaches only the main one, which tells them."""
+
+    def __init__(self) -> None:
+        self._lock, self._is_dismissed = threading.Lock(), False
+        self._threads: set[int] = set()
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return _Crew, ()  # Another process is out of reach.
+
+    def run(self, tasks: Sequence[Callable[[], T]]) -> list[Done[T]]:
+        """The lock keeps an interrupt from reaching a thread that has gone on to other work."""
+        try:
+            with self._lock:
+                self._threads.add(threading.get_ident())
+            return [] if self._is_dismissed else _run_batch(tasks)
+        finally:
+            with self._lock:
+                self._threads.discard(threading.get_ident())
+
+    def dismiss(self) -> None:
+        """Raise KeyboardInterrupt in each thread, as Ctrl-C would, and give them time to unwind."""
+        with self._lock:
+            self._is_dismissed = True
+            for thread in self._threads:
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(KeyboardInterrupt))
+        deadline = time.monotonic() + GRACE
+        while self._threads and time.monotonic() < deadline:
+            time.sleep(GLANCE)
+
+
 def run_all(tasks: Sequence[Callable[[], T]], executor: Executor | None) -> Generator[Done[T], None, None]:
-    """In order. Without an executor they run here, one at a time."""
+    """In order. Without an executor they run here, one at a time. Closing the generator stops those that remain."""
     if executor is None:
         for task in tasks:
             yield from _run_batch([task])
@@ -47,9 +83,13 @@ def run_all(tasks: Sequence[Callable[[], T]], executor: Executor | None) -> Gene
         raise TypeError(f"executor must be a concurrent.futures executor, got {shown(executor)}")
     size = len(tasks) // MOST_BATCHES + 1
     batches = [tasks[first : first + size] for first in range(0, len(tasks), size)]
-    futures = [executor.submit(_run_batch, batch) for batch in batches]
+    crew = _Crew()
+    futures: list[Future[list[Done[T]]]] = []
     try:
+        futures.extend(executor.submit(crew.run, batch) for batch in batches)
         for batch, future in zip(batches, futures):
+            while not future.done():
+                wait([future], GLANCE)
             try:
                 done = future.result()
             except Exception as error:  # The batch could not be sent, or its worker died.
@@ -58,3 +98,4 @@ def run_all(tasks: Sequence[Callable[[], T]], executor: Executor | None) -> Gene
     finally:
         for future in futures:
             future.cancel()
+        crew.dismiss()

@@ -75,7 +75,7 @@ def sweep(
     with ExitStack() as cleanup:
         if executor is None:
             executor = ThreadPoolExecutor(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None)
-            cleanup.callback(executor.shutdown, wait=False)  # so that Ctrl-C need not wait for a long solve
+            cleanup.callback(executor.shutdown, wait=False)  # A user's function may be deaf to Ctrl-C.
         finishing = cleanup.enter_context(closing(run_all(tasks, executor)))
         delay = 0 if progress else PROGRESS_DELAY
         done = list(tqdm(finishing, total=len(tasks), unit="solve", delay=delay, disable=progress is False))

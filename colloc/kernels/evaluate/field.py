@@ -41,6 +41,10 @@ class Sparsity(NamedTuple):
         return np.repeat(np.arange(len(self.row_starts) - 1), np.diff(self.row_starts))
 
 
+def let_interrupts_through() -> None:
+    """For compiled loops to call. On entering a function, Python raises what a signal or another thread has sent."""
+
+
 class Field(ABC):
     """Maps t and ``inputs`` numbers to ``outputs`` numbers, at many points at once."""
 
@@ -135,7 +139,7 @@ class BatchField(Field):
 
 
 def batch_differences(fun: Batch, times: Array, points: Array) -> Array:
-    """Forward batch_differences, with one call for each input; backward ones where f is not defined ahead."""
+    """Forward differences, with one call for each input; backward ones where f is not defined ahead."""
     here = fun(times, points)
     shifts = DOUBLE_EPSILON**0.5 * (1 + abs(points))
 

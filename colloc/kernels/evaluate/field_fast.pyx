@@ -1,7 +1,6 @@
 """The compiled twin of field.py. Kernels use `evaluate` and `differentiate`, without the GIL."""
 
 cimport numpy as cnp
-from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, isfinite, sqrt
 from libc.stdlib cimport calloc, free
@@ -131,7 +130,7 @@ cdef class Field(Owner):
         if self.work_since_signals > WORK_BETWEEN_SIGNAL_CHECKS:
             self.work_since_signals = 0
             with gil:
-                PyErr_CheckSignals()
+                reference.let_interrupts_through()
         return 0
 
     cdef int _evaluate(self, Py_ssize_t count, const double* times, const double* points,

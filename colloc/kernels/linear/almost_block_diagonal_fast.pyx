@@ -2,13 +2,14 @@
 
 cimport cython
 cimport numpy as cnp
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport fabs, isfinite, sqrt
 from libc.string cimport memcpy, memmove
 
 from colloc.kernels.linear.ndarrays cimport empty
 
 import numpy as np
+
+from colloc.kernels.evaluate.field import let_interrupts_through
 
 cnp.import_array()
 
@@ -63,7 +64,7 @@ cdef inline int spend(double* work, Py_ssize_t n) except -1 nogil:
     if work[0] > WORK_BETWEEN_SIGNAL_CHECKS:
         work[0] = 0
         with gil:
-            PyErr_CheckSignals()
+            let_interrupts_through()
     return 0
 
 
