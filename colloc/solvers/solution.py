@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -14,12 +15,8 @@ from colloc.solvers.arrays import read_array, rounding_margin
 
 
 def _of_the_spline(name: str) -> property:
-    def attribute(solution: Solution) -> object:
-        from scipy.interpolate import PPoly
-
-        return getattr(PPoly(in_doubles(solution._taylor_coefficients()), in_doubles(solution.ts), axis=1), name)
-
-    return property(attribute, doc=f"``{name}`` of the same polynomials as a scipy.interpolate.PPoly, in doubles.")
+    doc = f"``{name}`` of the same polynomials as a scipy.interpolate.PPoly, in doubles."
+    return property(lambda solution: getattr(solution._spline, name), doc=doc)
 
 
 class Solution:
@@ -39,7 +36,7 @@ class Solution:
     ) -> None:
         """``end`` cuts the last step short, at a terminal event."""
         self._mesh = mesh.copy()
-        self.ts = read_only(np.append(mesh[:-1], mesh[-1] if end is None else end))
+        self.ts = read_only(mesh.copy() if end is None else np.append(mesh[:-1], end))
         self.t_min, self.t_max = min(self.ts[0], self.ts[-1]), max(self.ts[0], self.ts[-1])
         self._arcs, self._is_complex, self._digits = arcs, is_complex, digits
         self._backend = "auto" if backend == "compiled" else backend  # It may be unpickled elsewhere.
@@ -62,8 +59,17 @@ class Solution:
             values = self._on_arcs(self._intervals(flat, side), flat, nu)
         return values.T.reshape(values.shape[1], *times.shape)
 
-    x, c, roots, solve = map(_of_the_spline, ("x", "c", "roots", "solve"))
+    x, c, axis, extrapolate, roots, solve = map(_of_the_spline, ("x", "c", "axis", "extrapolate", "roots", "solve"))
     derivative, antiderivative, integrate = map(_of_the_spline, ("derivative", "antiderivative", "integrate"))
+
+    @cached_property
+    def _spline(self) -> object:
+        from scipy.interpolate import PPoly
+
+        return PPoly(in_doubles(self._taylor_coefficients()), in_doubles(self.ts), axis=1)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_spline"}
 
     def _taylor_coefficients(self) -> Array:
         """(n, degree + 1, steps): at the start of each step, the highest first."""

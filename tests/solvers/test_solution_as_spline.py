@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 import scipy.integrate
@@ -16,6 +18,26 @@ def test_the_solution_of_a_boundary_value_problem_serves_as_scipys_spline():
     assert sol.roots(extrapolate=False)[1] == pytest.approx([np.pi / 2])
     assert np.array_equal(sol.x, result.x) and sol.c.shape == (sol.degree + 1, len(sol.x) - 1, theirs.c.shape[2])
     assert not hasattr(sol, "integral")
+
+
+@pytest.mark.parametrize("n", [1, 2])
+def test_shapes_and_axes_are_scipys(n):
+    x = np.linspace(0, 2, 5)
+    arguments = lambda x, y: np.cos(x) + 0 * y, lambda a, b: a + 0.5, x, np.zeros((n, 5))
+
+    def shapes(sol):
+        splines = sol, sol.derivative(), sol.derivative(2), sol.antiderivative()
+        values = [spline(at).shape for spline in splines for at in (1.0, x, np.ones((3, 4)))]
+        return values, sol.integrate(0, 1).shape, sol.roots().shape, sol.c.shape[2:], sol.axis, sol.extrapolate
+
+    assert shapes(colloc.solve_bvp(*arguments).sol) == shapes(scipy.integrate.solve_bvp(*arguments).sol)
+
+
+def test_the_spline_is_built_once_and_not_pickled():
+    sol = colloc.solve_ivp(lambda t, y: -y, (0, 1), [1], dense_output=True).sol
+    before = pickle.dumps(sol)
+    assert sol.c is sol.c and pickle.dumps(sol) == before
+    assert np.array_equal(pickle.loads(before).c, sol.c)
 
 
 @pytest.mark.parametrize(("end", "rate", "digits"), [(1, 1j, None), (-1, 1, None), (1, 1j, 20)])
