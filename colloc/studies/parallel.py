@@ -1,10 +1,12 @@
 """Run independent solves on an executor, and bring their warnings and exceptions back to the caller."""
 
 import ctypes
+import os
 import threading
 import time
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Executor, Future, wait
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from typing import Generic, NamedTuple, TypeVar, cast
 
 from colloc._checks import shown
@@ -71,6 +73,21 @@ class _Crew:
         deadline = time.monotonic() + GRACE
         while self._threads and time.monotonic() < deadline:
             time.sleep(GLANCE)
+
+
+@contextmanager
+def thread_for_each_core() -> Iterator[Executor]:
+    """At the end it waits for its threads, but only briefly: a user's function may be deaf to Ctrl-C."""
+    threads: list[threading.Thread] = []
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
+    pool = ThreadPoolExecutor(cores, initializer=lambda: threads.append(threading.current_thread()))
+    try:
+        yield pool
+    finally:
+        pool.shutdown(wait=False)
+        deadline = time.monotonic() + 2 * GLANCE
+        for thread in threads:
+            thread.join(deadline - time.monotonic())
 
 
 def run_all(tasks: Sequence[Callable[[], T]], executor: Executor | None) -> Generator[Done[T], None, None]:

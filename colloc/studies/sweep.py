@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from functools import partial
 
@@ -19,7 +18,7 @@ from colloc.solvers.bvp.continuation import FIRST_INTERVALS, posed
 from colloc.solvers.bvp.solve import solve_bvp
 from colloc.solvers.ivp.solve import solve_ivp
 from colloc.solvers.result import Result
-from colloc.studies.parallel import Done, run_all
+from colloc.studies.parallel import Done, run_all, thread_for_each_core
 from colloc.studies.runs import Options, SolverOption
 
 PROGRESS_DELAY = 1.0  # seconds before a bar appears unasked
@@ -74,8 +73,7 @@ def sweep(
     tasks = [partial(_solve, *member, options) for member in _members(problem, y0, args)]
     with ExitStack() as cleanup:
         if executor is None:
-            executor = ThreadPoolExecutor(len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None)
-            cleanup.callback(executor.shutdown, wait=False)  # A user's function may be deaf to Ctrl-C.
+            executor = cleanup.enter_context(thread_for_each_core())
         finishing = cleanup.enter_context(closing(run_all(tasks, executor)))
         delay = 0 if progress else PROGRESS_DELAY
         done = list(tqdm(finishing, total=len(tasks), unit="solve", delay=delay, disable=progress is False))

@@ -18,7 +18,7 @@ ORDINARY = 2.0**-10, 2.0**30  # sizes that need no units of their own
 FITTING = 2.0**-2, 2.0**5  # sizes, as multiples of such units, that need no others
 SMALLEST_UNIT = 1e-100
 NEGLIGIBLE = 1e-25  # times the largest unknown, or 1
-MOST_CHANGES = 4  # on one mesh
+MOST_CHANGES = 5  # on one mesh
 VANISHING = 1e-3  # What one more Newton step shrinks by this factor is on its way to zero.
 MARGIN = 1000  # from the noise of f up to the error that is asked for
 NUDGE = 1e-3  # a relative change of y that f should answer
@@ -44,6 +44,8 @@ def solve_in_own_units(
         # In units that were too large, Newton's method has stopped too soon and damped too little.
         if discrete.converged and (units >= discretizer.units * FITTING[0]).all():
             start = discrete.iterate
+        elif discrete.converged and discretizer.has_rough_differences:
+            units = discretizer.units  # Steps that were too long may have made the sizes far too small.
         discretizer.change_units(units)
         discrete = discretizer.solve(mesh, start, tolerance, most_iterations)
     return discrete

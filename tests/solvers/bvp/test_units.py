@@ -163,6 +163,10 @@ def test_many_digits(unit, trace):
         assert result.success and abs(result.y / unit - plain.y).max() < 1e-23
 
 
+def test_a_first_difference_that_is_far_too_long():
+    assert_same_solution(REGULAR["steep condition"], 1e-10, trace=False)
+
+
 def test_complex_unknowns(trace):
     problem = second_order(lambda x, y: 1j * y * y, 0, 3)
     assert_same_solution(problem, (1e-12, 1e12), trace=trace)
