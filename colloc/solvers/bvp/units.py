@@ -19,7 +19,7 @@ FITTING = 2.0**-2, 2.0**5  # sizes, as multiples of such units, that need no oth
 SMALLEST_UNIT = 1e-100
 NEGLIGIBLE = 1e-25  # times the largest unknown, or 1
 MOST_CHANGES = 5  # on one mesh
-VANISHING = 1e-3  # What one more Newton step shrinks by this factor is on its way to zero.
+VANISHING = 1e-3  # What is this much smaller than its terms, or than the last iterate, stands for zero.
 MARGIN = 1000  # from the noise of f up to the error that is asked for
 NUDGE = 1e-3  # a relative change of y that f should answer
 TRIAL_UNITS = 1, 2.0**32, 2.0**64  # times the present ones
@@ -124,4 +124,15 @@ def floors_above_rounding(discretizer: Discretizer, discrete: Discrete) -> Array
     noise = discrete.noise.copy()
     noise[:, : y.shape[1]] += abs(arcs).sum(axis=1) + of_x
     needed = ROUNDINGS * DOUBLE_EPSILON * noise / discretizer.request.tol
-    return np.fmax(discretizer.least_floors, np.minimum(needed, discrete.natural_sizes))
+    return np.fmax(discretizer.least_floors, np.minimum(needed, _highest_floors(discretizer, discrete)))
+
+
+def _highest_floors(discretizer: Discretizer, discrete: Discrete) -> Array:
+    """An instability makes noise too, and excuses no error. So terms must be seen to cancel in the equation itself."""
+    mesh, _, arcs, parameters = discrete.iterate
+    h, points = np.diff(mesh), with_parameters(arcs[:, 0], parameters)
+    terms = abs(discretizer.field.jacobians(mesh[:-1] + h / 2, points) * points[:, None])
+    integrals = np.append(h @ (terms * (1 - np.eye(*terms.shape[1:]))).sum(axis=2), [math.inf] * len(parameters))
+    return np.where(
+        discrete.sizes < VANISHING * integrals, np.minimum(discrete.natural_sizes, integrals), discrete.sizes
+    )

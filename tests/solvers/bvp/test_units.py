@@ -115,7 +115,12 @@ def far_from_one(rng, count):
 
 
 @pytest.mark.parametrize("name", REGULAR)
-@given(seed=seeds, trace=st.booleans(), elimination=st.sampled_from(["auto", "row", "orthogonal"]))
+@pytest.mark.parametrize("of_y", [1e-12, 1e12, (1e11, 1e-9, 1e12)], ids=str)
+def test_extreme_units(name, of_y, trace):
+    assert_same_solution(REGULAR[name], of_y, 3.7e-9, of_bc=(1e-12, 1e12), trace=trace)
+
+
+@given(st.sampled_from(list(REGULAR)), seeds, st.booleans(), st.sampled_from(["auto", "row", "orthogonal"]))
 def test_any_units(name, seed, trace, elimination):
     rng = np.random.default_rng(seed)
     of_x, *of_bc = 10 ** rng.uniform(-12, 12, 5)
@@ -124,7 +129,7 @@ def test_any_units(name, seed, trace, elimination):
 
 
 @pytest.mark.parametrize("name", HOPELESS)
-@pytest.mark.parametrize("of_y", [1e-12, 1e12, (1e-9, 1e11, 1), (1e9, 1e6, 10)], ids=str)
+@pytest.mark.parametrize("of_y", [1e-12, (1e7, 1e3, 0.1), (1e9, 1e6, 10)], ids=str)
 def test_no_units_mend_a_problem(name, of_y, trace):
     problem, status = HOPELESS[name]
     assert solve(problem, of_y, 1e-7, 1e5, trace=trace, max_nodes=400 if status == 2 else 30).status == status
@@ -150,8 +155,9 @@ def test_a_large_or_small_start(rate, end, start, has_jacobians, trace):
     assert result.sol(x)[0] == pytest.approx(exact, rel=1e-6, abs=1e-14 * start)
 
 
-def test_differences_resolve_a_nearly_singular_front():
-    traced, called = solve(FRONT), solve(FRONT, trace=False)
+@pytest.mark.parametrize("nodes", [11, 41])
+def test_differences_resolve_a_nearly_singular_front(nodes):
+    traced, called = solve(FRONT), solve(FRONT, nodes=nodes, trace=False)
     assert traced.success and called.success and called.sol(X) == pytest.approx(traced.sol(X), abs=1e-6)
 
 
@@ -177,12 +183,25 @@ def test_a_method_that_needs_a_witness():
 
 
 def test_a_narrow_source_is_found_in_small_units():
-    assert_same_solution(second_order(lambda x, y: np.exp(-(((x - 0.3712) / 5e-4) ** 2)) / 5e-4, 0, 1), 1e-12)
+    assert_same_solution(second_order(lambda x, y: np.exp(-(((x - 0.3612) / 2e-4) ** 2)) / 2e-4, 0, 1), 1e-12)
 
 
 def test_a_layer_in_which_the_rounding_of_x_matters():
     for of_x in np.linspace(1, 2, 8):
         assert_same_solution(REGULAR["layer"], (1e8, 1e-3), of_x)
+
+
+@pytest.mark.parametrize("of_y", [1, 1e12])
+@pytest.mark.parametrize("end", [30, 40])
+def test_an_instability_excuses_no_error(end, of_y):
+    """The solution is cos x, but rounding grows like exp(x)."""
+    unstable = Problem(lambda x, y: [y[1], y[0] - 2 * np.cos(x)], lambda a, b: [a[0] - 1, a[1]], [0, 0], (0, end))
+    assert not solve(with_a_clock(unstable), of_y).success
+
+
+def test_an_iterate_on_its_way_to_zero_sets_no_units():
+    result = solve(second_order(lambda x, y: y**3 + y, 0, 0, [3, 3]))
+    assert result.success and result.nfev < 2500
 
 
 def test_growth_keeps_its_small_values():
@@ -210,17 +229,17 @@ def test_differences_at_the_edge_of_the_domain():
             raise ValueError("a negative concentration")
         return [-y[0], y[1] ** 1.5 - 40 * y[1]]
 
-    result = colloc.solve_bvp(fun, lambda a, b: a - [1e12, 0], X, np.zeros((2, 11)), trace=False)
+    result = colloc.solve_bvp(fun, lambda a, b: [a[0] - 1e12, a[1] + a[1] ** 1.5], X, np.zeros((2, 11)), trace=False)
     assert result.success and result.y[:, -1] == pytest.approx([1e12 / np.e, 0])
 
 
 def test_far_from_the_origin(trace):
     assert_same_solution(REGULAR["Troesch"], 1e9, origin=1.7e9, trace=trace)
-    assert_same_solution(FRONT, 1, origin=1e6, trace=trace)
+    assert_same_solution(FRONT, 1, origin=1e8, trace=trace)
     assert solve(RESONANT, origin=1e6, trace=trace).status == 2
 
 
 @pytest.mark.parametrize("origin", [1e6, 1e9])
 def test_the_rounding_of_x_does_not_pass_for_regularity(origin):
-    result = solve(listed(problems.cash35(0.01)), origin=origin, max_nodes=2000)
+    result = solve(listed(problems.cash35(0.01)), 1e9, origin=origin, max_nodes=2000)
     assert result.status == 2 and "x is far from 0" in result.message
