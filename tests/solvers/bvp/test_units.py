@@ -163,8 +163,8 @@ def test_differences_resolve_a_nearly_singular_front(nodes):
 
 @pytest.mark.parametrize("unit", [2.0**-40, 2.0**40])
 def test_many_digits(unit, trace):
-    options = {"nodes": 3, "adapt": False, "digits": 25, "trace": trace, "method": colloc.gauss(2)}
-    plain, result = (solve(REGULAR["Troesch"], of_y, 1 / of_y, **options) for of_y in (1.0, unit))
+    options = {"nodes": 2, "adapt": False, "digits": 25, "trace": trace, "method": colloc.gauss(2)}
+    plain, result = (solve(listed(problems.cash34(1)), of_y, 1 / of_y, **options) for of_y in (1.0, unit))
     with mpmath.workdps(30):
         assert result.success and abs(result.y / unit - plain.y).max() < 1e-23
 
