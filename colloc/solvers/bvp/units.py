@@ -38,7 +38,7 @@ def solve_in_own_units(
         if discrete.converged:
             units = _better_units(discretizer, discrete, True)
         else:
-            units = _units_after_failure(discretizer, discrete, start)
+            units = _units_after_failure(discretizer, mesh, start)
         if units is None:
             break
         # In units that were too large, Newton's method has stopped too soon and damped too little.
@@ -57,7 +57,7 @@ def _better_units(discretizer: Discretizer, discrete: Discrete, is_solution: boo
     if not is_solution and discretizer.has_rough_differences:
         most = 1 / least  # At a guess of zero, their steps drown in the rounding of larger terms.
     units, sizes = discretizer.units, discrete.natural_sizes
-    is_zero = ~((sizes > SMALLEST_UNIT) & (sizes < math.inf))
+    is_zero = ~((sizes > 0) & (sizes < math.inf))
     if (sizes < least * units).any():
         if is_solution and (further := _undamped_step(discretizer, discrete.iterate.mesh, discrete.iterate)):
             is_zero |= further.natural_sizes < VANISHING * sizes
@@ -65,7 +65,7 @@ def _better_units(discretizer: Discretizer, discrete: Discrete, is_solution: boo
         shortfall = MARGIN * _roughness(discretizer, discrete) / min(discretizer.request.tol, DEFAULT_TOL)
         sizes = np.fmax(sizes, np.minimum(sizes * shortfall, 1))
     sizes = np.where(is_zero, _units_of_zeros(discretizer), sizes)
-    sizes = np.maximum(sizes, NEGLIGIBLE * min(sizes.max(), 1))
+    sizes = np.maximum(sizes, max(NEGLIGIBLE * min(sizes.max(), 1), SMALLEST_UNIT))
     return None if ((least * units <= sizes) & (sizes <= most * units)).all() else 2 ** np.round(np.log2(sizes))
 
 
@@ -79,7 +79,7 @@ def _units_of_zeros(discretizer: Discretizer) -> Array:
     request = discretizer.request
     guessed = np.append(abs(in_doubles(request.guess.values)).max(axis=0), abs(in_doubles(request.parameters)))
     guessed = guessed.repeat(1 + request.fun.is_complex)
-    return np.where(guessed > SMALLEST_UNIT, guessed, discretizer.units)
+    return np.where(guessed > 0, guessed, discretizer.units)
 
 
 def _roughness(discretizer: Discretizer, discrete: Discrete) -> float:
@@ -102,18 +102,17 @@ def _roughness(discretizer: Discretizer, discrete: Discrete) -> float:
     return float(np.nan_to_num(typical / slopes).max())
 
 
-def _units_after_failure(discretizer: Discretizer, failure: Discrete, start: Iterate | None) -> Array | None:
+def _units_after_failure(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> Array | None:
     """Once in a solve, take the sizes from one undamped Newton step. Longer differences may make that possible."""
-    if not discretizer.has_stepped:
-        for factor in TRIAL_UNITS if discretizer.has_differences else (1,):
-            trial = copy(discretizer)
-            trial.change_units(factor * discretizer.units)
-            if step := _undamped_step(trial, failure.iterate.mesh, start):
-                discretizer.has_stepped = True
-                if (units := _better_units(discretizer, step, False)) is not None:
-                    return units
-                break
-    return discretizer.units if discretizer.has_rough_differences and failure.is_singular else None
+    if discretizer.has_stepped:
+        return None
+    for factor in TRIAL_UNITS if discretizer.has_differences else (1,):
+        trial = copy(discretizer)
+        trial.change_units(factor * discretizer.units)
+        if step := _undamped_step(trial, mesh, start):
+            discretizer.has_stepped = True
+            return _better_units(discretizer, step, False)
+    return None
 
 
 def floors_above_rounding(discretizer: Discretizer, discrete: Discrete) -> Array:

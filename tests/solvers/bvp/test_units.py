@@ -169,8 +169,9 @@ def test_many_digits(unit, trace):
         assert result.success and abs(result.y / unit - plain.y).max() < 1e-23
 
 
-def test_a_first_difference_that_is_far_too_long():
-    assert_same_solution(REGULAR["steep condition"], 1e-10, trace=False)
+@pytest.mark.parametrize("of_y", [1e-10, 2.7e-11])
+def test_a_first_difference_that_is_far_too_long(of_y):
+    assert_same_solution(REGULAR["steep condition"], of_y, trace=False)
 
 
 def test_complex_unknowns(trace):
