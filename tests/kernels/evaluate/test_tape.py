@@ -5,6 +5,7 @@ import scipy.special
 from backends import BOTH, COMPILED, REFERENCE
 from hypothesis import given, settings
 from strategies import seeds
+from tapes import tape_of
 
 from colloc._numbers import mpmath_array
 from colloc.kernels.evaluate.operations import Op
@@ -51,7 +52,7 @@ def random_function(seed, pieces, size=3):
 
 def recorded(fun, inputs=3, outputs=3):
     function = UserFunction("fun", fun, (), inputs, outputs, False)
-    return function, function.record(0.0, np.zeros(inputs))
+    return function, tape_of(function, 0.0, np.zeros(inputs))
 
 
 def random_points(seed):

@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from strategies import seeds
+from tapes import tape_of
 
 from colloc._numbers import mpmath_array, precision
 from colloc.kernels.backend import choose_backend
@@ -21,7 +22,7 @@ from colloc.solvers.user_function import UserFunction
 
 
 def expansion_of(fun, size, backend, most):
-    tape = UserFunction("fun", fun, (), size, size, False).record(0.3, np.ones(size))
+    tape = tape_of(UserFunction("fun", fun, (), size, size, False), 0.3, np.ones(size))
     return backend.taylor.TapedExpansion(backend.tape.TapedField(tape), most)
 
 

@@ -98,7 +98,7 @@ def test_an_untraced_function_gets_all_points_at_once_and_may_overwrite_them(bac
 
 def test_a_tape_that_lies_is_dropped():
     def scale(y):
-        return 2 if y.dtype == object else 1
+        return 1 + (y.dtype == object)
 
     result = colloc.solve_bvp(lambda x, y: [y[1], 6 * x * scale(y)], lambda a, b: [a[0], b[0] - scale(b)], X, ONES)
     assert "differ" in result.untraced_reason and result.y[0] == pytest.approx(X**3)

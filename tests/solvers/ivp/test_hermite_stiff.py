@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose
+from tapes import tape_of
 
 from colloc import Hermite, SolverWarning, solve_ivp
 from colloc.kernels.backend import choose_backend
@@ -82,7 +83,7 @@ def test_a_step_does_not_depend_on_the_steps_before_it(backend):
         return [y[1], np.sin(t) - y[0] ** 3]
 
     def new_stepper():
-        kernels, tape = choose_backend(backend, None), UserFunction("fun", fun, (), 2, 2, False).record(0, np.ones(2))
+        kernels, tape = choose_backend(backend, None), tape_of(UserFunction("fun", fun, (), 2, 2, False), 0, np.ones(2))
         expansion = kernels.taylor.TapedExpansion(kernels.tape.TapedField(tape), 3)
         return kernels.hermite.HermiteStepper(Hermite(3, 4)._scheme(None), expansion, False)
 
