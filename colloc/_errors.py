@@ -23,7 +23,7 @@ class PrecisionWarning(UserWarning):
 
 
 class BackendWarning(UserWarning):
-    """The compiled kernels are not built, so the much slower reference runs."""
+    """The compiled kernels are not built or are out of date, so the much slower reference runs."""
 
 
 def warn(message: str, category: type[Warning]) -> None:

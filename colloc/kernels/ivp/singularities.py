@@ -111,11 +111,12 @@ def _switches(field: Field, t: Real, y: Array, h: Real) -> bool:
                 return None
         return b
 
-    switches = 0
+    switches, start, first_slope = 0, y, f(y)
     for _ in range(TRIAL_STEPS):
         y_next = y + (slope := f(y)) * h
         switch = past_jump(y, slope, y_next, f(y_next))
         y, switches = (y_next, switches) if switch is None else (switch, switches + 1)
         if switches == FEWEST_SWITCHES or not is_finite(y).all():
             break
-    return switches == FEWEST_SWITCHES
+    # A function with a memory seems to jump as well, but does not give its first value again.
+    return switches == FEWEST_SWITCHES and bool((f(start) == first_slope).all())
