@@ -16,7 +16,7 @@ T = TypeVar("T")
 
 MOST_BATCHES = 256  # A cluster spends about a millisecond on each task, so short ones travel together.
 GLANCE = 0.05  # seconds. Not every interrupt can wake a thread that waits without a timeout.
-GRACE = 0.7  # seconds for interrupted threads to stop
+INTERRUPTS, GRACE = 4, 0.15  # how often a thread is told to stop, and the seconds that it gets each time
 
 
 class Done(NamedTuple, Generic[T]):
@@ -56,23 +56,28 @@ class _Crew:
 
     def run(self, tasks: Sequence[Callable[[], T]]) -> list[Done[T]]:
         """The lock keeps an interrupt from reaching a thread that has gone on to other work."""
+        thread = threading.get_ident()  # Interrupts arrive in calls, so none may precede the discard below.
         try:
             with self._lock:
-                self._threads.add(threading.get_ident())
+                self._threads.add(thread)
             return [] if self._is_dismissed else _run_batch(tasks)
         finally:
             with self._lock:
-                self._threads.discard(threading.get_ident())
+                self._threads.discard(thread)
 
     def dismiss(self) -> None:
-        """Raise KeyboardInterrupt in each thread, as Ctrl-C would, and give them time to unwind."""
-        with self._lock:
-            self._is_dismissed = True
-            for thread in self._threads:
-                ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(KeyboardInterrupt))
-        deadline = time.monotonic() + GRACE
-        while self._threads and time.monotonic() < deadline:
-            time.sleep(GLANCE)
+        """Raise KeyboardInterrupt in each thread, as Ctrl-C would, and give them time to unwind.
+
+        It is repeated, since Python drops an exception that happens to arrive in a finalizer or a weak reference.
+        """
+        for _ in range(INTERRUPTS):
+            with self._lock:
+                self._is_dismissed = True
+                for thread in map(ctypes.c_ulong, self._threads):
+                    ctypes.pythonapi.PyThreadState_SetAsyncExc(thread, ctypes.py_object(KeyboardInterrupt))
+            deadline = time.monotonic() + GRACE
+            while self._threads and time.monotonic() < deadline:
+                time.sleep(GLANCE)
 
 
 @contextmanager
