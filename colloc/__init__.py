@@ -14,10 +14,14 @@ from colloc.methods.growth import growth_factor
 from colloc.methods.multistep.base import MultistepMethod
 from colloc.methods.multistep.families import MultistepCollocation, TwoStep, almost_two_step, bdf
 from colloc.methods.multistep.superconvergence import superconvergent_methods
+from colloc.methods.named import named
 from colloc.methods.one_step.collocation import Collocation
+from colloc.methods.one_step.composition import compose
+from colloc.methods.one_step.discontinuous import DiscontinuousCollocation
 from colloc.methods.one_step.families import chebyshev, gauss, lobatto, midpoints, newton_cotes, radau
 from colloc.methods.one_step.formulations import CollocationForm, GalerkinForm, QuadratureForm
 from colloc.methods.one_step.hermite import Hermite
+from colloc.methods.one_step.partitioned import Partitioned
 from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
@@ -39,12 +43,13 @@ __version__ = "0.1.0"
 
 __all__ = [
     "BVP", "IVP", "BVPResult", "BackendWarning", "BlockPattern", "BoundaryValue", "Collocation", "CollocationForm",
-    "ConvergenceStudy", "GalerkinForm", "GlobalGalerkin", "Hermite", "IVPResult", "Method", "MultistepCollocation",
-    "MultistepMethod", "PrecisionWarning", "QuadratureForm", "Radau", "RootedTree", "RungeKutta", "Solution",
-    "SolverWarning", "Sweep", "TwoStep", "WorkPrecisionStudy", "almost_two_step", "basis_values", "bdf",
-    "block_pattern", "chebyshev", "collocation_points", "continuation", "convergence", "energy_norm", "gam", "gauss",
-    "gbdf", "growth_factor", "lobatto", "midpoints", "newton_cotes", "plot", "problems", "radau", "rooted_trees",
-    "solve_bvp", "solve_ivp", "superconvergent_methods", "sweep", "testing", "work_precision",
+    "ConvergenceStudy", "DiscontinuousCollocation", "GalerkinForm", "GlobalGalerkin", "Hermite", "IVPResult", "Method",
+    "MultistepCollocation", "MultistepMethod", "Partitioned", "PrecisionWarning", "QuadratureForm", "Radau",
+    "RootedTree", "RungeKutta", "Solution", "SolverWarning", "Sweep", "TwoStep", "WorkPrecisionStudy",
+    "almost_two_step", "basis_values", "bdf", "block_pattern", "chebyshev", "collocation_points", "compose",
+    "continuation", "convergence", "energy_norm", "gam", "gauss", "gbdf", "growth_factor", "lobatto", "midpoints",
+    "named", "newton_cotes", "plot", "problems", "radau", "rooted_trees", "solve_bvp", "solve_ivp",
+    "superconvergent_methods", "sweep", "testing", "work_precision",
 ]  # fmt: skip
 
 _pickles.install()

@@ -1,7 +1,13 @@
 """Plain text, with its Greek letters and signs, as LaTeX that needs no package."""
 
+import math
 import re
 import unicodedata
+from collections.abc import Sequence
+
+from colloc._lazy_types import Expr
+
+PAGE_WIDTH = 68  # digits on a line of the article class
 
 _SIGNS = {
     **{sign: "\\" + sign for sign in "#$%&_{}"},
@@ -41,6 +47,52 @@ def latex_cell(text: str) -> str:
     if number := _NUMBER.fullmatch(text):
         return f"${number[1]}$" if number[2] is None else rf"${number[1]} \times 10^{{{int(number[2])}}}$"
     return latex_text(text)
+
+
+def latex_number(number: Expr | float) -> str:
+    r"""For math mode. Surds go over one denominator, as in the books; a float gets ten digits.
+
+    >>> import sympy
+    >>> print(latex_number(sympy.Rational(2, 5) - sympy.sqrt(6) / 10))
+    \frac{4 - \sqrt{6}}{10}
+    """
+    import sympy
+
+    if isinstance(number, float):
+        return latex_cell(f"{number:.10g}").strip("$")
+    number = sympy.sympify(number, strict=True)
+    number = number.xreplace({root: root.evalf(10) for root in number.atoms(sympy.CRootOf)})
+    if number.is_Add and number.is_number:
+        terms = sorted(
+            number.args, key=lambda term: float(term.as_coeff_Mul()[1]) if not term.is_Rational else -math.inf
+        )
+        bottom = math.lcm(*(term.as_coeff_Mul(rational=True)[0].q for term in terms))
+        top = " + ".join(sympy.latex(term * bottom) for term in terms).replace("+ -", "-")
+        return rf"\frac{{{top}}}{{{bottom}}}" if bottom > 1 else top
+    names = {x: sympy.latex(sympy.Symbol(_spelt_out(x.name))) for x in number.free_symbols}
+    return str(sympy.latex(number, symbol_names=names))
+
+
+def latex_width(formula: str) -> float:
+    """Roughly, in digits."""
+    if fraction := re.fullmatch(r"(- )?\\frac\{(.*)\}\{(\d+)\}(.*)", formula):
+        sign, top, bottom, rest = (latex_width(part or "") for part in fraction.groups())
+        return sign + max(top, bottom) + 0.5 + rest
+    signs = len(re.findall(r" [-+] ", formula)) * 1.5 + formula.startswith("-") * 0.6 - formula.count(".") * 0.4
+    return signs + len(re.sub(r"[{}^_ ]|\\left|\\right", "", re.sub(r"\\(?!left|right)[a-z]+", "xx", formula)))
+
+
+def runs_that_fit(widths: Sequence[float], room: float) -> list[slice]:
+    """Break a row of items into lines. One that is too wide by itself gets a line of its own."""
+    runs, start = [], 0
+    for k in range(1, len(widths)):
+        if sum(widths[start : k + 1]) > room:
+            runs, start = [*runs, slice(start, k)], k
+    return [*runs, slice(start, len(widths))]
+
+
+def _spelt_out(name: str) -> str:
+    return "".join(letter if letter.isascii() else _character(letter).strip("$\\") for letter in name)
 
 
 def _character(character: str) -> str:

@@ -2,7 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-__all__ = ["Artist", "Axes", "Expr", "Figure", "ImmutableMatrix", "Poly", "PolyElement", "SparseArray", "mpc", "mpf"]
+__all__ = [
+    "Artist", "Axes", "Boolean", "Expr", "Figure", "FracElement", "ImmutableMatrix", "Poly", "PolyElement",
+    "SparseArray", "Symbol", "mpc", "mpf",
+]  # fmt: skip
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -10,7 +13,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from mpmath import mpc, mpf
     from scipy.sparse import csr_array as SparseArray
-    from sympy import Expr, ImmutableMatrix, Poly
+    from sympy import Expr, ImmutableMatrix, Poly, Symbol
+    from sympy.logic.boolalg import Boolean
+    from sympy.polys.fields import FracElement
     from sympy.polys.rings import PolyElement
 else:
     globals().update({name: type(name, (), {}) for name in __all__})

@@ -1,6 +1,9 @@
 """Sizes past which a request is refused at once. docs/limits.md lists them for users."""
 
 MAX_STAGES = 200
+MAX_OUTSIDE = 100
+MAX_SYMBOLIC_STAGES = 16
+MAX_SYMBOLIC_ABSCISSAE = 6
 MAX_MULTIPLICITY = 40
 MAX_STEPS = 10**8
 DEFAULT_MAX_STEPS = 10**6

@@ -21,7 +21,9 @@ from colloc.methods.grid.difference_scheme import DifferenceScheme
 from colloc.methods.multistep.base import BasisFunctions, MultistepTableau
 from colloc.methods.multistep.construction import Construction
 from colloc.methods.multistep.families import _by_closed_forms, _by_linear_systems, _relaxed
-from colloc.methods.stability_function import StabilityFunction
+from colloc.methods.one_step.coefficients import Derived
+from colloc.methods.one_step.working import StepWorking
+from colloc.methods.stability_function import StabilityFunction, SymbolicStabilityFunction
 from colloc.methods.tableau import Tableau
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
@@ -58,7 +60,8 @@ TAGS: dict[str, Callable[..., object] | None] = {
     "MultistepTableau": MultistepTableau, "NeedsDoubles": NeedsDoubles, "NewtonHistory": NewtonHistory,
     "OrderCondition": OrderCondition, "Recurrence": Recurrence, "Recurrences": Recurrences, "Result": Result,
     "RootAbscissae": RootAbscissae, "SimplifyingAssumptions": SimplifyingAssumptions, "Tableau": Tableau,
-    "StabilityFunction": StabilityFunction, "_Nothing": _Nothing,
+    "StabilityFunction": StabilityFunction, "_Nothing": _Nothing, "Derived": Derived, "StepWorking": StepWorking,
+    "SymbolicStabilityFunction": SymbolicStabilityFunction,
     "_by_closed_forms": _by_closed_forms, "_by_linear_systems": _by_linear_systems, "_relaxed": _relaxed,
     "_exponential_solution": problems.weiss_exponential.exact, "_gravity": problems.kepler().fun,
     "_forced_pair_slope": problems.forced_pair.fun, "_forced_pair": problems.forced_pair.exact,

@@ -93,6 +93,16 @@ class Grid:
         return "\n\n".join(filter(None, [latex_text(self.title), table, *map(latex_text, self.notes)]))
 
 
+@dataclass(frozen=True)
+class GridWithFormula(Grid):
+    """In LaTeX its last row gives way to a displayed formula."""
+
+    formula: str = ""
+
+    def latex(self) -> str:
+        return Grid.latex(replace(self, rows=self.rows[:-1])) + f"\n\\[{self.formula}\\]"
+
+
 class Passage(NamedTuple):
     """Text between tables. Several lines keep their layout."""
 

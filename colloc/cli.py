@@ -27,7 +27,9 @@ FORMAT_HELP = "text (the default), latex, markdown or csv"
 EXAMPLES = """examples:
   colloc method gauss 3
   colloc method 1/3 1
-  colloc method "1/2 - sqrt(3)/6, 1/2 + sqrt(3)/6\""""
+  colloc method "1/2 +- sqrt(3)/6"
+  colloc method "a, 1"
+  colloc method lobatto IIIC 3"""
 
 Command = Callable[[argparse.Namespace], int]  # returns the exit status
 
@@ -37,7 +39,8 @@ def _print(item: Exportable, form: str) -> None:
 
 
 def _method(arguments: argparse.Namespace) -> int:
-    form, method = one_of("--format", arguments.format, FORMATS), read_method(" ".join(arguments.words))
+    form = one_of("--format", arguments.format, FORMATS)
+    method = read_method(" ".join(arguments.words), arguments.outside, arguments.tolerance)
     if arguments.plot is not None:
         from matplotlib.figure import Figure
 
@@ -99,10 +102,12 @@ def _parser() -> argparse.ArgumentParser:
         added.set_defaults(run=run)
         return added
 
-    names = "\n".join(f"  {name} {spelling.usage}" for name, spelling in SPELLINGS.items())
+    names = "\n".join(f"  {name} {spelling.usage}".rstrip() for name, spelling in SPELLINGS.items())
     epilog = f"names:\n{names}\n\n{EXAMPLES}"
     method = command("method", _method, "print a method's coefficients, order and stability", epilog)
-    method.add_argument("words", nargs="+", metavar="WORD", help="a name with its numbers, or abscissae in [0, 1]")
+    method.add_argument("words", nargs="+", metavar="WORD", help="a name with its numbers, abscissae, or a tableau")
+    method.add_argument("--outside", action="store_true", help="allow abscissae beyond [0, 1]")
+    method.add_argument("--tolerance", metavar="ERROR", help="judge as if the numbers were rounded by this much")
     method.add_argument("--plot", metavar="FILE", help="also save a figure, as .png, .pdf or .svg")
     method.add_argument("--kind", help="of figure: stability-region (the default), order-star or basis-functions")
     method.add_argument("--format", default="text", help=FORMAT_HELP)

@@ -1,10 +1,12 @@
 """The abscissae of a collocation method: as exact numbers, at any precision, and as their node polynomial."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from colloc._lazy_types import Expr
 from colloc._numbers import Array, Numbers, rounded
@@ -18,7 +20,11 @@ MAX_EXPANDED_NODES = 8
 
 
 class Abscissae(ABC):
-    is_exact: bool
+    entries: Entries  # Roots that are not all rational are left out, since it takes sympy to write them.
+
+    @abstractmethod
+    def reflected(self) -> Abscissae:
+        """1 - c, in reverse order."""
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -39,9 +45,8 @@ class Abscissae(ABC):
 class GivenAbscissae(Abscissae):
     entries: Entries
 
-    @property
-    def is_exact(self) -> bool:  # type: ignore[override]
-        return self.entries.is_exact
+    def reflected(self) -> Abscissae:
+        return GivenAbscissae(replace(self.entries, values=tuple(1 - x for x in reversed(self.entries.values))))
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -55,7 +60,12 @@ class GivenAbscissae(Abscissae):
     @cached_property
     def node_polynomial(self) -> tuple[list[Fraction], Fraction]:
         entries = self.entries
-        if entries.is_exact and not entries.is_rational and len(self) <= MAX_EXPANDED_NODES:
+        entries.check_numeric()
+        if (
+            entries.is_exact
+            and not (entries.is_rational or entries.given_tolerance)
+            and len(self) <= MAX_EXPANDED_NODES
+        ):
             # Conjugate surds, like Gauss's, multiply out to rational coefficients.
             omega: list[Expr] = [1]
             for node in self.in_sympy():
@@ -71,7 +81,14 @@ class RootAbscissae(Abscissae):
     """The roots of a monic polynomial with rational coefficients, in increasing order."""
 
     omega: tuple[Fraction, ...]
-    is_exact = True
+
+    @cached_property
+    def entries(self) -> Entries:  # type: ignore[override]
+        near = [Fraction(x).limit_denominator(10) for x in self.at(None)] if len(self) <= 3 else []
+        return Entries(() if any(poly.evaluate(self.omega, x) for x in near) else tuple(near), is_exact=True)
+
+    def reflected(self) -> Abscissae:
+        return RootAbscissae(tuple(nodes.reflected(self.omega)))
 
     def __len__(self) -> int:
         return len(self.omega) - 1
@@ -97,18 +114,22 @@ class RootAbscissae(Abscissae):
         return list(self.omega), Fraction(0)
 
 
-def read_abscissae(given: Numbers | Entries | Abscissae, most: float = 1) -> Abscissae:
-    """Distinct numbers from 0 to ``most``, kept in the order given."""
+def read_abscissae(given: Numbers | Entries | Abscissae, most: float = 1, least: float = 0) -> Abscissae:
+    """Distinct numbers from ``least`` to ``most``, kept in the order given. Those with parameters may be anywhere."""
     if isinstance(given, Abscissae):
         return given
     entries = read_entries("c", given)
-    values, texts = entries.fractions(), entries.texts()
-    margin = entries.tolerance if entries.is_exact else 0
+    known = Entries(tuple(x for x in entries.values if not getattr(x, "free_symbols", None)), entries.is_exact)
+    values, texts = known.fractions(), known.texts()
+    margin = known.tolerance if known.is_exact else 0
     for value, text in zip(values, texts):
-        if not -margin <= value <= most + margin:
-            raise ValueError(f"the abscissae c must lie in the interval [0, {most}], got {text[:40]}")
+        if not least - margin <= value <= most + margin:
+            advice = "; a Collocation with outside=True may go beyond" * (most == 1)
+            raise ValueError(f"the abscissae c must lie in the interval [{least}, {most}], got {text[:40]}{advice}")
     order = sorted(range(len(values)), key=values.__getitem__)
-    for i, j in pairwise(order):
-        if values[j] - values[i] <= margin:
-            raise ValueError(f"the abscissae c must be distinct, but {texts[i][:40]} is repeated")
+    repeated = [texts[i] for i, j in pairwise(order) if values[j] - values[i] <= margin]
+    if entries.parameters:
+        repeated += [str(x) for x, y in combinations(entries.in_sympy(), 2) if (x - y).cancel() == 0]
+    if repeated:
+        raise ValueError(f"the abscissae c must be distinct, but {repeated[0][:40]} is repeated")
     return GivenAbscissae(entries)

@@ -12,8 +12,10 @@ from typing import NoReturn, TypeVar
 import numpy as np
 
 from colloc._checks import shown
+from colloc._errors import collected_warnings, warn
+from colloc._latex import PAGE_WIDTH
 from colloc._numbers import Array
-from colloc._text import Exportable, Grid, Parts, Printer
+from colloc._text import Exportable, Grid, GridWithFormula, Parts, Printer
 from colloc.methods.stability_function import StabilityFunction
 from colloc.theory import polynomials as poly
 from colloc.theory.sector import stability_angle
@@ -31,6 +33,26 @@ def computed(function: Callable[[Owner], Result]) -> Result:
 def per_precision(function: Callable[[Owner, int | None], Result]) -> Callable[[Owner, int | None], Result]:
     """Like `computed`, for coefficients that depend on ``digits``."""
     return wraps(function)(lru_cache(CACHE_SIZE)(function))
+
+
+def warning_once(function: Callable[[Owner], Result]) -> Callable[[Owner], Result]:
+    """For what gathers several verdicts, which may all come with the same warning."""
+
+    @wraps(function)
+    def gathering(method: Owner) -> Result:
+        with collected_warnings() as warnings:
+            result = function(method)
+        for message, category in dict.fromkeys(warnings):
+            warn(message, category)
+        return result
+
+    return gathering
+
+
+def chosen_name(name: object, default: str) -> str:
+    if name is not None and not isinstance(name, str):
+        raise TypeError(f"name must be text, got {shown(name)}")
+    return name or default
 
 
 def read_points(z: object, *, single: bool = False) -> Array:
@@ -81,6 +103,11 @@ class Method(Exportable, ABC):
     @abstractmethod
     def order(self) -> int:
         """The order of convergence at the mesh points."""
+
+    @property
+    def _order(self) -> int:
+        """For a solver, which gives no verdict and so need not ask whether rounding has decided it."""
+        return self.order
 
     @property
     @abstractmethod
@@ -138,7 +165,7 @@ class OneStepMethod(Method):
     @property
     def is_l_stable(self) -> bool:
         """Whether the method is A-stable with R(∞) = 0; Hulme calls this strongly A-stable."""
-        return self.is_a_stable and self.stability_function._vanishes_at_infinity
+        return self.stability_function._is_l_stable
 
     @property
     def stability_interval(self) -> tuple[float, float]:
@@ -148,11 +175,15 @@ class OneStepMethod(Method):
     @computed
     def stability_angle(self) -> float:
         """The largest α, in degrees, with |R(z)| ≤ 1 wherever |arg(-z)| < α; 0 if there is no such sector."""
-        R = self.stability_function
+        left, R = self.stability_interval[0], self.stability_function
         p = poly.stack([poly.scale(R._p, -1), R._q]).T  # Q(z) w - P(z)
-        return stability_angle(p, self.is_a_stable, self.stability_interval[0])
+        return stability_angle(p, self.is_a_stable, left)
 
     def _facts(self) -> dict[str, str]:
         left = self.stability_interval[0]
         interval = "(-inf, 0]" if left == -float("inf") else f"[{left:.10g}, 0]"
         return super()._facts() | {"stability interval": interval, "R(z)": str(self.stability_function)}
+
+    def _parts(self) -> Parts:
+        (facts,) = super()._parts()
+        return [GridWithFormula(**vars(facts), formula=self.stability_function._latex(PAGE_WIDTH - len("R(z) = ")))]

@@ -11,6 +11,7 @@ from colloc.methods.grid import stability as grid_stability
 from colloc.methods.grid.base import GridMethod
 from colloc.methods.multistep.base import MultistepMethod
 from colloc.methods.multistep.stability_polynomial import row_roots
+from colloc.methods.one_step.partitioned import Partitioned
 from colloc.theory import polynomials as poly
 
 
@@ -46,8 +47,18 @@ def _(method: OneStepMethod, z: Numbers) -> Array:
 @boundary_locus.register
 def _(method: OneStepMethod, points: int) -> Array:
     R = method.stability_function
-    p, q = poly.stack([R.numerator, R.denominator]).astype(float).T
+    p, q = poly.stack(R._in_fractions).astype(float).T
     return row_roots(p - _unit_circle(points)[:, None] * q).T if len(p) > 1 else np.empty((0, points), complex)
+
+
+@growth_factor.register
+def _(method: Partitioned, z: Numbers) -> Array:
+    return np.maximum(growth_factor(method.first, z), growth_factor(method.second, z))
+
+
+@boundary_locus.register
+def _(method: Partitioned, points: int) -> Array:
+    return np.vstack([boundary_locus(method.first, points), boundary_locus(method.second, points)])
 
 
 @growth_factor.register

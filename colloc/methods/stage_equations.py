@@ -31,4 +31,5 @@ def _rounded_equations(
     matrices: tuple[Array, ...], digits: int | None, is_runge_kutta: bool, is_explicit: bool
 ) -> StageEquations:
     norms = tuple(float(np.cumsum(abs(rounded(matrix, None)), axis=1).max()) for matrix in matrices[1:4])
-    return StageEquations._make([*(rounded(matrix, digits) for matrix in matrices), is_runge_kutta, is_explicit, norms])
+    parts = [*(rounded(matrix, digits) for matrix in matrices), is_runge_kutta, is_explicit, norms]
+    return StageEquations._make([*parts, None, 0])

@@ -1,15 +1,16 @@
 """A Butcher tableau as data, as text and as a table for export."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
-from colloc._latex import latex_cell
+from colloc._latex import PAGE_WIDTH, latex_cell, latex_number, latex_width, runs_that_fit
 from colloc._numbers import Array, Real, is_mpmath, read_only
 from colloc._text import Exportable, Grid, Number, Parts, all_digits
 from colloc.methods.parsing import Exact
 
 LONGEST_EXACT_ENTRY = 28
+COLUMN_GAP, SMALL_TYPE = 2, 0.85  # in widths of a digit; the width of \footnotesize beside the normal
 
 Part = TypeVar("Part", bound=Array)  # an array, or a sympy matrix for exact coefficients
 Entry: TypeAlias = "Exact | Real | None"  # None is the blank below c.
@@ -25,8 +26,8 @@ class _Coefficients(NamedTuple, Generic[Part]):
 class Tableau(_Coefficients[Part], Exportable):
     """The coefficients ``c``, ``A`` and ``b`` of a Runge-Kutta method."""
 
-    def _parts(self) -> Parts:
-        return [block_grid(self._blocks(), ["c", "A"], "b")]
+    def _parts(self, title: str = "") -> Parts:
+        return [replace(block_grid(self._blocks(), ["c", "A"], "b"), title=title)]
 
     def _blocks(self) -> Blocks:
         stages = range(len(self.c))
@@ -59,17 +60,30 @@ def block_lines(rows: Blocks) -> list[str]:
 
 
 def block_latex(rows: Blocks) -> str:
-    *stages, weights = (" & ".join(_latex_entry(entry) for block in row for entry in block) for row in rows)
-    body, layout = r" \\ ".join([*stages, rf"\hline {weights}"]), "|".join("c" * len(block) for block in rows[0])
-    return rf"$$\begin{{array}}{{{layout}}} {body} \end{{array}}$$"
+    """For a notebook, which can scroll."""
+    return f"$${_array(*_latex_cells(rows))}$$"
+
+
+def _latex_cells(rows: Blocks) -> tuple[list[list[str]], list[str]]:
+    """And for each column, how it is aligned and whether a bar follows it."""
+    cells = [[_latex_entry(entry) for block in row for entry in block] for row in rows]
+    layout = [column for block in rows[0] for column in ["c"] * (len(block) - 1) + ["c|"] * bool(block)]
+    return cells, [*layout[:-1], "c"]
+
+
+def _array(cells: Sequence[Sequence[str]], layout: Sequence[str]) -> str:
+    """Fractions are set in full size, and need room between the rows."""
+    *stages, weights = (" & ".join(r"\displaystyle " * ("frac" in cell) + cell for cell in row) for row in cells)
+    body = (r" \\[2ex] " if _has_fractions(cells) else r" \\ ").join([*stages, rf"\hline {weights}"])
+    return rf"\begin{{array}}{{{''.join(layout)}}} {body} \end{{array}}"
+
+
+def _has_fractions(cells: Sequence[Sequence[str]]) -> bool:
+    return any("frac" in cell for row in cells for cell in row)
 
 
 def _latex_entry(entry: Entry) -> str:
-    import sympy
-
-    if entry is None or is_mpmath(entry):
-        return latex_cell(_cell(entry)).strip("$")
-    return str(sympy.latex(sympy.Float(entry, 10) if isinstance(entry, float) else entry))
+    return latex_cell(_cell(entry)).strip("$") if entry is None or is_mpmath(entry) else latex_number(entry)
 
 
 @dataclass(frozen=True)
@@ -79,14 +93,24 @@ class _ButcherGrid(Grid):
     blocks: Blocks = ()
 
     def latex(self) -> str:
-        return rf"\[{block_latex(self.blocks).strip('$')}\]"
+        """If it is wider than a page it is set smaller, and if need be its columns go on below."""
+        cells, layout = _latex_cells(self.blocks)
+        widths = [max(map(latex_width, column)) + COLUMN_GAP for column in zip(*cells)]
+        stretch = rf"\renewcommand{{\arraystretch}}{{{2 if _has_fractions(cells) else 1.2}}}"
+        if sum(widths) <= PAGE_WIDTH:
+            return rf"\[{stretch}{_array(cells, layout)}\]"
+        pieces = runs_that_fit([width - COLUMN_GAP / 3 for width in widths], PAGE_WIDTH / SMALL_TYPE)
+        arrays = (_array([row[piece] for row in cells], layout[piece]) for piece in pieces)
+        displays = "\n".join(rf"\[{stretch}\setlength{{\arraycolsep}}{{3pt}}{array}\]" for array in arrays)
+        return f"{{\\footnotesize\n{displays}\n}}"
 
 
 def block_grid(rows: Blocks, names: Sequence[str], last: str) -> Grid:
     """``names`` heads the blocks, and ``last`` labels the row of weights. CSV gets exact entries as floats."""
 
     def number(entry: Entry) -> str | Number:
-        return last if entry is None else Number(_cell(entry), entry if is_mpmath(entry) else float(entry))
+        is_kept = is_mpmath(entry) or getattr(entry, "free_symbols", None)
+        return last if entry is None else Number(_cell(entry), entry if is_kept else float(entry))
 
     header = [name + str(j + 1) * (len(block) > 1) for name, block in zip(names, rows[0]) for j in range(len(block))]
     return _ButcherGrid(header, [[number(entry) for block in row for entry in block] for row in rows], blocks=rows)

@@ -67,7 +67,7 @@ def order_star(
         got = getattr(method, "name", None) or shown(method)
         raise TypeError(f"method must be a one-step method, which has a stability function, got {got}")
     R = method.stability_function
-    zeros, poles = (np.roots(np.array(part[::-1], dtype=float)) for part in (R.numerator, R.denominator))
+    zeros, poles = (np.roots(np.array(part[::-1], dtype=float)) for part in R._in_fractions)
     reach = 1.6 * np.abs([*zeros, *poles, 2]).max()
     z = _grid((-reach, reach, -reach, reach) if limits is None else limits, points)
     with np.errstate(all="ignore"):

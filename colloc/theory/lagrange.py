@@ -18,7 +18,7 @@ def guard_digits(c: Array) -> int:
     import mpmath
 
     smallest = min(abs(mpmath.fprod(x - y for k, y in enumerate(c) if k != j)) for j, x in enumerate(c))
-    return 10 + len(c) + max(0, math.ceil(-mpmath.log10(smallest)))
+    return 10 + len(c) * math.ceil(max(1, *map(abs, c)) ** 0.5) + max(0, math.ceil(-mpmath.log10(smallest)))
 
 
 def basis(c: Sequence[Scalar]) -> list[list[Scalar]]:

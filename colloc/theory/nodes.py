@@ -11,7 +11,7 @@ import numpy as np
 
 from colloc._numbers import Array, Real, precision, to_mpmath
 from colloc.theory import polynomials as poly
-from colloc.theory.polynomials import Polynomial
+from colloc.theory.polynomials import Coefficient, Polynomial
 
 RATIONAL_NODES = (Fraction(0), Fraction(1, 2), Fraction(1))
 
@@ -33,6 +33,19 @@ def equal_weight(n: int) -> list[Fraction]:
     for k in range(1, n + 1):
         falling.append(-sum(falling[k - i] * Fraction(n, i + 1) for i in range(1, k + 1)) / Fraction(k))
     return falling[::-1]
+
+
+def reflected(omega: Polynomial[Coefficient]) -> list[Coefficient]:
+    """The node polynomial of the nodes 1 - c_j, which is ±ω(1 - t)."""
+    result = [omega[-1]]
+    for a in omega[-2::-1]:
+        result = poly.add(poly.multiply(result, [1, -1]), [a])  # type: ignore[list-item]
+    return poly.scale(result, (-1) ** (len(omega) - 1))
+
+
+def moment(omega: Polynomial[Coefficient], k: int) -> Coefficient:
+    """∫ ω(t) P_k(2t - 1) over [0, 1]. The quadrature has order n + ν if the first ν of these vanish."""
+    return sum(a * poly.legendre_moment(k, power) for power, a in enumerate(omega))  # type: ignore[return-value, operator, misc]
 
 
 def approximate_roots(omega: Polynomial[Fraction]) -> Array:
@@ -70,7 +83,7 @@ def quadrature_order(omega: Polynomial[Fraction], nodes: Array, tolerance: Fract
     n = len(nodes)
     slack = tolerance * Fraction(_sensitivity(nodes)) if tolerance else 0
     for k in range(n):
-        if abs(sum((a * poly.legendre_moment(k, power) for power, a in enumerate(omega)), Fraction(0))) > slack:
+        if abs(moment(omega, k)) > slack:
             return n + k
     return 2 * n
 

@@ -28,7 +28,7 @@ class SimplifyingAssumptions(NamedTuple):
 
 @dataclass(frozen=True)
 class OrderCondition:
-    """Φ = 1 / γ for one tree. The elementary ``weight`` Φ is a Fraction for a rational tableau, or else a float."""
+    """Φ = 1 / γ for one tree. The ``weight`` Φ is a Fraction, a sympy expression in any parameters, or a float."""
 
     tree: RootedTree
     weight: Fraction | float
@@ -36,7 +36,7 @@ class OrderCondition:
     error: Fraction | float  # (Φ - 1/γ) / σ: the local error has h^order times this times the elementary differential
 
     def __repr__(self) -> str:
-        weight = str(self.weight) if isinstance(self.weight, Fraction) else f"{self.weight:.10g}"
+        weight = f"{self.weight:.10g}" if isinstance(self.weight, float) else str(self.weight)
         ending = "" if self.holds else f", not {Fraction(1, self.tree.density)}"
         return f"{self.tree}: Σ {_product('b', self.tree)} = {weight}{ending}"
 
@@ -65,8 +65,15 @@ class JudgedTableau:
         """Whether two sides differ by no more than the tolerance times the size of their terms."""
         return bool(np.all(abs(left - right) <= (self.tolerance * size if self.tolerance else 0)))
 
+    def sizes(self, values: Array) -> Array:
+        """Their absolute values, which matter only if there is a tolerance."""
+        return abs(values) if self.tolerance else np.zeros(values.shape)
 
-def _legendre_values(x: Array) -> Iterator[tuple[Array, Array]]:
+    def shown(self, value: Real) -> Fraction | float:
+        return float(value) if self.tolerance else Fraction(value)
+
+
+def legendre_values(x: Array) -> Iterator[tuple[Array, Array]]:
     """P_k(2x - 1) and its integral over [0, x], for k = 0, 1, ...; powers of x would hide high orders."""
     previous, current, k = x**0, 2 * x - 1, 1
     yield previous, x
@@ -76,7 +83,7 @@ def _legendre_values(x: Array) -> Iterator[tuple[Array, Array]]:
         previous, current, k = current, following, k + 1
 
 
-class _StageWeights:
+class StageWeights:
     """Φ_i(tree) = ∏ Σ_j a_ij Φ_j(subtree), over the subtrees. Each sum is formed once."""
 
     def __init__(self, A: Array, c: Array) -> None:
@@ -96,9 +103,9 @@ class OrderConditions(JudgedTableau):
         self, matrix: Array, wanted: Callable[[int, Array], Array | int], is_weight: bool = True
     ) -> int:
         """How many k, from 0 up, have matrix @ P_k(c) = wanted(k, ∫P_k), up to the possible 2s."""
-        size = 1 if is_weight and self.errors_cancel else abs(matrix).sum(axis=-1).max()
-        for k, (values, integrals) in enumerate(islice(_legendre_values(self.c), 2 * len(self.c))):
-            if not self.agree(matrix @ values, wanted(k, integrals), size * (k + 1) * max(1, *abs(values))):
+        size = 1 if is_weight and self.errors_cancel else self.sizes(matrix).sum(axis=-1).max()
+        for k, (values, integrals) in enumerate(islice(legendre_values(self.c), 2 * len(self.c))):
+            if not self.agree(matrix @ values, wanted(k, integrals), size * (k + 1) * max(1, *self.sizes(values))):
                 return k
         return 2 * len(self.c)
 
@@ -124,12 +131,11 @@ class OrderConditions(JudgedTableau):
         """Σ b_i Φ_i(tree) = 1 / γ(tree), for each tree with this many vertices."""
         if order > MAX_TREE_ORDER:
             raise ValueError(f"the trees of order {order} are too many to check; the limit is order {MAX_TREE_ORDER}")
-        c, A, b = (abs(x).astype(float) for x in (self.c, self.A, self.b))
-        weights, sizes = _StageWeights(self.A, self.c), _StageWeights(A, c)
-        shown: Callable[..., Fraction | float] = float if self.tolerance else Fraction
+        c, A, b = (self.sizes(x).astype(float) for x in (self.c, self.A, self.b))
+        weights, sizes = StageWeights(self.A, self.c), StageWeights(A, c)
         for tree in rooted_trees(order, time_leaves=self.simplifying_assumptions.C == 0):
             weight, density = self.b @ weights(tree), tree.density
             size = float(b @ sizes(tree)) if self.tolerance and not self.errors_cancel else 1 / density
             holds = self.agree(weight * density, 1, size * density)
             error = 0 if holds else (weight * density - 1) / (density * tree.symmetry)
-            yield OrderCondition(tree, shown(weight), holds, shown(error))
+            yield OrderCondition(tree, self.shown(weight), holds, self.shown(error))

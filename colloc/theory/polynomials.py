@@ -88,7 +88,7 @@ def reflect(p: Polynomial[Coefficient]) -> list[Coefficient]:
 def trim(p: Polynomial[Coefficient]) -> list[Coefficient]:
     """Without leading zeros; the zero polynomial is the empty list."""
     result = list(p)
-    while result and result[-1] == 0:
+    while result and not result[-1]:
         result.pop()
     return result
 
@@ -106,6 +106,15 @@ def deflate(p: Polynomial[Coefficient], root: Coefficient) -> list[Coefficient]:
     for coefficient in p[-2:0:-1]:
         quotient.append(quotient[-1] * root + coefficient)
     return quotient[::-1]
+
+
+def divide(p: Polynomial[Scalar], q: Polynomial[Scalar]) -> tuple[list[Scalar], list[Scalar]]:
+    """The quotient and the remainder, by long division."""
+    quotient: list[Scalar] = []
+    while len(p) >= len(q):
+        quotient.insert(0, p[-1] / q[-1])
+        p = subtract(p, [ZERO] * (len(p) - len(q)) + scale(q, quotient[0]))[:-1]
+    return quotient, list(p)
 
 
 def legendre(n: int) -> list[int]:

@@ -3,7 +3,8 @@
 import math
 from fractions import Fraction
 
-from colloc._lazy_types import Poly
+from colloc._lazy_types import Expr, Poly
+from colloc._numbers import precision, to_fraction, to_mpmath
 from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Polynomial
 
@@ -58,16 +59,43 @@ def sign_changes(p: Polynomial[Rational]) -> list[float]:
             for bounds in factor.intervals(inf=0, sqf=True, fast=True):
                 low, high = (Fraction(int(end.p), int(end.q)) for end in bounds)
                 changes.append(_bisect(_coefficients(factor), low, high))
-    return sorted(root for root in changes if root > 0)
+    return sorted(float(root) if root < 2**1023 else math.inf for root in changes if root > 0)
 
 
-def _bisect(p: list[int], low: Fraction, high: Fraction) -> float:
+def real_roots(p: Polynomial[Rational], digits: int) -> list[Fraction]:
+    """Of an irreducible polynomial, in increasing order: isolated exactly, and then refined by Newton's method."""
+    whole = _coefficients(polynomial := _sympy_polynomial(p))
+    if len(whole) == 2:
+        return [Fraction(-whole[0], whole[1])]
+    found = []
+    with precision(2 * digits + len(whole)):
+        for bounds in polynomial.intervals(sqf=True, fast=True):
+            root = to_mpmath(_bisect(whole, *(Fraction(int(end.p), int(end.q)) for end in bounds), 2 * ROOT_BITS))
+            for _ in range(digits.bit_length()):
+                root -= poly.evaluate(whole, root) / poly.evaluate(poly.derivative(whole), root)
+            found.append(root)
+    with precision(digits):
+        return [to_fraction(+root) for root in found]
+
+
+def in_radicals(irreducible: Poly, index: int) -> Expr:
+    """Its real root with this index, from the left: as a short formula if there is one, and otherwise a CRootOf."""
+    import sympy
+
+    root = sympy.CRootOf(irreducible.replace(irreducible.gen, sympy.Symbol("x")), index)
+    for formula in sympy.roots(irreducible, quartics=False) if irreducible.degree() <= 4 else ():
+        if not formula.has(sympy.I) and formula.count_ops() <= 16 and abs(formula.n(30) - root.n(30)) < 1e-25:
+            return formula
+    return root
+
+
+def _bisect(p: list[int], low: Fraction, high: Fraction, bits: int = ROOT_BITS) -> Fraction:
     """The one simple root in (low, high), or the point itself if they are equal."""
     sign_above_low = _sign(p, low) or _sign(poly.derivative(p), low)
-    while high - low > high / 2**ROOT_BITS:
+    while high - low > abs(high + low) / 2**bits:
         middle = (low + high) / 2
         low, high = (middle, high) if _sign(p, middle) == sign_above_low else (low, middle)
-    return float(high) if high < 2**1023 else math.inf
+    return high
 
 
 def _sign(p: list[int], x: Fraction) -> int:

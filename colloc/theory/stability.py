@@ -5,6 +5,7 @@ it is how far |R|² may exceed 1 before that counts, and how small a leading coe
 """
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
@@ -13,7 +14,7 @@ from colloc._lazy_types import Expr
 from colloc._numbers import Array, precision, to_fraction, to_mpmath
 from colloc.theory import polynomials as poly
 from colloc.theory import roots
-from colloc.theory.polynomials import Polynomial
+from colloc.theory.polynomials import Polynomial, Scalar
 
 
 def from_node_polynomial(omega: Polynomial[Fraction]) -> tuple[list[Fraction], list[Fraction]]:
@@ -26,15 +27,22 @@ def from_node_polynomial(omega: Polynomial[Fraction]) -> tuple[list[Fraction], l
 
 
 def from_tableau(A: Array, b: Array) -> tuple[list[Expr], list[Expr]]:
-    """Q = det(I - zA), and P = Q R with R = 1 + Σ bᵀA^(k-1)1 z^k. The coefficients are sympy numbers."""
+    """P, and Q = det(I - zA). The coefficients are sympy numbers."""
     import sympy
 
     denominator = sympy.Matrix(A).charpoly().all_coeffs()
-    series, column = [sympy.Integer(1)], np.ones(len(b), dtype=object)
+    return [sympy.expand(a) for a in numerator(A, b, denominator, sympy.expand)], denominator
+
+
+def numerator(
+    A: Array, b: Array, denominator: Polynomial[Scalar], tidy: Callable[[Scalar], Scalar] = lambda x: x
+) -> list[Scalar]:
+    """P = Q R, with R = 1 + Σ bᵀA^(k-1)1 z^k."""
+    series, column = [denominator[0]], np.ones(len(b), dtype=object)
     for _ in b:
-        series.append(sympy.expand(b @ column))
+        series.append(tidy(b @ column))
         column = A @ column
-    return [sympy.expand(a) for a in poly.multiply(denominator, series)[: len(b) + 1]], denominator
+    return poly.multiply(denominator, series)[: len(b) + 1]
 
 
 def without_noise(p: Polynomial[Fraction], slack: Fraction) -> list[Fraction]:
@@ -45,6 +53,18 @@ def without_noise(p: Polynomial[Fraction], slack: Fraction) -> list[Fraction]:
     return []
 
 
+def lowest_terms(
+    p: Polynomial[Fraction], q: Polynomial[Fraction], slack: Fraction
+) -> tuple[list[Fraction], list[Fraction]]:
+    """Less a common factor that only the rounding of irrational coefficients hides: Euclid's algorithm."""
+    divisor, remainder = list(q), list(p)
+    while remainder:
+        floor = slack * max(map(abs, divisor))
+        divisor, remainder = remainder, poly.trim([a * (abs(a) > floor) for a in poly.divide(divisor, remainder)[1]])
+    top, bottom = (poly.divide(x, divisor)[0] for x in (p, q))
+    return poly.scale(top, 1 / top[0]), poly.scale(bottom, 1 / bottom[0])
+
+
 def shortened(p: Polynomial[Fraction], slack: Fraction) -> list[Fraction]:
     """Rounded far below the slack: exact products of a hundred floats run to thousands of digits."""
     if not slack:
@@ -53,9 +73,14 @@ def shortened(p: Polynomial[Fraction], slack: Fraction) -> list[Fraction]:
         return [to_fraction(to_mpmath(a)) for a in p]
 
 
-def _squared_on_imaginary_axis(p: Polynomial[Fraction]) -> list[Fraction]:
+def _squared_on_imaginary_axis(p: Polynomial[Scalar]) -> list[Scalar]:
     """|p(iy)|² as a polynomial in y²."""
     return poly.reflect(poly.multiply(p, poly.reflect(p))[0::2])
+
+
+def e_polynomial(p: Polynomial[Scalar], q: Polynomial[Scalar]) -> list[Scalar]:
+    """E = |Q(iy)|² - |P(iy)|², as a polynomial in y²."""
+    return poly.subtract(_squared_on_imaginary_axis(q), _squared_on_imaginary_axis(p))
 
 
 def is_a_stable(p: Polynomial[Fraction], q: Polynomial[Fraction], slack: Fraction) -> bool:
@@ -64,8 +89,7 @@ def is_a_stable(p: Polynomial[Fraction], q: Polynomial[Fraction], slack: Fractio
     with precision(100 + 3 * len(q)):
         if not roots.is_hurwitz(poly.reflect([to_mpmath(a) for a in q] if slack else q)):
             return False
-    ceiling = poly.scale(_squared_on_imaginary_axis(q), 1 + slack)
-    return roots.first_negative(poly.subtract(ceiling, _squared_on_imaginary_axis(p))) == math.inf
+    return roots.first_negative(e_polynomial(p, poly.scale(q, 1 + slack / 2))) == math.inf
 
 
 def stability_boundary(p: Polynomial[Fraction], q: Polynomial[Fraction], slack: Fraction) -> float:

@@ -1,24 +1,36 @@
 """What a Runge-Kutta tableau preserves: contractivity, quadratic invariants, and reversibility in time."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations, islice
+
 import numpy as np
 
 from colloc._numbers import Array, Real
-from colloc.theory.order_conditions import JudgedTableau
+from colloc.theory import constructions
+from colloc.theory.order_conditions import JudgedTableau, legendre_values
 
 
-def _energy_matrix(tableau: JudgedTableau) -> tuple[Array, Real]:
-    """M, and the size of its terms. A step changes |y|² by 2h Σ b_i (Y_i, F_i) - h² Σ m_ij (F_i, F_j)."""
-    weighted, products = tableau.b[:, None] * tableau.A, np.outer(tableau.b, tableau.b)
-    return weighted + weighted.T - products, max(abs(weighted).max(), abs(products).max())
+def energy_matrix(A: Array, b: Array) -> Array:
+    """M. A step changes |y|² by 2h Σ b_i (Y_i, F_i) - h² Σ m_ij (F_i, F_j)."""
+    weighted = b[:, None] * A
+    return weighted + weighted.T - np.outer(b, b)
 
 
-def is_symplectic(tableau: JudgedTableau) -> bool:
-    M, size = _energy_matrix(tableau)
-    return tableau.agree(M, 0, size)
+def _size_of_terms(tableau: JudgedTableau) -> Real:
+    A, b = tableau.sizes(tableau.A), tableau.sizes(tableau.b)
+    return max((b[:, None] * A).max(), b.max() ** 2)
+
+
+def is_symplectic(first: JudgedTableau, second: JudgedTableau) -> bool:
+    """Of a partitioned pair: b = b̂ and b_i â_ij + b̂_j a_ji = b_i b̂_j. For twice the same tableau, that is M = 0."""
+    size = max(_size_of_terms(first), _size_of_terms(second))
+    left = first.b[:, None] * second.A + (second.b[:, None] * first.A).T
+    return first.agree(first.b, second.b, size**0.5) and first.agree(left, np.outer(first.b, second.b), size)
 
 
 def is_algebraically_stable(tableau: JudgedTableau) -> bool:
-    M, size = _energy_matrix(tableau)
+    M, size = energy_matrix(tableau.A, tableau.b), _size_of_terms(tableau)
     has_no_negative_weight = tableau.agree(tableau.b, abs(tableau.b), abs(tableau.b).max())
     # Rounding may have pushed a zero eigenvalue just below zero.
     return has_no_negative_weight and _is_semidefinite(M + np.eye(len(M), dtype=int) * (tableau.tolerance * size))
@@ -35,20 +47,31 @@ def _is_semidefinite(matrix: Array) -> bool:
     return True
 
 
-def is_symmetric(tableau: JudgedTableau) -> bool:
-    """Whether each stage i has a mirror image i' with c_i + c_i' = 1, b_i' = b_i and a_ij + a_i'j' = b_j."""
-    c, A, b = tableau.c, tableau.A, tableau.b
-    size = max(1, abs(A).max(), abs(b).max())
+def has_distinct_abscissae(tableau: JudgedTableau) -> bool:
+    return not any(tableau.agree(x, y, 1) for x, y in combinations(tableau.c, 2))
+
+
+def is_symmetric(tableaux: Sequence[JudgedTableau]) -> bool:
+    adjoints = [dict(zip("cAb", constructions.adjoint((each.c, each.A, each.b)))) for each in tableaux]
+    return are_equivalent(tableaux, [replace(each, **adjoint) for each, adjoint in zip(tableaux, adjoints)])
+
+
+def are_equivalent(these: Sequence[JudgedTableau], those: Sequence[JudgedTableau]) -> bool:
+    """Whether one renumbering of the stages turns each of these tableaux into its counterpart among those."""
+    judge, stages = these[0], range(len(these[0].c))
+    c, A, b = (np.stack([getattr(each, part) for each in these], axis=-1) for part in "cAb")
+    other_c, other_A, other_b = (np.stack([getattr(each, part) for each in those], axis=-1) for part in "cAb")
+    size = max(1, judge.sizes(A).max(), judge.sizes(b).max())
     candidates = [
-        [k for k in range(len(c)) if tableau.agree(c[i] + c[k], 1, 1) and tableau.agree(b[i], b[k], size)]
-        for i in range(len(c))
+        [k for k in stages if judge.agree(c[i], other_c[k], size) and judge.agree(b[i], other_b[k], size)]
+        for i in stages
     ]
 
     def fits(images: list[int]) -> bool:
         """Whether the row and the column of the latest stage agree with those of its image."""
         i, image, known = len(images) - 1, images[-1], slice(len(images))
-        rows, columns = A[i, known] + A[image, images], A[known, i] + A[images, image]
-        return tableau.agree(rows, b[known], size) and tableau.agree(columns, b[i], size)
+        rows_agree = judge.agree(A[i, known], other_A[image, images], size)
+        return rows_agree and judge.agree(A[known, i], other_A[images, image], size)
 
     def can_complete(images: list[int]) -> bool:
         """Only stages that share an abscissa leave a choice."""
@@ -58,3 +81,9 @@ def is_symmetric(tableau: JudgedTableau) -> bool:
         return any(fits(choice) and can_complete(choice) for choice in choices)
 
     return all(candidates) and can_complete([])
+
+
+def w_transformation(c: Array, A: Array, b: Array) -> tuple[Array, Array]:
+    """V = (P_k(2c_i - 1)) and VᵀBAV. With P_k scaled by √(2k + 1), they are W and X of Hairer and Wanner, IV.5."""
+    V = np.array([values for values, _ in islice(legendre_values(c), len(c))]).T
+    return V, V.T @ (b[:, None] * A) @ V

@@ -25,6 +25,14 @@ class OneStepScheme(NamedTuple):
     # If y_next = y + d @ Z, that is used instead: Z stays small where stiff slopes are huge, and cancel in (33).
     d: Array | None
     arc: Array | None  # from the rows of Z and hF to the Legendre coefficients of u - y; None for a mere tableau
+    second_b: Array | None = None  # of a partitioned method
+
+    def increment(self, Z: Array, hF: Array) -> Array:
+        if self.second_b is not None:
+            return np.concatenate(
+                [self.b @ hF[:, : self.equations.split], self.second_b @ hF[:, self.equations.split :]]
+            )
+        return self.b @ hF if self.d is None else self.d @ Z  # (33)
 
 
 class RungeKuttaStepper:
@@ -33,10 +41,10 @@ class RungeKuttaStepper:
         self._scheme, self._solver = scheme, StageSolver(scheme.equations, field, fixed_point)
 
     def step(self, t: Real, h: Real, ends: Ends, y: Array, dense: bool) -> Step:
-        equations, b, d, arc = self._scheme
+        equations, arc = self._scheme.equations, self._scheme.arc
         times = stage_times(equations.c, t, h, ends)  # (7)
         Z, hF = self._solver.solve(ends.first, h, times, y, np.tile(y, (len(times), 1)))  # (25)
-        increment = b @ hF if d is None else d @ Z  # (33)
+        increment = self._scheme.increment(Z, hF)  # (33)
         if not dense:
             return Step(increment, np.empty(0))
         if arc is None:

@@ -8,13 +8,13 @@ from colloc.kernels.evaluate.field_fast cimport Field
 from colloc.kernels.ivp.one_step_fast cimport Ends, Stepper, stage_time
 from colloc.kernels.ivp.stages_fast cimport StageSolver
 from colloc.kernels.newton.iteration_fast cimport SOLVED
-from colloc.kernels.newton.matrices cimport multiply
+from colloc.kernels.newton.matrices cimport multiply, multiply_columns
 
 
 @cython.final
 cdef class RungeKuttaStepper(Stepper):
     cdef StageSolver solver
-    cdef const double[::1] c, end  # `end` is b or d
+    cdef const double[::1] c, end, second_b  # `end` is b or d
     cdef Py_ssize_t end_row  # of X over hF, from which `end` applies
     cdef const double[:, ::1] arc_weights
     cdef bint is_cubic
@@ -24,6 +24,7 @@ cdef class RungeKuttaStepper(Stepper):
         super().__init__(field, 3 if self.is_cubic else len(scheme.arc) - 1)
         self.solver = StageSolver(scheme.equations, field, fixed_point)
         self.c, self.arc_weights = scheme.equations.c, scheme.arc
+        self.second_b = scheme.second_b
         self.end, self.end_row = (scheme.b, self.solver.rows) if scheme.d is None else (scheme.d, 0)
 
     def counts(self):
@@ -38,6 +39,9 @@ cdef class RungeKuttaStepper(Stepper):
         cdef int status = self.solver.advance(ends.first, h, y)
         if status == SOLVED:
             multiply(&self.end[0], 1, self.end.shape[0], data + self.end_row * size, size, &self.rise[0])
+            if self.solver.split < size:
+                multiply_columns(&self.second_b[0], 1, self.c.shape[0], data + self.end_row * size, size,
+                                 self.solver.split, &self.rise[0])
             if dense and self.is_cubic:
                 self.find_cubic(h, ends, y)
             elif dense:

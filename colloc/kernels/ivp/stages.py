@@ -88,6 +88,33 @@ class HulmeStages(RungeKuttaStages):
         return Linearization(residual, matrix, F, J)
 
 
+class PartitionedStages(RungeKuttaStages):
+    """Z = h A F(Z) in the first ``split`` components, and Z = h Â F(Z) in the others."""
+
+    def _parts(self) -> list[tuple[Array, Array]]:
+        """hA and hÂ, each with a 1 for every component that it applies to."""
+        is_first = (np.arange(self.base.shape[1]) < self.method.split).astype(int)
+        return [
+            (self.method.weights * self.h, is_first),
+            (np.asarray(self.method.second_weights) * self.h, 1 - is_first),
+        ]
+
+    def substitute(self, Z: Array) -> Array:
+        F = self.slopes(Z)
+        return np.sum([hA @ (F * part) for hA, part in self._parts()], axis=0)
+
+    def linearize(self, Z: Array) -> Linearization:
+        F, J = self.slopes(Z), self.field.jacobians(self.times, self.base + Z, abs(Z).max(axis=0))
+        residual = Z - sum(hA @ (F * part) for hA, part in self._parts())
+        matrix = np.eye(Z.size, dtype=int) - sum(block_product(hA, J * part[:, None]) for hA, part in self._parts())
+        return Linearization(residual, matrix, F, J)
+
+
+def stages_of(method: StageEquations, field: Field, times: Array, base: Array, h: Real) -> RungeKuttaStages:
+    kind = RungeKuttaStages if method.second_weights is None else PartitionedStages
+    return (kind if method.is_runge_kutta else HulmeStages)(method, field, times, base, h)
+
+
 class StageSolver:
     def __init__(self, equations: StageEquations, field: Field, fixed_point: bool) -> None:
         self._method, self._field, self._fixed_point = equations, field, fixed_point
@@ -98,8 +125,7 @@ class StageSolver:
 
     def solve(self, t: Real, h: Real, times: Array, y: Array, base: Array) -> tuple[Array, Array]:
         """The unknowns Z or X, and hF, for the step from (t, y). Raises a `StepFailure` if there are none."""
-        kind = RungeKuttaStages if self._method.is_runge_kutta else HulmeStages
-        stages = kind(self._method, self._field, times, base, h)
+        stages = stages_of(self._method, self._field, times, base, h)
         at_start = replace(stages, times=np.full_like(times, t), base=np.tile(y, (len(times), 1)))
         zero = zeros((len(self._method.left), len(y)), y)
         self._finder.start_step(y)

@@ -10,12 +10,13 @@ cdef class StageSolver(RootFinder):
     cdef object equations
     cdef Field field
     cdef Decoupled decoupled
+    cdef Coupled frozen  # in place of `decoupled` for a partitioned method, whose stages do not decouple
     cdef Coupled coupled  # made on first need, like `stage_jacobians`
     cdef bint fixed_point, is_runge_kutta, is_explicit, has_stage_jacobians
     cdef bint is_oriented  # Whether the frozen Newton matrix has the sign of h = 0. A root that it finds has its sign.
     cdef bint excuses_linear
-    cdef Py_ssize_t stage_count
-    cdef const double[:, ::1] left, weights, values, left_inverse
+    cdef Py_ssize_t stage_count, split
+    cdef const double[:, ::1] left, weights, second_weights, values, left_inverse
     cdef double left_norm, weights_norm, values_norm
 
     # The caller fills `times` and `base` before `advance`, and reads `stacked` (X over hF) after it.
@@ -29,6 +30,8 @@ cdef class StageSolver(RootFinder):
 
     cdef int advance(self, double t, double h, const double* y) except -1 nogil
     cdef int substitute(self) except -1 nogil
+    cdef int factor_frozen(self) except -1 nogil
+    cdef void solve_frozen(self, double* residual) noexcept nogil
     cdef void predict(self) noexcept nogil
     cdef int newton(self, const double* y) except -1 nogil
     cdef void find_stages(self) noexcept nogil

@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite, largest
 from colloc.kernels.newton.iteration_fast cimport (NEWTON, NOT_FINITE, SIMPLIFIED, SINGULAR, SOLVED, SUBSTITUTION,
                                                    Iteration, RootFinder)
-from colloc.kernels.newton.matrices cimport Coupled, Decoupled, multiply
+from colloc.kernels.newton.matrices cimport Coupled, Decoupled, multiply, multiply_columns
 
 import numpy as np
 
@@ -31,6 +31,8 @@ cdef class StageSolver(RootFinder):
         self.left, self.weights, self.values = equations.left, equations.weights, equations.values
         self.left_inverse = equations.left_inverse
         self.left_norm, self.weights_norm, self.values_norm = equations.norms
+        self.second_weights = equations.second_weights
+        self.split = field.inputs if equations.second_weights is None else equations.split
         self.stage_count = self.weights.shape[1]
         self.reserve(self.weights.shape[0], field.inputs, LENIENT)
 
@@ -41,11 +43,14 @@ cdef class StageSolver(RootFinder):
         self.stacked = np.zeros((self.rows + self.stage_count, self.size))
         self.unknowns, self.correction = &self.stacked[0, 0], &self.residual[0, 0]
         if not (fixed_point or self.is_explicit):
-            self.decoupled = Decoupled(equations, field)
-            self.frozen_jacobian = np.empty(field.entries + 1)
+            if self.split < self.size:
+                self.frozen = Coupled(equations, field)
+            else:
+                self.decoupled = Decoupled(equations, field)
+            self.frozen_jacobian = np.empty(field.entries * (1 if self.frozen is None else self.stage_count) + 1)
 
     def counts(self):
-        matrices = self.decoupled, self.coupled
+        matrices = self.decoupled, self.frozen, self.coupled
         return self.iterations, sum([matrix.factorizations for matrix in matrices if matrix is not None])
 
     cdef int advance(self, double t, double h, const double* y) except -1 nogil:
@@ -92,9 +97,23 @@ cdef class StageSolver(RootFinder):
                 return NOT_FINITE
         return SOLVED
 
+    cdef int factor_frozen(self) except -1 nogil:
+        cdef Py_ssize_t k, entries = self.field.entries
+        if self.frozen is None:
+            return self.decoupled.factor_entries(self.h, &self.frozen_jacobian[0])
+        for k in range(1, self.stage_count):
+            memcpy(&self.frozen_jacobian[k * entries], &self.frozen_jacobian[0], entries * sizeof(double))
+        return self.frozen.factor_entries(self.h, &self.frozen_jacobian[0])
+
+    cdef void solve_frozen(self, double* residual) noexcept nogil:
+        if self.frozen is None:
+            self.decoupled.solve_in_place(residual)
+        else:
+            self.frozen.solve_in_place(residual)
+
     cdef void predict(self) noexcept nogil:
         memcpy(&self.stacked[0, 0], &self.euler[0, 0], self.rows * self.size * sizeof(double))
-        self.decoupled.solve_in_place(&self.stacked[0, 0])
+        self.solve_frozen(&self.stacked[0, 0])
 
     cdef int newton(self, const double* y) except -1 nogil:
         cdef Py_ssize_t before = self.iterations
@@ -110,9 +129,9 @@ cdef class StageSolver(RootFinder):
 
         self.factored_step, before = 0, self.iterations
         self.field.differentiate(1, &self.t, y, &self.movement[0], &self.frozen_jacobian[0])
-        cdef bint is_factored = self.decoupled.factor_entries(self.h, &self.frozen_jacobian[0])
+        cdef bint is_factored = self.factor_frozen()
         if is_factored:
-            self.is_oriented = self.decoupled.is_oriented()
+            self.is_oriented = self.decoupled.is_oriented() if self.frozen is None else self.frozen.is_oriented()
             self.predict()
             if self.iterate(SIMPLIFIED) == SOLVED:
                 self.factored_step, self.jacobian_age = self.h, 0
@@ -168,7 +187,7 @@ cdef class StageSolver(RootFinder):
         if all_finite(&self.scale[0], self.size):  # Next to overflow every residual would look small.
             self.error = error
         if kind == SIMPLIFIED:
-            self.decoupled.solve_in_place(self.correction)
+            self.solve_frozen(self.correction)
         elif kind == NEWTON:
             if not self.factor_coupled():
                 return SINGULAR
@@ -214,6 +233,9 @@ cdef class StageSolver(RootFinder):
             left_side = &self.scratch[0, 0]
         multiply(&self.weights[0, 0], self.rows, self.stage_count, &self.stacked[self.rows, 0], self.size,
                  residual)
+        if self.split < self.size:
+            multiply_columns(&self.second_weights[0, 0], self.rows, self.stage_count, &self.stacked[self.rows, 0],
+                             self.size, self.split, residual)
         for i in range(self.rows * self.size):
             residual[i] = residual[i] * self.h - left_side[i]
 

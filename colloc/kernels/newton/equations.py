@@ -24,6 +24,9 @@ class StageEquations(NamedTuple):
     is_runge_kutta: bool
     is_explicit: bool
     norms: tuple[float, float, float]  # the largest row sums of |left|, |weights| and |values|
+    # In a partitioned method, the columns of F from ``split`` on have other weights.
+    second_weights: Array | None = None
+    split: int = 0
 
 
 class Mass(NamedTuple):

@@ -54,8 +54,8 @@ cdef class Coupled:
     cdef readonly Py_ssize_t factorizations
     cdef Field field
     cdef Band band
-    cdef Py_ssize_t rows, stages, size
-    cdef const double[:, ::1] left, weights, values
+    cdef Py_ssize_t rows, stages, size, split
+    cdef const double[:, ::1] left, weights, second_weights, values
     cdef int sign_at_rest
     cdef LU lu
     cdef double[::1] packed
@@ -84,3 +84,14 @@ cdef inline void multiply(const double* matrix, Py_ssize_t rows, Py_ssize_t inne
                 weight = matrix[k * inner + j]
                 for i in range(size):
                     result[k * size + i] += weight * vectors[j * size + i]
+
+
+cdef inline void multiply_columns(const double* matrix, Py_ssize_t rows, Py_ssize_t inner, const double* vectors,
+                                  Py_ssize_t size, Py_ssize_t first, double* result) noexcept nogil:
+    """Likewise, but only in the columns from ``first`` on."""
+    cdef Py_ssize_t k, j, i
+    for k in range(rows):
+        for i in range(first, size):
+            result[k * size + i] = 0
+            for j in range(inner):
+                result[k * size + i] += matrix[k * inner + j] * vectors[j * size + i]

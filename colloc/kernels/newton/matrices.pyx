@@ -177,6 +177,8 @@ cdef class Coupled:
         self.field, self.band = field, Band(field)
         self.left, self.weights, self.values = equations.left, equations.weights, equations.values
         self.rows, self.stages, self.size = self.weights.shape[0], self.weights.shape[1], field.inputs
+        self.second_weights = equations.second_weights
+        self.split = self.size if equations.second_weights is None else equations.split
         self.sign_at_rest = LU(equations.left).sign() if self.size % 2 else 1
         self.packed = np.empty(self.rows * self.size)
         self.lu = LU.__new__(LU)
@@ -190,11 +192,13 @@ cdef class Coupled:
         cdef Py_ssize_t i, entry, stage, j, k, top, first_column
         cdef double scale
         cdef double* column
+        cdef const double* weights
         if self.lu.a.entries == NULL:
             return False
         self.lu.clear()
         for i in range(self.size):
             top = self.rows * self.band.places[i]
+            weights = &self.weights[0, 0] if i < self.split else &self.second_weights[0, 0]
             for j in range(self.rows):
                 for k in range(self.rows):
                     self.lu.entry(top + k, top + j)[0] = self.left[k, j]
@@ -206,7 +210,7 @@ cdef class Coupled:
                         if scale != 0:
                             column = self.lu.entry(top, first_column + j)
                             for k in range(self.rows):
-                                column[k] -= scale * self.weights[k, stage]
+                                column[k] -= scale * weights[k * self.stages + stage]
         self.factorizations += 1
         self.field.spend(self.lu.work)
         return self.lu.factor()

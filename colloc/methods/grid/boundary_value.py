@@ -12,7 +12,7 @@ from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_MULTISTEP_SIZE
 from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array
 from colloc.kernels.grid.equations import GridEquations
-from colloc.methods.base import computed, read_points
+from colloc.methods.base import chosen_name, computed, read_points
 from colloc.methods.grid.base import GridMethod, with_window
 from colloc.methods.grid.difference_scheme import BDF2, EULER, TRAPEZOIDAL, DifferenceScheme, interpolating_arcs
 from colloc.methods.one_step.collocation import WARN_AT_LOST_DIGITS
@@ -46,14 +46,24 @@ class BoundaryValue(GridMethod):
     closure: str | None
     _formulas: DifferenceScheme
 
-    def __init__(self, scheme: str = "midpoint", closure: str | None = None, window: int | None = None) -> None:
+    def __init__(
+        self,
+        scheme: str = "midpoint",
+        closure: str | None = None,
+        window: int | None = None,
+        *,
+        name: str | None = None,
+    ) -> None:
         scheme = one_of("scheme", scheme, SCHEMES)
         main, default = SCHEMES[scheme]
         closure = default if closure is None else one_of("closure", closure, CLOSURES)
         if closure == "periodic" and window is not None:
             raise ValueError("window does not go with the periodic closure, which ties the last value to the first")
-        name = f"{scheme.capitalize()} boundary value method with the {closure} closure"
-        self._adopt(DifferenceScheme(main, (), CLOSURES[closure], closure == "periodic"), name, scheme, closure, window)
+        title = f"{scheme.capitalize()} boundary value method with the {closure} closure"
+        self._adopt(
+            DifferenceScheme(main, (), CLOSURES[closure], closure == "periodic"), title, scheme, closure, window
+        )
+        vars(self)["name"] = chosen_name(name, self.name)
 
     def _adopt(
         self, formulas: DifferenceScheme, name: str, scheme: str, closure: str | None, window: int | None

@@ -10,7 +10,7 @@ from colloc._checks import shown, whole_number
 from colloc._limits import MAX_STAGES
 from colloc._numbers import Array, rounded, zeros
 from colloc.kernels.grid.equations import GridEquations, Stencils
-from colloc.methods.base import computed, per_precision
+from colloc.methods.base import chosen_name, computed, per_precision
 from colloc.methods.grid.base import GridMethod, with_window
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import gauss, lobatto
@@ -47,9 +47,11 @@ class GlobalGalerkin(GridMethod):
     p: int
     quadrature: Collocation
 
-    def __init__(self, p: int, quadrature: Collocation | None = None, window: int | None = None) -> None:
+    def __init__(
+        self, p: int, quadrature: Collocation | None = None, window: int | None = None, *, name: str | None = None
+    ) -> None:
         p, window = whole_number("p", p, 1, MAX_STAGES - 1), self._read_window(window)
-        name, default = f"Global Galerkin method of degree {p}", gauss(p + 1)
+        title, default = f"Global Galerkin method of degree {p}", gauss(p + 1)
         quadrature = default if quadrature is None else quadrature
         if not isinstance(quadrature, Collocation):
             raise TypeError(
@@ -61,9 +63,9 @@ class GlobalGalerkin(GridMethod):
                 f"as colloc.lobatto({p + 1}) has; got {quadrature.name}, of order {quadrature.order}"
             )
         if quadrature != default:
-            name += f" with the nodes of {quadrature.name}"
+            title += f" with the nodes of {quadrature.name}"
         attributes = {"p": p, "quadrature": quadrature, "window": window, "_nodes_a_step": p}
-        self._define(with_window(name, window), (p, quadrature, window), **attributes)
+        self._define(chosen_name(name, with_window(title, window)), (p, quadrature, window), **attributes)
 
     @per_precision
     def _element(self, digits: int | None) -> Element:

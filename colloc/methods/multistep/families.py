@@ -8,6 +8,7 @@ from colloc._checks import one_of, whole_number
 from colloc._limits import MAX_MULTISTEP_ABSCISSA, MAX_MULTISTEP_SIZE
 from colloc._numbers import Numbers
 from colloc.methods.abscissae import GivenAbscissae, read_abscissae
+from colloc.methods.base import chosen_name
 from colloc.methods.entries import Entries, read_entries
 from colloc.methods.multistep.base import MultistepMethod
 from colloc.methods.multistep.construction import Construction
@@ -55,12 +56,14 @@ class TwoStep(MultistepMethod):
     stability interval  [-4, 0]
     """
 
-    def __init__(self, c: Numbers | Collocation, construction: str = "closed_forms") -> None:
+    def __init__(
+        self, c: Numbers | Collocation, construction: str = "closed_forms", *, name: str | None = None
+    ) -> None:
         recipe, abscissae = _RECIPES[one_of("construction", construction, _RECIPES)], _read(c)
         plan = Construction(2, len(abscissae), True, abscissae, recipe)
         _refuse_shared_knots(plan)
         _refuse_singular(plan, "M(t) = ∏(t - c_j)(t - c_j + 1) integrates to 0 over [-1, 0]")
-        self._adopt(f"Two-step collocation at {_listed(abscissae)}", plan)
+        self._adopt(chosen_name(name, f"Two-step collocation at {_listed(abscissae)}"), plan)
 
 
 class MultistepCollocation(MultistepMethod):
@@ -73,12 +76,12 @@ class MultistepCollocation(MultistepMethod):
     (3, True)
     """
 
-    def __init__(self, k: int, c: Numbers | Collocation) -> None:
+    def __init__(self, k: int, c: Numbers | Collocation, *, name: str | None = None) -> None:
         k, abscissae = whole_number("k, the number of steps,", k, 1, MAX_MULTISTEP_SIZE), _read(c)
         plan = Construction(k, len(abscissae), False, abscissae, _by_linear_systems)
         _refuse_singular(plan, f"a multiple of ∏(t - c_j) integrates to 0 over each of the last {k - 1} steps")
         is_bdf = abscissae.values == (1,)
-        self._adopt(f"BDF{k}" if is_bdf else f"{k}-step collocation at {_listed(abscissae)}", plan)
+        self._adopt(chosen_name(name, f"BDF{k}" if is_bdf else f"{k}-step collocation at {_listed(abscissae)}"), plan)
 
 
 def bdf(k: int) -> MultistepCollocation:

@@ -5,27 +5,32 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 
 from colloc._errors import PrecisionWarning, warn
-from colloc._lazy_types import Expr
-from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, Numbers, Real, precision, rounded
+from colloc._limits import MAX_OUTSIDE, MAX_SYMBOLIC_ABSCISSAE
+from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, Number, Numbers, Real, precision, rounded
 from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
-from colloc.methods.base import computed, per_precision
-from colloc.methods.entries import IRRATIONAL_DIGITS
-from colloc.methods.one_step.runge_kutta import RungeKutta
+from colloc.methods.base import chosen_name, computed, per_precision
+from colloc.methods.entries import IRRATIONAL_DIGITS, Entries, read_entries, with_tolerance
+from colloc.methods.one_step import parameters
+from colloc.methods.one_step.coefficients import without_noise
+from colloc.methods.one_step.runge_kutta import RungeKutta, adjoint_name
 from colloc.methods.stability_function import StabilityFunction, from_abscissae
 from colloc.methods.tableau import Tableau, frozen_tableau
 from colloc.theory import lagrange, nodes, stability
 from colloc.theory import polynomials as poly
+from colloc.theory.constructions import Coefficients
 from colloc.theory.order_conditions import OrderConditions
+from colloc.theory.symbolic.field import is_surd
+from colloc.theory.symbolic.tableau import CollocationProperties
 from colloc.theory.trees import MAX_TREE_ORDER
 
 WARN_AT_LOST_DIGITS = 6
-MAX_PRINTED_SURDS = 3
-MAX_PRINTED_FRACTIONS = 10
+MAX_PRINTED_RADICALS, MAX_PRINTED_SURDS, MAX_PRINTED_FRACTIONS = 3, 5, 10  # stages, for a tableau in closed form
 
 
 class Collocation(RungeKutta):
@@ -34,7 +39,9 @@ class Collocation(RungeKutta):
         u(t) = y,    u'(t + c_j h) = f(t + c_j h, u(t + c_j h))  for j = 1, ..., n.
 
     ``c`` holds distinct numbers in [0, 1], in any order: floats, exact numbers, or text such as
-    ``"1/2 - sqrt(3)/6"``. It is the Runge-Kutta method with a_ij = ∫ l_j over [0, c_i] (Hulme 1972, (23)).
+    ``"1/2 ± sqrt(3)/6"``, which may hold parameters, as in ``"a, 1"``. With ``outside`` they may lie beyond [0, 1].
+    With ``tolerance``, verdicts allow for abscissae that are rounded by that much. It is the Runge-Kutta method with
+    a_ij = ∫ l_j over [0, c_i] (Hulme 1972, (23)).
 
     >>> print(Collocation(["1/3", 1]))
     Collocation at 1/3, 1
@@ -53,16 +60,66 @@ class Collocation(RungeKutta):
     """
 
     _abscissae: Abscissae
+    _is_outside = False  # whether parameters may take the abscissae beyond [0, 1]
 
-    def __init__(self, c: Numbers | Collocation) -> None:
-        abscissae = c._abscissae if isinstance(c, Collocation) else read_abscissae(c)
-        texts = abscissae.entries.texts() if isinstance(abscissae, GivenAbscissae) else []
-        listed = ", ".join(texts)
-        self._adopt(abscissae, f"Collocation at {listed if 0 < len(listed) <= 80 else f'{len(abscissae)} abscissae'}")
+    def __init__(
+        self,
+        c: Numbers | Collocation,
+        *,
+        outside: bool = False,
+        name: str | None = None,
+        tolerance: Number | None = None,
+    ) -> None:
+        if isinstance(c, Collocation) and not isinstance(c._abscissae, GivenAbscissae):
+            abscissae, listed = c._abscissae, ""
+        else:
+            outside = outside or (isinstance(c, Collocation) and c._is_outside)
+            given = c._given if isinstance(c, Collocation) else read_entries("c", c, parameters=True)
+            entries = with_tolerance(parameters.checked_for_parameters(given, len(given)), tolerance)
+            if entries.parameters and len(entries) > MAX_SYMBOLIC_ABSCISSAE:
+                raise ValueError(f"c may hold {MAX_SYMBOLIC_ABSCISSAE} abscissae with parameters, got {len(entries)}")
+            abscissae = read_abscissae(entries, *((MAX_OUTSIDE, -MAX_OUTSIDE) if outside else ()))
+            listed = ", ".join(entries.texts())
+        default = f"Collocation at {listed if 0 < len(listed) <= 80 else f'{len(abscissae)} abscissae'}"
+        self._adopt(abscissae, chosen_name(name, default), bool(outside))
         self._warn_if_ill_conditioned()
 
-    def _adopt(self, abscissae: Abscissae, name: str) -> None:
-        self._define(name, (abscissae,), _abscissae=abscissae, _size=len(abscissae))
+    def _adopt(self, abscissae: Abscissae, name: str, is_outside: bool = False) -> None:
+        identity = (abscissae, is_outside) if is_outside and abscissae.entries.parameters else (abscissae,)
+        self._define(name, identity, _abscissae=abscissae, _size=len(abscissae), _is_outside=is_outside)
+
+    @staticmethod
+    def _at(abscissae: Abscissae, name: str, is_outside: bool = False) -> Collocation:
+        method = Collocation.__new__(Collocation)
+        method._adopt(abscissae, name, is_outside)
+        return method
+
+    @property
+    def _given(self) -> Entries:
+        return self._abscissae.entries
+
+    @property
+    def _tolerance(self) -> Fraction:
+        return self._given.tolerance if len(self._given) else Fraction(1, 10**IRRATIONAL_DIGITS)
+
+    def adjoint(self) -> Collocation:
+        """Collocation at 1 - c, in reverse order."""
+        return self._at(self._abscissae.reflected(), adjoint_name(self.name), self._is_outside)
+
+    def _substituted(self, values: dict[object, object], name: str) -> Collocation:
+        is_default = self.name.startswith("Collocation at ")
+        c = parameters.substituted(self._given, values)
+        return Collocation(c, outside=self._is_outside, name=None if is_default else name)  # type: ignore[arg-type]
+
+    @computed
+    def _properties(self) -> CollocationProperties:
+        return CollocationProperties(self._abscissae.in_sympy(), is_inside=not self._is_outside)
+
+    def _with_tolerance(self, tolerance: Fraction) -> Collocation:
+        return self._at(GivenAbscissae(replace(self._given, given_tolerance=tolerance)), self.name)
+
+    def _rounds(self, other: RungeKutta, unit: Fraction) -> bool:
+        return isinstance(other, Collocation) and bool(abs(np.sort(self.c) - np.sort(other.c)).max() <= unit)
 
     @computed
     def _lost_digits(self) -> float:
@@ -71,7 +128,7 @@ class Collocation(RungeKutta):
         return lagrange.lebesgue_digits(c) if len(set(c)) == len(c) else self._guard_digits
 
     def _warn_if_ill_conditioned(self) -> None:
-        if self._lost_digits >= WARN_AT_LOST_DIGITS:
+        if not self.parameters and self._lost_digits >= WARN_AT_LOST_DIGITS:
             warn(
                 f"{self.name}: the abscissae are so close together, or so unevenly spread, that floating point "
                 f"will lose about {min(self._lost_digits, 16):.0f} digits in each step. The coefficients are "
@@ -104,14 +161,22 @@ class Collocation(RungeKutta):
     @per_precision
     def _tableau(self, digits: int | None) -> Tableau[Array]:
         with self._with_guard_digits(digits) as c:
-            A, b = (_without_noise(part, digits) for part in lagrange.tableau(c, lagrange.basis(c)))
+            A, b = (without_noise(part, digits) for part in lagrange.tableau(c, lagrange.basis(c)))
             return frozen_tableau(*(rounded(part, digits) for part in (c, A, b)))
 
-    def _exact_parts(self) -> tuple[Array, Array, Array]:
+    def _in_fractions(self) -> Coefficients | None:
+        if not (len(self._given) and self._given.is_rational):
+            return None
+        c = self._given.fractions()
+        return np.array(c), *lagrange.tableau(c, lagrange.basis(c))
+
+    def _exact_parts(self) -> Coefficients:
         import sympy
 
+        if self.parameters:
+            return np.array(self._abscissae.in_sympy()), *self._properties.tableau()
         c, (omega, tolerance) = self._abscissae.in_sympy(), self._abscissae.node_polynomial
-        if tolerance and not all(map(_is_surd, c)):
+        if tolerance and not all(map(is_surd, c)):
             return np.array(c), *lagrange.tableau(c, lagrange.basis(c))
         # A rational ω keeps each entry down to the two abscissae that it belongs to.
         omega = [sympy.expand(a) for a in (poly.from_roots(c) if tolerance else omega)]
@@ -119,36 +184,33 @@ class Collocation(RungeKutta):
         slopes = np.array([sympy.expand(poly.evaluate(q, x)) for q, x in zip(quotients, c)])
         expand = np.frompyfunc(sympy.expand, 1, 1)
         A, b = map(expand, lagrange.tableau(c, quotients))
-        if not all(map(_is_surd, c)):
+        if not all(map(is_surd, c)):
             return np.array(c), A / slopes, b / slopes
         reciprocals = np.array([sympy.radsimp(1 / slope) for slope in slopes])
         return np.array(c), expand(A * reciprocals), expand(b * reciprocals)
 
     @computed
     def _conditions(self) -> OrderConditions:
-        abscissae = self._abscissae
-        if isinstance(abscissae, GivenAbscissae) and not abscissae.entries.tolerance:
-            c = abscissae.entries.fractions()
-            return OrderConditions(np.array(c), *lagrange.tableau(c, lagrange.basis(c)), 0)
-        tolerance = abscissae.node_polynomial[1] or Fraction(1, 10**IRRATIONAL_DIGITS)
+        if self.parameters or not self._tolerance:
+            return super()._conditions
+        tolerance = self._abscissae.node_polynomial[1] or Fraction(1, 10**IRRATIONAL_DIGITS)
         digits = len(str(tolerance.denominator)) + MAX_TREE_ORDER * (1 + math.ceil(self._lost_digits))
         return self._conditions_in_mpmath(digits, tolerance, errors_cancel=True)
 
     @computed
-    def order(self) -> int:
+    def _order(self) -> int:
         """The order ν of the quadrature rule at the abscissae, from n to 2n (Hulme 1972, Theorem 1)."""
+        if self.parameters:
+            return self._properties.general_order()
         omega, tolerance = self._abscissae.node_polynomial
         return nodes.quadrature_order(omega, self._abscissae.at(None), tolerance)
 
-    @computed
-    def stage_order(self) -> int:
-        """The largest q such that every stage, and the step, is exact for solutions of degree q."""
+    def _stage_order(self) -> int:
         # Degree n + 1 needs ∫ω = 0 over each [0, c_i]. Then ∫ω has n double roots and degree n + 1, so
         # n = 1 and c = 0: Euler's method, whose step is of order 1 anyway.
-        return min(self.order, self._size)
+        return min(self._order, self._size)
 
-    @computed
-    def stability_function(self) -> StabilityFunction:
+    def _stability_function(self) -> StabilityFunction:
         """R, from the derivatives of ω = ∏(t - c_j) at 1 and at 0."""
         return from_abscissae(self._abscissae, stability.from_node_polynomial)
 
@@ -172,21 +234,11 @@ class Collocation(RungeKutta):
         return self.order if at == "mesh" or (set(self.c) <= {0, 1} and at == "stages") else min(self.order, n + 1)
 
     def _is_printed_exactly(self) -> bool:
-        if not self._abscissae.is_exact or self._size > MAX_PRINTED_FRACTIONS:
+        if not self._given.is_exact or self._size > MAX_PRINTED_FRACTIONS:
             return False
-        is_rational = isinstance(self._abscissae, GivenAbscissae) and self._abscissae.entries.is_rational
-        return is_rational or self._size <= MAX_PRINTED_SURDS
-
-
-def _is_surd(x: Expr) -> bool:
-    """Whether x is built from square roots that sympy can clear from a denominator."""
-    return x.is_Rational or (
-        all(map(_is_surd, x.args)) if x.is_Add or x.is_Mul else x.is_Pow and x.exp.q == 2 and x.base.is_Rational
-    )
-
-
-def _without_noise(values: Array, digits: int | None) -> Array:
-    """A coefficient that cancels exactly leaves only rounding in the guard digits; make that 0."""
-    values = np.array(values, dtype=object)
-    floor = abs(values).max(axis=-1, keepdims=True) / 10 ** ((digits or DOUBLE_DIGITS) + 10)
-    return np.where(abs(values) < floor, 0, values)
+        is_rational = len(self._given) > 0 and self._given.is_rational
+        return (
+            is_rational
+            or self._size <= MAX_PRINTED_RADICALS
+            or (self._size <= MAX_PRINTED_SURDS and all(map(is_surd, self._abscissae.in_sympy())))
+        )

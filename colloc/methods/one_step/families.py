@@ -23,9 +23,7 @@ def _member(family: str, n: int, least: int, abscissae: Callable[[int], Abscissa
 
 @lru_cache(CACHE_SIZE)
 def _built(family: str, n: int, abscissae: Callable[[int], Abscissae]) -> Collocation:
-    method = Collocation.__new__(Collocation)
-    method._adopt(abscissae(n), f"{family} collocation with {n} stage{'s' * (n > 1)}")
-    return method
+    return Collocation._at(abscissae(n), f"{family} collocation with {n} stage{'s' * (n > 1)}")
 
 
 def _quasi_orthogonal(*lower: int) -> Callable[[int], Abscissae]:

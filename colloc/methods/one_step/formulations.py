@@ -21,7 +21,7 @@ from colloc._limits import MAX_STAGES
 from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, Real, mpmath_array, precision, read_only, rounded, zeros
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
 from colloc.kernels.linear.lu import LU
-from colloc.methods.base import computed, per_precision
+from colloc.methods.base import chosen_name, computed, per_precision
 from colloc.methods.entries import Entries, read_entries
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.stage_equations import general_equations
@@ -45,11 +45,13 @@ class Formulation(Collocation):
     _title: str
     _basis: tuple[Entries, ...]
 
-    def __init__(self, c: Numbers | Collocation, basis: str | Iterable[Numbers] = "monomial") -> None:
+    def __init__(
+        self, c: Numbers | Collocation, basis: str | Iterable[Numbers] = "monomial", *, name: str | None = None
+    ) -> None:
         method = c if isinstance(c, Collocation) else Collocation(c)
         polynomials = _read_basis(basis, method.stages)
         self._define(
-            f"{method.name}, in {self._title} form",
+            chosen_name(name, f"{method.name}, in {self._title} form"),
             (method._abscissae, polynomials),
             _abscissae=method._abscissae,
             _size=method.stages,
@@ -124,9 +126,9 @@ class GalerkinForm(Formulation):
 
     def _check_regular(self) -> None:
         super()._check_regular()
-        is_exact = self._abscissae.is_exact and all(p.is_exact for p in self._basis)
+        is_exact = self._given.is_exact and all(p.is_exact for p in self._basis)
         for node, weight in zip(self.c, self.b):
-            if abs(weight) <= (0 if self._abscissae.is_exact else 1e-13):
+            if abs(weight) <= (0 if self._given.is_exact else 1e-13):
                 raise ValueError(
                     f"the Galerkin matrix is singular: the quadrature weight at c = {node:g} is zero. "
                     "Move that abscissa, or use CollocationForm"

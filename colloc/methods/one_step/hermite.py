@@ -11,7 +11,7 @@ from colloc._checks import shown, whole_number
 from colloc._limits import MAX_MULTIPLICITY
 from colloc._numbers import DOUBLE_DIGITS, precision, rounded
 from colloc.kernels.ivp.hermite import HermiteScheme
-from colloc.methods.base import OneStepMethod, computed, per_precision
+from colloc.methods.base import OneStepMethod, chosen_name, computed, per_precision
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import gauss
 from colloc.methods.stability_function import StabilityFunction, from_abscissae
@@ -45,11 +45,11 @@ class Hermite(OneStepMethod):
     q: int
     quadrature: Collocation
 
-    def __init__(self, p: int, q: int, quadrature: Collocation | None = None) -> None:
+    def __init__(self, p: int, q: int, quadrature: Collocation | None = None, *, name: str | None = None) -> None:
         p, q = whole_number("p", p, 0, MAX_MULTIPLICITY), whole_number("q", q, 0, MAX_MULTIPLICITY)
         if p + q == 0:
             raise ValueError("p + q, the number of conditions on an arc, must be at least 1, got p = q = 0")
-        name, default = f"Hermite({p}, {q}) multiple collocation", gauss((p + q + 1) // 2)
+        title, default = f"Hermite({p}, {q}) multiple collocation", gauss((p + q + 1) // 2)
         if quadrature is None:
             quadrature = default
         elif not isinstance(quadrature, Collocation):
@@ -58,8 +58,9 @@ class Hermite(OneStepMethod):
                 f"got {shown(quadrature)}"
             )
         if quadrature != default:
-            name += f" with the nodes of {quadrature.name}"
-        self._define(name, (p, q, quadrature), p=p, q=q, quadrature=quadrature)
+            title += f" with the nodes of {quadrature.name}"
+        quadrature._given.check_numeric()
+        self._define(chosen_name(name, title), (p, q, quadrature), p=p, q=q, quadrature=quadrature)
 
     @computed
     def order(self) -> int:

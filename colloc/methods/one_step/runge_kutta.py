@@ -3,29 +3,44 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache, partial, wraps
+from typing import TypeVar
 
 import numpy as np
 
-from colloc._checks import checked_digits, shown, whole_number
-from colloc._lazy_types import ImmutableMatrix
-from colloc._numbers import Array, Numbers, rounded
+from colloc._checks import checked_digits, one_of, shown, whole_number
+from colloc._lazy_types import Boolean, ImmutableMatrix, Symbol
+from colloc._numbers import Array, Function, Number, Numbers, rounded
 from colloc._text import Parts
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
 from colloc.methods import tableau as tableaux
-from colloc.methods.base import OneStepMethod, computed, per_precision
-from colloc.methods.entries import Entries, as_fractions, read_entries
-from colloc.methods.parsing import Exact
-from colloc.methods.stability_function import StabilityFunction
+from colloc.methods.base import CACHE_SIZE, Method, OneStepMethod, chosen_name, computed, per_precision, warning_once
+from colloc.methods.entries import ROUNDED_TOLERANCE, Entries, slack, with_tolerance
+from colloc.methods.one_step import parameters, rounding
+from colloc.methods.one_step.coefficients import Derived, derived, read_tableau, unpacked
+from colloc.methods.one_step.exact_forms import in_sympy, stability_function_of
+from colloc.methods.one_step.working import StepWorking, take_step
+from colloc.methods.stability_function import StabilityFunction, SymbolicStabilityFunction
 from colloc.methods.stage_equations import runge_kutta_equations
 from colloc.methods.tableau import Tableau
-from colloc.theory import stability, structure
-from colloc.theory.order_conditions import OrderCondition, OrderConditions, SimplifyingAssumptions
+from colloc.theory import structure
+from colloc.theory.constructions import Coefficients
+from colloc.theory.order_conditions import JudgedTableau, OrderCondition, OrderConditions, SimplifyingAssumptions
+from colloc.theory.symbolic.tableau import GeneralConditions, Properties
 from colloc.theory.trees import MAX_TREE_ORDER
 
 HERMITE_ORDER = 4
-SLACK = 100  # A condition may be missed by this many times the tolerance of the entries.
+
+Result = TypeVar("Result")
+
+
+def verdict(function: Callable[[RungeKutta], Result]) -> Result:
+    """Like `computed`, with a `PrecisionWarning` whenever the rounding of the coefficients has decided it."""
+    cached = lru_cache(CACHE_SIZE)(function)
+    return property(wraps(function)(lambda method: rounding.checked(method, cached)))  # type: ignore[return-value]
 
 
 class RungeKutta(OneStepMethod):
@@ -33,39 +48,44 @@ class RungeKutta(OneStepMethod):
 
         Y_i = y + h Σ_j a_ij f(t + c_j h, Y_j),    y_next = y + h Σ_j b_j f(t + c_j h, Y_j).
 
-    ``c`` defaults to the row sums of ``A``. Entries may be floats, exact numbers or text. Dense output is
-    the cubic that matches y and f at the ends of each step, so its order is at most 4.
+    ``c`` defaults to the row sums of ``A``. Entries may be floats, exact numbers or text, and may hold parameters.
+    Zeros above the diagonal may be left out. Without ``b``, ``A`` is a whole Butcher tableau as text. With
+    ``tolerance``, verdicts allow for entries that are rounded by that much. Dense output is the cubic that matches
+    y and f at the ends of each step, so its order is at most 4.
 
     >>> heun = RungeKutta([[0, 0], [1, 0]], ["1/2", "1/2"])
     >>> heun.order, heun.is_a_stable, heun.stability_interval
     (2, False, (-2.0, 0.0))
     """
 
-    _entries: Entries  # c, then the rows of A, then b
+    _entries: Entries | Derived
     _size: int
 
-    def __init__(self, A: Numbers, b: Numbers, c: Numbers | None = None) -> None:
-        weights = read_entries("b", b)
-        size = len(weights)
-        A = A.tolist() if hasattr(A, "tolist") else A
-        if isinstance(A, str) or not isinstance(A, Iterable):
-            raise TypeError(f"A must be a square matrix, given as a list of rows, got {shown(A)}")
-        rows = [read_entries("each row of A", row) for row in A]
-        if [len(row) for row in rows] != [size] * size:
-            lengths = shown([len(row) for row in rows])
-            raise ValueError(f"A must have {size} rows of {size} numbers to match b, got rows of {lengths}")
-        row_sums = Entries(tuple(sum(row.values) for row in rows), is_exact=True)
-        nodes = row_sums if c is None else read_entries("c", c)
-        if len(nodes) != size:
-            raise ValueError(f"c must hold {size} numbers to match b, got {len(nodes)}")
-        entries = sum(rows, nodes) + weights
-        self._define(
-            f"Runge-Kutta method with {size} stage{'s' * (size > 1)}", (entries,), _entries=entries, _size=size
-        )
+    def __init__(
+        self,
+        A: Numbers,
+        b: Numbers | None = None,
+        c: Numbers | None = None,
+        *,
+        name: str | None = None,
+        tolerance: Number | None = None,
+    ) -> None:
+        entries = with_tolerance(read_tableau(A, b, c), tolerance)
+        size = math.isqrt(len(entries))
+        self._adopt_entries(entries, chosen_name(name, f"Runge-Kutta method with {size} stage{'s' * (size > 1)}"))
 
-    def _unpack(self, values: Sequence[Exact] | Array) -> tuple[Array, Array, Array]:
-        flat, size = np.array(values, dtype=getattr(values, "dtype", object)), self._size
-        return flat[:size], flat[size:-size].reshape(size, size), flat[-size:]
+    def _adopt_entries(self, entries: Entries | Derived, name: str, **attributes: object) -> None:
+        size = math.isqrt(len(entries))
+        entries = parameters.checked_for_parameters(entries, size) if isinstance(entries, Entries) else entries
+        self._define(name, (entries,), _entries=entries, _size=size, **attributes)
+
+    @staticmethod
+    def _of(entries: Entries | Derived, name: str) -> RungeKutta:
+        method = RungeKutta.__new__(RungeKutta)
+        method._adopt_entries(entries, name)
+        return method
+
+    # The coefficients
 
     def tableau(self, digits: int | None = None) -> Tableau[Array]:
         """``c``, ``A`` and ``b`` as read-only arrays of floats, or of mpmath numbers if ``digits`` is given."""
@@ -73,7 +93,7 @@ class RungeKutta(OneStepMethod):
 
     @per_precision
     def _tableau(self, digits: int | None) -> Tableau[Array]:
-        return tableaux.frozen_tableau(*self._unpack(self._entries.at(digits)))
+        return tableaux.frozen_tableau(*unpacked(self._entries.at(digits)))
 
     @property
     def c(self) -> Array:
@@ -102,17 +122,28 @@ class RungeKutta(OneStepMethod):
 
         return Tableau(*(sympy.ImmutableMatrix(part.tolist()) for part in self._exact_parts()))
 
-    def _exact_parts(self) -> tuple[Array, Array, Array]:
-        return self._unpack(self._entries.in_sympy())
+    def _exact_parts(self) -> Coefficients:
+        return unpacked(self._entries.in_sympy())
+
+    def _in_fractions(self) -> Coefficients | None:
+        return unpacked(self._given.values) if self._given is self._entries and self._given.is_rational else None
+
+    @property
+    def _given(self) -> Entries:
+        """The numbers that the user wrote."""
+        return self._entries if isinstance(self._entries, Entries) else self._entries.given
+
+    @property
+    def _tolerance(self) -> Fraction:
+        return self._entries.tolerance
 
     @computed
     def _conditions(self) -> OrderConditions:
-        entries = self._entries
-        if not entries.is_exact:
-            return OrderConditions(*self._tableau(None), float(SLACK * entries.tolerance))
-        if entries.is_rational:
-            return OrderConditions(*self._unpack(entries.values), 0)
-        return self._conditions_in_mpmath(entries.judged_digits + 20, entries.tolerance)
+        if self.parameters:
+            return self._properties.general
+        if self._tolerance >= ROUNDED_TOLERANCE:
+            return OrderConditions(*self._tableau(None), float(slack(self._tolerance)))
+        return in_one_arithmetic([self])[0]
 
     def _conditions_in_mpmath(self, digits: int, tolerance: Fraction, errors_cancel: bool = False) -> OrderConditions:
         import mpmath
@@ -120,19 +151,79 @@ class RungeKutta(OneStepMethod):
         context = mpmath.mp.clone()  # Its numbers keep their precision, whatever mpmath's own is later.
         context.dps = digits
         c, A, b = map(np.frompyfunc(context.mpf, 1, 1), self._tableau(digits))
-        return OrderConditions(c, A, b, SLACK * context.mpf(tolerance.numerator) / tolerance.denominator, errors_cancel)
+        allowed = slack(tolerance)
+        return OrderConditions(c, A, b, context.mpf(allowed.numerator) / allowed.denominator, errors_cancel)
 
-    @computed
-    def order(self) -> int:
-        """The classical order: every order condition up to it holds."""
-        return self._conditions.order()
-
-    @computed
-    def stage_order(self) -> int:
-        """The largest q such that every stage, and the step, is exact for solutions of degree q."""
-        return min(self.simplifying_assumptions.B, self.simplifying_assumptions.C)
+    # Parameters
 
     @property
+    def parameters(self) -> tuple[Symbol, ...]:
+        """The free parameters, as sympy symbols sorted by name."""
+        return self._given.parameters
+
+    def subs(self, values: Mapping[Symbol | str, Number] | None = None, /, **named: Number) -> RungeKutta:
+        """The method with values for some or all of its parameters, as in ``subs(a="1/3")`` or ``subs({a: 0.5})``."""
+        if values is not None and not isinstance(values, Mapping):
+            raise TypeError(f"subs takes keywords, as in subs(a=1), or a dict, got {shown(values)}")
+        chosen = {**(values or {}), **named}
+        listed = ", ".join(f"{name} = {value}" for name, value in chosen.items())
+        return self._substituted(chosen, f"{self.name}, with {listed}") if chosen else self
+
+    def _substituted(self, values: dict[object, object], name: str) -> RungeKutta:
+        return self._of(parameters.substituted(self._given, values), name)
+
+    @computed
+    def _properties(self) -> Properties:
+        return Properties(*self._exact_parts())
+
+    def condition(self, property: str | None = None, *, order: int | None = None) -> Boolean:
+        """Where the method has at least this ``order``, or the ``property``, as a sympy Boolean in its parameters.
+
+        The properties are "a_stable", "l_stable", "algebraically_stable", "symmetric" and "symplectic". The answer
+        speaks only of values that give a method: distinct abscissae in [0, 1], say, and no division by zero.
+
+        >>> sdirk = RungeKutta("γ, 0; 1 - 2γ, γ", "1/2, 1/2")
+        >>> sdirk.condition("a_stable"), sdirk.condition(order=3)
+        (γ >= 1/4, Eq(γ, 1/2 - sqrt(3)/6) | Eq(γ, sqrt(3)/6 + 1/2))
+        """
+        import sympy
+
+        if (property is None) == (order is None):
+            raise TypeError("condition takes either a property, such as 'a_stable', or order=")
+        wanted: str | int
+        if order is None:
+            wanted = one_of(
+                "property", property.replace(" ", "_") if isinstance(property, str) else property, parameters.PROPERTIES
+            )
+        else:
+            wanted = whole_number("order", order, 0, 10**4)
+        if self.parameters:
+            return parameters.condition(self._properties, self.parameters, wanted)
+        return sympy.sympify(getattr(self, f"is_{wanted}") if order is None else self.order >= order)
+
+    def _for_all_values(self, property: str) -> bool:
+        return parameters.for_all_values(self._properties, self.parameters, property)
+
+    # Order
+
+    @computed
+    def _order(self) -> int:
+        return self._conditions.order()
+
+    @verdict
+    def order(self) -> int:
+        """The classical order: every order condition up to it holds. With parameters, for general values."""
+        return self._order
+
+    @verdict
+    def stage_order(self) -> int:
+        """The largest q such that every stage, and the step, is exact for solutions of degree q."""
+        return self._stage_order()
+
+    def _stage_order(self) -> int:
+        return min(self._conditions.simplifying_assumptions[:2])
+
+    @verdict
     def simplifying_assumptions(self) -> SimplifyingAssumptions:
         """How far Butcher's assumptions ``B``, ``C`` and ``D`` hold."""
         return self._conditions.simplifying_assumptions
@@ -141,52 +232,155 @@ class RungeKutta(OneStepMethod):
         """The condition of each rooted tree with ``order`` vertices, whether it holds or not."""
         return list(self._conditions.of_order(whole_number("order", order, 1, MAX_TREE_ORDER)))
 
-    @computed
+    @property
     def failing_trees(self) -> tuple[OrderCondition, ...]:
         """The conditions that keep the method from the next order.
 
         >>> RungeKutta([[0, 0], ["2/3", 0]], ["1/4", "3/4"]).failing_trees
         ([[τ]]: Σ b·A(A1) = 0, not 1/6,)
         """
-        return tuple(condition for condition in self._conditions.of_order(self.order + 1) if not condition.holds)
+        return self._failing_trees(self.order + 1)
+
+    @lru_cache(CACHE_SIZE)  # noqa: B019
+    def _failing_trees(self, order: int) -> tuple[OrderCondition, ...]:
+        return tuple(condition for condition in self._conditions.of_order(order) if not condition.holds)
 
     @property
     def error_constant(self) -> float:
         """The Euclidean norm of the coefficients (Φ - 1/γ) / σ in the leading term of the local error."""
+        self._given.check_numeric()
         return math.hypot(*(condition.error for condition in self.failing_trees))
 
-    @computed
-    def is_algebraically_stable(self) -> bool:
-        """Whether b ≥ 0 and M = (b_i a_ij + b_j a_ji - b_i b_j) is positive semidefinite. This gives B-stability."""
-        return structure.is_algebraically_stable(self._conditions)
-
-    @computed
-    def is_symplectic(self) -> bool:
-        """Whether b_i a_ij + b_j a_ji = b_i b_j, so that every quadratic invariant is kept."""
-        return structure.is_symplectic(self._conditions)
-
-    @computed
-    def is_symmetric(self) -> bool:
-        """Whether the tableau is its own adjoint, in some order of the stages: a step back undoes a step."""
-        return structure.is_symmetric(self._conditions)
+    # Stability and structure
 
     @computed
     def stability_function(self) -> StabilityFunction:
         """R(z) = det(I - zA + z 1 bᵀ) / det(I - zA)."""
+        if self.parameters:
+            return SymbolicStabilityFunction(*self._properties.stability_polynomials, self._given)
+        return self._stability_function()
+
+    def _stability_function(self) -> StabilityFunction:
+        return stability_function_of(self._entries)
+
+    @verdict
+    def is_a_stable(self) -> bool:
+        """Whether |R(z)| ≤ 1 wherever Re z ≤ 0. Poles count."""
+        return self._for_all_values("a_stable") if self.parameters else self.stability_function._is_a_stable
+
+    @verdict
+    def is_l_stable(self) -> bool:
+        """Whether the method is A-stable with R(∞) = 0; Hulme calls this strongly A-stable."""
+        return self._for_all_values("l_stable") if self.parameters else self.stability_function._is_l_stable
+
+    @verdict
+    def is_algebraically_stable(self) -> bool:
+        """Whether b ≥ 0 and `algebraic_stability_matrix` is positive semidefinite. This gives B-stability."""
+        if self.parameters:
+            return self._for_all_values("algebraically_stable")
+        return structure.is_algebraically_stable(self._conditions)
+
+    @verdict
+    def is_symplectic(self) -> bool:
+        """Whether b_i a_ij + b_j a_ji = b_i b_j, so that every quadratic invariant is kept."""
+        return structure.is_symplectic(self._conditions, self._conditions)
+
+    @verdict
+    def is_symmetric(self) -> bool:
+        """Whether the tableau is its own adjoint, in some order of the stages: a step back undoes a step."""
+        return structure.is_symmetric([self._conditions])
+
+    @verdict
+    def is_collocation(self) -> bool:
+        """Whether the tableau is that of collocation at its abscissae: they are distinct, and B(s) and C(s) hold."""
+        return self._stage_order() >= self._size and structure.has_distinct_abscissae(self._conditions)
+
+    @computed
+    def algebraic_stability_matrix(self) -> ImmutableMatrix:
+        """M = (b_i a_ij + b_j a_ji - b_i b_j), as a sympy matrix."""
+        return in_sympy(self, lambda c, A, b: structure.energy_matrix(A, b))
+
+    @computed
+    def w_transformation(self) -> tuple[ImmutableMatrix, ImmutableMatrix]:
+        """W = (P_k(c_i)), with the Legendre polynomials that are orthonormal on [0, 1], and X = Wᵀ diag(b) A W.
+
+        From order 2s - 1, that is X = W⁻¹ A W (Hairer and Wanner, IV.5).
+        """
         import sympy
 
-        _, A, b = self._unpack([sympy.Rational(x.numerator, x.denominator) for x in self._entries.fractions()])
-        p, q = (as_fractions(x, 0) for x in stability.from_tableau(A, b))
-        return StabilityFunction(
-            (p, q), self._entries.tolerance, lambda: stability.from_tableau(*self._exact_parts()[1:])
-        )
+        V, X = (in_sympy(self, lambda *tableau, k=k: structure.w_transformation(*tableau)[k]) for k in range(2))  # type: ignore[misc]
+        norms = sympy.ImmutableMatrix.diag(*(sympy.sqrt(2 * k + 1) for k in range(self._size)))
+        return (V * norms).expand(), (norms * X * norms).expand()
+
+    # Other methods
+
+    def adjoint(self) -> RungeKutta:
+        """The inverse of a step with -h. The stages are reversed, so that increasing abscissae stay so."""
+        entries = self._entries
+        if isinstance(entries, Derived) and entries.construction == "adjoint":
+            return self._of(entries.sources[0]._entries, adjoint_name(self.name))  # type: ignore[attr-defined]
+        return self._of(derived("adjoint", [self]), adjoint_name(self.name))
+
+    def is_equivalent(self, other: Method) -> bool:
+        """Whether it has the same coefficients, whatever its name and the order of its stages."""
+        if not isinstance(other, Method):
+            raise TypeError(f"other must be a colloc method, got {shown(other)}")
+        if not isinstance(other, RungeKutta) or other._size != self._size:
+            return False
+        rounding.checked(other, partial(_are_equivalent, self))
+        return rounding.checked(self, partial(_are_equivalent, other))
+
+    def _with_tolerance(self, tolerance: Fraction) -> RungeKutta:
+        return self._of(replace(self._entries, given_tolerance=tolerance), self.name)
+
+    def _rounds(self, other: RungeKutta, unit: Fraction) -> bool:
+        """Whether the coefficients are those of the other method to within ``unit``; a row sum gathers s of them."""
+        allowed = float(unit) / max(1, abs(self.A).max(), abs(self.b).max())
+        ours, theirs = ([JudgedTableau(each.c / each._size, each.A, each.b, allowed)] for each in (self, other))
+        return structure.are_equivalent(ours, theirs)
+
+    def _summary(self) -> str:
+        held = [title for name, title in parameters.PROPERTIES.items() if getattr(self, f"is_{name}")]
+        held = [*held, *["not A-stable"] * (not self.is_a_stable)]
+        return f"has order {self.order} and stage order {self.stage_order}, and is {', '.join(held)}"
+
+    # Solving
+
+    def step(
+        self,
+        fun: Function,
+        t: Number,
+        y: Numbers,
+        h: Number,
+        iteration: str = "newton",
+        tol: Number | None = None,
+        args: Iterable[object] = (),
+    ) -> StepWorking:
+        """One step of length ``h`` from (t, y) on y' = fun(t, y, *args), with its working.
+
+        Every stage starts at y. The ``iteration``, "newton" or "fixed_point", goes on until no stage changes by more
+        than ``tol``, or by more than rounding. If it fails, there is a `SolverWarning`, and the iterates are kept.
+
+        >>> import colloc
+        >>> colloc.radau(2).step(lambda t, y: t - y, 0, 1, 0.4).stages.round(6)
+        array([[0.885911],
+               [0.740206]])
+        """
+        return take_step(lambda size: self._plain_scheme(None), fun, t, y, h, iteration, tol, args)
+
+    def _check_precision(self, digits: int | None) -> None:
+        self._given.check_numeric()
 
     @per_precision
     def _scheme(self, digits: int | None) -> OneStepScheme:
+        return self._plain_scheme(digits)._replace(arc=self._arc(digits))
+
+    @per_precision
+    def _plain_scheme(self, digits: int | None) -> OneStepScheme:
         c, A, b = self._tableau(digits)
         last_stages = np.flatnonzero((b == A).all(axis=1))  # at which the step ends
         d = rounded(np.eye(len(b))[last_stages[0]], digits) if len(last_stages) else None
-        return OneStepScheme(runge_kutta_equations(c, A, digits), b, d, self._arc(digits))
+        return OneStepScheme(runge_kutta_equations(c, A, digits), b, d, None)
 
     def _arc(self, digits: int | None) -> Array | None:
         """A tableau alone defines no polynomial between the mesh points."""
@@ -195,30 +389,61 @@ class RungeKutta(OneStepMethod):
     def _expected_order(self, at: str, derivative: int) -> int:
         if at == "stages":
             self._stage_points(None)
-        if derivative >= HERMITE_ORDER:
-            raise ValueError(f"derivative must be at most 3 for the cubic arcs of a RungeKutta, got {derivative}")
-        if at == "mesh" and derivative <= 1:
-            return self.order
-        # Differences of neighbouring values have an error of order p + 1.
-        return max(0, min(self.order + 1 - max(derivative, 1), HERMITE_ORDER - derivative))
+        return cubic_arc_order(self.order, at, derivative)
+
+    # Printing
 
     def _is_printed_exactly(self) -> bool:
-        return self._entries.is_exact
+        sources = self._entries.sources if isinstance(self._entries, Derived) else ()
+        return self._given.is_exact and all(source._is_printed_exactly() for source in sources)
 
     def _printed_tableau(self) -> Tableau[Array] | Tableau[ImmutableMatrix]:
-        is_exact = self._is_printed_exactly() and all(map(tableaux.are_short, self.exact))
+        is_exact = self.parameters or (self._is_printed_exactly() and all(map(tableaux.are_short, self.exact)))
         return self.exact if is_exact else self._tableau(None)
 
     def _coefficient_lines(self) -> list[str]:
         return tableaux.block_lines(self._printed_tableau()._blocks())
 
+    @warning_once
     def _facts(self) -> dict[str, str]:
-        return {"order": str(self.order), "stage order": str(self.stage_order)} | super()._facts()
+        orders = {"order": str(self.order), "stage order": str(self.stage_order)}
+        if not self.parameters:
+            return orders | super()._facts()
+        conditions = parameters.condition_facts(self._properties, self.parameters)
+        return {"order": f"{self.order} in general"} | conditions | {"R(z)": str(self.stability_function)}
 
-    def _parts(self) -> Parts:
-        return self._printed_tableau()._parts()
+    def _parts(self, title: str = "") -> Parts:
+        return self._printed_tableau()._parts(title)
 
     def _repr_latex_(self) -> str:
         return tableaux.block_latex(self._printed_tableau()._blocks())
 
     __repr__ = OneStepMethod.__str__
+
+
+def in_one_arithmetic(methods: Sequence[RungeKutta]) -> list[OrderConditions]:
+    """Rational functions, Fractions or mpmath numbers: the first that holds all the tableaux."""
+    if any(method.parameters for method in methods):
+        return [*GeneralConditions.of(*(method._exact_parts() for method in methods))]
+    if tolerance := max(method._tolerance for method in methods):
+        return [method._conditions_in_mpmath(len(str(tolerance.denominator)) + 20, tolerance) for method in methods]
+    return [OrderConditions(*method._in_fractions(), 0) for method in methods]  # type: ignore[misc]
+
+
+def _are_equivalent(first: RungeKutta, second: RungeKutta) -> bool:
+    these, those = in_one_arithmetic([first, second])
+    return structure.are_equivalent([these], [those])
+
+
+def adjoint_name(name: str) -> str:
+    return name.removeprefix("Adjoint of ") if name.startswith("Adjoint of ") else f"Adjoint of {name}"
+
+
+def cubic_arc_order(order: int, at: str, derivative: int) -> int:
+    """Of the cubics that match y and f at the ends of each step."""
+    if derivative >= HERMITE_ORDER:
+        raise ValueError(f"derivative must be at most 3 for the cubic arcs of a RungeKutta, got {derivative}")
+    if at == "mesh" and derivative <= 1:
+        return order
+    # Differences of neighbouring values have an error of order p + 1.
+    return max(0, min(order + 1 - max(derivative, 1), HERMITE_ORDER - derivative))

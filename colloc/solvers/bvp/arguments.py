@@ -39,12 +39,14 @@ def read_method(method: object, tol: float, adapt: bool) -> Collocation:
         return gauss(stages if adapt else STAGES_ON_A_FIXED_MESH)
     if not isinstance(method, Collocation):
         raise TypeError(f"method must be a collocation method, such as colloc.gauss(4), got {shown(method)}")
+    if not 0 <= method.c.min() <= method.c.max() <= 1:
+        raise ValueError(f"method must have its abscissae in [0, 1] for a boundary value problem, got {method.name}")
     return method
 
 
 def witness_for(method: Collocation) -> Scheme | None:
     """Gauss points of high order keep the size of every mode, and need no witness themselves."""
-    is_trusted = len(method.c) >= FEWEST_STAGES and method.order == 2 * len(method.c)
+    is_trusted = len(method.c) >= FEWEST_STAGES and method._order == 2 * len(method.c)
     return None if is_trusted else scheme_of(gauss(WITNESS_STAGES), None)
 
 

@@ -18,6 +18,7 @@ from colloc.kernels.newton.iteration import Status
 from colloc.methods.base import CACHE_SIZE, Method
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import radau
+from colloc.methods.one_step.hermite import Hermite
 from colloc.methods.one_step.radau_scheme import radau_scheme
 from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.solvers.ivp.arguments import least_rtol
@@ -87,15 +88,17 @@ def by_doubling(stepper_for: Callable[[M, Request, Field], Stepper]) -> Callable
     """The adaptive solver of a family of one-step methods."""
 
     def solve(method: M, request: Request, field: Field) -> Outcome:
-        if method.order < 1:
-            raise ValueError(f"{method.name} has order 0, so no step size can control its error; pass steps=")
+        if method._order < 1:
+            raise ValueError(
+                f"{method.name} has order {method.order}, so no step size can control its error; pass steps="
+            )
         rtol = min(request.control.rtol)
         # A method of order p takes about rtol^(-1/p) steps. That is too dear for p = 1, which gets less.
-        share = float(min(1, max(rtol ** (1 / max(method.order, 2)), least_rtol(request.digits) / rtol / 10)))
+        share = float(min(1, max(rtol ** (1 / max(method._order, 2)), least_rtol(request.digits) / rtol / 10)))
         # The cubic arcs of a plain tableau are not the method's own, and would hold a high order back.
-        checks_arcs = request.dense or type(method) is not RungeKutta
+        checks_arcs = request.dense or isinstance(method, (Collocation, Hermite))
         integrator = request.backend.doubling.StepDoubling(
-            stepper_for(method, request, field), method.order, share, checks_arcs, _control(request)
+            stepper_for(method, request, field), method._order, share, checks_arcs, _control(request)
         )
         return _follow(integrator, request, None)
 

@@ -10,6 +10,7 @@ from colloc.methods.base import Method
 from colloc.methods.grid.base import GridMethod
 from colloc.methods.multistep.base import MultistepMethod
 from colloc.methods.one_step.hermite import Hermite
+from colloc.methods.one_step.partitioned import Partitioned
 from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.solvers.grid import control, windows
 from colloc.solvers.ivp import adaptive, hermite, multistep, one_step
@@ -28,6 +29,7 @@ class Family(NamedTuple, Generic[M]):
 
 FAMILIES: list[Family] = [
     Family(RungeKutta, one_step.solve_on_mesh, adaptive.by_doubling(one_step.runge_kutta_stepper)),
+    Family(Partitioned, one_step.solve_on_mesh, adaptive.by_doubling(one_step.runge_kutta_stepper)),
     Family(Hermite, hermite.solve_on_mesh, adaptive.by_doubling(hermite.hermite_stepper), ("derivatives",)),
     Family(MultistepMethod, multistep.solve_on_mesh, options=("start",)),
     Family(GridMethod, windows.solve_on_mesh, control.solve_with_control, ("mass",)),
@@ -45,7 +47,7 @@ def family_of(method: object) -> Family:
     for family in FAMILIES:
         if isinstance(method, family.kind):
             return family
-    advice = "Leave method out, or pass a method object such as colloc.radau(3) or colloc.gauss(2)"
+    advice = "Leave method out, or pass a method object such as colloc.radau(3) or colloc.named('rk4')"
     if isinstance(method, (str, type)):
         raise ValueError(
             f"method {shown(getattr(method, '__name__', method))} is not available; the only name is 'Radau'. {advice}"

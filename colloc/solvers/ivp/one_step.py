@@ -2,16 +2,21 @@
 
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.one_step import Stepper
+from colloc.methods.one_step.partitioned import Partitioned
 from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.solvers.ivp.request import Outcome, Request, step_failure
 from colloc.solvers.mesh import with_breakpoints
 
 
-def runge_kutta_stepper(method: RungeKutta, request: Request, field: Field) -> Stepper:
-    return request.backend.runge_kutta.RungeKuttaStepper(method._scheme(request.digits), field, request.fixed_point)
+def runge_kutta_stepper(method: RungeKutta | Partitioned, request: Request, field: Field) -> Stepper:
+    if isinstance(method, Partitioned):
+        scheme = method._scheme(request.digits, request.function.inputs, request.function.is_complex)
+    else:
+        scheme = method._scheme(request.digits)
+    return request.backend.runge_kutta.RungeKuttaStepper(scheme, field, request.fixed_point)
 
 
-def solve_on_mesh(method: RungeKutta, request: Request, field: Field) -> Outcome:
+def solve_on_mesh(method: RungeKutta | Partitioned, request: Request, field: Field) -> Outcome:
     return march_on_mesh(runge_kutta_stepper(method, request, field), request)
 
 

@@ -1,0 +1,104 @@
+"""Notice a verdict that the rounding of a method's coefficients has decided, and say what it is without that."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Callable
+from contextlib import suppress
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple, Protocol, Self, TypeVar
+
+from colloc._errors import PrecisionWarning, collected_warnings, warn
+from colloc.methods.base import CACHE_SIZE
+from colloc.methods.entries import ROUNDED_TOLERANCE, Entries
+
+LONG_DENOMINATOR = 10**6  # Fractions longer than this are usually approximations.
+COARSEST_KNOWN, COARSEST = Fraction(1, 100), Fraction(1, 1000)  # Shorter decimals are taken to be meant.
+MOST_KNOWN_STAGES = 12
+
+T = TypeVar("T")
+
+
+class Judged(Protocol):
+    """A Runge-Kutta method."""
+
+    name: str
+
+    @property
+    def stages(self) -> int: ...
+    @property
+    def _given(self) -> Entries: ...
+    def _with_tolerance(self, tolerance: Fraction) -> Self: ...
+    def _rounds(self, other: Self, unit: Fraction) -> bool: ...
+    def _summary(self) -> str: ...
+
+
+Method = TypeVar("Method", bound=Judged)
+
+# The methods of `named`, by that function's first argument. Each takes a number of stages, or raises a ValueError.
+KNOWN: dict[str, Callable[[int], Judged]] = {}
+
+
+class Meant(NamedTuple):
+    method: Judged
+    unit: Fraction
+    call: str  # of `named`, if the method is a known one
+
+
+def rounding_unit(entries: Entries) -> Fraction:
+    """The last place of the numbers if they look rounded, and otherwise 0."""
+    if entries.given_tolerance or entries.parameters:
+        return Fraction(0)
+    fractions = [x for x in entries.values if isinstance(x, Fraction)]
+    long = [x.denominator for x in fractions if x.denominator >= LONG_DENOMINATOR]
+    if entries.is_exact:
+        return Fraction(1, 10 ** (len(str(statistics.median_low(long))) - 1)) if len(set(long)) > 1 else Fraction(0)
+    decimals = [Decimal(f"{float(x):.15g}") for x in fractions if not _is_simple(x)]
+    units = [Fraction(10) ** int(x.as_tuple().exponent) for x in decimals]
+    if not units:
+        return Fraction(0)
+    # Numbers that are rounded to significant digits have their coarsest place in the largest.
+    of_largest = Fraction(10) ** (
+        max(x.adjusted() for x in decimals) + 1 - max(len(x.as_tuple().digits) for x in decimals)
+    )
+    unit = max(statistics.median_high(units), of_largest)
+    return unit if unit >= ROUNDED_TOLERANCE else Fraction(0)
+
+
+def _is_simple(x: Fraction) -> bool:
+    """As 0.3, 0.125, and the float nearest to 1/3 are."""
+    near = x.limit_denominator(128)
+    is_decimal = 10**7 % near.denominator == 0 and near.denominator % 25 == 0
+    return abs(near - x) <= ROUNDED_TOLERANCE / 10 and not is_decimal
+
+
+@lru_cache(CACHE_SIZE)
+def _meant(method: Judged) -> Meant | None:
+    unit = rounding_unit(method._given)
+    if not 0 < unit <= COARSEST_KNOWN:
+        return None
+    for name, build in KNOWN.items() if method.stages <= MOST_KNOWN_STAGES else ():
+        with suppress(ValueError), collected_warnings():
+            # Two decimals say little, so they must be rounded properly, and not cut off.
+            if method._rounds(known := build(method.stages), unit if unit <= COARSEST else unit / 2):
+                return Meant(known, unit, f"colloc.named({name!r}, {method.stages})")
+    return Meant(method._with_tolerance(unit), unit, "") if unit <= COARSEST else None
+
+
+def checked(method: Method, verdict: Callable[[Method], T]) -> T:
+    """The verdict on the numbers as they were given, with a warning if it differs within their rounding."""
+    value, meant = verdict(method), _meant(method)
+    if meant is None or verdict(meant.method) == value:  # type: ignore[arg-type]
+        return value
+    tolerance = f"pass tolerance={float(meant.unit):.0e}"
+    identity, advice = (f"is {meant.method.name}, and ", f"use {meant.call}") if meant.call else ("", tolerance)
+    if meant.call and method._with_tolerance(meant.unit)._summary() == meant.method._summary():
+        advice = f"{tolerance} or {advice}"
+    warn(
+        f"{method.name}: the rounding of its coefficients decides this verdict. Within that rounding it {identity}"
+        f"{meant.method._summary()}. To get those verdicts, {advice}",
+        PrecisionWarning,
+    )
+    return value
