@@ -84,7 +84,8 @@ def latex_width(formula: str) -> float:
 
 def runs_that_fit(widths: Sequence[float], room: float) -> list[slice]:
     """Break a row of items into lines. One that is too wide by itself gets a line of its own."""
-    runs, start = [], 0
+    runs: list[slice] = []
+    start = 0
     for k in range(1, len(widths)):
         if sum(widths[start : k + 1]) > room:
             runs, start = [*runs, slice(start, k)], k

@@ -55,6 +55,10 @@ def chosen_name(name: object, default: str) -> str:
     return name or default
 
 
+def adjoint_name(name: str) -> str:
+    return name.removeprefix("Adjoint of ") if name.startswith("Adjoint of ") else f"Adjoint of {name}"
+
+
 def read_points(z: object, *, single: bool = False) -> Array:
     """Values of hλ, as an array of floats or of complex numbers. A ``single`` one must be finite."""
     if isinstance(z, numbers.Complex) if single else z is not None:

@@ -21,9 +21,10 @@ _SIGNS = {
 }
 _REWRITES = [
     # LaTeX
+    (r"(\\(?:sin|cos))(\^\{\d+\})(\{\\left\([^()]*\\right\)\})", r"\1\3\2"),
     (r"\\\\(\[\w+(\.\w+)?\])?", "\n"),
     (r"\\(renewcommand|setlength)\{[^{}]*\}\{[^{}]*\}|\\begin\{array\}\{[lcr|]*\}|\\(begin|end)\{\w+\*?\}", ""),
-    (r"\\(left|right|displaystyle|hline|small|footnotesize)(?![a-z])|\\[][()!]|\\(?=[{}])", ""),
+    (r"\\(left|right|displaystyle|hline|small|footnotesize)(?![a-z])|\\[][()!]|\\(?=[{}*])", ""),
     (r"\\q?quad|\\[,;: ]", " "),
     (r"\\[dt]?frac ?(\d)(\d)", r"\\frac{\1}{\2}"),
     (r"(?<=[\d}]) (?=\\sqrt)", ""),
@@ -40,7 +41,7 @@ _REWRITES = [
     (r"(?<=\s)and(?=\s)", ","),
 ]
 _LABEL = re.compile(r"(?<![\w`])`?([^\W\d_]{1,7})_?(\d{0,9})(?:,\d+)*(?:\^T)? ?:?=\s*")
-_RULE = re.compile(r"[-+|:=_─┼\s]*")
+_RULE = re.compile(r"[-+±|:=_─┼\s]*")
 
 
 def plain(text: str) -> str:
@@ -94,9 +95,13 @@ def matrix_rows(text: str) -> list[str]:
 
 def tableau_rows(text: str) -> list[str]:
     """Each c_i with its row of A, and then b: from a Butcher tableau as colloc prints or exports it."""
-    paragraphs = re.split(r"\n\s*\n", text)  # A printed method has its name above and its properties below.
-    table = without_brackets(plain(next((paragraph for paragraph in paragraphs if "|" in paragraph), text)))
-    rows = [row.strip(" |,") for row in re.split(r"[;\n]", table) if not _RULE.fullmatch(row)]
+    # A printed method has its name above and its properties below.
+    tables = [paragraph for paragraph in re.split(r"\n\s*\n", text) if "|" in paragraph] or [text]
+    if len(tables) > 1 or len(re.findall(r"\{array\}\{[lcr]+\|", text)) > 1:
+        raise ValueError("the text holds more than one tableau; give them one at a time")
+    pieces = re.findall(r"\\begin\{array\}.*?\\end\{array\}", tables[0], re.S) or tables  # A wide one goes on below.
+    parts = ([row for row in re.split(r"[;\n]", plain(piece)) if not _RULE.fullmatch(row)] for piece in pieces)
+    rows = [", ".join(row).strip(" |,") for row in zip(*parts)]
     if rows and re.match(r"c ?[|,] ?A", rows[0]):  # the headings of Markdown and CSV
         rows = [*rows[1:-1], rows[-1].lstrip("b |,")]
     return [re.sub(r" ?[|,] ?", ", ", row) for row in rows]

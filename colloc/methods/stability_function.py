@@ -177,7 +177,7 @@ class SymbolicStabilityFunction(StabilityFunction):
         self._coefficients = tuple(map(Function.expression, p)), tuple(map(Function.expression, q))
         self._in_sympy, self._given = None, given
 
-    def __call__(self, z: Numbers) -> Expr:  # type: ignore[override]
+    def __call__(self, z: Numbers) -> Expr:
         import sympy
 
         if not (is_sympy(z) or isinstance(z, numbers.Number)):
@@ -211,17 +211,20 @@ def from_abscissae(abscissae: Abscissae, formula: Callable[[list[Fraction]], Coe
     return StabilityFunction(formula(omega), tolerance, in_sympy)
 
 
-def _terms(coefficients: Sequence[Exact | float], written: Callable[[Fraction | float, Expr | None, int], str]) -> list[str]:
+def _terms(
+    coefficients: Sequence[Exact | float], written: Callable[[Fraction | float, Expr | None, int], str]
+) -> list[str]:
     """Each with its sign. ``written`` takes a positive number, any factor with parameters in it, and the power of z."""
     terms = []
     for k, a in enumerate(coefficients):
-        number, factor = a, None
+        number: Expr = a
+        factor = None
         if is_sympy(a) and not a.is_Rational:
             number, factor = a.as_content_primitive()
             if all(term.as_coeff_Mul()[0] < 0 for term in (factor.args if factor.is_Add else [factor])):
                 number, factor = -number, -factor
-        is_short = isinstance(number, numbers.Rational) and number.denominator < LONGEST_PRINTED_DENOMINATOR
-        size = abs(Fraction(int(number.numerator), int(number.denominator)) if is_short else float(number))  # type: ignore[union-attr]
+        is_short = getattr(number, "denominator", math.inf) < LONGEST_PRINTED_DENOMINATOR
+        size = abs(Fraction(int(number.numerator), int(number.denominator))) if is_short else abs(float(number))
         if a:
             terms.append(f"{'-' if number < 0 else '+'} {written(size, factor, k)}")
     return [terms[0].removeprefix("+ "), *terms[1:]]

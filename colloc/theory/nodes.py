@@ -45,7 +45,7 @@ def reflected(omega: Polynomial[Coefficient]) -> list[Coefficient]:
 
 def moment(omega: Polynomial[Coefficient], k: int) -> Coefficient:
     """∫ ω(t) P_k(2t - 1) over [0, 1]. The quadrature has order n + ν if the first ν of these vanish."""
-    return sum(a * poly.legendre_moment(k, power) for power, a in enumerate(omega))  # type: ignore[return-value, operator, misc]
+    return sum(a * poly.legendre_moment(k, power) for power, a in enumerate(omega))  # type: ignore[return-value, operator]
 
 
 def approximate_roots(omega: Polynomial[Fraction]) -> Array:

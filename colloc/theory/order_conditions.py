@@ -69,8 +69,8 @@ class JudgedTableau:
         """Their absolute values, which matter only if there is a tolerance."""
         return abs(values) if self.tolerance else np.zeros(values.shape)
 
-    def shown(self, value: Real) -> Fraction | float:
-        return float(value) if self.tolerance else Fraction(value)
+    def shown(self, value: Array | Real) -> Fraction | float:
+        return float(value) if self.tolerance else Fraction(value)  # type: ignore[arg-type]
 
 
 def legendre_values(x: Array) -> Iterator[tuple[Array, Array]]:

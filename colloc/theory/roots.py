@@ -70,7 +70,8 @@ def real_roots(p: Polynomial[Rational], digits: int) -> list[Fraction]:
     found = []
     with precision(2 * digits + len(whole)):
         for bounds in polynomial.intervals(sqf=True, fast=True):
-            root = to_mpmath(_bisect(whole, *(Fraction(int(end.p), int(end.q)) for end in bounds), 2 * ROOT_BITS))
+            low, high = (Fraction(int(end.p), int(end.q)) for end in bounds)
+            root = to_mpmath(_bisect(whole, low, high, 2 * ROOT_BITS))
             for _ in range(digits.bit_length()):
                 root -= poly.evaluate(whole, root) / poly.evaluate(poly.derivative(whole), root)
             found.append(root)

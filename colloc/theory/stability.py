@@ -17,13 +17,14 @@ from colloc.theory import roots
 from colloc.theory.polynomials import Polynomial, Scalar
 
 
-def from_node_polynomial(omega: Polynomial[Fraction]) -> tuple[list[Fraction], list[Fraction]]:
+def from_node_polynomial(omega: Polynomial[Scalar]) -> tuple[list[Scalar], list[Scalar]]:
     """Nørsett's formula for collocation: P = Σ ω^(n-k)(1) z^k / n!, and Q the same at 0."""
     derivatives = [list(omega)]
     while len(derivatives[-1]) > 1:
         derivatives.append(poly.derivative(derivatives[-1]))
     norm = Fraction(1, math.factorial(len(omega) - 1))
-    return [sum(d) * norm for d in derivatives[::-1]], [d[0] * norm for d in derivatives[::-1]]
+    p, q = ([poly.evaluate(d, end) * norm for d in derivatives[::-1]] for end in (1, 0))  # type: ignore[operator]
+    return p, q
 
 
 def from_tableau(A: Array, b: Array) -> tuple[list[Expr], list[Expr]]:
@@ -40,7 +41,7 @@ def numerator(
     """P = Q R, with R = 1 + Σ bᵀA^(k-1)1 z^k."""
     series, column = [denominator[0]], np.ones(len(b), dtype=object)
     for _ in b:
-        series.append(tidy(b @ column))
+        series.append(tidy(np.dot(b, column)))
         column = A @ column
     return poly.multiply(denominator, series)[: len(b) + 1]
 

@@ -52,8 +52,8 @@ def has_distinct_abscissae(tableau: JudgedTableau) -> bool:
 
 
 def is_symmetric(tableaux: Sequence[JudgedTableau]) -> bool:
-    adjoints = [dict(zip("cAb", constructions.adjoint((each.c, each.A, each.b)))) for each in tableaux]
-    return are_equivalent(tableaux, [replace(each, **adjoint) for each, adjoint in zip(tableaux, adjoints)])
+    adjoints = [constructions.adjoint((each.c, each.A, each.b)) for each in tableaux]
+    return are_equivalent(tableaux, [replace(tableaux[0], c=c, A=A, b=b) for c, A, b in adjoints])
 
 
 def are_equivalent(these: Sequence[JudgedTableau], those: Sequence[JudgedTableau]) -> bool:

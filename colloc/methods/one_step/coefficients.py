@@ -10,20 +10,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Protocol
+from typing import Protocol, cast
 
 import numpy as np
 
 from colloc._checks import shown
 from colloc._lazy_types import Expr
 from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, precision, rounded
-from colloc.methods.entries import Entries, read_entries
+from colloc.methods.entries import Entries, read_entries, slack
 from colloc.methods.parsing import Exact, typed_digits
 from colloc.methods.pasted import matrix_rows, tableau_rows
 from colloc.theory import constructions
 from colloc.theory.constructions import Coefficients
 from colloc.theory.order_conditions import OrderConditions
 from colloc.theory.symbolic.field import tidy
+from colloc.theory.symbolic.tableau import GeneralConditions
 
 NO_ENTRIES = Entries((), is_exact=True)
 
@@ -164,3 +165,22 @@ def derived(construction: str, sources: Sequence[Source], numbers: Entries = NO_
     if len(tableaux) < len(sources) or not numbers.is_rational:
         return recipe
     return replace(recipe.given, values=tuple(map(Fraction, recipe.apply(tableaux, numbers.values))))
+
+
+def in_one_arithmetic(methods: Sequence[Source]) -> list[OrderConditions]:
+    """Rational functions, mpmath numbers or Fractions: the first that any of the tableaux needs."""
+    if any(method._given.parameters for method in methods):
+        return [*GeneralConditions.of(*(method._exact_parts() for method in methods))]
+    if tolerance := max(method._tolerance for method in methods):
+        return [in_mpmath(method, len(str(tolerance.denominator)) + 20, tolerance) for method in methods]
+    return [OrderConditions(*cast(Coefficients, method._in_fractions()), 0) for method in methods]
+
+
+def in_mpmath(method: Source, digits: int, tolerance: Fraction, errors_cancel: bool = False) -> OrderConditions:
+    import mpmath
+
+    context = mpmath.mp.clone()  # Its numbers keep their precision, whatever mpmath's own is later.
+    context.dps = digits
+    c, A, b = map(np.frompyfunc(context.mpf, 1, 1), method._tableau(digits))
+    allowed = slack(tolerance)
+    return OrderConditions(c, A, b, context.mpf(allowed.numerator) / allowed.denominator, errors_cancel)

@@ -14,11 +14,11 @@ from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_OUTSIDE, MAX_SYMBOLIC_ABSCISSAE
 from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, Number, Numbers, Real, precision, rounded
 from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
-from colloc.methods.base import chosen_name, computed, per_precision
+from colloc.methods.base import adjoint_name, chosen_name, computed, per_precision
 from colloc.methods.entries import IRRATIONAL_DIGITS, Entries, read_entries, with_tolerance
 from colloc.methods.one_step import parameters
-from colloc.methods.one_step.coefficients import without_noise
-from colloc.methods.one_step.runge_kutta import RungeKutta, adjoint_name
+from colloc.methods.one_step.coefficients import in_mpmath, without_noise
+from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.methods.stability_function import StabilityFunction, from_abscissae
 from colloc.methods.tableau import Tableau, frozen_tableau
 from colloc.theory import lagrange, nodes, stability
@@ -118,6 +118,11 @@ class Collocation(RungeKutta):
     def _with_tolerance(self, tolerance: Fraction) -> Collocation:
         return self._at(GivenAbscissae(replace(self._given, given_tolerance=tolerance)), self.name)
 
+    def _in_floats(self, values: Array) -> tuple[Array, Array]:
+        c = list(map(Fraction, values))
+        A, b = lagrange.tableau(c, lagrange.basis(c))
+        return A.astype(float), b.astype(float)
+
     def _rounds(self, other: RungeKutta, unit: Fraction) -> bool:
         return isinstance(other, Collocation) and bool(abs(np.sort(self.c) - np.sort(other.c)).max() <= unit)
 
@@ -195,7 +200,7 @@ class Collocation(RungeKutta):
             return super()._conditions
         tolerance = self._abscissae.node_polynomial[1] or Fraction(1, 10**IRRATIONAL_DIGITS)
         digits = len(str(tolerance.denominator)) + MAX_TREE_ORDER * (1 + math.ceil(self._lost_digits))
-        return self._conditions_in_mpmath(digits, tolerance, errors_cancel=True)
+        return in_mpmath(self, digits, tolerance, errors_cancel=True)
 
     @computed
     def _order(self) -> int:

@@ -7,11 +7,11 @@ from dataclasses import replace
 from colloc._checks import shown
 from colloc._numbers import Number, Numbers
 from colloc.methods.abscissae import read_abscissae
-from colloc.methods.base import chosen_name
+from colloc.methods.base import adjoint_name, chosen_name
 from colloc.methods.entries import Entries, read_entries
 from colloc.methods.one_step.coefficients import NO_ENTRIES, derived
 from colloc.methods.one_step.parameters import checked_for_parameters, substituted
-from colloc.methods.one_step.runge_kutta import RungeKutta, adjoint_name
+from colloc.methods.one_step.runge_kutta import RungeKutta
 
 
 class DiscontinuousCollocation(RungeKutta):

@@ -101,7 +101,11 @@ def condition(properties: Properties, parameters: tuple[Symbol, ...], wanted: st
         )
     signs = Line(parameters[0]) if is_line else Box(properties.bounds(), properties.divisors())
     statement = getattr(properties, wanted)(signs) if isinstance(wanted, str) else properties.order(signs, wanted)
-    return signs.solved(sympy.sympify(statement), properties.exists(signs)) if isinstance(signs, Line) else sympy.to_nnf(statement, False)
+    return (
+        signs.solved(sympy.sympify(statement), properties.exists(signs))
+        if isinstance(signs, Line)
+        else sympy.to_nnf(statement, False)
+    )
 
 
 def for_all_values(properties: Properties, parameters: tuple[Symbol, ...], property: str) -> bool:

@@ -7,16 +7,22 @@ from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, wraps
 from typing import NamedTuple, Protocol, Self, TypeVar
 
+import numpy as np
+
 from colloc._errors import PrecisionWarning, collected_warnings, warn
+from colloc._numbers import Array
 from colloc.methods.base import CACHE_SIZE
 from colloc.methods.entries import ROUNDED_TOLERANCE, Entries
+from colloc.methods.one_step.parameters import PROPERTIES
 
 LONG_DENOMINATOR = 10**6  # Fractions longer than this are usually approximations.
 COARSEST_KNOWN, COARSEST = Fraction(1, 100), Fraction(1, 1000)  # Shorter decimals are taken to be meant.
 MOST_KNOWN_STAGES = 12
+FINEST_DIFFERENCE = 1e-7  # that `allows` can take in floats
+IMAGINARY_AXIS, FAR_LEFT = 1j * np.geomspace(0.1, 1e4, 61), np.array([-1e6])
 
 T = TypeVar("T")
 
@@ -27,12 +33,19 @@ class Judged(Protocol):
     name: str
 
     @property
+    def _is_derived(self) -> bool: ...
+    @property
+    def order(self) -> int: ...
+    @property
+    def stage_order(self) -> int: ...
+    @property
     def stages(self) -> int: ...
     @property
     def _given(self) -> Entries: ...
     def _with_tolerance(self, tolerance: Fraction) -> Self: ...
     def _rounds(self, other: Self, unit: Fraction) -> bool: ...
-    def _summary(self) -> str: ...
+    def __hash__(self) -> int: ...
+    def _in_floats(self, values: Array) -> tuple[Array, Array]: ...
 
 
 Method = TypeVar("Method", bound=Judged)
@@ -54,7 +67,7 @@ def rounding_unit(entries: Entries) -> Fraction:
     fractions = [x for x in entries.values if isinstance(x, Fraction)]
     long = [x.denominator for x in fractions if x.denominator >= LONG_DENOMINATOR]
     if entries.is_exact:
-        return Fraction(1, 10 ** (len(str(statistics.median_low(long))) - 1)) if len(set(long)) > 1 else Fraction(0)
+        return Fraction(1, 10 ** (len(str(statistics.median_low(long))) - 1)) if len(long) > 1 else Fraction(0)
     decimals = [Decimal(f"{float(x):.15g}") for x in fractions if not _is_simple(x)]
     units = [Fraction(10) ** int(x.as_tuple().exponent) for x in decimals]
     if not units:
@@ -87,18 +100,51 @@ def _meant(method: Judged) -> Meant | None:
     return Meant(method._with_tolerance(unit), unit, "") if unit <= COARSEST else None
 
 
-def checked(method: Method, verdict: Callable[[Method], T]) -> T:
+@np.errstate(all="ignore")
+def allows(method: Judged, z: Array, most: float) -> bool:
+    """Whether moving the numbers by their given tolerance could bring |R(z)| down to ``most``, at each z.
+
+    Stability is judged with the same slack at every z, and for a coarse tolerance that alone is too lenient.
+    """
+    tolerance = float(method._given.given_tolerance)
+    if tolerance < FINEST_DIFFERENCE or method.stages > MOST_KNOWN_STAGES or method._is_derived:
+        return True
+
+    def sizes(values: Array) -> Array:
+        A, b = method._in_floats(values)
+        return abs(1 + z * (np.linalg.pinv(np.eye(len(b)) - z[:, None, None] * A).sum(axis=2) @ b))
+
+    values = method._given.at(None)
+    here, moves = sizes(values), np.diag(tolerance * 0.99 * (values != np.round(values)))  # Not onto a neighbour.
+    return not (
+        here - most > FINEST_DIFFERENCE / 10 + sum(abs(sizes(values + move) - here) for move in moves if move.any())
+    ).any()
+
+
+def verdict(function: Callable[[Method], T]) -> T:
+    """Like `computed`, with a `PrecisionWarning` whenever the rounding of the coefficients has decided it."""
+    cached = lru_cache(CACHE_SIZE)(function)
+    return property(wraps(function)(lambda method: checked(method, cached)))  # type: ignore[return-value]
+
+
+def checked(method: Method, judge: Callable[[Method], T]) -> T:
     """The verdict on the numbers as they were given, with a warning if it differs within their rounding."""
-    value, meant = verdict(method), _meant(method)
-    if meant is None or verdict(meant.method) == value:  # type: ignore[arg-type]
+    value, meant = judge(method), _meant(method)
+    if meant is None or judge(meant.method) == value:  # type: ignore[arg-type]
         return value
-    tolerance = f"pass tolerance={float(meant.unit):.0e}"
-    identity, advice = (f"is {meant.method.name}, and ", f"use {meant.call}") if meant.call else ("", tolerance)
-    if meant.call and method._with_tolerance(meant.unit)._summary() == meant.method._summary():
+    tolerance = f"pass tolerance={float(meant.unit):.0e}".replace("e-0", "e-")
+    identity, advice = (f"it is {meant.method.name}", f"use {meant.call}") if meant.call else ("it has", tolerance)
+    if meant.call and _summary(method._with_tolerance(meant.unit)) == _summary(meant.method):
         advice = f"{tolerance} or {advice}"
     warn(
-        f"{method.name}: the rounding of its coefficients decides this verdict. Within that rounding it {identity}"
-        f"{meant.method._summary()}. To get those verdicts, {advice}",
+        f"{method.name}: the rounding of its coefficients decides this verdict. Within that rounding {identity}: "
+        f"{_summary(meant.method)}. To get those verdicts, {advice}",
         PrecisionWarning,
     )
     return value
+
+
+def _summary(method: Judged) -> str:
+    held = [title for name, title in PROPERTIES.items() if getattr(method, f"is_{name}")]
+    held = held if "A-stable" in held else ["not A-stable", *held]
+    return ", ".join([f"order {method.order}", f"stage order {method.stage_order}", *held])

@@ -22,6 +22,9 @@ from colloc.methods.entries import ROUNDED_TOLERANCE, Entries, slack, with_toler
 from colloc.methods.one_step import parameters, rounding
 from colloc.methods.one_step.coefficients import Derived, derived, read_tableau, unpacked
 from colloc.methods.one_step.exact_forms import in_sympy, stability_function_of
+from colloc.methods.one_step.rounding import verdict
+from colloc.methods.base import adjoint_name
+from colloc.methods.one_step.coefficients import in_one_arithmetic
 from colloc.methods.one_step.working import StepWorking, take_step
 from colloc.methods.stability_function import StabilityFunction, SymbolicStabilityFunction
 from colloc.methods.stage_equations import runge_kutta_equations
@@ -33,15 +36,6 @@ from colloc.theory.symbolic.tableau import GeneralConditions, Properties
 from colloc.theory.trees import MAX_TREE_ORDER
 
 HERMITE_ORDER = 4
-
-Result = TypeVar("Result")
-
-
-def verdict(function: Callable[[RungeKutta], Result]) -> Result:
-    """Like `computed`, with a `PrecisionWarning` whenever the rounding of the coefficients has decided it."""
-    cached = lru_cache(CACHE_SIZE)(function)
-    return property(wraps(function)(lambda method: rounding.checked(method, cached)))  # type: ignore[return-value]
-
 
 class RungeKutta(OneStepMethod):
     """Any Runge-Kutta method, explicit or implicit:
@@ -126,12 +120,16 @@ class RungeKutta(OneStepMethod):
         return unpacked(self._entries.in_sympy())
 
     def _in_fractions(self) -> Coefficients | None:
-        return unpacked(self._given.values) if self._given is self._entries and self._given.is_rational else None
+        return unpacked(self._given.values) if self._given.is_rational and not self._is_derived else None
 
     @property
     def _given(self) -> Entries:
         """The numbers that the user wrote."""
         return self._entries if isinstance(self._entries, Entries) else self._entries.given
+
+    @property
+    def _is_derived(self) -> bool:
+        return isinstance(getattr(self, "_entries", None), Derived)
 
     @property
     def _tolerance(self) -> Fraction:
@@ -145,15 +143,6 @@ class RungeKutta(OneStepMethod):
             return OrderConditions(*self._tableau(None), float(slack(self._tolerance)))
         return in_one_arithmetic([self])[0]
 
-    def _conditions_in_mpmath(self, digits: int, tolerance: Fraction, errors_cancel: bool = False) -> OrderConditions:
-        import mpmath
-
-        context = mpmath.mp.clone()  # Its numbers keep their precision, whatever mpmath's own is later.
-        context.dps = digits
-        c, A, b = map(np.frompyfunc(context.mpf, 1, 1), self._tableau(digits))
-        allowed = slack(tolerance)
-        return OrderConditions(c, A, b, context.mpf(allowed.numerator) / allowed.denominator, errors_cancel)
-
     # Parameters
 
     @property
@@ -165,7 +154,7 @@ class RungeKutta(OneStepMethod):
         """The method with values for some or all of its parameters, as in ``subs(a="1/3")`` or ``subs({a: 0.5})``."""
         if values is not None and not isinstance(values, Mapping):
             raise TypeError(f"subs takes keywords, as in subs(a=1), or a dict, got {shown(values)}")
-        chosen = {**(values or {}), **named}
+        chosen: dict[object, object] = {**(values or {}), **named}
         listed = ", ".join(f"{name} = {value}" for name, value in chosen.items())
         return self._substituted(chosen, f"{self.name}, with {listed}") if chosen else self
 
@@ -266,12 +255,19 @@ class RungeKutta(OneStepMethod):
     @verdict
     def is_a_stable(self) -> bool:
         """Whether |R(z)| ≤ 1 wherever Re z ≤ 0. Poles count."""
-        return self._for_all_values("a_stable") if self.parameters else self.stability_function._is_a_stable
+        if self.parameters:
+            return self._for_all_values("a_stable")
+        return self.stability_function._is_a_stable and rounding.allows(self, rounding.IMAGINARY_AXIS, 1)
 
     @verdict
     def is_l_stable(self) -> bool:
         """Whether the method is A-stable with R(∞) = 0; Hulme calls this strongly A-stable."""
-        return self._for_all_values("l_stable") if self.parameters else self.stability_function._is_l_stable
+        if self.parameters:
+            return self._for_all_values("l_stable")
+        is_allowed = rounding.allows(self, rounding.IMAGINARY_AXIS, 1) and rounding.allows(
+            self, rounding.FAR_LEFT, 1e-3
+        )
+        return self.stability_function._is_l_stable and is_allowed
 
     @verdict
     def is_algebraically_stable(self) -> bool:
@@ -308,7 +304,7 @@ class RungeKutta(OneStepMethod):
         """
         import sympy
 
-        V, X = (in_sympy(self, lambda *tableau, k=k: structure.w_transformation(*tableau)[k]) for k in range(2))  # type: ignore[misc]
+        V, X = (in_sympy(self, lambda *tableau, k=k: structure.w_transformation(*tableau)[k]) for k in range(2))
         norms = sympy.ImmutableMatrix.diag(*(sympy.sqrt(2 * k + 1) for k in range(self._size)))
         return (V * norms).expand(), (norms * X * norms).expand()
 
@@ -339,10 +335,9 @@ class RungeKutta(OneStepMethod):
         ours, theirs = ([JudgedTableau(each.c / each._size, each.A, each.b, allowed)] for each in (self, other))
         return structure.are_equivalent(ours, theirs)
 
-    def _summary(self) -> str:
-        held = [title for name, title in parameters.PROPERTIES.items() if getattr(self, f"is_{name}")]
-        held = [*held, *["not A-stable"] * (not self.is_a_stable)]
-        return f"has order {self.order} and stage order {self.stage_order}, and is {', '.join(held)}"
+    def _in_floats(self, values: Array) -> tuple[Array, Array]:
+        """A and b, if the given numbers had these values."""
+        return unpacked(values)[1:]
 
     # Solving
 
@@ -421,22 +416,9 @@ class RungeKutta(OneStepMethod):
     __repr__ = OneStepMethod.__str__
 
 
-def in_one_arithmetic(methods: Sequence[RungeKutta]) -> list[OrderConditions]:
-    """Rational functions, Fractions or mpmath numbers: the first that holds all the tableaux."""
-    if any(method.parameters for method in methods):
-        return [*GeneralConditions.of(*(method._exact_parts() for method in methods))]
-    if tolerance := max(method._tolerance for method in methods):
-        return [method._conditions_in_mpmath(len(str(tolerance.denominator)) + 20, tolerance) for method in methods]
-    return [OrderConditions(*method._in_fractions(), 0) for method in methods]  # type: ignore[misc]
-
-
 def _are_equivalent(first: RungeKutta, second: RungeKutta) -> bool:
     these, those = in_one_arithmetic([first, second])
     return structure.are_equivalent([these], [those])
-
-
-def adjoint_name(name: str) -> str:
-    return name.removeprefix("Adjoint of ") if name.startswith("Adjoint of ") else f"Adjoint of {name}"
 
 
 def cubic_arc_order(order: int, at: str, derivative: int) -> int:

@@ -107,5 +107,6 @@ ALIASES = {
     "rk4": "classical_runge_kutta classical_rk4 runge_kutta_4",
     "three_eighths": "3/8 kutta_3/8",
     "dormand_prince": "dopri5 dopri dp5 rk45",
+    "symplectic_euler": "semi_implicit_euler",
     "stormer_verlet": "verlet stoermer_verlet leapfrog",
 }

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,6 +25,8 @@ from colloc.methods.entries import read_entries
 MOST_ITERATIONS = {"newton": 50, "fixed_point": 2000}
 MOST_ROWS, MOST_COLUMNS = 40, 12  # in print
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class StepWorking(Tabular):
@@ -37,23 +40,27 @@ class StepWorking(Tabular):
     success: bool
     message: str
 
-    def _parts(self) -> Parts:
+    def _grid(self) -> Grid:
         stages, unknowns = self.stages.shape
         names = [f"Y{i + 1}" + f"[{k}]" * (unknowns > 1) for i in range(stages) for k in range(unknowns)]
         table = np.array([np.tile(self.start, (stages, 1)), *self.iterates]).reshape(len(self.iterates) + 1, -1)
-        changes = ["", *(Cell(f"{x:.1e}", x) for x in abs(np.diff(table, axis=0)).max(axis=1))]
-        rows = [[str(k), *(Cell(f"{x:.10g}", x) for x in row), changes[k]] for k, row in enumerate(table)]
-        end = ", ".join(f"{x:.10g}" for x in self.y)
-        return [Grid(["iteration", *names, "change"], rows, notes=[self.message, f"y = {end}"])]
+        changes: list[str | Cell] = ["", *(Cell(f"{x:.1e}", x) for x in abs(np.diff(table, axis=0)).max(axis=1))]
+        rows: list[list[str | Cell]] = [
+            [str(k), *(Cell(f"{x:.10g}", x) for x in row), changes[k]] for k, row in enumerate(table)
+        ]
+        end = ", ".join(_shortened([f"{x:.10g}" for x in self.y], MOST_COLUMNS, "..."))
+        return Grid(["iteration", *names, "change"], rows, notes=[self.message, f"y = {end}"])
+
+    def _parts(self) -> Parts:
+        return [self._grid()]
 
     def __repr__(self) -> str:
-        (grid,) = self._parts()
-        assert isinstance(grid, Grid)
-        header, *rows = (_shortened(list(row), MOST_COLUMNS, "...") for row in [grid.header, *grid.rows])
-        return replace(grid, header=header, rows=_shortened(rows, MOST_ROWS, ["..."] * len(header))).text()  # type: ignore[arg-type]
+        grid = self._grid()
+        header, *rows = (_shortened(list(map(str, row)), MOST_COLUMNS, "...") for row in [grid.header, *grid.rows])
+        return replace(grid, header=header, rows=_shortened(rows, MOST_ROWS, ["..."] * len(header))).text()
 
 
-def _shortened(items: list, most: int, gap: object) -> list:
+def _shortened(items: list[T], most: int, gap: T) -> list[T]:
     return items if len(items) <= most else [*items[: most - 4], gap, *items[-3:]]
 
 
@@ -97,7 +104,7 @@ def take_step(
     t, h, tol = _number("t", t), _number("h", h), None if tol is None else _number("tol", tol)
     if tol is not None and tol <= 0:
         raise ValueError(f"tol must be positive, got {tol}")
-    start = np.atleast_1d(np.array(y)) if np.iscomplexobj(y) else read_entries("y", y, 10**6).at(None)
+    start = np.array(y).ravel() if np.asarray(y).dtype.kind == "c" else read_entries("y", y, 10**6).at(None)
     scheme, field = scheme_for(len(start)), _Function(lambda t, y: fun(t, y, *args), len(start))
     times = t + scheme.equations.c * h
     start = start.astype(np.result_type(start, field.values(times[:1], start[None])))

@@ -12,10 +12,11 @@ import numpy as np
 from colloc._lazy_types import Boolean, Expr, Symbol
 from colloc.theory import polynomials as poly
 from colloc.theory import roots, stability
-from colloc.theory.symbolic.field import DIGITS, Function, determinant, factored
+from colloc.theory.symbolic.field import DIGITS, Function, determinant, factored, rational_functions
 from colloc.theory.symbolic.tableau import Bounds
 
 # Larger expressions are left as they are.
+MOST_EXPANDED_TERMS = 45
 MOST_BOUNDED, MOST_SOLVED, MOST_SOLUTIONS = 4, 3, 30  # parameters, unknowns, and complex solutions
 
 
@@ -58,6 +59,8 @@ class Box:
         """For degrees up to 3: E(y) = |Q(iy)|² - |P(iy)|² ≥ 0, and no pole with Re z < 0."""
         import sympy
 
+        if sum(len(a.element.numer) for a in (*p, *q)) > MOST_EXPANDED_TERMS:
+            return _in_terms_of_coefficients(p, q)
         e = [a for a in stability.e_polynomial(p, q) if a]  # of y², y⁴ and y⁶
         is_bounded = self.nonnegative(e[:1] + e[-1:])
         if len(e) == 3:
@@ -81,7 +84,8 @@ class Box:
         minors = [q[0], *(determinant(hankel[:m, :m]) for m in range(1, n + 1))]
         cases = []
         for m in range(n):
-            if minors[m] and (is_degree := self.zero(minors[m + 1 :]) & ~self.zero([minors[m]])):
+            is_degree = self.zero(minors[m + 1 :]) & ~self.zero([minors[m]])
+            if is_degree is not sympy.false:
                 cramer = [determinant(np.delete(hankel[:m, : m + 1], m - k, axis=1)) for k in range(1, m + 1)]
                 cases.append(is_degree & self._has_no_left_root(poly.reflect([q[0], *(a / minors[m] for a in cramer)])))
         return sympy.Or(*cases)
@@ -113,7 +117,9 @@ class Box:
         parameters = list(g.free_symbols)
         faces = [dict(zip(parameters, face)) for face in product(*([x, *self._bounds.get(x, [0])] for x in parameters))]
         faces = [face for face in faces if g.subs(face).expand() == 0]
-        on_faces = [other.subs(face).expand() for face in faces if all(h.subs(face).expand() != 0 for h in self._nonzero)]
+        on_faces = [
+            other.subs(face).expand() for face in faces if all(h.subs(face).expand() != 0 for h in self._nonzero)
+        ]
         return all(value == 0 or self._sign(value) > 0 for value in on_faces)
 
     def _may_vanish(self, g: Expr) -> bool:
@@ -122,6 +128,15 @@ class Box:
     def _has_method(self, point: dict[Symbol, Expr]) -> bool:
         is_inside = all(low <= point[x] <= high for x, (low, high) in self._bounds.items() if x in point)
         return is_inside and not any(_vanishes(g, point) for g in self._nonzero if g.free_symbols <= point.keys())
+
+
+def _in_terms_of_coefficients(p: Sequence[Function], q: Sequence[Function]) -> Boolean:
+    """A-stability with a letter for each long coefficient, which is put in at the end and never multiplied out."""
+    import sympy
+
+    letters = {sympy.Dummy(): a.expression() for a in (*p[1:], *q[1:])}
+    one, *general = rational_functions([1, *letters])
+    return Box({}, []).a_stable([one, *general[: len(p) - 1]], [one, *general[len(p) - 1 :]]).xreplace(letters)
 
 
 def _relation(g: Expr, sign: str) -> Boolean:

@@ -17,7 +17,7 @@ from colloc.theory import polynomials as poly
 from colloc.theory import roots, stability
 from colloc.theory.symbolic.field import DIGITS, Function, TooLarge
 
-MAX_DEGREE = 150  # of a polynomial whose roots are needed
+MAX_DEGREE = 200  # of a polynomial whose roots are needed
 NEGLIGIBLE = Fraction(1, 10**DIGITS)  # at an irrational point, which is known to twice as many digits
 
 
@@ -25,7 +25,7 @@ class Point(NamedTuple):
     value: Fraction
     is_exact: bool
     root_of: Poly | None = None  # None for the sample from an open interval
-    index: int = 0  # among the real roots
+    place: int = 0  # among the real roots
 
 
 class Line:
@@ -55,12 +55,15 @@ class Line:
         Where it holds, a pole can change sides only through ∞, or by meeting a zero of P on the imaginary axis.
         """
         E, P, Q = map(self._in_two_variables, (stability.e_polynomial(p, q), p, q))
-        E = E.terms_gcd()[1].sqf_part() if E else E
-        critical = [*self._meetings(E, E.diff(E.gen)), *self._meetings(P.quo(P.gcd(Q)), Q)]
+        E = E.terms_gcd()[1] if E else E
+        # A resultant is zero only if there is a common factor for every value, which it takes longer to find.
+        double_roots = _resultant(E, E.diff(E.gen)) or _resultant(simple := E.sqf_part(), simple.diff(E.gen))
+        critical = [double_roots, _resultant(P, Q) or _resultant(P.quo(P.gcd(Q)), Q)]
+        is_rational = P.domain.is_ZZ and Q.domain.is_ZZ
 
         def test(x: Point) -> bool:
             top, bottom = (poly.trim([self._value(a, x) for a in part]) for part in (p, q))
-            slack = NEGLIGIBLE * (not (x.is_exact and P.domain.is_QQ and Q.domain.is_QQ))
+            slack = Fraction(0) if x.is_exact and is_rational else NEGLIGIBLE
             return bool(top and bottom) and stability.is_a_stable(*stability.lowest_terms(top, bottom, slack), slack)
 
         ends = [a.top for part in (stability.e_polynomial(p, q), p, q) for a in _ends(part)]
@@ -71,15 +74,8 @@ class Line:
 
         x = sympy.Dummy("x", dummy_index=0)
         whole = sympy.together(sum((a.top / a.bottom * x**k for k, a in enumerate(coefficients)), sympy.S.Zero))
-        return sympy.Poly(sympy.numer(whole).expand(), x, self._parameter, extension=True).to_field()
-
-    def _meetings(self, f: Poly, g: Poly) -> list[Expr]:
-        """The resultant, which vanishes where they have a common root."""
-        if f.degree() < 1 or g.degree() < 1:
-            return []
-        conjugates = f.domain.mod.degree() if f.domain.is_AlgebraicField else 1
-        _check_degree(conjugates * (f.degree(0) * g.degree(1) + f.degree(1) * g.degree(0)))
-        return [f.resultant(g).as_expr()]
+        f = sympy.Poly(sympy.numer(whole).expand(), x, self._parameter, extension=True)
+        return f.clear_denoms(convert=True)[1] if f.domain.is_QQ else f
 
     def _statement(self, critical: Sequence[Expr], test: Callable[[Point], bool]) -> Boolean:
         import sympy
@@ -139,7 +135,8 @@ class Line:
             found = roots.real_roots([_fraction(a) for a in f.all_coeffs()[::-1]], 2 * DIGITS)
             points += [Point(x, f.degree() == 1, f, index) for index, x in enumerate(found)]
         points.sort(key=lambda x: x.value)
-        ends = [points[0].value - 2, *(x.value for x in points), points[-1].value + 2] if points else [-1, 1]
+        values = [x.value for x in points]
+        ends = [min(values, default=Fraction(0)) - 2, *values, max(values, default=Fraction(0)) + 2]
         for k, (low, high) in enumerate(pairwise(ends)):
             scale = 2 * math.ceil(2 / Fraction(high - low))
             yield Point(Fraction(round((low + high) * scale / 2), scale), True)
@@ -161,6 +158,15 @@ def _ends(coefficients: Sequence[Function]) -> list[Function]:
     return nonzero[:1] + nonzero[-1:]
 
 
+def _resultant(f: Poly, g: Poly) -> Expr:
+    """It vanishes where they have a common root."""
+    if f.degree() < 1 or g.degree() < 1:
+        return f.one.as_expr()
+    conjugates = f.domain.mod.degree() if f.domain.is_AlgebraicField else 1
+    _check_degree(conjugates * (f.degree(0) * g.degree(1) + f.degree(1) * g.degree(0)))
+    return f.resultant(g).as_expr()
+
+
 def _check_degree(degree: int) -> None:
     if degree > MAX_DEGREE:
         raise TooLarge(f"this condition needs the roots of a polynomial of degree {degree}; the limit is {MAX_DEGREE}")
@@ -175,4 +181,4 @@ def _fraction(number: Expr | Fraction) -> Fraction:
 
 
 def _exact(x: Point) -> Expr:
-    return roots.in_radicals(x.root_of, x.index)
+    return roots.in_radicals(x.root_of, x.place)

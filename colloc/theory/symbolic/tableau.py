@@ -15,7 +15,15 @@ from colloc._numbers import Array
 from colloc.theory import constructions, lagrange, nodes, stability, structure
 from colloc.theory import polynomials as poly
 from colloc.theory.order_conditions import OrderConditions, StageWeights
-from colloc.theory.symbolic.field import Function, TooLarge, as_expressions, cancelled, characteristic_polynomial, determinant, rational_functions
+from colloc.theory.symbolic.field import (
+    Function,
+    TooLarge,
+    as_expressions,
+    cancelled,
+    characteristic_polynomial,
+    determinant,
+    rational_functions,
+)
 from colloc.theory.trees import rooted_trees
 
 Functions = Sequence[Function]
@@ -44,7 +52,7 @@ class GeneralConditions(OrderConditions):
     def agree(self, left: Array, right: Array | float, size: float) -> bool:
         return not any(np.ravel(left - right))
 
-    def shown(self, value: Function) -> Expr:
+    def shown(self, value: Array | float) -> Expr:
         return as_expressions(0 * self.b[0] + value)
 
 
@@ -113,7 +121,7 @@ class Properties:
         return signs.nonnegative([*self.general.b, *(determinant(M[rows][:, rows]) for rows in subsets)])
 
     def symplectic(self, signs: Signs) -> Boolean:
-        return signs.zero(structure.energy_matrix(self.general.A, self.general.b)[np.triu_indices(self.stages)])
+        return signs.zero([*structure.energy_matrix(self.general.A, self.general.b)[np.triu_indices(self.stages)]])
 
     def symmetric(self, signs: Signs) -> Boolean:
         """The tableau is its adjoint, for some way of pairing each stage with its mirror image."""
@@ -149,7 +157,7 @@ class CollocationProperties(Properties):
 
     def tableau(self) -> tuple[Array, Array]:
         """A and b."""
-        c = rational_functions(self.c)
+        c = list(rational_functions(self.c))
         A, b = lagrange.tableau(c, lagrange.basis(c))
         return as_expressions(A), as_expressions(b)
 
