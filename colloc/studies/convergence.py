@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,14 +16,15 @@ from colloc._checks import checked_digits, one_of, shown, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._lazy_types import mpf
 from colloc._limits import MAX_STAGES, MAX_STEPS
-from colloc._numbers import DOUBLE_EPSILON, Array, is_finite, precision, rounded, to_mpmath
+from colloc._numbers import DOUBLE_EPSILON, Array, Real, is_finite, precision, rounded, to_mpmath
 from colloc._text import Grid, Number, Parts, Tabular
 from colloc.methods.base import Method
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.studies import runs
 from colloc.studies.parallel import run_all
-from colloc.studies.truth import Truth, accurate_run, exact_solution
+from colloc.studies.steppers import Stepper, read_stepper
+from colloc.studies.truth import accurate_run, exact_solution
 from colloc.tracing.precise import NeedsDoubles
 
 FLOOR = 20  # An error within this many roundings is noise.
@@ -78,7 +80,7 @@ class ConvergenceStudy(Tabular):
 
 def convergence(
     problem: IVP | BVP,
-    method: Method | runs.Stepper,
+    method: Method | Stepper,
     steps: Iterable[int] = (4, 8, 16, 32),
     at: str = "mesh",
     derivative: int = 0,
@@ -90,8 +92,9 @@ def convergence(
     """The largest error of ``method`` on ``problem`` for each number of ``steps``, and the order that shows.
 
     ``at`` is "mesh", "stages", or "uniform" for everywhere between. Without ``problem.exact``, a much more
-    accurate run stands in. ``method`` may be your own function ``(fun, t_span, y0, steps) -> y``. The runs
-    go to ``executor``, any `concurrent.futures` executor, if one is given. Other keywords go to the solver.
+    accurate run stands in. ``method`` may be your own function ``(fun, t_span, y0, steps) -> y``, or one step
+    ``(fun, t, y, h) -> y``. The runs go to ``executor``, any `concurrent.futures` executor, if one is given. Other
+    keywords go to the solver.
 
     >>> import colloc
     >>> colloc.convergence(colloc.problems.square_root, colloc.gauss(2))
@@ -107,26 +110,11 @@ def convergence(
     at, digits = one_of("at", at, _PLACES), checked_digits(digits)
     derivative, counts = whole_number("derivative", derivative, 0, MAX_STAGES), read_steps(steps)
     expected = method._expected_order(at, derivative) if isinstance(method, Method) else None
-    tasks = [partial(_sample, problem, method, count, at, derivative, digits, options) for count in counts]
+    tasks = [partial(sample_run, problem, method, count, at, derivative, digits, options) for count in counts]
     with closing(run_all(tasks, executor)) as finishing:
         samples = [done.result() for done in finishing]
-    with precision(digits):
-        order = method.order if isinstance(method, Method) else ORDER_ASSUMED_OF_A_STEPPER
-
-        def stand_in() -> Truth:
-            return accurate_run(problem, order, counts[-1], derivative, digits, options)
-
-        is_exact = problem.exact is not None
-        try:
-            truth = exact_solution(problem.exact, derivative, digits) if problem.exact is not None else stand_in()
-            errors, floors = _errors(samples, truth, digits)
-        except NeedsDoubles:
-            is_exact = False
-            errors, floors = _errors(samples, stand_in(), digits)
-        h = np.array([math.nan if sample is None else float(sample.step) for sample in samples])
-        name = method.name if isinstance(method, Method) else getattr(method, "__name__", "method")
-        quantity = f"error in y{_primes(derivative)} {_PLACES[at]}"
-        study = _study(name, quantity, counts, h, errors, floors, expected, is_exact)
+    gauge = Gauge(problem, method, counts[-1], derivative, digits, options)
+    study = gauge.study([gauge.measure(count, sample) for count, sample in zip(counts, samples)], at, expected)
     if math.isnan(study.order):
         warn(f"No order could be measured. {' '.join(study.notes)}", PrecisionWarning)
     return study
@@ -137,6 +125,10 @@ _PLACES = {"mesh": "at the mesh points", "stages": "at the stage points", "unifo
 
 def _primes(derivative: int) -> str:
     return "'" * derivative if derivative <= 3 else f"^({derivative})"
+
+
+def _log(error: Real) -> float:
+    return math.log(error) if isinstance(error, float) else float(to_mpmath(error).context.log(error))
 
 
 def _scientific(error: mpf) -> str:
@@ -152,37 +144,81 @@ def read_steps(steps: object) -> list[int]:
     return counts
 
 
-def _sample(
+def sample_run(
     problem: IVP | BVP, method: object, steps: int, at: str, derivative: int, digits: int | None, options: runs.Options
 ) -> runs.Sample | None:
     if isinstance(method, Method):
         with precision(digits):
             result = runs.solve(problem, method, steps, digits, options)
             return runs.sample(result, at, derivative, digits) if result.success else None
+    stepper, ivp = checked_stepper(method, problem, at == "mesh" and not derivative and not options)
+    with precision(digits):
+        return runs.sample_stepper(ivp, read_stepper(stepper, digits), steps, digits)
+
+
+def checked_stepper(method: object, problem: IVP | BVP, has_defaults: bool = True) -> tuple[Stepper, IVP]:
     if not callable(method):
         raise TypeError(f"method must be a colloc method or a function (fun, t_span, y0, steps), got {shown(method)}")
-    if not isinstance(problem, IVP) or at != "mesh" or derivative or options:
+    if not isinstance(problem, IVP) or not has_defaults:
         raise ValueError("a function as method needs a colloc.IVP, at='mesh', derivative=0 and no solver options")
-    with precision(digits):
-        return runs.sample_stepper(problem, method, steps, digits)
+    return method, problem
 
 
-def _errors(samples: Sequence[runs.Sample | None], truth: Truth, digits: int | None) -> tuple[Array, Array]:
-    """Each run's largest error, and the size below which that would be noise."""
-    spacing = DOUBLE_EPSILON if digits is None else to_mpmath(10) ** -(digits + 4)
-    pairs = []
-    for sample in samples:
+def name_of(method: Method | Stepper) -> str:
+    return method.name if isinstance(method, Method) else getattr(method, "__name__", "method")
+
+
+class Measurement(NamedTuple):
+    steps: int
+    h: float
+    error: Real  # the largest, or NaN if the run failed
+    floor: Real  # An error below this would be noise.
+
+
+class Gauge:
+    """Measures runs against the exact solution or, failing that, against a run much more accurate than the finest."""
+
+    def __init__(
+        self,
+        problem: IVP | BVP,
+        method: Method | Stepper,
+        finest: int,
+        derivative: int,
+        digits: int | None,
+        options: runs.Options,
+    ) -> None:
+        order = method.order if isinstance(method, Method) else ORDER_ASSUMED_OF_A_STEPPER
+        self._name, self._derivative, self._digits = name_of(method), derivative, digits
+        self._stand_in = cache(partial(accurate_run, problem, order, finest, derivative, digits, options))
+        self._exact = None if problem.exact is None else exact_solution(problem.exact, derivative, digits)
+
+    def measure(self, steps: int, sample: runs.Sample | None) -> Measurement:
         if sample is None or not is_finite(sample.values).all():
-            pairs.append((math.nan, math.nan))
-        else:
-            values, uncertainty = truth(sample)
+            return Measurement(steps, math.nan if sample is None else float(sample.step), math.nan, math.nan)
+        with precision(self._digits):
+            values, uncertainty = self._truth(sample)
             if not is_finite(values).all():
                 raise ValueError(
                     f"exact must be finite, but is not at t = {sample.times[~is_finite(values).all(axis=1)][0]}"
                 )
-            pairs.append((abs(sample.values - values).max(), FLOOR * spacing * sample.rounding + uncertainty))
-    errors, floors = rounded(pairs, digits).T
-    return errors, floors
+            spacing = DOUBLE_EPSILON if self._digits is None else to_mpmath(10) ** -(self._digits + 4)
+            floor = FLOOR * spacing * sample.rounding + uncertainty
+            return Measurement(steps, float(sample.step), abs(sample.values - values).max(), floor)
+
+    def study(self, measured: Sequence[Measurement], at: str = "mesh", expected: int | None = None) -> ConvergenceStudy:
+        quantity = f"error in y{_primes(self._derivative)} {_PLACES[at]}"
+        counts, h = [each.steps for each in measured], np.array([each.h for each in measured])
+        with precision(self._digits):
+            errors, floors = rounded([(each.error, each.floor) for each in measured], self._digits).T
+            return _study(self._name, quantity, counts, h, errors, floors, expected, self._exact is not None)
+
+    def _truth(self, sample: runs.Sample) -> tuple[Array, Real]:
+        if self._exact is not None:
+            try:
+                return self._exact(sample)
+            except NeedsDoubles:
+                self._exact = None
+        return self._stand_in()(sample)
 
 
 def _study(
@@ -195,7 +231,7 @@ def _study(
     expected: int | None,
     is_exact: bool,
 ) -> ConvergenceStudy:
-    logs = np.array([float(to_mpmath(e).context.log(e)) if e > 0 else math.nan for e in errors])
+    logs = np.array([_log(e) if e > 0 else math.nan for e in errors])
     is_reliable = np.array(errors > floors, dtype=bool)
     for k in range(1, len(counts)):
         has_stalled = not errors[k] < errors[k - 1] * math.sqrt(counts[k - 1] / counts[k])

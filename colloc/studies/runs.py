@@ -1,29 +1,30 @@
 """One solve of a study's problem, and its values at the points where the error is measured."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array, Function, Numbers, Real, mpmath_array, rounded, to_mpmath
+from colloc._numbers import Array, Function, Real, mpmath_array, rounded, to_mpmath
 from colloc.methods.base import Method
 from colloc.methods.one_step.collocation import Collocation
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
-from colloc.solvers.arrays import read_array, read_vector
+from colloc.solvers.arrays import read_vector
 from colloc.solvers.bvp.solve import posed, solve_bvp
 from colloc.solvers.collocation_points import dense_solution
 from colloc.solvers.ivp.solve import solve_ivp
 from colloc.solvers.mesh import read_mesh
 from colloc.solvers.result import Result
 from colloc.solvers.user_function import as_given
+from colloc.studies.stepper_results import on_the_mesh
+from colloc.studies.steppers import Integrator, Slope, Span
 from colloc.tracing.precise import PreciseCall
 
 SolverOption: TypeAlias = Any  # the value of a keyword that is passed on to a solver, which checks it
 Options = dict[str, SolverOption]
-Stepper = Callable[..., Numbers]  # a student's (fun, t_span, y0, steps) -> y
 
 
 class Sample(NamedTuple):
@@ -65,7 +66,7 @@ def sample(result: Result, at: str, derivative: int, digits: int | None) -> Samp
 
 
 @contextmanager
-def _in_arrays(fun: Function, digits: int | None) -> Iterator[Callable[[Real, Array], Array]]:
+def in_arrays(fun: Function, digits: int | None) -> Iterator[Slope]:
     """``fun`` as a student's stepper expects it: it returns an array, in mpmath too if it is written with np.sin."""
     if digits is None:
         yield lambda t, y: np.asarray(fun(t, y))
@@ -84,26 +85,16 @@ def _in_arrays(fun: Function, digits: int | None) -> Iterator[Callable[[Real, Ar
         precise.finish()
 
 
-def sample_stepper(problem: IVP, stepper: Stepper, steps: int, digits: int | None) -> Sample:
-    """A student's ``stepper(fun, t_span, y0, steps)``, which returns the last y or y at every mesh point."""
-    y0, (t0, t_end) = (
-        read_vector("y0", problem.y0, digits),
-        read_vector("t_span", problem.t_span, digits, real=True),
-    )
+def start_of(problem: IVP, digits: int | None) -> tuple[Span, Array]:
+    t0, t_end = read_vector("t_span", problem.t_span, digits, real=True)
+    return (t0, t_end), read_vector("y0", problem.y0, digits)
+
+
+def sample_stepper(problem: IVP, integrate: Integrator, steps: int, digits: int | None) -> Sample:
+    """A run of a student's stepper, at the end or at as many mesh points as it returns."""
+    (t0, t_end), y0 = start_of(problem, digits)
     mesh = read_mesh(steps, t0, t_end, steps, digits)
-    with _in_arrays(problem.fun, digits) as fun:
-        returned = stepper(fun, (t0, t_end), y0.copy(), steps)
-    y = read_array("what method returns", returned, digits, finite=False)
-    y = y[:, None] if y.ndim == 1 and len(y0) == 1 else y
-    rows = [candidate for candidate in (y, y.T) if candidate.shape == (len(mesh), len(y0))]
-    if rows:
-        values = min(rows, key=lambda candidate: abs(candidate[0] - y0).max())  # A square array could be either.
-    elif y.size == len(y0):
-        values = y.reshape(1, -1)
-    else:
-        raise ValueError(
-            f"method must return y at the end, of shape {y0.shape}, or at all {len(mesh)} mesh points, "
-            f"of shape {(len(y0), len(mesh))} or its transpose; got shape {y.shape}"
-        )
+    with in_arrays(problem.fun, digits) as fun:
+        values = on_the_mesh(integrate(fun, (t0, t_end), y0, steps), y0, steps)
     size = max(abs(values).max(), abs(y0).max())
     return Sample(mesh[-len(values) :], np.ones(len(values)), values, abs(t_end - t0) / steps, size * steps**0.5)

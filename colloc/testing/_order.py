@@ -4,27 +4,28 @@ from __future__ import annotations
 
 import numbers
 import warnings
-from collections.abc import Iterable
-from functools import partial
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from colloc._checks import shown, whole_number
-from colloc._errors import PrecisionWarning
+from colloc._checks import checked_digits, shown, whole_number
 from colloc._limits import MAX_STAGES
-from colloc._numbers import DOUBLE_DIGITS, Array, is_finite
+from colloc._numbers import precision
 from colloc.methods.base import Method
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
-from colloc.studies.convergence import ConvergenceStudy, convergence, read_steps
-from colloc.studies.runs import Stepper
-from colloc.testing._problems import GENERAL, SIMPLER
+from colloc.studies.convergence import ConvergenceStudy, checked_stepper, name_of, read_steps
+from colloc.studies.stepper_signatures import readings
+from colloc.studies.steppers import Stepper
+from colloc.testing import _diagnosis as diagnosis
+from colloc.testing._clock import clock_fault
+from colloc.testing._ladder import LADDER, TRIAL_STEPS, Climb, Ladder
+from colloc.testing._problems import GENERAL, SCALARS_ONLY, SIMPLER, WRONG_STAGES
+from colloc.testing._verdict import JUDGED_RUNS, Fault, shows, slopes, unrest
 
-LADDER = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
-LONGER_LADDER = (*LADDER, 384, 512, 768, 1024, 1536, 2048)  # for an order that has not settled by then
-SETTLED = 0.1  # Slopes this close to one whole number will not change any more.
-JUDGED_RUNS = 3  # Two runs give a slope even if they are noise. The third must confirm it.
-SPARE_DIGITS = 6  # Refining stops this far above round-off, where a stepper's own iterations may be cut short.
+HIGHEST_FLOOR_TO_PASS = 1e-6  # Under a higher one, a coefficient rounded to four digits could hide.
+STEPS_FOR_A_HINT = 64
 
 
 def assert_order(
@@ -37,11 +38,13 @@ def assert_order(
     at_least: bool = False,
     digits: int | None = None,
 ) -> ConvergenceStudy:
-    """Raise an AssertionError unless ``stepper(fun, t_span, y0, steps) -> y`` converges with this ``order``.
+    """Raise an AssertionError unless ``stepper`` takes the steps it is asked to and converges with this ``order``.
 
-    Both slopes between the three finest runs that stand clear of round-off must be within ``tolerance`` of it,
-    or with ``at_least`` no further below it. By default the problem is a nonlinear system that depends on t,
-    and the steps are refined until the error is about 1e-10. Returns the study that was judged.
+    It is a function ``(fun, t_span, y0, steps) -> y``, one step ``(fun, t, y, h) -> y``, or a usual variant of these.
+    Both slopes between the three finest runs that stand clear of round-off, and of the floor of any iteration, must
+    be within ``tolerance`` of the order, or with ``at_least`` no further below it. By default the problem is a
+    nonlinear system that depends on t, and the steps are refined until the error is about 1e-10. Returns the study
+    that was judged.
 
     >>> import numpy as np
     >>> def euler(fun, t_span, y, steps):
@@ -60,83 +63,87 @@ def assert_order(
     if counts is not None and len(counts) < JUDGED_RUNS:
         raise ValueError(f"steps must list at least {JUDGED_RUNS} numbers, got {shown(counts)}")
 
-    def passes(study: ConvergenceStudy, or_more: bool = at_least) -> bool:
-        excess = _slopes(study) - order
-        return bool(len(excess) and excess.min() >= -tolerance and (or_more or excess.max() <= tolerance))
-
-    measure = partial(_measure, stepper, counts, digits)
-    study = measure(GENERAL if problem is None else problem)
-    if passes(study):
-        return study
-    # A tiny error constant can flatter a method on one problem. Any other that shows the order caps it.
-    if problem is None and passes(study, or_more=True) and any(passes(measure(each)) for each in SIMPLER.values()):
-        return study
-    finding, advice = _diagnosis(study, order, tolerance)
-    if problem is None and len(slopes := _slopes(study)) and slopes[-1] < order:
-        advice = next((hint for hint, simpler in SIMPLER.items() if passes(measure(simpler))), advice)
-    where = (GENERAL if problem is None else problem).name or "the given problem"
-    wanted = f"{study.name} should have order {order}{' or more' * at_least}"
-    raise AssertionError(f"{wanted}, but {finding}.\n{advice}\n\nOn {where}:\n{study}")
+    digits = checked_digits(digits)
+    marking = _Marking(stepper, order, GENERAL if problem is None else problem, counts, tolerance, at_least, digits)
+    # The verdict will say what the warnings would, and must not depend on whether they are errors.
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"), precision(digits):
+        return marking.study()
 
 
-def _measure(
-    stepper: Method | Stepper, counts: list[int] | None, digits: int | None, problem: IVP | BVP
-) -> ConvergenceStudy:
-    # The verdict will say what they would.
-    with warnings.catch_warnings(action="ignore", category=PrecisionWarning), np.errstate(all="ignore"):
-        if counts is not None:
-            return convergence(problem, stepper, counts, digits=digits)
-        study = convergence(problem, stepper, LADDER, digits=digits)
-        is_coarse = [not error * 10 ** ((digits or DOUBLE_DIGITS) - SPARE_DIGITS) < 1 for error in study.errors]
-        if not is_coarse[-1]:
-            enough = max(JUDGED_RUNS, np.flatnonzero(is_coarse).max(initial=0) + 2)
-            study = convergence(problem, stepper, LADDER[:enough], digits=digits)
-        if _unrest(study) <= SETTLED:
-            return study
-        longer = convergence(problem, stepper, LONGER_LADDER if is_coarse[-1] else LADDER, digits=digits)
-        return longer if is_coarse[-1] else min(study, longer, key=_unrest)
+@dataclass(frozen=True)
+class _Marking:
+    stepper: Method | Stepper
+    order: int
+    problem: IVP | BVP
+    counts: Sequence[int] | None
+    tolerance: float
+    at_least: bool
+    digits: int | None
 
+    def study(self) -> ConvergenceStudy:
+        """The study that passes, or an AssertionError."""
+        __tracebackhide__ = True
+        ladder = self._ladder(self.problem)
+        if fault := self._fault_in_the_loop(ladder):
+            raise self._failure(fault)
+        climb = ladder.best()
+        if climb.floor <= HIGHEST_FLOOR_TO_PASS and self._passes(climb.study):
+            return climb.study
+        if climb.floor and not self._shows_another_order(climb.study):
+            # The floor is judged with a wide margin, so the runs may show the order all the way down nonetheless.
+            if self._passes(plain := ladder.plain(LADDER[-1]).study):
+                return plain
+            raise self._failure(diagnosis.hidden_by_floor(climb.study), climb.study)
+        raise self._failure(self._diagnosis(ladder, climb), None if climb.crash else climb.study) from climb.crash
 
-def _unrest(study: ConvergenceStudy) -> float:
-    """How far the last slopes are from one positive whole number."""
-    slopes = _slopes(study)
-    return float(abs(slopes - max(1, round(slopes[-1]))).max()) if len(slopes) else np.inf
+    def _ladder(self, problem: IVP | BVP) -> Ladder:
+        return Ladder(self.stepper, problem, self.counts, self.digits)
 
+    def _fault_in_the_loop(self, ladder: Ladder) -> Fault | None:
+        if isinstance(self.stepper, Method):
+            return None
+        stepper, _ = checked_stepper(self.stepper, self.problem)
+        try:
+            readings(stepper)
+        except TypeError as error:
+            return Fault("it cannot be called", diagnosis.sentence(error))
+        with ladder.trial() as trial:
+            fault = clock_fault(trial, self.counts or TRIAL_STEPS)
+            return fault and diagnosis.refined(fault, trial)
 
-def _slopes(study: ConvergenceStudy) -> Array:
-    """The orders between the finest reliable runs; none if these are too few, or a finer run failed."""
-    judged = np.flatnonzero(study.is_reliable)[-JUDGED_RUNS:]
-    if len(judged) < JUDGED_RUNS or np.ptp(judged) >= JUDGED_RUNS or not is_finite(study.errors[judged[0] :]).all():
-        return np.empty(0)
-    return study.orders[judged[:-1]]
+    def _passes(self, study: ConvergenceStudy) -> bool:
+        if shows(study, self.order, self.tolerance, self.at_least):
+            return True
+        # A tiny error constant can flatter a method on one problem. Any other that shows the order caps it.
+        others = (self._ladder(simpler).best().study for simpler in SIMPLER.values())
+        is_flattered = self.problem is GENERAL and shows(study, self.order, self.tolerance, True)
+        return is_flattered and any(shows(other, self.order, self.tolerance, False) for other in others)
 
+    def _shows_another_order(self, study: ConvergenceStudy) -> bool:
+        """Beyond doubt, even though only long steps could be judged."""
+        if unrest(study) > 0.25:
+            return False
+        shown_order = round(slopes(study)[-1])
+        return shown_order < self.order or (shown_order > self.order and not self.at_least)
 
-def _diagnosis(study: ConvergenceStudy, order: int, tolerance: float) -> tuple[str, str]:
-    """What was seen, and its likeliest cause."""
-    slopes = _slopes(study)
-    if not len(slopes) and not is_finite(study.errors).all():
-        return "some of its results are not finite", "Look for a division by zero, or an iteration that diverges."
-    if not len(slopes):
-        return (
-            f"fewer than {JUDGED_RUNS} of its errors in a row stand clear of round-off, so no order can be measured",
-            "Pass fewer steps, a harder problem, or digits=.",
-        )
-    if slopes.max() < 0.5:
-        return (
-            f"its error does not fall: it ends at {float(study.errors[-1]):.1e}",
-            "Check that the weights add up to 1 and are not rounded, that the steps end at t_span[1], and that any "
-            "iteration is run to convergence.",
-        )
-    if np.ptp(slopes) > tolerance or abs(slopes[-1] - order) <= tolerance:
-        return (
-            f"its order has not settled: the last two are {slopes[0]:.2f} and {slopes[1]:.2f}",
-            "A falling order points to a rounded coefficient or an iteration cut short. Otherwise pass more steps.",
-        )
-    if slopes[-1] > order:
-        return f"it shows order {slopes[-1]:.2f}", (
-            "It may be another method, or one whose leading error term is tiny. To accept that, pass at_least=True."
-        )
-    return (
-        f"it shows order {slopes[-1]:.2f}",
-        "Check each coefficient, which must not be rounded, any starting values, and the number of steps taken.",
-    )
+    def _reaches_the_order_on(self, problem: IVP) -> bool:
+        return shows(self._ladder(problem).best(STEPS_FOR_A_HINT).study, self.order, self.tolerance, True)
+
+    def _diagnosis(self, ladder: Ladder, climb: Climb) -> Fault:
+        fault, last = diagnosis.from_errors(climb.study, self.order, self.tolerance), slopes(climb.study)
+        if climb.crash and not isinstance(self.stepper, Method):
+            fault = diagnosis.from_crash(climb.crash, self.stepper)
+        if self.problem is GENERAL and (climb.crash or (len(last) and last[-1] < self.order)):
+            causes = [SCALARS_ONLY] if climb.crash else SIMPLER
+            cause = next((cause for cause in causes if self._reaches_the_order_on(SIMPLER[cause])), None)
+            if cause is not None:
+                fault = Fault(fault.finding, cause, may_be_aliasing=cause == WRONG_STAGES)
+        if isinstance(self.stepper, Method):
+            return fault
+        with ladder.trial() as trial:
+            return diagnosis.refined(fault, trial)
+
+    def _failure(self, fault: Fault, study: ConvergenceStudy | None = None) -> AssertionError:
+        wanted = f"{name_of(self.stepper)} should have order {self.order}{' or more' * self.at_least}"
+        table = "" if study is None else f"\n\nOn {self.problem.name or 'the given problem'}:\n{study}"
+        return AssertionError(f"{wanted}, but {fault.finding}.\n{fault.advice}{table}")

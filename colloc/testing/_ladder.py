@@ -1,0 +1,156 @@
+"""Refine the steps until the order has settled, keeping clear of round-off and of an iteration's floor.
+
+An iteration that stops at a tolerance leaves an error that more steps do not remove. To tell that floor from a
+mistake, the runs are repeated in the other variables of `_variables`, which change the tolerance and nothing else.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+from colloc._numbers import DOUBLE_DIGITS
+from colloc.methods.base import Method
+from colloc.problems.boundary import BVP
+from colloc.problems.definitions import IVP
+from colloc.studies.convergence import ConvergenceStudy, Gauge, Measurement, checked_stepper, sample_run
+from colloc.studies.runs import Sample, in_arrays, sample_stepper, start_of
+from colloc.studies.steppers import Integrator, Stepper, read_stepper
+from colloc.testing._problems import GENERAL
+from colloc.testing._trial import Endless, Trial
+from colloc.testing._variables import Variables
+from colloc.testing._verdict import JUDGED_RUNS, slopes, unrest
+
+LADDER = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
+FURTHER = (384, 512, 768, 1024, 1536, 2048)  # for an order that has not settled by then
+TRIAL_STEPS = (8, 10)
+SETTLED = 0.1  # Slopes this close to one whole number will not change any more,
+SINKING = 0.005  # unless they are below it and fall by this much: a term of lower order is then taking over.
+SPARE_DIGITS = 6  # Refining stops this far above round-off.
+
+SCALES = (1, 2**10, 2**20)  # Powers of 2 add no rounding errors.
+LOOSER = 32
+HIGHEST_FLOOR = 1e-3  # of the size of y. An error above it is not put down to a tolerance.
+HARMLESS_FLOOR = 1e-9  # One below it is not worth lowering.
+
+
+class Climb(NamedTuple):
+    study: ConvergenceStudy
+    floor: float = 0  # the last error, relative to y, if an iteration's floor ended the climb
+    crash: Exception | None = None  # what the finest run raised
+
+
+class Ladder:
+    """The runs of one stepper on one problem. Each is made once, when it is first needed."""
+
+    def __init__(
+        self, stepper: Method | Stepper, problem: IVP | BVP, counts: Sequence[int] | None, digits: int | None
+    ) -> None:
+        self._stepper, self._problem, self._counts, self._digits = stepper, problem, counts, digits
+        self._gauge = Gauge(problem, stepper, (counts or LADDER)[-1], 0, digits, {})
+        self._runs: dict[tuple[int, Variables], Sample | Exception | None] = {}
+
+    @contextmanager
+    def trial(self) -> Iterator[Trial]:
+        """A short run of a student's stepper, to experiment with."""
+        integrate, problem = self._posed
+        with in_arrays(problem.fun, self._digits) as fun:
+            yield Trial(integrate, fun, *start_of(problem, self._digits), (self._counts or TRIAL_STEPS)[0])
+
+    def best(self, most_steps: int = FURTHER[-1]) -> Climb:
+        """The climb that gets furthest down before an iteration's floor, if there is one, stops it."""
+        if isinstance(self._stepper, Method):
+            return self.plain(most_steps)
+        with self.trial() as trial:
+            if not trial.has_a_stopping_test():
+                return self.plain(most_steps)
+        best = self._climb(most_steps, SCALES[0], heeds_floor=True)
+        for scale in SCALES[1:]:
+            if not best.floor or (best.floor < HARMLESS_FLOOR and unrest(best.study) <= SETTLED):
+                break
+            climb = self._climb(most_steps, scale, heeds_floor=True)
+            if not math.isfinite(climb.study.errors[-1]):
+                break  # The tolerance has become too tight to reach.
+            best = min(best, climb, key=lambda each: (max(each.floor, HARMLESS_FLOOR), unrest(each.study)))
+        return best
+
+    def plain(self, most_steps: int = FURTHER[-1]) -> Climb:
+        return self._climb(most_steps, 1, heeds_floor=False)
+
+    def _climb(self, most_steps: int, scale: float, heeds_floor: bool) -> Climb:
+        measured: list[Measurement] = []
+        studies: list[ConvergenceStudy] = []  # one for each place where the climb could have ended
+        endless = 0
+        for steps in self._counts or [count for count in LADDER + FURTHER if count <= most_steps]:
+            run = self._run(steps, Variables(scale))
+            sample = run if isinstance(run, Sample) else None
+            measured.append(self._gauge.measure(steps, sample))
+            is_fine = measured[-1].error * 10 ** ((self._digits or DOUBLE_DIGITS) - SPARE_DIGITS) < 1
+            if heeds_floor and sample and not is_fine and self._is_near_the_floor(sample, measured[-1], scale):
+                return self._down_to_the_floor(measured, sample)
+            endless = endless + 1 if isinstance(run, Endless) else 0
+            if endless == JUDGED_RUNS and self._counts is None:
+                break
+            if self._counts is None and len(measured) >= JUDGED_RUNS and (is_fine or steps >= LADDER[-1]):
+                study = self._gauge.study(measured)
+                if _has_settled(study) or (self._problem is GENERAL and _is_flat(study)):
+                    return Climb(study)
+                studies += [study] * bool(is_fine)
+                if is_fine and (steps >= LADDER[-1] or not study.is_reliable[-1]):
+                    # An iteration can leave an error this small unnoticed, and nothing else is as likely to.
+                    calmest = min(studies[0], study, key=unrest)
+                    return Climb(calmest, HARMLESS_FLOOR if heeds_floor and SETTLED < unrest(calmest) < math.inf else 0)
+        return Climb(self._gauge.study(measured), crash=run if isinstance(run, Exception) else None)
+
+    def _is_near_the_floor(self, sample: Sample, measured: Measurement, scale: float) -> bool:
+        """Whether a tolerance LOOSER times as wide, be it absolute or relative, would change this error much."""
+        size = abs(sample.values).max()
+        if not measured.error < HIGHEST_FLOOR * size:
+            return False
+        for drifts in (True, False):  # A stepper may be unable to take the extra equation that a drift needs.
+            loose = self._run(measured.steps, Variables(scale / LOOSER, LOOSER * size, drifts))
+            change = abs(loose.values[-1] - sample.values[-1]).max() if isinstance(loose, Sample) else math.nan
+            if change < LOOSER * HIGHEST_FLOOR * size:
+                break
+        return not change < measured.error / 2
+
+    def _down_to_the_floor(self, measured: list[Measurement], last: Sample) -> Climb:
+        study = self._gauge.study(measured[:-1] or measured)
+        note = f"From {measured[-1].steps} steps on, the error depends on where the iteration stops, and is left out."
+        floor = min(float(study.errors[-1] / abs(last.values).max()), HIGHEST_FLOOR)
+        return Climb(replace(study, notes=(*study.notes, note)), floor if floor > 0 else HIGHEST_FLOOR)
+
+    def _run(self, steps: int, variables: Variables) -> Sample | Exception | None:
+        if (steps, variables) not in self._runs:
+            self._runs[steps, variables] = self._new_run(steps, variables)
+        return self._runs[steps, variables]
+
+    def _new_run(self, steps: int, variables: Variables) -> Sample | Exception | None:
+        if isinstance(self._stepper, Method):
+            return sample_run(self._problem, self._stepper, steps, "mesh", 0, self._digits, {})
+        integrate, problem = self._posed
+        try:
+            return sample_stepper(problem, partial(variables.run, integrate), steps, self._digits)
+        except Exception as crash:  # A correct iteration may well give up on the longest steps.
+            return crash
+
+    @cached_property
+    def _posed(self) -> tuple[Integrator, IVP]:
+        stepper, problem = checked_stepper(self._stepper, self._problem)
+        return read_stepper(stepper, self._digits), problem
+
+
+def _is_flat(study: ConvergenceStudy) -> bool:
+    """On a problem known to be mild, more steps will not make such an error fall."""
+    return bool(abs(study.orders[-2:]).max() < SETTLED)
+
+
+def _has_settled(study: ConvergenceStudy) -> bool:
+    if unrest(study) > SETTLED:
+        return False
+    before, last = slopes(study)
+    return bool(last > round(last) - 2 * SINKING or last > before - SINKING)
