@@ -37,7 +37,7 @@ def read_rows(returned: object, t0: Real, h: Real, y0: Array, steps: int, digits
     # For a single equation, t has the same shape as y, so what looks like a time is tried last.
     if len(y0) == 1 and parts and _ends_on_the_mesh(parts[0], t0, h):
         parts = parts[1:] + parts[:1]
-    for candidate in [*parts, whole]:
+    for candidate in [*parts, whole, _without_times(whole, t0, len(y0))]:
         if (rows := _as_rows(candidate, y0, steps, MISCOUNT if steps else 0)) is not None:
             return rows
     history = f", or at all {steps + 1} mesh points, of shape {(len(y0), steps + 1)} or its transpose" * (steps > 0)
@@ -76,6 +76,13 @@ def _parts(returned: object) -> list[object]:
     if isinstance(returned, list) and len(returned) == 2 and isinstance(returned[1], (list, np.ndarray)):
         return returned
     return list(returned) if isinstance(returned, tuple) else []
+
+
+def _without_times(table: Array | None, t0: Real, size: int) -> Array | None:
+    """The rest of (t, u, v), or of a table whose first column is t."""
+    if table is None or table.ndim != 2 or size + 1 not in table.shape or not table.size or table[0, 0] != t0:
+        return None
+    return table[1:] if len(table) == size + 1 else table[:, 1:]
 
 
 def _ends_on_the_mesh(values: Array | None, t0: Real, h: Real) -> bool:

@@ -22,7 +22,7 @@ NAMES = {
     "mesh": r"[tx](|s|vals|values|grid|mesh|points|eval|array|list|vec)|tt|times?|mesh|grid",
     "y0": r"[uvwxyz](|0|i|k|n|old|now|curr|prev|start|init|initial)|state0?|initial(|state|value)",
     "steps": r"[kmn]|n[tx]|step|(n|num|no|number|numberof)?(steps|intervals)|nstep|num|count",
-    "h": r"[hk]|d[tx]|tau|delta[tx]?|(time)?step|step(size|length)",
+    "h": r"[hk]|d[tx]|tau|delta[tx]?|(time|max)?step|step(size|length)|hmax",
 }
 # The roles that together describe a run, and then those that describe one step. The likelier come first.
 ONE_STEP = [{"t0", "h"}, {"t0", "t_end"}]
@@ -58,21 +58,19 @@ def readings(function: Callable[..., object]) -> list[Reading]:
     signature = _signature(function)
     if signature is None:
         return [Reading(STANDARD, {})]
-    parameters = [each for each in signature.parameters.values() if each.kind is not Parameter.VAR_KEYWORD]
-    if _fits_the_standard(signature):
-        is_open = "t0" in _roles(parameters[1].name) and _roles(parameters[3].name) in ([], ["steps", "h"])
-        return [Reading(STANDARD, {}), *[Reading(("fun", "t0", "y0", "h"), {})] * is_open]
-    required = [each for each in parameters if each.default is Parameter.empty]
-    # With a default, a single letter such as b or k is likelier to be a coefficient or a number of sweeps.
-    optional = [
-        each
-        for each in parameters
-        if each.default is not Parameter.empty and _roles(each.name) and (len(each.name) > 1 or each.name in "hnN")
-    ]
-    for count in range(len(optional), -1, -1):
-        if reading := _by_names(required, optional[:count]):
-            return [reading]
-    raise TypeError(f"a stepper must have the signature {WANTED}. Got ({', '.join(signature.parameters)})")
+    standard, by_names = Reading(STANDARD, {}), _by_names(signature)
+    try:
+        _, span, state, count = map(_roles, signature.bind(*STANDARD).arguments)
+    except TypeError:  # It does not take four arguments.
+        pass
+    else:
+        # An unknown name speaks for nothing, so it leaves the standard order in force.
+        if "steps" in (count or ["steps"]) and ("y0" in (state or ["y0"]) or not by_names):
+            is_open = "t0" in span and count != ["steps"]
+            return [standard, Reading(("fun", "t0", "y0", "h"), {})] if is_open else [standard]
+    if by_names is None:
+        raise TypeError(f"a stepper must have the signature {WANTED}. Got ({', '.join(signature.parameters)})")
+    return [by_names]
 
 
 def _signature(function: Callable[..., object]) -> inspect.Signature | None:
@@ -82,9 +80,15 @@ def _signature(function: Callable[..., object]) -> inspect.Signature | None:
             signature = inspect.signature(function, follow_wrapped=follow_wrapped)
         except (TypeError, ValueError):
             return None
-        if all(each.kind is not Parameter.VAR_POSITIONAL for each in signature.parameters.values()):
+        if len(_named(signature)) >= 3 or all(
+            each.kind is not each.VAR_POSITIONAL for each in signature.parameters.values()
+        ):
             return signature
     return None
+
+
+def _named(signature: inspect.Signature) -> list[Parameter]:
+    return [each for each in signature.parameters.values() if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
 
 
 def _roles(name: str) -> list[str]:
@@ -93,17 +97,20 @@ def _roles(name: str) -> list[str]:
     return [role for role, pattern in NAMES.items() if re.fullmatch(pattern, name.lower().replace("_", ""))]
 
 
-def _fits_the_standard(signature: inspect.Signature) -> bool:
-    """Whether it takes four arguments, and no name speaks against their being (fun, t_span, y0, steps)."""
-    try:
-        _, span, state, count = map(_roles, signature.bind(*STANDARD).arguments)
-    except TypeError:
-        return False
-    is_misplaced = span == ["fun"] or (state and "y0" not in state and (not span or "y0" in span))
-    return not is_misplaced and (not count or "steps" in count)
+def _by_names(signature: inspect.Signature) -> Reading | None:
+    named = _named(signature)
+    required = [each for each in named if each.default is Parameter.empty]
+    # With a default, a single letter such as b or k is likelier to be a coefficient or a number of sweeps.
+    optional = [
+        each
+        for each in named
+        if each.default is not Parameter.empty and _roles(each.name) and (len(each.name) > 1 or each.name in "hnN")
+    ]
+    matches = (_matched(required, optional[:count]) for count in range(len(optional), -1, -1))
+    return next(filter(None, matches), None)
 
 
-def _by_names(required: list[Parameter], optional: list[Parameter]) -> Reading | None:
+def _matched(required: list[Parameter], optional: list[Parameter]) -> Reading | None:
     chosen = required + optional
     # The function and the state go by too many names to list, so an unknown name may be either.
     choices = [_roles(each.name) or ["fun", "y0"] for each in chosen]

@@ -11,7 +11,8 @@ from colloc.studies.convergence import ConvergenceStudy
 from colloc.studies.stepper_results import WrongResult
 from colloc.studies.stepper_signatures import WANTED, readings
 from colloc.studies.steppers import Stepper
-from colloc.testing._clock import CLOSE, timed
+from colloc.testing._clock import FENCEPOST, keeps_time
+from colloc.testing._problems import SCALARS_ONLY
 from colloc.testing._trial import Endless, Trial
 from colloc.testing._verdict import JUDGED_RUNS, Fault, slopes
 
@@ -57,6 +58,13 @@ def from_errors(study: ConvergenceStudy, order: int, tolerance: float) -> Fault:
     )
 
 
+def slightly_off(study: ConvergenceStudy) -> Fault:
+    return Fault(
+        f"it shows order {slopes(study)[-1]:.2f} on a problem that it should solve exactly",
+        "A coefficient or a time is slightly off. None may be rounded: write 1 / 3, and not 0.333.",
+    )
+
+
 def hidden_by_floor(study: ConvergenceStudy) -> Fault:
     return Fault(
         f"the floor of its iteration hides the order: errors below about {float(study.errors[-1]):.0e} depend on "
@@ -66,18 +74,19 @@ def hidden_by_floor(study: ConvergenceStudy) -> Fault:
 
 
 def from_crash(crash: Exception, stepper: Stepper) -> Fault:
+    call = (
+        f"It was called with {readings(stepper)[0]}, where y0 and fun(t, y) are arrays of floats. If it expects "
+        f"something else, give it the signature {WANTED}."
+    )
     if isinstance(crash, WrongResult):
-        return Fault("its result cannot be used", sentence(crash))
+        return Fault("its result cannot be used", f"{sentence(crash)} {call}")
     if isinstance(crash, Endless):
         return Fault(
             f"it does not finish: {crash}",
             "Check that its loop advances t, and that any iteration can reach its tolerance and has a limit.",
         )
-    return Fault(
-        f"it raised {traceback.format_exception_only(crash)[0].strip().rstrip('.')}",
-        f"It was called with {readings(stepper)[0]}, where y0 and fun(t, y) are arrays of floats. If it expects "
-        f"something else, give it the signature {WANTED}.",
-    )
+    raised = f"it raised {traceback.format_exception_only(crash)[0].strip().rstrip('.')}"
+    return Fault(raised, f"{FENCEPOST} {call}" if isinstance(crash, IndexError) else call)
 
 
 def sentence(error: Exception) -> str:
@@ -91,6 +100,8 @@ def refined(fault: Fault, trial: Trial) -> Fault:
         return miscall
     if advice := _misuse(trial):
         return Fault(fault.finding, advice)
+    if _ignores_f(trial):
+        return Fault(fault.finding, f"{fault.advice} It never calls f: an equation built into it must match problem=.")
     if fault.may_be_aliasing and _works_in_place(trial):
         return Fault(fault.finding, f"{fault.advice} {IN_PLACE}")
     return fault
@@ -98,17 +109,23 @@ def refined(fault: Fault, trial: Trial) -> Fault:
 
 def _misuse(trial: Trial) -> str | None:
     """Advice on a mistake that would make any other advice misleading."""
+    if not keeps_time(trial) and len(trial.y0) > 1 and keeps_time(trial._replace(y0=trial.y0[:1])):
+        return SCALARS_ONLY
     # Cutting off fractions loses all of a small slope, and nothing to speak of from a huge one.
-    small, huge = timed(trial, 0.01), timed(trial, 1e9)
-    if small and huge and abs(huge.taken - trial.steps) < CLOSE and abs(small.taken - trial.steps) > 0.5:
+    if not keeps_time(trial, 0.01) and keeps_time(trial, 1e9):
         return "It keeps y or its slopes in an array of integers, which cuts off their fractions. Use dtype=float."
     with suppress(Exception):
         rows = trial.run()[0]
-        if len(rows) > 2 and (rows[1:] == rows[-1]).all() and small and abs(small.taken - trial.steps) < CLOSE:
+        if len(rows) > 2 and (rows[1:] == rows[-1]).all() and keeps_time(trial):
             return (
                 "Every point it returns is the last one: `y += ...` changes the one array that the list holds again "
                 "and again. Write `y = y + ...`, or store y.copy()."
             )
+        if len(rows) > 2 and not rows[-1].any() and rows[-2].any():
+            return f"Its loop stops short, and never fills in the last point. {FENCEPOST}"
+        last = trial.with_constant_slope(np.pi).run()[0][-1]  # In doubles, this would use all the digits.
+        if last.all() and (last != trial.y0).all() and (last == last.astype(np.float32)).all():
+            return "It keeps y in single precision, whose round-off hides the order. Use dtype=float."
     return None
 
 
@@ -131,6 +148,12 @@ def _miscall(trial: Trial) -> Fault | None:
     except Exception:  # It fails before it calls f.
         pass
     return None
+
+
+def _ignores_f(trial: Trial) -> bool:
+    with suppress(Exception):
+        return not trial.run()[1]
+    return False
 
 
 def _works_in_place(trial: Trial) -> bool:

@@ -19,6 +19,7 @@ from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.studies.convergence import ConvergenceStudy, Gauge, Measurement, checked_stepper, sample_run
 from colloc.studies.runs import Sample, in_arrays, sample_stepper, start_of
+from colloc.studies.stepper_results import WrongResult
 from colloc.studies.steppers import Integrator, Stepper, read_stepper
 from colloc.testing._problems import GENERAL
 from colloc.testing._trial import Endless, Trial
@@ -28,8 +29,7 @@ from colloc.testing._verdict import JUDGED_RUNS, slopes, unrest
 LADDER = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 FURTHER = (384, 512, 768, 1024, 1536, 2048)  # for an order that has not settled by then
 TRIAL_STEPS = (8, 10)
-SETTLED = 0.1  # Slopes this close to one whole number will not change any more,
-SINKING = 0.005  # unless they are below it and fall by this much: a term of lower order is then taking over.
+SETTLED = 0.1  # Slopes this close to one whole number will not change any more.
 SPARE_DIGITS = 6  # Refining stops this far above round-off.
 
 SCALES = (1, 2**10, 2**20)  # Powers of 2 add no rounding errors.
@@ -41,7 +41,7 @@ HARMLESS_FLOOR = 1e-9  # One below it is not worth lowering.
 class Climb(NamedTuple):
     study: ConvergenceStudy
     floor: float = 0  # the last error, relative to y, if an iteration's floor ended the climb
-    crash: Exception | None = None  # what the finest run raised
+    crash: Exception | None = None  # what the stepper raised, if that leaves no order to measure
 
 
 class Ladder:
@@ -83,8 +83,7 @@ class Ladder:
 
     def _climb(self, most_steps: int, scale: float, heeds_floor: bool) -> Climb:
         measured: list[Measurement] = []
-        studies: list[ConvergenceStudy] = []  # one for each place where the climb could have ended
-        endless = 0
+        first_fine, hopeless = None, 0
         for steps in self._counts or [count for count in LADDER + FURTHER if count <= most_steps]:
             run = self._run(steps, Variables(scale))
             sample = run if isinstance(run, Sample) else None
@@ -92,19 +91,22 @@ class Ladder:
             is_fine = measured[-1].error * 10 ** ((self._digits or DOUBLE_DIGITS) - SPARE_DIGITS) < 1
             if heeds_floor and sample and not is_fine and self._is_near_the_floor(sample, measured[-1], scale):
                 return self._down_to_the_floor(measured, sample)
-            endless = endless + 1 if isinstance(run, Endless) else 0
-            if endless == JUDGED_RUNS and self._counts is None:
+            hopeless = hopeless + 1 if isinstance(run, (Endless, WrongResult)) else 0
+            if self._counts or len(measured) < JUDGED_RUNS:
+                continue
+            if hopeless == JUDGED_RUNS:
                 break
-            if self._counts is None and len(measured) >= JUDGED_RUNS and (is_fine or steps >= LADDER[-1]):
+            if is_fine or steps >= LADDER[-1]:
                 study = self._gauge.study(measured)
-                if _has_settled(study) or (self._problem is GENERAL and _is_flat(study)):
+                if unrest(study) <= SETTLED or (self._problem is GENERAL and _is_flat(study)):
                     return Climb(study)
-                studies += [study] * bool(is_fine)
-                if is_fine and (steps >= LADDER[-1] or not study.is_reliable[-1]):
-                    # An iteration can leave an error this small unnoticed, and nothing else is as likely to.
-                    calmest = min(studies[0], study, key=unrest)
-                    return Climb(calmest, HARMLESS_FLOOR if heeds_floor and SETTLED < unrest(calmest) < math.inf else 0)
-        return Climb(self._gauge.study(measured), crash=run if isinstance(run, Exception) else None)
+                if is_fine:
+                    first_fine = first_fine or study
+                    if steps >= LADDER[-1] or not study.is_reliable[-1]:
+                        return _calmest(first_fine, study, heeds_floor)
+        study = self._gauge.study(measured)
+        raised = [run for each in measured if isinstance(run := self._run(each.steps, Variables(scale)), Exception)]
+        return Climb(study, crash=raised[-1] if raised and not len(slopes(study)) else None)
 
     def _is_near_the_floor(self, sample: Sample, measured: Measurement, scale: float) -> bool:
         """Whether a tolerance LOOSER times as wide, be it absolute or relative, would change this error much."""
@@ -144,13 +146,12 @@ class Ladder:
         return read_stepper(stepper, self._digits), problem
 
 
+def _calmest(first_fine: ConvergenceStudy, last: ConvergenceStudy, iterates: bool) -> Climb:
+    """The order has not settled above round-off. If there is an iteration, it is the likeliest cause."""
+    study = min(first_fine, last, key=unrest)
+    return Climb(study, HARMLESS_FLOOR if iterates and SETTLED < unrest(study) < math.inf else 0)
+
+
 def _is_flat(study: ConvergenceStudy) -> bool:
     """On a problem known to be mild, more steps will not make such an error fall."""
     return bool(abs(study.orders[-2:]).max() < SETTLED)
-
-
-def _has_settled(study: ConvergenceStudy) -> bool:
-    if unrest(study) > SETTLED:
-        return False
-    before, last = slopes(study)
-    return bool(last > round(last) - 2 * SINKING or last > before - SINKING)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,11 +20,13 @@ from colloc.studies.stepper_signatures import readings
 from colloc.studies.steppers import Stepper
 from colloc.testing import _diagnosis as diagnosis
 from colloc.testing._clock import clock_fault
-from colloc.testing._ladder import LADDER, TRIAL_STEPS, Climb, Ladder
-from colloc.testing._problems import GENERAL, SCALARS_ONLY, SIMPLER, WRONG_STAGES
+from colloc.testing._ladder import LADDER, SETTLED, TRIAL_STEPS, Climb, Ladder
+from colloc.testing._problems import GENERAL, SCALARS_ONLY, SIMPLER, WRONG_STAGES, polynomial
+from colloc.testing._trial import Endless
 from colloc.testing._verdict import JUDGED_RUNS, Fault, shows, slopes, unrest
 
 HIGHEST_FLOOR_TO_PASS = 1e-6  # Under a higher one, a coefficient rounded to four digits could hide.
+NEGLIGIBLE = 1e-8  # an error that coefficients of seven digits can cause
 STEPS_FOR_A_HINT = 64
 
 
@@ -88,11 +90,11 @@ class _Marking:
             raise self._failure(fault)
         climb = ladder.best()
         if climb.floor <= HIGHEST_FLOOR_TO_PASS and self._passes(climb.study):
-            return climb.study
+            return self._unless_slightly_off(climb.study)
         if climb.floor and not self._shows_another_order(climb.study):
             # The floor is judged with a wide margin, so the runs may show the order all the way down nonetheless.
             if self._passes(plain := ladder.plain(LADDER[-1]).study):
-                return plain
+                return self._unless_slightly_off(plain)
             raise self._failure(diagnosis.hidden_by_floor(climb.study), climb.study)
         raise self._failure(self._diagnosis(ladder, climb), None if climb.crash else climb.study) from climb.crash
 
@@ -119,6 +121,15 @@ class _Marking:
         is_flattered = self.problem is GENERAL and shows(study, self.order, self.tolerance, True)
         return is_flattered and any(shows(other, self.order, self.tolerance, False) for other in others)
 
+    def _unless_slightly_off(self, study: ConvergenceStudy) -> ConvergenceStudy:
+        __tracebackhide__ = True
+        if self.problem is GENERAL and not isinstance(self.stepper, Method):
+            counts = (self.counts or (16, 32, 64))[-JUDGED_RUNS:]
+            exact = Ladder(self.stepper, problem := polynomial(self.order), counts, self.digits).plain().study
+            if unrest(exact) < SETTLED and slopes(exact)[-1] < self.order - 0.5 and exact.errors[0] > NEGLIGIBLE:
+                raise replace(self, problem=problem)._failure(diagnosis.slightly_off(exact), exact)
+        return study
+
     def _shows_another_order(self, study: ConvergenceStudy) -> bool:
         """Beyond doubt, even though only long steps could be judged."""
         if unrest(study) > 0.25:
@@ -133,6 +144,8 @@ class _Marking:
         fault, last = diagnosis.from_errors(climb.study, self.order, self.tolerance), slopes(climb.study)
         if climb.crash and not isinstance(self.stepper, Method):
             fault = diagnosis.from_crash(climb.crash, self.stepper)
+            if isinstance(climb.crash, Endless):  # Every further experiment would take as long.
+                return fault
         if self.problem is GENERAL and (climb.crash or (len(last) and last[-1] < self.order)):
             causes = [SCALARS_ONLY] if climb.crash else SIMPLER
             cause = next((cause for cause in causes if self._reaches_the_order_on(SIMPLER[cause])), None)

@@ -1,6 +1,7 @@
 """The problems on which `assert_order` tries a stepper. All start at t = 1, to catch one that assumes 0."""
 
 import math
+from fractions import Fraction
 
 import numpy as np
 
@@ -54,8 +55,19 @@ def _spiral(t: Real) -> list[Real]:
 
 
 def _scalar_slope(t: Real, y: Array) -> list[Real]:
-    (wave, _), (slope, _) = _waves_and_slopes(t)
+    (_, wave), (_, slope) = _waves_and_slopes(t)
     return [slope + (wave - y[0]) * (2 + wave + y[0]) / 4]
+
+
+def polynomial(degree: int) -> IVP:
+    """A method of this order has no error here, so nothing covers up the small one that a rounded coefficient makes."""
+    return IVP(
+        lambda t, y: [1 + 0 * y[0], degree * ((2 * y[0] + t) / 9) ** (degree - 1) / 3],
+        SPAN,
+        (1, Fraction(1, 3) ** degree),
+        lambda t: [t, (t / 3) ** degree],
+        name=f"a system whose solution is a polynomial of degree {degree}",
+    )
 
 
 # A simpler problem would hide mistakes: a scalar, a linear or an autonomous one each test fewer order conditions.
@@ -77,7 +89,7 @@ WRONG_STAGES = (
 # The first of these on which a faulty stepper passes says where its mistake lies.
 SIMPLER = {
     WRONG_TIMES: IVP(_spiral_slopes, SPAN, (0.5, 0), _spiral),
-    SCALARS_ONLY: IVP(_scalar_slope, SPAN, [0.5], lambda t: _waves(t)[:1]),
+    SCALARS_ONLY: IVP(_scalar_slope, SPAN, [1], lambda t: _waves(t)[1:]),
     LINEAR_ONLY: IVP(lambda t, y: [-2 * y[1], 2 * y[0]], SPAN, (1, 0), _circle),
     WRONG_STAGES: IVP(_wave_slopes, SPAN, (0.5, 1), _waves),
 }

@@ -22,11 +22,12 @@ class Trial(NamedTuple):
     span: Span
     y0: Array
     steps: int
+    patience: float = 1  # as a share of MOST_CALLS
 
     def run(self) -> tuple[Array, list[Real]]:
         """The rows that the stepper returns, and the times at which it called f."""
         times: list[Real] = []
-        most = MOST_CALLS * self.steps * len(self.y0)
+        most = round(self.patience * MOST_CALLS * self.steps * len(self.y0))
 
         def counted(t: Real, y: Array) -> Array:
             times.append(t)

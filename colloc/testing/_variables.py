@@ -24,10 +24,12 @@ class Variables(NamedTuple):
     def run(self, integrate: Integrator, fun: Slope, span: Span, y0: Array, steps: int) -> Array:
         """The rows of y, from a run in z."""
         scale, shift = self.scale, self.shift
-        trial = Trial(integrate, fun, span, scale * (y0 + shift), steps)
+        if self == Variables():
+            return Trial(integrate, fun, span, y0, steps).run()[0]
+        # In z a tolerance may be out of reach, or a Jacobian that is built in wrong. That is not worth waiting for.
+        trial = Trial(integrate, fun, span, scale * (y0 + shift), steps, patience=0.05)
         if not self.drifts:
-            if self != Variables():
-                trial = trial._replace(fun=lambda t, z: scale * fun(t, np.asarray(z) / scale - shift))
+            trial = trial._replace(fun=lambda t, z: scale * fun(t, np.asarray(z) / scale - shift))
             return trial.run()[0] / scale - shift
         # The stepper integrates w too, as a last equation. Computed from t, it would magnify any error in the times.
         drift = shift / (span[1] - span[0])
