@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from colloc._checks import one_of, shown
 from colloc._lazy_types import Axes
-from colloc._numbers import Array
+from colloc._numbers import TINY, Array
 from colloc.plot import _style as style
 from colloc.solvers.arrays import read_vector
 
@@ -56,7 +57,8 @@ def convergence(
     """Error against step length for one `ConvergenceStudy` or several, with lines of reference slopes.
 
     By default each study gets the slope that it expects, or else the whole number nearest to what it measured.
-    Each of ``slopes`` is drawn by the study that comes closest to it. Hollow markers are at round-off.
+    Studies with the same slope share a line. Each of ``slopes`` is drawn by the study that comes closest to it.
+    Hollow markers are at round-off.
     """
     studies = style.one_or_more("study", study, lambda item: hasattr(item, "orders"), "a result of colloc.convergence")
     title, names = _shared_and_own([[each.name, each.quantity] for each in studies], labels)
@@ -113,9 +115,19 @@ def _shared_and_own(descriptions: list[list[str]], labels: Sequence[str] | None)
 def _guides(studies: list[ConvergenceStudy], slopes: Iterable[float] | None) -> list[tuple[ConvergenceStudy, float]]:
     measured = [each for each in studies if not math.isnan(each.order)]
     if slopes is None:
-        return [(each, round(each.order) if each.expected is None else each.expected) for each in measured]
+        # Studies of one order share a line, which goes below the lowest of them.
+        lowest: dict[float, ConvergenceStudy] = {}
+        for each in measured:
+            slope = round(each.order) if each.expected is None else each.expected
+            lowest[slope] = min(lowest.get(slope, each), each, key=partial(_log_error_constant, slope))
+        return [(each, slope) for slope, each in lowest.items()]
     wanted = read_vector("slopes", slopes, None, real=True).tolist() if measured else []
     return [(measured[np.argmin([abs(each.order - slope) for each in measured])], slope) for slope in wanted]
+
+
+def _log_error_constant(slope: float, study: ConvergenceStudy) -> float:
+    finest = np.flatnonzero(study.is_reliable)[-1]
+    return math.log(float(study.errors[finest]) or TINY) - slope * math.log(study.h[finest])
 
 
 def _draw_runs(ax: Axes, x: Array, y: Array, is_reliable: Array, index: int, text: str) -> None:
@@ -128,14 +140,15 @@ def _draw_runs(ax: Axes, x: Array, y: Array, is_reliable: Array, index: int, tex
 
 def _draw_slope(ax: Axes, h: Array, errors: Array, slope: float) -> None:
     """Beside the runs that show this slope, or beside the finest two if none do."""
+    from colloc.plot._spacing import add_label  # It loads matplotlib.
+
     with np.errstate(all="ignore"):
         matching = np.flatnonzero(abs(np.diff(np.log(errors)) / np.diff(np.log(h)) - slope) < NEAR_SLOPE)
     coarse, fine = (matching[0], matching[-1] + 1) if len(matching) else (-2, -1)
     ends = h[[fine, coarse]]
     heights = errors[fine] / GUIDE_OFFSET * (ends / ends[0]) ** slope
     ax.plot(ends, heights, color=style.GUIDE, linewidth=0.8, zorder=1)
-    text, place = f"$h^{{{slope:g}}}$", (ends[0], heights[0])
-    ax.annotate(text, place, xytext=(-2, -3), textcoords="offset points", ha="right", va="center", color=style.GUIDE)
+    add_label(ax, f"$h^{{{slope:g}}}$", (ends[0], heights[0]), style.GUIDE)
 
 
 def _finish(ax: Axes, studies: Sequence[Study], hollow_means: str) -> None:

@@ -34,8 +34,8 @@ def read_rows(returned: object, t0: Real, h: Real, y0: Array, steps: int, digits
     if (rows := _as_rows(whole, y0, steps, 0)) is not None:
         return rows
     parts = [_numbers(part, digits) for part in _parts(returned)]
-    # For a single equation, t has the same shape as y, so what looks like a time is tried last.
-    if len(y0) == 1 and parts and _ends_on_the_mesh(parts[0], t0, h):
+    # t can have the shape of a y, so what looks like a time is tried last.
+    if parts and _ends_on_the_mesh(parts[0], t0, h):
         parts = parts[1:] + parts[:1]
     for candidate in [*parts, whole, _without_times(whole, t0, len(y0))]:
         if (rows := _as_rows(candidate, y0, steps, MISCOUNT if steps else 0)) is not None:

@@ -92,9 +92,9 @@ def clock_fault(trial: Trial, counts: Sequence[int]) -> Fault | None:
 
 
 def keeps_time(trial: Trial, slope: float = 1.0) -> bool:
-    """Whether it solves y' = slope."""
+    """Whether it solves y' = slope, to a tenth of a step."""
     try:
-        return abs(_timed(trial, slope).taken - trial.steps) < CLOSE
+        return abs(_timed(trial, slope).taken - trial.steps) < 0.1
     except Exception:
         return False
 
