@@ -22,13 +22,13 @@ def euler_step(f, t, y, h):
     return y + h * f(t, y)
 
 
-@right(2)
+@right(2, steps=FEW)
 def heun_step(f, t, y, h):
     k1 = f(t, y)
     return y + h / 2 * (k1 + f(t + h, y + h * k1))
 
 
-@right(4)
+@right(4, steps=FEW)
 def rk4_step(rhs, tn, un, dt):
     k1 = rhs(tn, un)
     k2 = rhs(tn + dt / 2, un + dt / 2 * k1)
@@ -47,7 +47,7 @@ def euler_with_lists(f, t0, y0, h, n):
     return ts, ys
 
 
-@right(4)
+@right(4, steps=FEW)
 def rk4_as_in_scipy(f, t_span, y0, n):
     t = np.linspace(t_span[0], t_span[1], n + 1)
     y = np.zeros((len(y0), n + 1))
@@ -57,7 +57,7 @@ def rk4_as_in_scipy(f, t_span, y0, n):
     return t, y
 
 
-@right(4)
+@right(4, steps=FEW)
 def while_loop_with_a_short_last_step(f, t0, tf, y0, h):
     t, ys = t0, [y0]
     while t < tf:
@@ -67,7 +67,7 @@ def while_loop_with_a_short_last_step(f, t0, tf, y0, h):
     return np.array(ys)
 
 
-@right(4)
+@right(4, steps=FEW)
 def while_loop_with_a_margin(f, t_span, y, n):
     t, h = t_span[0], (t_span[1] - t_span[0]) / n
     while t < t_span[1] - h / 2:
@@ -84,7 +84,7 @@ def adams_bashforth_as_in_odeint(func, y0, t):
     return y
 
 
-@right(1)
+@right(1, steps=FEW)
 def backward_euler_to_1e_6(f, t, y, h):
     z = y
     for _ in range(50):
@@ -207,7 +207,7 @@ def step_with_an_estimate(f, t, y, h):
     return z, np.linalg.norm(k3 - k1)
 
 
-@right(2)
+@right(2, steps=FEW)
 def steps_that_fit(f, t_span, y0, max_step):
     n = math.ceil((t_span[1] - t_span[0]) / max_step)
     t, h = np.linspace(*t_span, n + 1, retstep=True)
@@ -272,7 +272,7 @@ def richardson(f, t_span, y0, n):
     return 2 * e(n) - e(n // 2)
 
 
-@right(2)
+@right(2, steps=FEW)
 def one_list_for_each_component(f, t0, y0, h, n):
     u, v = [y0[0]], [y0[1]]
     t = [t0]

@@ -75,7 +75,7 @@ def a_step_from_every_point(f, t_span, y, n):
     return y
 
 
-@wrong(2, "times at which f is called")
+@wrong(2, "times at which f is called", steps=FEW)
 def wrong_stage_time(f, t, y, h):
     return y + h * f(t, y + h / 2 * f(t, y))
 
@@ -86,7 +86,7 @@ def rounded_weights(f, t, y, h):
     return y + h * (0.33 * k1 + 0.66 * f(t + 0.75 * h, y + 0.75 * h * k1))
 
 
-@wrong(2, "how the stages are formed")
+@wrong(2, "how the stages are formed", steps=FEW)
 def stage_without_its_half(f, t, y, h):
     return y + h * f(t + h / 2, y + h * f(t, y))
 
@@ -106,7 +106,7 @@ def predictor_that_is_y(f, t, y, h):
     return y + h / 2 * (k1 + f(t + h, predicted))
 
 
-@wrong(1, "y.copy()")
+@wrong(1, "y.copy()", steps=FEW)
 def list_of_one_array(f, t0, y, h, n):
     ys = [y]
     for i in range(n):
@@ -115,7 +115,7 @@ def list_of_one_array(f, t0, y, h, n):
     return ys
 
 
-@wrong(1, "integers")
+@wrong(1, "integers", steps=FEW)
 def integer_array(f, t0, y0, h, n):
     y = np.full((n + 1, len(y0)), 0)
     y[0] = y0
@@ -200,7 +200,7 @@ def times_from_n_points(f, t_span, y, n):
     return y
 
 
-@wrong(1, "never fills in")
+@wrong(1, "never fills in", steps=FEW)
 def last_row_zero(f, t_span, y0, n):
     t = np.linspace(*t_span, n + 1)
     y = np.zeros((n + 1, len(y0)))
@@ -244,7 +244,7 @@ def sum_over_everything(f, t, y, h):
     return y + h * np.sum([k1, 2 * k2, 2 * k3, k4]) / 6
 
 
-@wrong(2, "sweeps", "in place")
+@wrong(2, "sweeps", "in place", steps=FEW)
 def iterate_compared_with_itself(f, t, y, h):
     z = y.copy()
     for _ in range(50):
@@ -255,7 +255,7 @@ def iterate_compared_with_itself(f, t, y, h):
     return z
 
 
-@wrong(3, "starting values")
+@wrong(3, "starting values", steps=FEW)
 def adams_started_by_euler(f, t0, y0, h, n):
     y, F = [y0], []
     for i in range(n):
@@ -272,13 +272,13 @@ def integer_slopes(f, t, y, h):
     return y + h * k.mean(0)
 
 
-@wrong(2, "slightly off")
+@wrong(2, "slightly off", steps=FEW)
 def three_digit_weights(f, t, y, h):
     k = f(t, y)
     return y + h * (0.333 * k + 0.667 * f(t + 0.75 * h, y + 0.75 * h * k))
 
 
-@wrong(1, "never calls f")
+@wrong(1, "never calls f", steps=FEW)
 def ignores_f(f, t, y, h):
     return y / (1 + h)
 
@@ -288,8 +288,8 @@ def single_precision(f, t, y, h):
     return rk4_step(f, t, y, h).astype(np.float32)
 
 
-@wrong(1, "never ends", "for n in range(steps)")
-def waits_for_t_end_exactly(f, t, t_end, y, h):
-    while t != t_end:
-        t, y = t + h, y + h * f(t, y)
-    return y
+@wrong(3, "slightly off", steps=FEW)
+def four_digit_time(f, t, y, h):
+    k1 = f(t, y)
+    k2 = f(t + 0.3333 * h, y + h / 3 * k1)
+    return y + h / 4 * (k1 + 3 * f(t + 2 * h / 3, y + 2 * h / 3 * k2))

@@ -12,7 +12,6 @@ from colloc.studies.stepper_results import WrongResult
 from colloc.studies.stepper_signatures import WANTED, readings
 from colloc.studies.steppers import Stepper
 from colloc.testing._clock import FENCEPOST, keeps_time
-from colloc.testing._problems import SCALARS_ONLY
 from colloc.testing._trial import Endless, Trial
 from colloc.testing._verdict import JUDGED_RUNS, Fault, slopes
 
@@ -109,8 +108,11 @@ def refined(fault: Fault, trial: Trial) -> Fault:
 
 def _misuse(trial: Trial) -> str | None:
     """Advice on a mistake that would make any other advice misleading."""
-    if not keeps_time(trial) and len(trial.y0) > 1 and keeps_time(trial._replace(y0=trial.y0[:1])):
-        return SCALARS_ONLY
+    if _treats_y_as_a_number(trial):
+        return (
+            "It works on a single equation but not on a system, so it treats y as one number. Check the shapes of its "
+            "arrays, its sums and its norms. If it is meant for single equations only, pass one as problem=."
+        )
     # Cutting off fractions loses all of a small slope, and nothing to speak of from a huge one.
     if not keeps_time(trial, 0.01) and keeps_time(trial, 1e9):
         return "It keeps y or its slopes in an array of integers, which cuts off their fractions. Use dtype=float."
@@ -127,6 +129,22 @@ def _misuse(trial: Trial) -> str | None:
         if last.all() and (last != trial.y0).all() and (last == last.astype(np.float32)).all():
             return "It keeps y in single precision, whose round-off hides the order. Use dtype=float."
     return None
+
+
+def _treats_y_as_a_number(trial: Trial) -> bool:
+    """Whether equations that have nothing to do with each other can be solved one by one, but not together."""
+    if len(trial.y0) == 1:
+        return False
+    y0 = 0 * trial.y0 + np.linspace(0.5, 1, len(trial.y0))
+    uncoupled = trial._replace(fun=lambda t, y: -np.square(y) / (trial.span[1] - trial.span[0]), y0=y0)
+    try:
+        apart = np.array([uncoupled._replace(y0=y0[[k]]).run()[0][-1, 0] for k in range(len(y0))])
+    except Exception:
+        return False
+    try:
+        return bool(abs(uncoupled.run()[0][-1] - apart).max() > 1e-3)
+    except Exception:
+        return True
 
 
 def _miscall(trial: Trial) -> Fault | None:

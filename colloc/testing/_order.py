@@ -20,8 +20,8 @@ from colloc.studies.stepper_signatures import readings
 from colloc.studies.steppers import Stepper
 from colloc.testing import _diagnosis as diagnosis
 from colloc.testing._clock import clock_fault
-from colloc.testing._ladder import LADDER, SETTLED, TRIAL_STEPS, Climb, Ladder
-from colloc.testing._problems import GENERAL, SCALARS_ONLY, SIMPLER, WRONG_STAGES, polynomial
+from colloc.testing._ladder import HIGHEST_FLOOR, LADDER, SETTLED, TRIAL_STEPS, Climb, Ladder
+from colloc.testing._problems import GENERAL, SIMPLER, WRONG_STAGES, polynomial
 from colloc.testing._trial import Endless
 from colloc.testing._verdict import JUDGED_RUNS, Fault, shows, slopes, unrest
 
@@ -123,11 +123,16 @@ class _Marking:
 
     def _unless_slightly_off(self, study: ConvergenceStudy) -> ConvergenceStudy:
         __tracebackhide__ = True
-        if self.problem is GENERAL and not isinstance(self.stepper, Method):
-            counts = (self.counts or (16, 32, 64))[-JUDGED_RUNS:]
-            exact = Ladder(self.stepper, problem := polynomial(self.order), counts, self.digits).plain().study
-            if unrest(exact) < SETTLED and slopes(exact)[-1] < self.order - 0.5 and exact.errors[0] > NEGLIGIBLE:
-                raise replace(self, problem=problem)._failure(diagnosis.slightly_off(exact), exact)
+        if self.problem is not GENERAL or isinstance(self.stepper, Method):
+            return study
+        problem = polynomial(self.order)
+        ladder = Ladder(self.stepper, problem, (self.counts or (8, 12, 16))[:JUDGED_RUNS], self.digits)
+
+        def is_off(exact: ConvergenceStudy) -> bool:
+            return unrest(exact) < SETTLED and slopes(exact)[-1] < self.order - 0.5 and exact.errors[0] > NEGLIGIBLE
+
+        if is_off(ladder.plain().study) and is_off(exact := ladder.best().study):  # The second rules out a floor.
+            raise replace(self, problem=problem)._failure(diagnosis.slightly_off(exact), exact)
         return study
 
     def _shows_another_order(self, study: ConvergenceStudy) -> bool:
@@ -137,8 +142,11 @@ class _Marking:
         shown_order = round(slopes(study)[-1])
         return shown_order < self.order or (shown_order > self.order and not self.at_least)
 
-    def _reaches_the_order_on(self, problem: IVP) -> bool:
-        return shows(self._ladder(problem).best(STEPS_FOR_A_HINT).study, self.order, self.tolerance, True)
+    def _does_better_on(self, problem: IVP, failed: ConvergenceStudy) -> bool:
+        study = self._ladder(problem).best(STEPS_FOR_A_HINT).study
+        # A small mistake may merely be covered up here, by an error that is larger to begin with.
+        is_covered = (study.errors[-1] > failed.errors[failed.steps == study.steps[-1]] / 2).any()
+        return shows(study, self.order, self.tolerance, at_least=True) and not is_covered
 
     def _diagnosis(self, ladder: Ladder, climb: Climb) -> Fault:
         fault, last = diagnosis.from_errors(climb.study, self.order, self.tolerance), slopes(climb.study)
@@ -146,9 +154,10 @@ class _Marking:
             fault = diagnosis.from_crash(climb.crash, self.stepper)
             if isinstance(climb.crash, Endless):  # Every further experiment would take as long.
                 return fault
-        if self.problem is GENERAL and (climb.crash or (len(last) and last[-1] < self.order)):
-            causes = [SCALARS_ONLY] if climb.crash else SIMPLER
-            cause = next((cause for cause in causes if self._reaches_the_order_on(SIMPLER[cause])), None)
+        # Where a small error is only just taking over, whether a simpler problem shows it too is a matter of luck.
+        is_clear = len(last) and (np.ptp(last) < self.tolerance or climb.study.errors[-1] > HIGHEST_FLOOR)
+        if self.problem is GENERAL and is_clear and last[-1] < self.order:
+            cause = next((hint for hint, each in SIMPLER.items() if self._does_better_on(each, climb.study)), None)
             if cause is not None:
                 fault = Fault(fault.finding, cause, may_be_aliasing=cause == WRONG_STAGES)
         if isinstance(self.stepper, Method):

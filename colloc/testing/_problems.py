@@ -54,30 +54,26 @@ def _spiral(t: Real) -> list[Real]:
     return [x / np.sqrt(1 + 3 * np.exp(1 - t)) for x in _circle(t)]
 
 
-def _scalar_slope(t: Real, y: Array) -> list[Real]:
-    (_, wave), (_, slope) = _waves_and_slopes(t)
-    return [slope + (wave - y[0]) * (2 + wave + y[0]) / 4]
-
-
 def polynomial(degree: int) -> IVP:
-    """A method of this order has no error here, so nothing covers up the small one that a rounded coefficient makes."""
-    return IVP(
-        lambda t, y: [1 + 0 * y[0], degree * ((2 * y[0] + t) / 9) ** (degree - 1) / 3],
-        SPAN,
-        (1, Fraction(1, 3) ** degree),
-        lambda t: [t, (t / 3) ** degree],
-        name=f"a system whose solution is a polynomial of degree {degree}",
-    )
+    """y_k = (t / 3)^k for k = 1, ..., degree, each made from y_1, from the one before it, and from t.
+
+    A method of this order has no error here, so nothing covers up the small one that a rounded coefficient makes.
+    """
+    powers = range(1, degree + 1)
+
+    def slopes(t: Real, y: Array) -> list[Real]:
+        third = (6 * y[0] + t) / 9
+        return [k * (lower + third ** (k - 1)) / 6 for k, lower in zip(powers, [1, *y])]
+
+    start = [Fraction(1, 3**k) for k in powers]
+    name = f"a system whose solution is a polynomial of degree {degree}"
+    return IVP(slopes, SPAN, start, lambda t: [(t / 3) ** k for k in powers], name=name)
 
 
 # A simpler problem would hide mistakes: a scalar, a linear or an autonomous one each test fewer order conditions.
 GENERAL = IVP(_coupled_waves, SPAN, (0.5, 1), _waves, name="a nonlinear system of two equations that depends on t")
 
 WRONG_TIMES = "It passes when f does not depend on t, so check the times at which f is called, starting from t_span[0]."
-SCALARS_ONLY = (
-    "It passes on a single equation, so it treats y as one number. Check the shapes of its arrays, its sums and its "
-    "norms. If it is meant for single equations only, pass one as problem=."
-)
 LINEAR_ONLY = (
     "It passes on y' = Ay, so it takes f to be linear, or fails an order condition that only a nonlinear f brings in."
 )
@@ -89,7 +85,6 @@ WRONG_STAGES = (
 # The first of these on which a faulty stepper passes says where its mistake lies.
 SIMPLER = {
     WRONG_TIMES: IVP(_spiral_slopes, SPAN, (0.5, 0), _spiral),
-    SCALARS_ONLY: IVP(_scalar_slope, SPAN, [1], lambda t: _waves(t)[1:]),
     LINEAR_ONLY: IVP(lambda t, y: [-2 * y[1], 2 * y[0]], SPAN, (1, 0), _circle),
     WRONG_STAGES: IVP(_wave_slopes, SPAN, (0.5, 1), _waves),
 }

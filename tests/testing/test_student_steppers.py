@@ -30,7 +30,7 @@ def test_a_faulty_stepper_fails_with_its_cause(stepper, order, hints, options):
     assert ("in place" in message) == ("in place" in hints)
 
 
-@pytest.mark.parametrize("problem", [None, LOGISTIC])
+@pytest.mark.parametrize("problem", [None, LOGISTIC], ids=["default", "given"])
 def test_a_floor_that_cannot_be_lowered_is_named(problem):
     message = verdict(implicit("loose", GAUSS6, relative_fixed_point, 1e-4), 6, problem=problem)
     assert "floor of its iteration hides the order" in message and "coefficient" not in message
@@ -47,7 +47,14 @@ def test_an_endless_loop_is_stopped(monkeypatch):
             y = y + 0 * f(t, y)
         return y
 
+    def waits_for_t_end_exactly(f, t, t_end, y, h):
+        for _ in range(10**4):
+            t, y = t + h, y + h * f(t, y)
+            if t == t_end:
+                return y
+
     monkeypatch.setattr(_trial, "MOST_CALLS", 10)
+    assert "misses t_end and never ends" in verdict(waits_for_t_end_exactly, 1)
     assert "does not finish" in verdict(never_advances, 1)
 
 
