@@ -10,6 +10,7 @@ import colloc
 
 RIGHT = []
 LOGISTIC = colloc.IVP(lambda t, y: y * (1 - y), (0, 1), [0.1], lambda t: 1 / (1 + 9 * np.exp(-t)))
+ENDS_AT_ZERO = colloc.IVP(lambda t, y: -y - 1, (0, 1), [np.e - 1], lambda t: np.exp(1 - t) - 1)
 FEW = [8, 16, 32]  # keeps the slower steppers quick to test
 
 
@@ -282,6 +283,14 @@ def one_list_for_each_component(f, t0, y0, h, n):
         v.append(b)
         t.append(t[-1] + h)
     return t, u, v
+
+
+@right(4, problem=ENDS_AT_ZERO, steps=[8, 16, 32])
+def last_point_of_a_solution_that_ends_at_zero(f, t0, y, h, n):
+    step = implicit("gauss4_to_1e_6", GAUSS4, fixed_point, 1e-6)
+    for i in range(n):
+        y = step(f, t0 + i * h, y, h)
+    return y
 
 
 @right(2)

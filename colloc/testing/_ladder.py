@@ -110,7 +110,7 @@ class Ladder:
 
     def _is_near_the_floor(self, sample: Sample, measured: Measurement, scale: float) -> bool:
         """Whether a tolerance LOOSER times as wide, be it absolute or relative, would change this error much."""
-        size = abs(sample.values).max()
+        size = self._size(sample)
         if not measured.error < HIGHEST_FLOOR * size:
             return False
         for drifts in (True, False):  # A stepper may be unable to take the extra equation that a drift needs.
@@ -123,8 +123,12 @@ class Ladder:
     def _down_to_the_floor(self, measured: list[Measurement], last: Sample) -> Climb:
         study = self._gauge.study(measured[:-1] or measured)
         note = f"From {measured[-1].steps} steps on, the error depends on where the iteration stops, and is left out."
-        floor = min(float(study.errors[-1] / abs(last.values).max()), HIGHEST_FLOOR)
+        floor = min(float(study.errors[-1] / self._size(last)), HIGHEST_FLOOR)
         return Climb(replace(study, notes=(*study.notes, note)), floor if floor > 0 else HIGHEST_FLOOR)
+
+    def _size(self, sample: Sample) -> Real:
+        """y0 counts too, since a stepper may return only the end of a solution that decays."""
+        return max(abs(sample.values).max(), abs(start_of(self._posed[1], self._digits)[1]).max())
 
     def _run(self, steps: int, variables: Variables) -> Sample | Exception | None:
         if (steps, variables) not in self._runs:
