@@ -102,6 +102,7 @@ def trapezoid_by_fsolve(f, t, y, h):
 
 
 R3, R6, R15 = np.sqrt([3, 6, 15])
+MIDPOINT = [[1 / 2]], [1]
 RADAU3 = [[5 / 12, -1 / 12], [3 / 4, 1 / 4]], [3 / 4, 1 / 4]
 GAUSS4 = [[1 / 4, 1 / 4 - R3 / 6], [1 / 4 + R3 / 6, 1 / 4]], [1 / 2, 1 / 2]
 _LAST = [(16 - R6) / 36, (16 + R6) / 36, 1 / 9]
@@ -166,6 +167,8 @@ def one_sweep(g, x, tol):
 
 right(3, steps=FEW)(implicit("radau3_to_1e_10", RADAU3, fixed_point, 1e-10))
 right(4, steps=[16, 32, 64])(implicit("gauss4_to_1e_6", GAUSS4, fixed_point, 1e-6))
+right(6, steps=[8, 12, 16])(implicit("gauss6_to_1e_4", GAUSS6, fixed_point, 1e-4))
+right(2, steps=FEW)(implicit("midpoint_to_a_relative_1e_3", MIDPOINT, relative_fixed_point, 1e-3))
 right(5)(implicit("radau5_to_a_relative_1e_6", RADAU5, relative_fixed_point, 1e-6))
 right(5, steps=[8, 12, 16])(implicit("radau5_by_fsolve", RADAU5, by_fsolve))
 right(6, steps=[8, 12, 16])(implicit("gauss6_by_newton_to_1e_8", GAUSS6, newton, 1e-8))
@@ -285,11 +288,18 @@ def one_list_for_each_component(f, t0, y0, h, n):
     return t, u, v
 
 
-@right(4, problem=ENDS_AT_ZERO, steps=[8, 16, 32])
+@right(4, problem=ENDS_AT_ZERO, steps=[4, 8, 16])
 def last_point_of_a_solution_that_ends_at_zero(f, t0, y, h, n):
-    step = implicit("gauss4_to_1e_6", GAUSS4, fixed_point, 1e-6)
+    step = implicit("gauss4_to_1e_4", GAUSS4, fixed_point, 1e-4)
     for i in range(n):
         y = step(f, t0 + i * h, y, h)
+    return y
+
+
+@right(2, steps=FEW)
+def two_steps_at_a_time(f, t0, y, h, n):
+    for t in t0 + 2 * h * np.arange(n // 2):
+        y = heun_step(f, t + h, heun_step(f, t, y, h), h)
     return y
 
 

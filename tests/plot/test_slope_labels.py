@@ -44,7 +44,7 @@ def test_labels_of_two_calls_stay_apart_and_go_home_when_there_is_room(studies):
     for each in studies[:2]:
         colloc.plot.convergence(each, ax=ax)
     ax.set_ylim(1e-9, 1)
-    rendered(ax)
+    assert rendered(ax) == rendered(ax)
     assert ax.texts[0].xyann != ax.texts[1].xyann
     ax.set_ylim(ax.texts[1].xy[1] * 0.9, ax.texts[0].xy[1] * 1.1)
     rendered(ax)

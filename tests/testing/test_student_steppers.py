@@ -1,11 +1,14 @@
 """Every kind of stepper that students write gets the right verdict, and a faulty one the right hint."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from right_steppers import GAUSS4, GAUSS6, LOGISTIC, RIGHT, implicit, relative_fixed_point
+from right_steppers import GAUSS4, GAUSS6, LOGISTIC, MIDPOINT, RIGHT, implicit, relative_fixed_point
 from wrong_steppers import WRONG
 
 from colloc.testing import _trial, assert_order
+from colloc.testing._problems import GENERAL
 
 
 def names(cases):
@@ -37,8 +40,24 @@ def test_a_floor_that_cannot_be_lowered_is_named(problem):
 
 
 def test_a_mistake_under_a_high_floor_does_not_pass():
-    A = np.array(GAUSS4[0]) + 1e-4 * np.array([[1, -1], [0, 0]])
-    verdict(implicit("nearly", (A, GAUSS4[1]), relative_fixed_point, 1e-5), 4, steps=[6, 8, 12, 16, 24, 32, 48])
+    A = np.round(GAUSS4[0], 4)
+    verdict(
+        implicit("nearly", (A, GAUSS4[1]), relative_fixed_point, 1e-6),
+        4,
+        problem=replace(GENERAL),
+        steps=[6, 8, 12, 16, 48, 64],
+    )
+
+
+def test_an_order_that_shows_above_the_floor_is_not_put_down_to_it():
+    step = implicit("midpoint", MIDPOINT, relative_fixed_point, 1e-4)
+    assert "shows order 2.0" in verdict(step, 3, problem=LOGISTIC, steps=[2, 3, 4, 6, 8, 16, 32, 64])
+
+
+def test_the_floor_is_found_for_a_stepper_of_two_equations_only():
+    step = implicit("midpoint", MIDPOINT, relative_fixed_point, 1e-12)
+    message = verdict(lambda f, t, y, h: step(f, t, y.reshape(2), h), 1, steps=[32, 48, 64])
+    assert "shows order 2.0" in message
 
 
 def test_an_endless_loop_is_stopped(monkeypatch):
