@@ -168,7 +168,7 @@ def one_sweep(g, x, tol):
 right(3, steps=FEW)(implicit("radau3_to_1e_10", RADAU3, fixed_point, 1e-10))
 right(4, steps=[16, 32, 64])(implicit("gauss4_to_1e_6", GAUSS4, fixed_point, 1e-6))
 right(6, steps=[8, 12, 16])(implicit("gauss6_to_1e_4", GAUSS6, fixed_point, 1e-4))
-right(2, steps=FEW)(implicit("midpoint_to_a_relative_1e_3", MIDPOINT, relative_fixed_point, 1e-3))
+right(2, problem=LOGISTIC, steps=FEW)(implicit("midpoint_to_a_relative_1e_3", MIDPOINT, relative_fixed_point, 1e-3))
 right(5)(implicit("radau5_to_a_relative_1e_6", RADAU5, relative_fixed_point, 1e-6))
 right(5, steps=[8, 12, 16])(implicit("radau5_by_fsolve", RADAU5, by_fsolve))
 right(6, steps=[8, 12, 16])(implicit("gauss6_by_newton_to_1e_8", GAUSS6, newton, 1e-8))

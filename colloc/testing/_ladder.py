@@ -13,7 +13,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from colloc._numbers import DOUBLE_DIGITS
+from colloc._numbers import DOUBLE_DIGITS, Real
 from colloc.methods.base import Method
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP

@@ -1,14 +1,10 @@
 """Every kind of stepper that students write gets the right verdict, and a faulty one the right hint."""
 
-from dataclasses import replace
-
-import numpy as np
 import pytest
-from right_steppers import GAUSS4, GAUSS6, LOGISTIC, MIDPOINT, RIGHT, implicit, relative_fixed_point
+from right_steppers import GAUSS6, LOGISTIC, MIDPOINT, RIGHT, implicit, relative_fixed_point
 from wrong_steppers import WRONG
 
 from colloc.testing import _trial, assert_order
-from colloc.testing._problems import GENERAL
 
 
 def names(cases):
@@ -40,13 +36,8 @@ def test_a_floor_that_cannot_be_lowered_is_named(problem):
 
 
 def test_a_mistake_under_a_high_floor_does_not_pass():
-    A = np.round(GAUSS4[0], 4)
-    verdict(
-        implicit("nearly", (A, GAUSS4[1]), relative_fixed_point, 1e-6),
-        4,
-        problem=replace(GENERAL),
-        steps=[6, 8, 12, 16, 48, 64],
-    )
+    nearly_midpoint = implicit("nearly_midpoint", ([[0.501]], [1]), relative_fixed_point, 1e-4)
+    verdict(nearly_midpoint, 2, problem=LOGISTIC, steps=[4, 6, 8, 64, 96, 128])
 
 
 def test_an_order_that_shows_above_the_floor_is_not_put_down_to_it():
