@@ -44,6 +44,7 @@ class Driver:
         self._precise_calls: list[PreciseCall] = []
         self.taped: dict[int, TapedField] = {}  # the fields of this attempt that run tapes
         self.tapes: list[Tape | str] = ["trace=False was passed."] * len(functions)  # or why there is none
+        self.is_doubtful = False  # Then a few samples are not enough.
         if trace:
             traces = []
             for function, point in zip(functions, points):
@@ -51,6 +52,7 @@ class Driver:
                 use = "digits" if digits and use != "total derivatives" else use
                 traces.append(Trace(function.call, float(t), in_doubles(point), use))
             self.tapes = list(map(UserFunction.fitted, functions, record(traces)))
+            self.is_doubtful = purpose == "total derivatives" and traces[0].is_doubtful
 
     def __enter__(self) -> Driver:
         return self

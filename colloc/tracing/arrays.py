@@ -9,6 +9,7 @@ from typing import Any, Self, TypeAlias, TypeVar, cast
 import numpy as np
 from numpy.typing import DTypeLike
 
+from colloc._lazy_types import SparseArray
 from colloc._limits import LONG_ARRAY, MAX_TAPE_LENGTH
 from colloc._numbers import Array, is_mpmath, is_sparse
 from colloc.kernels.evaluate.operations import mpmath_functions
@@ -55,6 +56,8 @@ class NumpyOverrides:
             options.pop("dtype", None)
         if method == "at" or options.get("where", True) is not True:
             return NotImplemented
+        if ufunc is not np.matmul and self.size > 1 and any(type(x) is np.matrix for x in inputs):
+            return NotImplemented  # Its * is another product.
         if ufunc is np.matmul or (
             ufunc is np.multiply and (_is_sparse_matrix(inputs[0]) or _is_sparse_matrix(inputs[-1]))
         ):
@@ -110,6 +113,21 @@ class TracedArray(NumpyOverrides, np.ndarray):
 
     def astype(self, dtype: DTypeLike, *args: NumpyOption, **options: NumpyOption) -> Array:  # type: ignore[override]
         return self.copy() if holds_doubles(dtype) else np.asarray(self).astype(dtype, *args, **options)
+
+
+class ScaledMatrix:
+    """A recording number times a sparse matrix, which cannot hold one. The number waits for the product."""
+
+    def __init__(self, factor: Recorded, matrix: SparseArray) -> None:
+        self._factor, self._matrix = factor, matrix
+
+    def __matmul__(self, vectors: Array) -> Array:
+        return (self._matrix @ vectors) * self._factor
+
+    def __mul__(self, other: Values) -> Values:
+        return (self._matrix * other) * self._factor
+
+    dot = __matmul__
 
 
 def holds_doubles(dtype: DTypeLike | None) -> bool:

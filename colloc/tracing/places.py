@@ -8,7 +8,7 @@ from collections.abc import Collection
 from contextlib import suppress
 from functools import lru_cache
 from types import CellType, MemberDescriptorType, ModuleType
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -56,6 +56,10 @@ def _is_same(old: object, new: object) -> bool:
     return old is new or (type(old) is type(new) and issubclass(type(old), ATOMS) and bool(old == new))
 
 
+def is_recorded(value: object) -> bool:
+    return issubclass(type(value), (Recorded, TracedArray))
+
+
 class Entries(Place[Items]):
     def items(self) -> Items:
         return dict(dict.items(self.owner))
@@ -79,11 +83,20 @@ class Globals(Entries):
 
 class Members(Place[Sequential]):
     def items(self) -> Items:
-        return dict(enumerate(self.owner))
+        return dict(enumerate(list(self.owner)))
 
     def put(self, items: Items, keys: Collection[object]) -> None:
-        self.owner.clear()
-        (self.owner.update if isinstance(self.owner, set) else self.owner.extend)(items.values())
+        """One at a time, since another thread may be using the rest."""
+        if isinstance(self.owner, set):
+            self.owner.intersection_update(items.values())
+            self.owner.update(items.values())
+            return
+        for key in sorted(cast(Collection[int], keys), reverse=True):
+            if key not in items:
+                del self.owner[key]
+            elif key < len(self.owner):
+                self.owner[key] = items[key]
+        self.owner.extend(items[key] for key in range(len(self.owner), len(items)))
 
 
 class Elements(Place[Array]):

@@ -1,5 +1,6 @@
 """Call a function at mpmath numbers, even where it is written with np.sin or math.sin and branches."""
 
+import sys
 from contextlib import suppress
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Function, in_doubles, mpmath_array, to_mpmath
 from colloc.kernels.evaluate.tape import TapedField
 from colloc.tracing.calls import Arrange, Call
+from colloc.tracing.paths import Overrun, Path
 from colloc.tracing.recording import EagerRecording, Untraceable
 from colloc.tracing.scalars import Real
 from colloc.tracing.state import State
@@ -14,6 +16,7 @@ from colloc.tracing.state import State
 AGREEMENT = DOUBLE_EPSILON**0.5  # with the call in doubles
 NUDGE = 1e-7  # takes a point off a jump, on either side of which rounding may put it
 STATE_PER_CALL = 500  # A function that reaches more items than this is compared that much less often.
+LONGEST_PATH = 10**6  # instructions of Python
 
 
 class NeedsDoubles(ValueError):
@@ -69,7 +72,10 @@ class PreciseCall:
     def _in_doubles(self, t: float, point: Array, state: State) -> Array | None:
         try:
             with np.errstate(all="ignore"):
-                return np.array(self._call.with_floats(float(t), in_doubles(point)), dtype=float)
+                return np.array(Path(LONGEST_PATH).follow(self._call.with_floats, float(t), in_doubles(point)), float)
+        except Overrun:  # A loop may wait for more digits than doubles have.
+            self._unchecked_calls = sys.maxsize
+            return None
         except Exception:  # Doubles have less range, and may fall on the wrong side of an edge.
             return None
         finally:

@@ -22,6 +22,7 @@ T = TypeVar("T")
 
 
 _HOLDING_CODE = {FunctionType, MethodType, ModuleType, partial}
+_NEED_REAL_GLOBALS = {"globals", "eval", "exec"}
 
 
 def call_copy(fun: Callable[..., T], *args: object) -> T:
@@ -69,6 +70,8 @@ class _Copies:
 
     def _copy(self, function: FunctionType) -> FunctionType:
         if is_library(function.__module__) or len(self._made) >= MAX_TRACED_FUNCTIONS:
+            return function
+        if not _NEED_REAL_GLOBALS.isdisjoint(outline(function.__code__).variables):
             return function
         code, variables, cells = function.__code__, _Globals(function.__globals__, self), function.__closure__
         if assigns_outside := outline(code).assigns_outside:

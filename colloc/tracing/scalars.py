@@ -12,8 +12,9 @@ from typing import Self, TypeGuard, TypeVar, cast
 
 import numpy as np
 
+from colloc._numbers import is_sparse
 from colloc.kernels.evaluate.operations import Op
-from colloc.tracing.arrays import NumpyOverrides
+from colloc.tracing.arrays import NumpyOverrides, ScaledMatrix
 from colloc.tracing.recorded import Recorded, Scalar
 from colloc.tracing.recording import Number, Recording
 
@@ -52,6 +53,8 @@ class Real(Number, Recorded, NumpyOverrides):
             return cast(Self, other.combine(op, self, not reflected))
         if isinstance(other, (Real, numbers.Real, np.bool_)):
             return self.combine(op, self.lift(other), reflected)
+        if op == Op.MULTIPLY and is_sparse(type(other)):
+            return cast(Self, ScaledMatrix(self, other))
         if op in _IN_COMPLEX and isinstance(other, numbers.Complex):
             other = Complex(self.lift(other.real), self.lift(other.imag))
             return _IN_COMPLEX[Op(op)](*((other, self) if reflected else (self, other)))

@@ -3,7 +3,7 @@
 import cmath
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import reduce
 from types import ModuleType
 from typing import Any, SupportsFloat, TypeVar
@@ -22,6 +22,8 @@ _UFUNC_NAMES = {"pow": "power", "atan2": "arctan2"} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 }
 _MATH_NAMES = "sqrt cbrt exp exp2 expm1 log2 log10 log1p sin cos tan sinh cosh tanh erf erfc fabs radians degrees"
+_JOINERS = """concatenate append stack hstack vstack column_stack dstack block insert delete ravel reshape squeeze
+    transpose atleast_1d atleast_2d repeat tile roll flip pad diff cumsum copy"""
 
 
 def _from_math(name: str) -> Callable[..., Real | float]:
@@ -96,6 +98,16 @@ def _joiner(original: Callable[..., Array]) -> Callable[..., Array]:
     return lambda *args, **options: traced(original(*args, **options))
 
 
+class _IndexTrick:
+    """np.r_ and np.c_, likewise."""
+
+    def __init__(self, original: Mapping[object, Array]) -> None:
+        self._original = original
+
+    def __getitem__(self, key: object) -> Array:
+        return traced(self._original[key])
+
+
 class _FloatType(type):
     """`float` as a conversion that lets recording numbers through, and still as a type and a dtype."""
 
@@ -157,8 +169,9 @@ _REPLACEMENTS: dict[object, Callable[..., object]] = {
     ),
     np.isscalar: lambda value: isinstance(value, Recorded) or np.isscalar(value),
     **{function: _converter(function) for function in (np.array, np.asarray, np.asanyarray)},
-    **{function: _joiner(function) for function in (np.concatenate, np.append, np.stack, np.hstack, np.vstack)},
+    **{function: _joiner(function) for function in (getattr(np, name) for name in _JOINERS.split())},
 }
 # Looked up by identity, since the objects that a function names need not be hashable.
 BY_IDENTITY: dict[int, object] = {id(original): replacement for original, replacement in _REPLACEMENTS.items()}
 BY_IDENTITY |= {id(module): _Library(module) for module in (math, cmath, np)}
+BY_IDENTITY |= {id(trick): _IndexTrick(trick) for trick in (np.r_, np.c_)}  # type: ignore[arg-type]

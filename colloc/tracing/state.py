@@ -5,20 +5,23 @@ The search follows only names that occur in the code that it has met, and stays 
 
 from __future__ import annotations
 
+import sys
+import threading
 import weakref
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
+from copy import copy
 from functools import cached_property, lru_cache, partial
-from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
-from typing import Any, NamedTuple
+from types import BuiltinMethodType, CodeType, FrameType, FunctionType, MethodType, ModuleType
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from colloc._limits import MAX_TRACED_FUNCTIONS, MAX_WATCHED_ITEMS
-from colloc.tracing.arrays import TracedArray
-from colloc.tracing.bytecode import SPECIAL_METHODS, Usage, is_users, outline, usage
-from colloc.tracing.places import ATOMS, Attributes, Globals, Place, cell_values, place_inside
+from colloc._limits import MAX_FOLLOWED_ITEMS, MAX_TRACED_FUNCTIONS, MAX_WATCHED_ITEMS
+from colloc.tracing.bytecode import COMPUTING_NAMES, SPECIAL_METHODS, Usage, is_users, outline, usage
+from colloc.tracing.places import ATOMS, Attributes, Entries, Globals, Place, cell_values, is_recorded, place_inside
 from colloc.tracing.recorded import Recorded
 
+T = TypeVar("T")
 UNNAMED = ""  # in place of a name, for what is reached as an argument
 _PARTS = {
     MethodType: ("__func__", "__self__"),
@@ -30,21 +33,25 @@ _PARTS = {
     classmethod: ("__func__",),
     np.vectorize: ("pyfunc",),
 }
-_IMPLICIT = {"__wrapped__", *SPECIAL_METHODS}
-_COMPUTING_NAMES = {"setattr", "vars", "globals", "__dict__", "eval", "exec"}
+_IMPLICIT = {"__wrapped__", "__new__", "__init__", "__post_init__", "__getattr__", *SPECIAL_METHODS}
+VISIT = 10  # costs as much as watching this many items
 _UNPREDICTABLE = {"random", "_random", "secrets", "time", "queue", "_queue", "_thread", "_contextvars"}  # modules
 
 
 class Change(NamedTuple):
     owner: int  # the id of what has changed
     names: set[str]  # by which the code knows it
-    is_scratch: bool  # whether old values were merely overwritten by functions of t and y
+    is_global: bool
+    is_scratch: bool  # whether a second call only overwrites the same values, with the same or with recording numbers
 
 
 class State:
     def __init__(self, fun: object, args: tuple[object, ...]) -> None:
         self.branches = self.catches = False  # whether any of the code does
         self.is_opaque = False  # whether there may be state that no place shows
+        self._other_threads = _where_other_threads_are()
+        self.size = 0  # the work of this search, in items
+        self._own: list[Place[Any]] | None = None  # the places that the function changes, once that is known
         self._codes: list[CodeType] = []
         self._names: frozenset[str] = frozenset()
         self._globals: list[Globals] = []
@@ -57,10 +64,10 @@ class State:
             while self._pending:
                 self._visit(*self._pending.pop())
             for place, unfollowed in self._objects.values():
-                for name in (unfollowed & self._names) | (unfollowed & _IMPLICIT):
+                is_named = COMPUTING_NAMES.isdisjoint(self._names) or isinstance(place.owner, ModuleType)
+                for name in unfollowed & (self._names | _IMPLICIT) if is_named else set(unfollowed):
                     self._meet(name, [place.before[name]])
                     unfollowed.remove(name)
-        self.is_opaque |= "random" in self._names or "rvs" in self._names
         self.has_places = bool(self._globals or self._objects or self._holders)
 
     def _meet(self, name: str, values: Iterable[object]) -> None:
@@ -73,6 +80,7 @@ class State:
         if (id(value), name) in self._seen:
             return
         self._seen[id(value), name], kind = value, type(value)
+        self.size += VISIT
         if kind is FunctionType:
             self._visit_function(value)
         elif kind in _PARTS:
@@ -91,9 +99,10 @@ class State:
     def _visit_instance(self, name: str, value: Any) -> None:
         kind = type(value)
         if issubclass(kind, (tuple, frozenset)):
-            self._meet(name, value)
+            self._meet_items(name, value)
         elif inside := place_inside(kind):
-            if (value.size if issubclass(kind, np.ndarray) else len(value)) <= MAX_WATCHED_ITEMS:
+            length = value.size if issubclass(kind, np.ndarray) else len(value)
+            if length <= max(MAX_FOLLOWED_ITEMS, MAX_WATCHED_ITEMS - self.size):
                 self._add_holder(name, value, inside)
         elif hasattr(kind, "__next__") and not is_users(kind.__module__):
             self.is_opaque = True
@@ -103,14 +112,18 @@ class State:
 
     def _visit_function(self, function: FunctionType) -> None:
         code, variables = function.__code__, function.__globals__
-        names, branches, catches, assigns_outside = outline(code)
+        names, global_names, branches, catches, assigns_outside, draws = outline(code)
         for name, cell in zip(code.co_freevars, function.__closure__ or ()):
             if assigns_outside:
                 self._add_holder(name, cell, Attributes)
             else:
                 self._meet(name, cell_values(cell))
+        if function.__defaults__ or function.__kwdefaults__:  # There a library's wrapper may hold the user's function.
+            self._meet(UNNAMED, [function.__defaults__, function.__kwdefaults__])
+        self.is_opaque |= "dispatch" in function.__dict__  # functools.singledispatch goes by the type.
         if not is_users(function.__module__):
             return
+        self.is_opaque |= draws
         if len(self._codes) >= MAX_TRACED_FUNCTIONS:
             self.is_opaque = True
             return
@@ -119,11 +132,9 @@ class State:
         self.branches, self.catches = self.branches or branches, self.catches or catches
         if assigns_outside:
             self._globals.append(Globals(variables, names))
-        for name in names:
+        for name in names if "globals" in global_names else global_names:
             if name in variables:
                 self._meet(name, [variables[name]])
-        if function.__defaults__ or function.__kwdefaults__:
-            self._meet(UNNAMED, [function.__defaults__, function.__kwdefaults__])
         if function.__dict__ or function.__name__ in names:
             self._add_object(function)
 
@@ -132,40 +143,60 @@ class State:
             self._holders[id(owner)] = kind(owner), set()
         place, names = self._holders[id(owner)]
         names.add(name)
-        self._meet(name, place.before.values())
+        self._meet_items(name, place.before.values())
+
+    def _meet_items(self, name: str, items: Collection[object]) -> None:
+        """Not those of a large table, which would take longer than the solve. Any code in it may then do anything."""
+        self.size += len(items)
+        if len(items) <= MAX_FOLLOWED_ITEMS and len(self._seen) <= VISIT * MAX_FOLLOWED_ITEMS:
+            self._meet(name, items)
+        elif not all(map(_is_inert, set(map(type, items)))):
+            self.branches = self.catches = True
 
     def _add_object(self, owner: object) -> None:
         if id(owner) not in self._objects:
             self._objects[id(owner)] = (place := Attributes(owner)), set(place.before)
 
-    @property
-    def size(self) -> int:
-        return len(self._seen) + sum(len(place.before) for place, _ in self._holders.values())
-
     def _changed(self) -> Iterator[tuple[Place[Any], set[Any], set[str]]]:
         """Places, their changed keys, and the names of those."""
         for place, names in self._holders.values():
-            if keys := place.changed_keys():
+            if (self._own is None or place in self._own) and (keys := place.changed_keys()):
                 yield place, keys, names
         variables: list[Place[Any]] = [*self._globals, *(place for place, _ in self._objects.values())]
         for place in variables:
-            keys = place.changed_keys()
-            if keys and self._names.isdisjoint(_COMPUTING_NAMES):
-                keys &= self._names  # The others were changed by a library, for its caches, or by another thread.
-            if keys:
+            if (self._own is None or place in self._own) and (keys := place.changed_keys()):
                 yield place, keys, set(map(str, keys))
 
-    def changes(self) -> list[Change]:
-        found = []
-        for place, keys, names in self._changed() if self.has_places else ():
-            now = place.items()
-            is_scratch = all(key in place.before and isinstance(now.get(key), (Recorded, TracedArray)) for key in keys)
-            found.append(Change(id(place.owner), names, is_scratch))
+    def changes(self, call_again: Callable[[], object]) -> list[Change]:
+        """Those that the function has made. From now on, only they are restored and scrubbed.
+
+        What a library has cached, or another thread has changed, does not change again in a second call.
+        """
+        self._own, found = None, []
+        suspects = [(*change, copy(change[0])) for change in self._changed()] if self.has_places else []
+        self._own = []
+        for *_, since in suspects:
+            since.before = since.items()
+        if suspects:
+            call_again()
+        for place, keys, names, since in suspects:
+            again, now = since.changed_keys(), place.items()
+            if again or any(is_recorded(now.get(key)) or key in self.usage.stored for key in keys):
+                self._own.append(place)
+                is_scratch = all(
+                    key in place.before and _is_rewritten(since.before.get(key), now.get(key)) for key in again
+                )
+                found.append(Change(id(place.owner), names, type(place) is Globals, is_scratch))
         return found
 
     def restore(self) -> None:
+        """If another thread has run, it may have made the changes. Then only recording numbers are taken back."""
         for place, keys, _ in self._changed():
-            place.put(place.before, keys)
+            if _where_other_threads_are() != self._other_threads:
+                now = place.items()
+                keys = {key for key in keys if is_recorded(now.get(key))}
+            if keys:
+                place.put(place.before, keys)
 
     def scrub(self) -> None:
         """Replace the recording numbers that have been stored since, say in a log, by the numbers they stand for."""
@@ -174,18 +205,37 @@ class State:
 
     @cached_property
     def usage(self) -> Usage:
-        total = Usage({UNNAMED}, set(), set(), any(usage(code).mutates for code in self._codes))
-        for code in self._codes:
-            for names, more in zip(total[:3], usage(code)[:3]):
+        usages = list(map(usage, self._codes))
+        total = Usage({UNNAMED}, set(), set(), any(u.mutates for u in usages), any(u.updates for u in usages))
+        for each in usages:
+            for names, more in zip(total[:3], each[:3]):
                 names.update(more)
         return total
 
+    def reads(self, change: Change) -> bool:
+        """A container may go by other names here than in the function that has changed it."""
+        _, own_names = self._holders.get(change.owner, (None, set()))
+        return not self.usage.read.isdisjoint(change.names | own_names)
+
     def may_change(self, other: State) -> bool:
         """Whether this function has the means to change something that the other reads."""
-        shared = [self._holders[key][0] for key in self._holders.keys() & other._holders.keys()]
-        if any(type(place) is not Attributes for place in shared) and self.usage.mutates:
+        shared = {type(self._holders[key][0]) for key in self._holders.keys() & other._holders.keys()} - {Attributes}
+        if (shared and self.usage.mutates) or (shared - {Entries} and self.usage.updates):
+            return True
+        if not self._names.isdisjoint(COMPUTING_NAMES - {"getattr"}):
             return True
         return not self.usage.stored.isdisjoint(other.usage.read)
+
+
+def _where_other_threads_are() -> dict[int, tuple[FrameType, int]]:
+    frames, own = sys._current_frames() if threading.active_count() > 1 else {}, threading.get_ident()
+    return {thread: (frame, frame.f_lasti) for thread, frame in frames.items() if thread != own}
+
+
+def _is_rewritten(old: Any, new: Any) -> bool:
+    if type(old) is type(new) is np.ndarray and old.dtype != object:
+        return old.shape == new.shape and old.tobytes() == new.tobytes()
+    return is_recorded(new)
 
 
 @lru_cache(1024)

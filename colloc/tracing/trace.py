@@ -7,7 +7,6 @@ import gc
 import math
 import weakref
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Literal
 
 from colloc._numbers import Array
@@ -23,6 +22,7 @@ from colloc.tracing.state import Change, State
 Purpose = Literal["values", "Jacobians", "digits", "total derivatives"]
 
 KEEPS_STATE = "keeps or reads state that changes from call to call"
+TAKES_ANOTHER_WAY = "takes another way through its code when given recording numbers"
 PATTERN_WORK, PATTERN_WORK_PER_OPERATION = 10**6, 16
 
 
@@ -35,38 +35,49 @@ class Trace:
         self._recordings: list[weakref.ref[Recording]] = []
         self.state = State(call.fun, call.args)
         self.changes: list[Change] = []
+        # If only a tape will do, one is kept in spite of doubts, and should then be checked at every step.
+        self.is_doubtful = self.state.is_opaque
 
     def tape(self) -> Tape | str:
         """From the private copy of the function, or else from the function itself."""
         if self.state.is_opaque and not self._is_essential:
-            return "may keep state that cannot be seen, as random numbers and iterators do"
+            return "may keep state or test types out of sight, as random numbers, iterators and singledispatch do"
+        if self._purpose == "digits" and self.state.catches and "OverflowError" in self.state.usage.read:
+            return "catches an overflow, which a tape in more digits does not have"
         first, is_final = self._attempt(is_copied=True)
         if is_final:
             return first
         second, is_final = self._attempt(is_copied=False)
-        return second if is_final else first
+        if is_final:
+            return second
+        self.is_doubtful = True
+        return first if self._is_essential or isinstance(first, str) else TAKES_ANOTHER_WAY
 
     def _attempt(self, is_copied: bool) -> tuple[Tape | str, bool]:
         """Also whether there is no point in trying another way."""
-        path, path_of_floats = Path(), Path()
-        try:
-            tape = path.follow(self._run, is_copied) if self.state.branches else self._run(is_copied)
-            if self._is_essential and isinstance(tape, Tape) and self.state.changes() and self._run(is_copied) != tape:
-                tape = KEEPS_STATE
-        except Exception as error:
-            # The function has run on real numbers, so it is the recording ones that it cannot take.
-            detail = error.args[0] if error.args and type(error.args[0]) is str else "no message"
-            return f"raised {type(error).__name__} ({detail}) when given recording numbers", False
-        finally:
-            self.changes += self.state.changes()
-            for recording in self._survivors():
-                recording.point = self._t, self._point
+        path, runs = Path(), []
+
+        def run(path: Path) -> None:
+            try:
+                runs.append((path.follow(self._run, is_copied) if self.state.branches else self._run(is_copied), True))
+            except Exception as error:
+                # The function has run on real numbers, so it is the recording ones that it cannot take.
+                detail = error.args[0] if error.args and type(error.args[0]) is str else "no message"
+                runs.append((f"raised {type(error).__name__} ({detail}) when given recording numbers", False))
+
+        run(path)
+        self.changes = self.state.changes(lambda: run(Path()))
+        (tape, is_final), *again = runs
+        # The second run must neither use nor pass on a recording number that the first has left behind.
+        if again and isinstance(tape, Tape):
+            has_a_delay = self._recordings[-2]() is not None and any(map(self.state.reads, self.changes))
+            self.is_doubtful |= has_a_delay
+            tape = KEEPS_STATE if again[0][0] != tape or (has_a_delay and not self._is_essential) else tape
+        for recording in self._survivors():
+            recording.point = self._t, self._point
         if self.state.branches and isinstance(tape, Tape):
-            with suppress(Exception):
-                path_of_floats.follow(self._call.with_floats, self._t, self._point)
-            if path != path_of_floats:
-                return "takes another way through its code when given recording numbers", False
-        return tape, True
+            is_final = path.is_followed_by(self._call.with_floats, self._t, self._point)
+        return tape, is_final
 
     def _run(self, is_copied: bool) -> Tape | str:
         recording = Recording(len(self._point), Real, refuses_long_arrays=self._purpose == "values")
@@ -90,14 +101,13 @@ class Trace:
         budget = PATTERN_WORK + PATTERN_WORK_PER_OPERATION * len(recording.instructions) if is_optional else math.inf
         return recording.tape(outputs, budget)
 
-    def reads(self, change: Change) -> bool:
-        return not change.names.isdisjoint(self.state.usage.read)
-
     def is_harmless(self, change: Change) -> bool:
-        """A counter or a log that is never read. If only a tape will do, any such note, and scratch values too."""
+        """A counter or a log that is never read, or a value that each call writes before it reads it."""
         if self._is_essential:
-            return change.is_scratch or not self.reads(change)
-        return not self.reads(change) and change.names <= self.state.usage.tallied
+            self.is_doubtful |= self.state.reads(change) and not change.is_scratch
+            return True
+        is_steady = change.is_scratch if self.state.reads(change) else change.names <= self.state.usage.tallied
+        return is_steady and not change.is_global
 
     def has_leaked(self) -> bool:
         """Whether a recording number lives on in some place that `State` does not show."""
@@ -114,9 +124,9 @@ class Trace:
 def record(traces: Sequence[Trace]) -> list[Tape | str]:
     """What the functions keep is left as it was, but for counters and logs."""
     tapes = [trace.tape() for trace in traces]
-    keepers = _undo_changes(traces) if any(trace.state.has_places for trace in traces) else []
+    keepers = _undo_changes(traces, tapes) if any(trace.changes for trace in traces) else []
     for k, trace in enumerate(traces):
-        if trace in keepers or (isinstance(tapes[k], Tape) and trace.has_leaked()):
+        if isinstance(tapes[k], Tape) and (trace in keepers or trace.has_leaked()):
             tapes[k] = KEEPS_STATE
     # The trace of a function that has no tape may have stopped before it changed anything.
     for called in [trace.state for trace, tape in zip(traces, tapes) if isinstance(tape, str)]:
@@ -126,17 +136,14 @@ def record(traces: Sequence[Trace]) -> list[Tape | str]:
     return tapes
 
 
-def _undo_changes(traces: Sequence[Trace]) -> list[Trace]:
+def _undo_changes(traces: Sequence[Trace], tapes: Sequence[Tape | str]) -> list[Trace]:
     """Those of the functions that keep or read state, which are returned. Others' logs lose their recording numbers."""
-    for trace in traces if len(traces) > 1 or traces[0].state.branches else ():  # Otherwise nothing has run since.
-        trace.changes += trace.state.changes()
-    keepers, changers = [], [trace for trace in traces if trace.changes]
-    for trace in changers:
-        by_other_names = {c.owner for other in changers if other is not trace for c in other.changes if other.reads(c)}
-        is_read = any(other.reads(c) for other in traces if other is not trace for c in trace.changes)
-        if is_read or any(c.owner in by_other_names or not trace.is_harmless(c) for c in trace.changes):
+    keepers = []
+    for trace, tape in zip(traces, tapes):
+        is_read = any(other.state.reads(change) for change in trace.changes for other in traces if other is not trace)
+        if is_read or (trace.changes and isinstance(tape, str)) or not all(map(trace.is_harmless, trace.changes)):
             keepers.append(trace)
             trace.state.restore()
-    for trace in changers:
+    for trace in traces:
         trace.state.scrub()
     return keepers

@@ -90,6 +90,8 @@ TRACED = {
     "matrix": lambda t, y: MATRIX @ y + y @ MATRIX + MATRIX.dot(y) + np.dot(MATRIX, y) * (y @ y) / 9,
     "matrix of y": lambda t, y: np.array([[t, 1, 0], [0, -y[0], 1], [0, 0, 1]]) @ y,
     "sparse": lambda t, y: -SPARSE @ y / 9 + 0.1 * SPARSE @ y + LOWER.T @ y + y @ LOWER + (SPARSE + LOWER).dot(y),
+    "sparse, joined": lambda t, y: SPARSE @ np.r_[y[1:], y[0]] + SPARSE @ np.column_stack([[y[2], y[1], t]])[:, 0],
+    "sparse, scaled": lambda t, y: np.cos(t) * SPARSE @ y + (LOWER * y[0]).dot(y) + t * OLD_STYLE["A"] * y,
     "sparse matrix": lambda t, y: OLD_STYLE["A"] * y + y * OLD_STYLE["A"] / 9 + scipy.sparse.identity(3) @ y,
     "reduce": lambda t, y: np.add.reduce(np.tril(MATRIX) * y) + np.maximum.reduce(np.outer(y, y)) / 9,
     "handler": with_handler,

@@ -4,6 +4,7 @@ Each is 1 there and 0 elsewhere, so y(10) = 1.
 """
 
 import contextlib
+import functools
 import math
 import numbers
 import types
@@ -11,6 +12,7 @@ import weakref
 
 import numpy as np
 import pytest
+from scipy.interpolate import interp1d
 
 import colloc
 
@@ -97,7 +99,35 @@ def holding_a_dead_proxy():
     return lambda t, y: model.gain * pulse(t) + 0 * y if t > -1 else model.parent
 
 
+def outside_a_table(t, y, table=interp1d([4, 5], [1, 1])):  # noqa: B008
+    try:
+        return table(t) + 0 * y
+    except ValueError:
+        return 0 * y
+
+
+class Input:
+    kind = "float"
+
+    def __init__(self, t):
+        self.level = pulse(t) if isinstance(t, float) else 0.0
+
+    def of_float(self, t):
+        return pulse(t) if type(t) is np.float64 else 0.0
+
+
+@functools.singledispatch
+def by_type(t):
+    return 0.0
+
+
+by_type.register(float, pulse)
+INPUT, SWAP, HEIGHT = Input(0.0), np.array([[0, 1.0], [1, 0]]).view(np.matrix), 1
+MANY = [types.SimpleNamespace(shape=INPUT.of_float) for _ in range(1000)]
+
+
 PULSES = {
+    "globals()": lambda t, y: globals().get("HEIGHT", 0) * pulse(t) + 0 * y,
     "a global": through_a_global,
     "a global and a method": through_a_method,
     "except": caught,
@@ -115,6 +145,10 @@ PULSES = {
 }
 # These ask for floats, so with digits= they must be refused.
 FOR_FLOATS = {
+    "a table": outside_a_table,
+    "a constructor": lambda t, y: Input(t).level + 0 * y,
+    "a computed name": lambda t, y: getattr(INPUT, f"of_{INPUT.kind}")(t) + 0 * y,
+    "one of many objects": lambda t, y: MANY[0].shape(t) + 0 * y,
     "type of t": only_if(lambda t, y: type(t) is np.float64),
     "type of y": only_if(lambda t, y: type(y) is np.ndarray),
     "dtype": only_if(lambda t, y: y.dtype.kind == "f"),
@@ -122,7 +156,11 @@ FOR_FLOATS = {
     "errstate": told_to_raise,
     "an error of the trace": catching_what_only_a_trace_raises,
 }
-ALL = PULSES | FOR_FLOATS
+IN_DOUBLES = {
+    "singledispatch": lambda t, y: by_type(t) + 0 * y,
+    "np.matrix": lambda t, y: pulse(t) * np.asarray(np.array([[0 * y[0], 1]]) * SWAP)[0, :1],
+}
+ALL = PULSES | FOR_FLOATS | IN_DOUBLES
 
 
 @pytest.mark.parametrize("name", ALL)
@@ -221,3 +259,45 @@ def test_a_nan_of_numpy_that_where_discards_keeps_the_tape(backend):
 
     result = colloc.solve_ivp(fun, (0, 9), [0], rtol=1e-8, backend=backend)
     assert result.traced and result.y[0, -1] == pytest.approx(16 / 3 + math.sin(9))
+
+
+def test_digits_meets_the_overflow_that_floats_meet():
+    def fun(t, y):
+        try:
+            return [1 / (1 + math.exp(1000 * pulse(t)))]
+        except OverflowError:
+            return [7]
+
+    assert colloc.solve_ivp(fun, (0, 10), [0], colloc.gauss(1), steps=20, digits=20).y[0, -1] == 9 / 2 + 7
+
+
+def test_digits_does_not_wait_for_a_loop_that_floats_never_leave(monkeypatch):
+    def root(t, y):
+        x = 1 + t
+        while t > 0 and abs(x * x - 2) > 1e-25:
+            x = (x + 2 / x) / 2
+        return [x]
+
+    monkeypatch.setattr("colloc.tracing.precise.LONGEST_PATH", 10**4)
+    assert abs(colloc.solve_ivp(root, (0, 1), [0], steps=1, digits=30).y[0, -1] ** 2 - 2) < 1e-14
+
+
+def test_digits_lets_rounding_fall_on_either_side_of_a_jump():
+    result = colloc.solve_ivp(lambda t, y: [1 if t > 0.1 else 0], (0, 1), [0], colloc.radau(1), steps=10, digits=20)
+    other = colloc.solve_ivp(lambda t, y: [1 if t >= 0.1 else 0], (0, 1), [0], colloc.radau(1), steps=10, digits=20)
+    assert float(result.y[0, -1]) == float(other.y[0, -1]) == pytest.approx(0.9)
+
+
+def test_a_function_that_its_copy_cannot_run_is_traced_as_it_is():
+    assert colloc.solve_ivp(EMPTY.exactly, (0, 10), [0]).traced
+
+
+@pytest.mark.parametrize("digits", [None, 20])
+def test_the_last_write_to_a_global_is_kept(digits):
+    def fun(t, y):
+        global LEVEL
+        LEVEL = 1 + t
+        return y
+
+    colloc.solve_ivp(fun, (0, 1), [1], colloc.radau(1), steps=2, digits=digits, trace=False)
+    assert LEVEL == 2

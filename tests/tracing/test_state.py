@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import colloc
+from colloc._limits import MAX_TRACED_FUNCTIONS
 
 CALLS = 0
 
@@ -170,9 +171,76 @@ def pipe():
     return lambda t, y: [points.put(t) or 1], points.qsize
 
 
+def delay_line():
+    line = types.SimpleNamespace(old=0.0, older=0.0, oldest=0.0)
+
+    def fun(t, y):
+        delayed = line.oldest
+        line.oldest, line.older, line.old = line.older, line.old, t * (t > 4) * (t < 5)
+        return [delayed]
+
+    return fun, lambda: line.old
+
+
+def in_a_default_argument():
+    def fun(t, y, counts=[0]):  # noqa: B006
+        counts[0] += 1
+        return [1.0 * (8 < counts[0] < 11)]
+
+    return fun, lambda: fun.__defaults__[0][0]
+
+
+def on_the_function():
+    def fun(t, y):
+        fun.calls += 1
+        return [1.0 * (8 < fun.calls < 11)]
+
+    fun.calls = 0
+    return fun, lambda: fun.calls
+
+
+def in_a_constructor():
+    counts = [0]
+
+    class Stage:
+        def __init__(self):
+            counts[0] += 1
+            self.is_on = 8 < counts[0] < 11
+
+    return lambda t, y: [1.0 * Stage().is_on], lambda: counts[0]
+
+
+def by_a_computed_name():
+    model = types.SimpleNamespace(count_1=0)
+
+    def fun(t, y, k=1):
+        setattr(model, f"count_{k}", count := getattr(model, f"count_{k}") + 1)
+        return [1.0 * (8 < count < 11)]
+
+    return fun, lambda: model.count_1
+
+
+def numpys_global_generator():
+    np.random.seed(1)
+    return lambda t, y: [1.0 * (np.random.uniform() < 0.1)], np.random.uniform
+
+
+def behind_many_helpers():
+    counts = [0]
+
+    def count():
+        counts[0] += 1
+        return 1.0 * (8 < counts[0] < 11)
+
+    for _ in range(MAX_TRACED_FUNCTIONS + 1):
+        count = (lambda inner: lambda: inner())(count)
+    return lambda t, y: [count()], lambda: counts[0]
+
+
 KEEPERS = [running_maximum, running_sum, late_counter, counter_in_an_array, history, toggle, slots, proxy]
 KEEPERS += [class_attribute, global_counter, note_of_the_last_point, iterator, generator_of_numpy, generator_of_python]
-KEEPERS += [pipe, thread_local]
+KEEPERS += [pipe, thread_local, delay_line, in_a_default_argument, on_the_function, in_a_constructor]
+KEEPERS += [by_a_computed_name, numpys_global_generator, behind_many_helpers]
 EULER = {"method": colloc.Collocation([0]), "steps": 20}
 
 
@@ -211,109 +279,3 @@ def test_state_with_digits_is_as_with_floats(keeper, trace):
     y_of_floats, state_of_floats = outcome(keeper, trace=False, backend="reference", **EULER)
     assert [*y, state] == pytest.approx([*y_of_floats, state_of_floats], rel=1e-13)
     assert not type(state).__module__.startswith("colloc")
-
-
-def stored_at_once(store):
-    def fun(t, y):
-        store["force"] = 3 - t
-        return [1]
-
-    return fun, lambda t, y: store["force"]
-
-
-def stored_after_a_branch(store):
-    def fun(t, y):
-        if t > 3 and t < 4:
-            store["force"] = -1
-        elif t >= 4:
-            store["force"] = 1
-        return [1]
-
-    return fun, lambda t, y: store["force"] * (1 + t)
-
-
-def appended(store):
-    log = store["log"] = [0]
-
-    def fun(t, y):
-        log.append(t)
-        return [1]
-
-    return fun, lambda t, y: 3 - store["log"][-1]
-
-
-def counted(store):
-    calls = 0
-
-    def fun(t, y):
-        nonlocal calls
-        calls += 1
-        return [1]
-
-    return fun, lambda t, y: 3 - t * (calls > 9)
-
-
-@pytest.mark.parametrize("pair", [stored_at_once, stored_after_a_branch, appended, counted])
-def test_an_event_reads_what_fun_stored(pair, backend):
-    def times(trace):
-        fun, event = pair({"force": 1})
-        options = {"events": event, "max_step": 0.2, "backend": backend, "trace": trace}
-        return colloc.solve_ivp(fun, (0, 10), [0], **options).t_events[0].tolist()
-
-    assert times(True) == times(False) and times(True)[0] == pytest.approx(3, abs=0.3)
-
-
-def test_fun_reads_what_an_event_stored(backend):
-    def solve(trace):
-        valve = types.SimpleNamespace(flow=0.0)
-
-        def event(t, y):
-            if t > 0:
-                valve.flow = 1.0 if 4 < t < 5 else 0.0
-            return 1
-
-        options = {"events": event, "max_step": 0.2, "backend": backend, "trace": trace}
-        return colloc.solve_ivp(lambda t, y: [valve.flow], (0, 10), [0], **options).y[0, -1]
-
-    assert solve(True) == solve(False) > 0.5
-
-
-def test_a_called_event_that_changes_nothing_leaves_fun_its_tape():
-    rates = {"k": 2}
-    result = colloc.solve_ivp(lambda t, y: -rates["k"] * y, (0, 1), [1], events=lambda t, y: rates["k"] if t else 1)
-    assert result.traced
-
-
-class Counting:
-    def __init__(self):
-        self.calls, self.counts, self.log = 0, {"fun": 0}, []
-
-    def __call__(self, t, y):
-        self.calls += 1
-        self.counts["fun"] += 1
-        self.log.append((t, y[0]))
-        return -y
-
-
-def test_counters_and_logs_that_nothing_reads_keep_the_tape():
-    model = Counting()
-    assert colloc.solve_ivp(model, (0, 1), [1]).traced
-    assert model.calls == len(model.log) < 10 and {type(x) for entry in model.log for x in entry} == {np.float64}
-
-
-class Scratch:
-    def __call__(self, t, y):
-        self.force = math.sin(t)
-        return [self.force]
-
-
-@pytest.mark.parametrize("fun", [Scratch(), note_of_the_last_point()[0], global_counter()[0]])
-def test_total_derivatives_are_taken_in_spite_of_scratch_values(fun):
-    result = colloc.solve_ivp(fun, (0, 1), [0], colloc.Hermite(3, 3), steps=10)
-    assert result.y[0, -1] == pytest.approx(1 - math.cos(1))
-
-
-@pytest.mark.parametrize("keeper", [running_maximum, late_counter, history, slots])
-def test_total_derivatives_of_a_function_with_memory_are_refused(keeper):
-    with pytest.raises(ValueError, match="keeps or reads state"):
-        colloc.solve_ivp(keeper()[0], (0, 1), [0], colloc.Hermite(3, 3), steps=10)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Mapping
+
 import numpy as np
 
 from colloc._numbers import Array, Real, join_complex
@@ -55,6 +57,18 @@ class _Nothing(np.ndarray):
 
     def __array_wrap__(self, array: Array, context: object = None, return_scalar: bool = False) -> Array:  # type: ignore[override]
         return np.asarray(array)[()] if return_scalar else np.asarray(array)
+
+    def __array_function__(
+        self, function: Callable[..., Array], types: object, args: Iterable[object], options: Mapping[str, object]
+    ) -> Array:
+        result = super().__array_function__(function, (np.ndarray,), args, options)
+        return np.asarray(result) if type(result) is _Nothing else result
+
+    def __getattribute__(self, name: str) -> object:
+        return super().__getattribute__(name) if name.startswith("_") else getattr(np.asarray(self), name)
+
+    def __getitem__(self, index: int | slice) -> Array:  # type: ignore[override]
+        return np.asarray(self)[index]
 
     def __bool__(self) -> bool:
         return self.size > 0 and bool(np.asarray(self))

@@ -38,7 +38,8 @@ def run(request: Request) -> tuple[IVPResult, str | None]:
                 with progress_bar(field, request.t0, request.t_end) if request.progress else nullcontext():
                     outcome = with_events(request.solver(request.method, request, field), request, field)
                 counts = field.evaluations, field.jacobian_evaluations
-                if request.driver.confirms([_sample(outcome)] * len(functions), bool(outcome.failure)):
+                sample = _sample(outcome, len(outcome.t) + 1 if request.driver.is_doubtful else CHECK_POINTS)
+                if request.driver.confirms([sample] * len(functions), bool(outcome.failure)):
                     break
         return build_result(outcome, request, *counts, request.driver.untraced_reason), outcome.failure or outcome.doubt
     return run(request.in_pairs())
@@ -70,10 +71,10 @@ def _early_result(request: Request) -> IVPResult | None:
     return build_result(outcome, request, 1, 0, "the solve stopped before tracing.")
 
 
-def _sample(outcome: Outcome) -> Sample:
+def _sample(outcome: Outcome, count: int) -> Sample:
     """Points spread along the solution."""
     t, last = outcome.t, len(outcome.t) - 1
-    chosen = sorted({(1 + k * (last - 1) // (CHECK_POINTS - 1) if last else 0) for k in range(CHECK_POINTS)})
+    chosen = sorted({(1 + k * (last - 1) // (count - 1) if last else 0) for k in range(count)})
     offset = 0 if outcome.stays_on_mesh else OFF_MESH
     times = np.array([t.item(i) + (t.item(max(i - 1, 0)) - t.item(i)) * offset for i in chosen], t.dtype)
     return times, outcome.y.take(chosen, axis=0)

@@ -200,6 +200,8 @@ def test_the_empty_result_of_an_early_event_gives_plain_numpy_values():
     assert np.all(result.t > 0) is np.True_ and type(result.t.sum()) is np.float64
     for made in np.append(result.t, 5.0), np.hstack([result.y, [[1], [2]]]), result.y.sum(axis=1), result.t + 1:
         assert type(made) is np.ndarray
+    for made in result.t.copy(), result.y[0], result.y.T, result.t.astype(int), np.zeros_like(result.t):
+        assert type(made) is np.ndarray
     assert np.ones_like(result.t, shape=1)
 
 
