@@ -132,7 +132,7 @@ class ArcsKernel(Protocol):
 
 class DefectsKernel(Protocol):
     def survey(
-        self, field: Field, mesh: Array, arcs: Array, parameters: Array, density: int, floor: float
+        self, field: Field, mesh: Array, arcs: Array, parameters: Array, floors: Array, density: int, negligible: float
     ) -> tuple[Array, Array]: ...
 
 

@@ -13,13 +13,13 @@ END_MARGIN = 1e-6
 
 
 def survey(
-    field: Field, mesh: Array, arcs: Array, parameters: Array, density: int, floor: float
+    field: Field, mesh: Array, arcs: Array, parameters: Array, floors: Array, density: int, negligible: float
 ) -> tuple[Array, Array]:
     """Sample the defect u' - f(t, u) evenly on each interval, and at least ``density`` times on the whole mesh.
 
-    Return for each interval the root mean square of defect / (1 + |f|), and the least error relative to 1 + |y|
-    that could explain the defect. An error e leaves the defect e' - J e, and the inequalities of Markov and
-    Bernstein bound e' by e. Errors below ``floor`` are not worth a Jacobian, and are overestimated.
+    Return for each interval the root mean square of defect / (1 + |f|), and the least error relative to
+    ``floors`` + |y| that could explain the defect. An error e leaves the defect e' - J e, and the inequalities of
+    Markov and Bernstein bound e' by e. Errors below ``negligible`` are not worth a Jacobian, and are overestimated.
     """
     h, degree = np.diff(mesh), arcs.shape[1] - 1
     counts = np.maximum(np.ceil(density * (h / (mesh[-1] - mesh[0])).astype(float)).astype(int), degree + 1) + 1
@@ -37,12 +37,12 @@ def survey(
     squares = np.where(defects > 0, (defects / (1 + abs(f))) ** 2, 0).sum(axis=1)
     squares *= np.where((fractions == 0) | (fractions == 1), 0.5, 1)  # the trapezoidal rule
 
-    weights = 1 + np.hstack([abs(arcs).sum(axis=1), np.tile(abs(parameters), (len(h), 1))])[owners]
+    weights = floors + np.hstack([abs(arcs).sum(axis=1), np.tile(abs(parameters), (len(h), 1))])[owners]
     steepness = (degree + 1) / np.maximum(np.sqrt(fractions * (1 - fractions)), 1 / (2 * degree + 2))
     allowed = weights[:, : u.shape[1]] * (steepness / h[owners])[:, None]
-    doubtful = (defects / allowed > floor).any(axis=1)
+    doubtful = (defects / allowed > negligible).any(axis=1)
     if doubtful.any():
-        jacobians = field.jacobians(times[doubtful], points[doubtful], np.ones(field.inputs))
+        jacobians = field.jacobians(times[doubtful], points[doubtful], floors)
         allowed[doubtful] += (abs(jacobians) @ weights[doubtful, :, None])[..., 0]
     errors = np.maximum.reduceat((defects / allowed).max(axis=1), starts)
     return np.sqrt(np.add.reduceat(squares.astype(float), starts) / (counts - 1)), errors

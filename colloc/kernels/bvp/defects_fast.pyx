@@ -17,12 +17,12 @@ cdef double MARGIN = reference.MARGIN, END_MARGIN = reference.END_MARGIN
 cdef Py_ssize_t NUMBERS_IN_A_PIECE = 2**18
 
 
-def survey(Field field, mesh, arcs, cnp.ndarray parameters, Py_ssize_t density, double floor):
+def survey(Field field, mesh, arcs, cnp.ndarray parameters, cnp.ndarray floors, Py_ssize_t density, double negligible):
     cdef Survey work = Survey.__new__(Survey)
     work.field, work.arcs, work.parameters, work.density = field, arcs_in(arcs), doubles(parameters, 1), density
-    work.mesh, work.floor = mesh_of(work.arcs, mesh), floor
-    if field.outputs != work.arcs.n or field.inputs != work.arcs.n + parameters.shape[0]:
-        raise ValueError("the arcs and the parameters must fit the field")
+    work.mesh, work.floors, work.negligible = mesh_of(work.arcs, mesh), doubles(floors, 1), negligible
+    if field.outputs != work.arcs.n or not field.inputs == floors.shape[0] == work.arcs.n + parameters.shape[0]:
+        raise ValueError("the arcs, the parameters and the floors must fit the field")
     residuals, errors = empty(work.arcs.count), empty(work.arcs.count)
     work.residuals, work.errors = doubles(residuals, 1), doubles(errors, 1)
     work.reserve()
@@ -41,15 +41,15 @@ cdef class Survey:
     cdef Arcs arcs
     cdef const double* mesh
     cdef const double* parameters
+    cdef const double* floors
     cdef double* residuals
     cdef double* errors
     cdef Py_ssize_t density, room, row  # A row has room for the samples of a piece, and for that overrun.
-    cdef double floor
+    cdef double negligible
     cdef object memory
     cdef Lanes* table
     cdef double* reciprocals
     cdef double* weights
-    cdef double* ones
     # Rows: one for each input or output, or just one.
     cdef double* points
     cdef double* slopes
@@ -69,7 +69,7 @@ cdef class Survey:
         self.room = self.density + min(self.arcs.count * least, least + NUMBERS_IN_A_PIECE // (n * m))
         self.row = (groups_for(self.room) + 1) * LANES
         cdef Py_ssize_t row = self.row, rows = 2 * m + 2 * n + 6 + self.field.entries
-        self.memory = room_for_lanes(3 * terms + 2 * m + rows * row // LANES)
+        self.memory = room_for_lanes(3 * terms + m + rows * row // LANES)
         self.table = lanes_in(self.memory)
         self.points = <double*>(self.table + 2 * terms)
         self.slopes = self.points + m * row
@@ -80,10 +80,8 @@ cdef class Survey:
         self.doubtful_points = self.times + 6 * row
         self.jacobians = self.doubtful_points + m * row
         self.reciprocals = self.jacobians + self.field.entries * row
-        self.weights, self.ones = self.reciprocals + terms, self.reciprocals + terms + m
+        self.weights = self.reciprocals + terms
         fill_reciprocals(terms, self.reciprocals)
-        for k in range(m):
-            self.ones[k] = 1
         for k in range((m - n) * row):
             self.points[n * row + k] = self.parameters[k // row]
         return 0
@@ -96,11 +94,11 @@ cdef class Survey:
     cdef void weigh(self, Py_ssize_t i) noexcept nogil:
         cdef Py_ssize_t n = self.arcs.n, k, j
         for k in range(n):
-            self.weights[k] = 1
+            self.weights[k] = self.floors[k]
             for j in range(self.arcs.terms):
                 self.weights[k] += fabs(arc(self.arcs, i)[j * n + k])
         for k in range(n, self.field.inputs):
-            self.weights[k] = 1 + fabs(self.parameters[k - n])
+            self.weights[k] = self.floors[k] + fabs(self.parameters[k - n])
 
     cdef Py_ssize_t run_piece(self, Py_ssize_t first) except -1 nogil:
         """Survey as many intervals from ``first`` on as there is room for, and return the next one."""
@@ -120,7 +118,7 @@ cdef class Survey:
             for j in range(1, gaps):
                 total += self.squares[j]
             for j in range(gaps + 1):
-                if self.bounds[j] > self.floor:
+                if self.bounds[j] > self.negligible:
                     self.owners[doubtful], self.samples[doubtful] = i, at + j
                     doubtful += 1
                 else:
@@ -139,7 +137,7 @@ cdef class Survey:
             self.times[j] = self.times[self.samples[j]]
             for k in range(m):
                 self.doubtful_points[j * m + k] = self.points[k * self.row + self.samples[j]]
-        self.field.differentiate(count, self.times, self.doubtful_points, self.ones, self.jacobians)
+        self.field.differentiate(count, self.times, self.doubtful_points, self.floors, self.jacobians)
         for j in range(count):
             i, at = self.owners[j], self.samples[j]
             if j == 0 or i != self.owners[j - 1]:

@@ -9,7 +9,6 @@ import numpy as np
 from colloc._numbers import DOUBLE_EPSILON, Array
 from colloc.kernels.newton.damped import Verdict
 from colloc.solvers.bvp.discrete import Discrete, Discretizer
-from colloc.solvers.bvp.fields import in_units
 from colloc.solvers.bvp.messages import explain
 from colloc.solvers.bvp.request import BVPOutcome, Iterate, NewtonHistory, Status
 from colloc.solvers.bvp.units import ROUNDINGS, floors_above_rounding, solve_in_own_units
@@ -238,17 +237,9 @@ class Control:
 
     def _survey(self, iterate: Iterate) -> tuple[Array, Array]:
         mesh, _, arcs, parameters = iterate
-        request, field = self.request, self.discretizer.field
-        survey, floors, n = request.backend.defects.survey, self.discretizer.least_floors, field.outputs
-        if not request.adapt:
-            return survey(field, mesh, arcs, parameters, 0, math.inf)
-        if not self.discretizer.has_units:
-            return survey(field, mesh, arcs, parameters, SURVEY_DENSITY, AIM * request.tol)
-        # The residuals are reported in the user's units.
-        residuals = survey(field, mesh, arcs, parameters, SURVEY_DENSITY, math.inf)[0]
-        field = in_units(request.backend, field, floors, floors[:n])
-        arcs, parameters = arcs / floors[:n], parameters / floors[n:]
-        return residuals, survey(field, mesh, arcs, parameters, SURVEY_DENSITY, AIM * request.tol)[1]
+        request, field, floors = self.request, self.discretizer.field, self.discretizer.least_floors
+        density, negligible = (SURVEY_DENSITY, AIM * request.tol) if request.adapt else (0, math.inf)
+        return request.backend.defects.survey(field, mesh, arcs, parameters, floors, density, negligible)
 
     def _success(self, discrete: Discrete, error: float, residuals: Array | None = None) -> BVPOutcome:
         if (place := self.discretizer.gap_in_domain(discrete.iterate)) is not None:

@@ -67,7 +67,7 @@ class Discretizer:
 
     def solve(self, mesh: Array, start: Iterate | None, tolerance: float, most_iterations: int) -> Discrete:
         """Newton's method from ``start``, which may lie on any mesh, or else from the user's guess."""
-        request, field = self.request, self.field
+        request = self.request
         kernels, scheme = request.backend, request.scheme
         if start is None:
             x = self._first_guess(mesh)
@@ -76,12 +76,14 @@ class Discretizer:
         grid = Grid(mesh, request.breakpoints, request.places)
         procedure = "alternate" if request.elimination == "auto" else request.elimination
         system = kernels.bvp_system.CollocationSystem(scheme, *self._scaled, grid, procedure, self._scaled_floors)
-        units = None
-        if self.has_units:
-            slopes = (len(mesh) - 1) * len(scheme.c)
-            units = np.append(np.tile(self.units, len(mesh)), np.tile(self.units[: field.outputs], slopes))
+        units = self.for_each_entry(self.units, len(mesh) - 1) if self.has_units else None
         run = kernels.damped.damped_newton(system, x if units is None else x / units, tolerance, most_iterations)
         return Discrete(self, mesh, system, run, units)
+
+    def for_each_entry(self, factors: Array, intervals: int) -> Array:
+        """A factor for each unknown, laid out as a vector of `CollocationSystem`."""
+        of_slopes = np.tile(factors[: self.field.outputs], intervals * len(self.request.scheme.c))
+        return np.append(np.tile(factors, intervals + 1), of_slopes)
 
     def _first_guess(self, mesh: Array) -> Array:
         request = self.request
@@ -200,13 +202,13 @@ class Discrete:
     def natural_sizes(self) -> Array:
         """Like ``sizes``, but an unknown that is small because terms cancel has the size of those terms.
 
-        That shows in its noise. So does ill-conditioning, which is known by what all unknowns have in common, or by
-        how it magnifies the noise of the noise.
+        That shows in its noise. So does ill-conditioning, but that would magnify the noise again if each unknown
+        were as large as its noise.
         """
         noise = self.noise.max(axis=0)
-        again = self._by_intervals(self.system.rounding(self.system.rounding(self.run.x))).max(axis=0)
-        common = np.fmin.reduce(noise / self.sizes)
-        sizes = np.fmax(self.sizes, noise / np.fmax.reduce([1, common, *(again / noise)[noise > 0]]))
+        enlarged = self.run.x * self._owner.for_each_entry(np.nan_to_num(noise / self.sizes, posinf=0), len(self.noise))
+        again = self._by_intervals(self.system.rounding(enlarged)).max(axis=0)
+        sizes = np.fmax(self.sizes, noise / np.fmax.reduce([1, *(again / noise)[noise > 0]]))
         return sizes.reshape(-1, 2).max(axis=1).repeat(2) if self._owner.request.fun.is_complex else sizes
 
     def _by_intervals(self, change: Array) -> Array:

@@ -67,9 +67,10 @@ def test_arcs(seed, intervals, n, k, stages):
 
 
 @given(seeds, INTERVALS, EQUATIONS, PARAMETERS, st.sampled_from([0, 50]), st.sampled_from([0, 0.3, np.inf]))
-def test_defects(seed, intervals, n, k, density, floor):
+def test_defects(seed, intervals, n, k, density, negligible):
     rng = np.random.default_rng(seed)
-    arguments = random_mesh(rng, intervals), rng.normal(size=(intervals, 5, n)), rng.normal(size=k), density, floor
+    solution = random_mesh(rng, intervals), rng.normal(size=(intervals, 5, n)), rng.normal(size=k)
+    arguments = *solution, rng.uniform(0, 1, n + k), density, negligible
     fields = linear_fields(rng.normal(size=(2, n, n + k)))
     fast, slow = (backend.defects.survey(field, *arguments) for backend, field in zip(BACKENDS, fields))
     np.testing.assert_allclose(fast, slow, rtol=1e-7)
