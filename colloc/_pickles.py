@@ -7,10 +7,10 @@ Those of release 0.1.0 name the modules of that time, which still answer for wha
 import copyreg
 import sys
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial, wraps
 from pkgutil import resolve_name
 from types import FunctionType, ModuleType
+from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 from colloc import problems
@@ -85,24 +85,55 @@ class _Path:
         return resolve_name(self.path)(*(resolve_name(arg.path) if isinstance(arg, _Path) else arg for arg in args))
 
 
-# The catalogue is written with lambdas, which cannot be pickled. So a problem is stored as the call that made it.
-_RECIPES: WeakKeyDictionary[IVP | BVP, tuple[str, tuple[object, ...], dict[str, object]]] = WeakKeyDictionary()
+class _Recipe(NamedTuple):
+    """Where in the catalogue a function is found. Most are lambdas, which cannot be pickled themselves."""
+
+    name: str
+    args: tuple[object, ...]
+    options: dict[str, object]
+    key: str
+
+
+_RECIPES: WeakKeyDictionary[FunctionType, _Recipe] = WeakKeyDictionary()
 _CATALOGUE = {name: getattr(problems, name) for name in problems.__all__}
 
 
-def _from_catalogue(name: str, args: tuple[object, ...], options: dict[str, object]) -> IVP | BVP:
+def _parts(problem: IVP | BVP) -> dict[str, object]:
+    return {**getattr(problem, "invariants", {}), **vars(problem)}
+
+
+def _listed(name: str, args: tuple[object, ...], options: dict[str, object]) -> IVP | BVP:
+    """A problem of the catalogue, with a recipe on record for each of its nameless functions."""
     entry = _CATALOGUE[name]
-    problem: IVP | BVP = entry(*args, **options) if callable(entry) else replace(entry)
-    _RECIPES[problem] = name, args, options
+    problem: IVP | BVP = entry(*args, **options) if callable(entry) else entry
+    for key, part in _parts(problem).items():
+        if isinstance(part, FunctionType) and "<" in part.__qualname__:
+            _RECIPES[part] = _Recipe(name, args, options, key)
     return problem
 
 
 def _record_recipes(name: str) -> None:
     if callable(entry := _CATALOGUE[name]):
-        recording = wraps(entry)(lambda *args, **options: _from_catalogue(name, args, options))
+        recording = wraps(entry)(lambda *args, **options: _listed(name, args, options))
         vars(problems)[name] = vars(sys.modules[entry.__module__])[name] = recording
     else:
-        _RECIPES[entry] = name, (), {}
+        _listed(name, (), {})
+
+
+class _WithRecipes(dict[str, object]):
+    """Is pickled as a plain dictionary, whose functions of the catalogue are made anew on loading."""
+
+    def __reduce__(self) -> tuple[object, ...]:
+        recipes = {key: tuple(_RECIPES[f]) for key, f in self.items() if isinstance(f, FunctionType) and f in _RECIPES}
+        nested = {key: _WithRecipes(value) for key, value in self.items() if type(value) is dict}
+        return _from_catalogue, (self | nested | recipes, list(recipes))
+
+
+def _from_catalogue(items: dict[str, object], keys: list[str]) -> dict[str, object]:
+    for key in keys:
+        name, args, options, part = cast(_Recipe, items[key])
+        items[key] = _parts(_listed(name, args, options))[part]
+    return items
 
 
 def _pickle_as(cls: type, path: str) -> None:
@@ -110,10 +141,9 @@ def _pickle_as(cls: type, path: str) -> None:
     swaps = {id(cls): _Path(path), id(vars(copyreg)["__newobj__"]): _Path(f"{path}.__new__")}
 
     def reduce(instance: object) -> tuple[object, ...]:
-        if isinstance(instance, (IVP, BVP)) and instance in _RECIPES:
-            return _from_catalogue, _RECIPES[instance]
         build, args, *state = instance.__reduce_ex__(2)  # type: ignore[str-unpack]
-        return swaps.get(id(build), build), tuple(swaps.get(id(arg), arg) for arg in args), *state
+        rest: list[object] = [_WithRecipes(vars(instance))] if isinstance(instance, (IVP, BVP)) else [*state]
+        return swaps.get(id(build), build), tuple(swaps.get(id(arg), arg) for arg in args), *rest
 
     copyreg.pickle(cls, reduce)  # type: ignore[arg-type]
 

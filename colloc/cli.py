@@ -1,11 +1,13 @@
 """The ``colloc`` command: parse, call, print."""
 
 import argparse
+import codecs
 import importlib
 import io
 import os
 import re
 import sys
+import unicodedata
 import warnings
 from collections.abc import Callable, Sequence
 
@@ -23,6 +25,10 @@ FIGURES: dict[str, Callable[..., object]] = {
 }
 COMMANDS = ("method", "reproduce", "verify")
 FORMATS = ("text", "latex", "markdown", "csv")
+IN_ASCII = str.maketrans({
+    "≤": "<=", "≥": ">=", "≠": "!=", "→": "->", "±": "+-", "∓": "-+", "−": "-", "·": "*", "×": "*", "‖": "||",
+    "∞": "inf", "√": "sqrt ", "∫": "integral ", "∏": "product ", "∂": "d", "\N{COMBINING ACUTE ACCENT}": "",
+})  # fmt: skip
 FORMAT_HELP = "text (the default), latex, markdown or csv"
 EXAMPLES = """examples:
   colloc method gauss 3
@@ -130,10 +136,26 @@ def _parse(parser: argparse.ArgumentParser, words: list[str]) -> argparse.Namesp
     return parser.parse_args(words)
 
 
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    """ASCII for a character that the encoding lacks."""
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    name = unicodedata.name(character, "")
+    if name.startswith("GREEK"):
+        letter = name.split()[-1].lower().replace("lamda", "lambda")
+        return letter.title() if character.isupper() else letter, error.start + 1
+    plain = unicodedata.normalize("NFKD", character.translate(IN_ASCII)).translate(IN_ASCII)
+    follows_one = error.start and "SUPERSCRIPT" in unicodedata.name(error.object[error.start - 1], "")
+    caret = "^" * ("SUPERSCRIPT" in name and not follows_one)
+    return caret + plain.encode("ascii", "backslashreplace").decode(), error.start + 1
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     parser = _parser()
-    if isinstance(sys.stdout, io.TextIOWrapper):  # A pipe on Windows has no Greek letters.
-        sys.stdout.reconfigure(errors="backslashreplace")
+    codecs.register_error("colloc.spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # A pipe on Windows has no Greek letters.
+            stream.reconfigure(errors="colloc.spell")
     try:
         arguments = _parse(parser, list(sys.argv[1:] if argv is None else argv))
         if "run" not in arguments:

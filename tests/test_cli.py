@@ -1,3 +1,4 @@
+import io
 import os
 import subprocess
 import sys
@@ -63,4 +64,11 @@ def test_a_pipe_without_greek_letters_gets_the_report(encoding):
     command = [sys.executable, "-m", "colloc", "verify", "hulme1972"]
     done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": encoding}, capture_output=True)
     assert done.returncode == 0, done.stderr
-    assert b"Hulme" in done.stdout and b"\\u03" in done.stdout
+    assert b"Hulme" in done.stdout and b"\\" not in done.stdout
+
+
+def test_what_a_pipe_lacks_is_spelled_out(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", pipe := io.TextIOWrapper(io.BytesIO(), "ascii"))
+    main([])
+    print("Padé: ‖Φ⁻¹‖ ≤ λ², y₀ → ∞ ≠ ☃", end="", flush=True)
+    assert pipe.buffer.getvalue().endswith(rb"Pade: ||Phi^-1|| <= lambda^2, y0 -> inf != \u2603")

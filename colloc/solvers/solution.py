@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from colloc._checks import one_of, whole_number
+from colloc._checks import one_of, shown, whole_number
 from colloc._errors import SolverWarning, warn
 from colloc._numbers import Array, Numbers, Real, in_doubles, join_complex, precision, read_only, zeros
 from colloc.kernels.backend import choose_backend
@@ -24,6 +24,7 @@ class Solution:
 
     The result has shape (n,) for one time, and (n, len(t)) for an array. At a mesh point a derivative may
     jump; ``side="right"`` takes the arc that starts there, and ``side="left"`` the one that ends there.
+    Outside the span it extrapolates and warns; ``extrapolate=True`` is silent there, and False gives NaN.
 
     >>> import colloc
     >>> sol = colloc.solve_ivp(lambda t, y: [3 * t**2], (0, 2), [0], steps=4, dense_output=True).sol
@@ -46,17 +47,22 @@ class Solution:
         """The degree of the arcs."""
         return self._arcs.shape[1] - 1
 
-    def __call__(self, t: Numbers, nu: int = 0, *, side: str = "right") -> Array:
+    def __call__(self, t: Numbers, nu: int = 0, extrapolate: bool | None = None, *, side: str = "right") -> Array:
         nu, side = whole_number("nu", nu, 0, 10**6), one_of("side", side, ("left", "right"))
+        if extrapolate not in (None, True, False):
+            raise ValueError(f"extrapolate must be True, False or None, got {shown(extrapolate)}")
         with precision(self._digits):
             times = read_array("t", t, self._digits, real=True)
             flat, margin = times.ravel(), rounding_margin(self.t_min, self.t_max)
-            if len(flat) and (flat.min() < self.t_min - margin or flat.max() > self.t_max + margin):
+            first, last = self.t_min - margin, self.t_max + margin
+            if extrapolate is None and len(flat) and (flat.min() < first or flat.max() > last):
                 warn(
                     f"the solution was computed on [{self.t_min}, {self.t_max}]; outside, sol only extrapolates",
                     SolverWarning,
                 )
             values = self._on_arcs(self._intervals(flat, side), flat, nu)
+            if extrapolate is not None and not extrapolate:
+                values[(flat < first) | (flat > last)] = np.nan
         return values.T.reshape(values.shape[1], *times.shape)
 
     x, c, axis, extrapolate, roots, solve = map(_of_the_spline, ("x", "c", "axis", "extrapolate", "roots", "solve"))

@@ -1,6 +1,8 @@
 import copy
+import copyreg
 import dataclasses
 import inspect
+import io
 import multiprocessing
 import os
 import pickle
@@ -24,6 +26,7 @@ from colloc import _pickles
 ARCHIVES = [HERE / "0.1.0.zip", HERE / "public-paths.zip"]
 PACKAGE = Path(colloc.__file__).parent
 OLD_MODULES = [f"colloc.{old}" for listed in _pickles.OLD_MODULES.values() for old in listed.split()]
+REDUCERS = dict(copyreg.dispatch_table)  # before any test has run
 LOAD = """
 import pickle, sys, zipfile
 archive = zipfile.ZipFile(sys.argv[1])
@@ -94,11 +97,20 @@ def test_old_modules_hide_no_file():
             assert inspect.ismodule(getattr(module, child.name, module)), f"{name}.{child.name}"
 
 
+def dumps_without_dask(item, protocol):
+    """Importing dask.distributed replaces the reducer of every exception by one that stores its traceback."""
+    pickler = pickle.Pickler(file := io.BytesIO(), protocol)
+    ours = {cls: reduce for cls, reduce in copyreg.dispatch_table.items() if "tblib" not in reduce.__module__}
+    pickler.dispatch_table = ours | REDUCERS
+    pickler.dump(item)
+    return file.getvalue()
+
+
 @pytest.mark.parametrize("protocol", range(2, pickle.HIGHEST_PROTOCOL + 1))
 def test_new_pickles_name_only_public_modules(items, protocol):
     expected = behaviour(items)
     for name, item in items.items():
-        data = pickle.dumps(item, protocol)
+        data = dumps_without_dask(item, protocol)
         assert set() < set(paths_in(data)) <= {module.__name__ for module in PUBLIC_MODULES}, name
         assert list(differences(behaviour(pickle.loads(data)), expected[name], name)) == []
 
@@ -124,8 +136,12 @@ def test_every_problem_of_the_catalogue_can_be_pickled_again_and_again(name):
     assert np.array_equal(twin.fun(0.3, y), problem.fun(0.3, y))
 
 
-def test_a_changed_problem_is_not_pickled_as_the_original():
-    assert pickle.loads(pickle.dumps(dataclasses.replace(colloc.problems.hires, t_span=(0, 2)))).t_span == (0, 2)
+def test_problems_made_of_parts_of_the_catalogue_can_be_pickled():
+    longer = pickle.loads(pickle.dumps(dataclasses.replace(colloc.problems.pendulum, t_span=(0, 99))))
+    assert longer.t_span == (0, 99) and longer.invariants["energy"]([0, 2]) == 1 and type(longer.invariants) is dict
+    mixed = colloc.IVP(colloc.problems.dahlquist(-3).fun, (0, 1), [2], colloc.problems.dahlquist(rate=5).exact)
+    twin = pickle.loads(pickle.dumps(mixed))
+    assert twin.fun(0, 2) == -6 and twin.exact(1) == [np.exp(5)] and copy.copy(mixed).fun is mixed.fun
 
 
 def test_public_functions_are_pickled_by_their_public_module():

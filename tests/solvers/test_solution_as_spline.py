@@ -45,3 +45,12 @@ def test_any_solution_can_be_integrated(end, rate, digits):
     options = {"steps": 3, "dense_output": True, "digits": digits}
     sol = colloc.solve_ivp(lambda t, y: rate * y, (0, end), [1], colloc.gauss(6), **options).sol
     assert sol.integrate(0, end) == pytest.approx([(np.exp(rate * end) - 1) / rate], rel=1e-12)
+
+
+@pytest.mark.parametrize("digits", [None, 20])
+def test_extrapolation_can_be_asked_for_or_refused(digits):
+    sol = colloc.solve_ivp(lambda t, y: [2 * t], (0, 1), [0], steps=2, dense_output=True, digits=digits).sol
+    np.testing.assert_allclose(sol([-1, 1, 2], extrapolate=False).astype(float), [[np.nan, 1, np.nan]])
+    assert float(sol(2, 1, True)[0]) == pytest.approx(4)
+    with pytest.raises(ValueError, match="extrapolate must be"):
+        sol(2, extrapolate="periodic")

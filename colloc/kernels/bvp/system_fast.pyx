@@ -298,6 +298,11 @@ cdef class CollocationSystem(NewtonSystem):
                 largest = max(largest, inner / (floors[k] + max(fabs(x[i * m + k]), fabs(x[(i + 1) * m + k]))))
         return largest
 
+    def correction(self, x):
+        self.require_factors()
+        change = empty(self.size)
+        return change if self._correct(self.vector(x), doubles(change, 1)) else None
+
     def boundary_point(self, x):
         point = empty(1, self.conditions.inputs)
         self.load_boundary(self.vector(x), doubles(point, 2))

@@ -128,7 +128,8 @@ class Control:
         return self._difference(coarse, fine)
 
     def _difference(self, coarse: Discrete, fine: Discrete) -> Estimate:
-        (_, y, whole, p), (_, _, halves, better) = coarse.iterate, fine.iterate
+        (_, y, whole, p), better = coarse.iterate, fine.iterate.parameters
+        halves = self._on_exact_halves(fine.iterate) if self.discretizer.is_remote else fine.iterate.arcs
         compare, n, floors = self.request.backend.arcs.compare, y.shape[1], coarse.floors
         if floors is None:
             errors, local, absolute = compare(whole, halves)
@@ -142,6 +143,13 @@ class Control:
             error = max(error, float((abs(p - better) / weights).max()))
         # The finer solution has an error too: 2^-order of the other.
         return Estimate(error / (1 - 0.5 ** len(self.request.scheme.c)), local, absolute)
+
+    def _on_exact_halves(self, fine: Iterate) -> Array:
+        """Far from x = 0 the midpoints are rounded, which would pass for an error. Measured from a, they are not."""
+        (mesh, y, arcs, parameters), kernel, scheme = fine, self.request.backend.arcs, self.request.scheme
+        offsets, n = mesh - mesh[0], y.shape[1]
+        x = kernel.transfer(scheme, offsets, arcs, parameters, self.meshes.halved(offsets[::2].copy()))
+        return kernel.unpack(scheme, x, n, n + len(parameters))[1]
 
     def _judge(self, coarse: Discrete, fine: Discrete) -> BVPOutcome | Array:
         """The end of the solve, or the next mesh."""

@@ -211,6 +211,11 @@ class Discrete:
         sizes = np.fmax(self.sizes, noise / np.fmax.reduce([1, *(again / noise)[noise > 0]]))
         return sizes.reshape(-1, 2).max(axis=1).repeat(2) if self._owner.request.fun.is_complex else sizes
 
+    def next_correction(self) -> Array:
+        """(m,): how far each unknown would still move in a Newton step with the last factors."""
+        change = self.system.correction(self.run.x)
+        return np.full(len(self.sizes), math.inf) if change is None else self._by_intervals(change).max(axis=0)
+
     def _by_intervals(self, change: Array) -> Array:
         (nodes, n), m = self.iterate.y.shape, len(self.sizes)
         change = abs(in_doubles(change if self._units is None else change * self._units))

@@ -31,10 +31,9 @@ def solve_in_own_units(
 ) -> Discrete:
     """Like `Discretizer.solve`, but it leaves the discretizer with units that fit the solution."""
     discrete = discretizer.solve(mesh, start, tolerance, most_iterations)
-    least, most = min(filter(None, discrete.sizes), default=1), max(discrete.sizes)
-    if discrete.converged and not discretizer.has_units and ORDINARY[0] <= least and most <= ORDINARY[1]:
-        return discrete
     for _ in range(MOST_CHANGES):
+        if discrete.converged and _plainly_fits(discretizer, discrete.sizes):
+            break
         if discrete.converged:
             units = _better_units(discretizer, discrete, True)
         else:
@@ -51,6 +50,14 @@ def solve_in_own_units(
     return discrete
 
 
+def _plainly_fits(discretizer: Discretizer, sizes: list[float]) -> bool:
+    """Whether the units will do, without a look at why any unknown is small."""
+    least, most = FITTING if discretizer.has_units else ORDINARY
+    if discretizer.has_units:
+        sizes = (sizes / discretizer.units).tolist()
+    return least <= min(filter(None, sizes), default=1) and max(sizes) <= most
+
+
 def _better_units(discretizer: Discretizer, discrete: Discrete, is_solution: bool) -> Array | None:
     """Powers of two near the sizes of the unknowns, or None if the present units will do."""
     least, most = FITTING if discretizer.has_units else ORDINARY
@@ -59,14 +66,23 @@ def _better_units(discretizer: Discretizer, discrete: Discrete, is_solution: boo
     units, sizes = discretizer.units, discrete.natural_sizes
     is_zero = ~((sizes > 0) & (sizes < math.inf))
     if (sizes < least * units).any():
-        if is_solution and (further := _undamped_step(discretizer, discrete.iterate.mesh, discrete.iterate)):
-            is_zero |= further.natural_sizes < VANISHING * sizes
+        if is_solution:
+            is_zero |= _on_their_way_to_zero(discretizer, discrete)
         # Small unknowns are asked for no more digits than f has.
         shortfall = MARGIN * _roughness(discretizer, discrete) / min(discretizer.request.tol, DEFAULT_TOL)
         sizes = np.fmax(sizes, np.minimum(sizes * shortfall, 1))
     sizes = np.where(is_zero, _units_of_zeros(discretizer), sizes)
     sizes = np.maximum(sizes, max(NEGLIGIBLE * min(sizes.max(), 1), SMALLEST_UNIT))
     return None if ((least * units <= sizes) & (sizes <= most * units)).all() else 2 ** np.round(np.log2(sizes))
+
+
+def _on_their_way_to_zero(discretizer: Discretizer, discrete: Discrete) -> Array | bool:
+    """Which unknowns are no more than what Newton's method has left of their guess."""
+    negligible = VANISHING * discrete.natural_sizes
+    if (discrete.next_correction() <= negligible).all():
+        return False
+    further = _undamped_step(discretizer, discrete.iterate.mesh, discrete.iterate)
+    return further is not None and further.natural_sizes < negligible
 
 
 def _undamped_step(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> Discrete | None:

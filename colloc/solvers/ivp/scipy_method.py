@@ -22,6 +22,8 @@ from colloc.solvers.ivp.request import Request
 from colloc.solvers.solution import Solution
 from colloc.solvers.user_function import as_column, as_given, returned_numbers
 
+GROWTH = 2  # of the step, from one fresh start to the next
+
 
 class Radau(OdeSolver):
     """colloc's variable-order Radau IIA, one step at a time, for ``scipy.integrate.solve_ivp``.
@@ -68,6 +70,8 @@ class Radau(OdeSolver):
         self.y = self.y.astype(complex if is_complex else float)
         control = read_control(rtol, atol, first_step, max_step, self.n, abs(t_bound - t0), None)
         function = RightSide("fun", fun, (), self.n, self.n, arrange=arrange, jac=jac, jac_sparsity=jac_sparsity)
+        self.rtol, self.atol = control.rtol.copy(), control.atol.copy()
+        self.max_step, self._trial_step = control.max_step, control.first_step
         kernels, span = choose_backend(backend, None), (float(t0), float(t_bound))
         self._given = Request(radau(3), solve_by_radau, function, *span, self.y, control, kernels, is_method_open=True)
         self._is_complex = is_complex
@@ -75,15 +79,17 @@ class Radau(OdeSolver):
         request.function(t0, request.y0)
         self.nfev = 1
         self._driver = Driver([request.function], t0, [request.y0], kernels, None, trace and self.n > 0)
-        self._as_left: tuple[float, float, bytes] | None = None
+        self._as_left: list[bytes] | None = None
 
-    def _state(self) -> tuple[float, float, bytes]:
+    def _state(self) -> list[bytes]:
         """What a caller may change between steps."""
-        return self.t, self.t_bound, np.asarray(self.y).tobytes()
+        return [np.asarray(x).tobytes() for x in (self.t, self.t_bound, self.y, self.rtol, self.atol, self.max_step)]
 
     def _current_request(self) -> Request:
         y = np.array(self.y, complex if self._is_complex else float).reshape(self.n)
-        request = replace(self._given, t0=float(self.t), t_end=float(self.t_bound), y0=y)
+        control = read_control(self.rtol, self.atol, None, self.max_step, self.n, math.inf, None)
+        control = control._replace(first_step=self._trial_step)
+        request = replace(self._given, t0=float(self.t), t_end=float(self.t_bound), y0=y, control=control)
         return request.in_pairs() if self._is_complex else request
 
     def _start(self) -> None:
@@ -107,9 +113,17 @@ class Radau(OdeSolver):
             return self._step_impl()
         if status != Status.SOLVED:
             return False, failure_message(status, integrator.t, integrator.y, 0)
+        self._trial_step = self._step_for_a_fresh_start(abs(integrator.t - self.t))
         self.t, self.y = integrator.t, np.array(join_complex(integrator.y) if self._is_complex else integrator.y)
         self._as_left = self._state()
         return True, None
+
+    def _step_for_a_fresh_start(self, last_step: float) -> float:
+        """A caller who changes y after every step must not be held to the short step that begins a solve."""
+        if self._integrator.t == self.t_bound:  # The bound has cut it short.
+            return max(self._trial_step, last_step)
+        is_on_trial = self._integrator.accepted == 1 and not self._integrator.rejected
+        return GROWTH * last_step if is_on_trial else last_step
 
     def _dense_output_impl(self) -> DenseOutput:
         arc = self._integrator.arc.copy()

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from strategies import seeds
 
 import colloc
+from colloc.kernels.bvp.system import Grid
 from colloc.solvers.bvp.arguments import scheme_of
 
 BACKENDS = COMPILED, REFERENCE
@@ -74,6 +75,31 @@ def test_defects(seed, intervals, n, k, density, negligible):
     fields = linear_fields(rng.normal(size=(2, n, n + k)))
     fast, slow = (backend.defects.survey(field, *arguments) for backend, field in zip(BACKENDS, fields))
     np.testing.assert_allclose(fast, slow, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("intervals", "n", "k"), [(1, 1, 0), (5, 3, 0), (6, 2, 1)])
+def test_corrections_and_probes_with_floors(intervals, n, k):
+    rng, scheme = np.random.default_rng(n), scheme_of(colloc.gauss(2), None)
+    mesh, m, floors = random_mesh(rng, intervals), n + k, rng.uniform(0.01, 0.1, n + k)
+    fields, conditions = (linear_fields(rng.normal(size=shape)) for shape in ((2, n, m), (2, m, n + m)))
+    x, change = rng.normal(size=(2, (intervals + 1) * m + intervals * 2 * n))
+    is_slope, found = np.arange(len(x)) >= (intervals + 1) * m, []
+    for backend, field, condition in zip(BACKENDS, fields, conditions):
+        arguments = scheme, field, condition, Grid(mesh, np.zeros(0), mesh[[0, -1]]), "orthogonal"
+        system = backend.bvp_system.CollocationSystem(*arguments, floors)
+        solution = backend.damped.damped_newton(system, x, 0, 10).x + x
+        errors = [system.error(change * part, x) for part in (is_slope, ~is_slope)]
+        found.append(np.hstack([system.correction(solution), system.conditioning(x), system.rounding(x), errors]))
+    np.testing.assert_allclose(*found, rtol=1e-8, atol=1e-12)
+
+
+def test_compiled_kernels_check_the_number_of_floors():
+    mesh, scheme, floors = np.array([0.0, 1]), scheme_of(colloc.gauss(2), None), np.ones(1)
+    field, condition = (linear_fields(np.ones((2, 2, inputs)))[0] for inputs in (2, 4))
+    with pytest.raises(ValueError, match="floors"):
+        COMPILED.bvp_system.CollocationSystem(scheme, field, condition, Grid(mesh, mesh[:0], mesh), "row", floors)
+    with pytest.raises(ValueError, match="floors"):
+        COMPILED.defects.survey(field, mesh, np.ones((1, 3, 2)), np.zeros(0), floors, 0, 0)
 
 
 @pytest.mark.parametrize("n", [1, 2, 3])

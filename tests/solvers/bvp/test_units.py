@@ -192,12 +192,14 @@ def test_a_layer_in_which_the_rounding_of_x_matters():
         assert_same_solution(REGULAR["layer"], (1e8, 1e-3), of_x)
 
 
-@pytest.mark.parametrize("of_y", [1, 1e12])
-@pytest.mark.parametrize("end", [30, 40])
+@pytest.mark.parametrize("of_y", [1, 1e12, (1e-6, 1e-6, 1), (1e-12, 1e-12, 1)], ids=str)
+@pytest.mark.parametrize("end", [18, 30, 40])
 def test_an_instability_excuses_no_error(end, of_y):
     """The solution is cos x, but rounding grows like exp(x)."""
     unstable = Problem(lambda x, y: [y[1], y[0] - 2 * np.cos(x)], lambda a, b: [a[0] - 1, a[1]], [0, 0], (0, end))
-    assert not solve(with_a_clock(unstable), of_y).success
+    result = solve(with_a_clock(unstable), of_y)
+    assert result.success == (end == 18)
+    assert end > 18 or result.y[0] / np.ravel(of_y)[0] == pytest.approx(np.cos(result.x), abs=3e-6)
 
 
 def test_an_iterate_on_its_way_to_zero_sets_no_units():
@@ -238,6 +240,16 @@ def test_far_from_the_origin(trace):
     assert_same_solution(REGULAR["Troesch"], 1e9, origin=1.7e9, trace=trace)
     assert_same_solution(FRONT, 1, origin=1e8, trace=trace)
     assert solve(RESONANT, origin=1e6, trace=trace).status == 2
+
+
+def test_rounded_midpoints_do_not_pass_for_an_error(trace):
+    result = solve(REGULAR["wave"], of_x=60, origin=1.7e9, nodes=8, tol=1e-11, trace=trace)
+    x = np.arange(61)
+    assert result.success and result.sol(1.7e9 + x)[0] == pytest.approx(np.sin(7 * x / 60) / np.sin(7), abs=3e-11)
+
+
+def test_a_small_solution_costs_few_more_evaluations():
+    assert solve(REGULAR["wave"], 1e-9).nfev < 1.5 * solve(REGULAR["wave"]).nfev
 
 
 @pytest.mark.parametrize("origin", [1e6, 1e9])

@@ -58,3 +58,25 @@ def test_the_caller_may_change_y_and_the_bound(rate, first_bound, backend):
     assert run_to(1) == pytest.approx(2)
     solver.y[0] *= 3
     assert run_to(3) == pytest.approx(6)
+
+
+def test_a_projection_after_every_step_costs_few_steps(backend):
+    solver = colloc.Radau(lambda t, y: [y[1], -y[0]], 0, [0, 1], 20, rtol=1e-6, atol=1e-9, backend=backend)
+    for _ in range(200):
+        if solver.step() or solver.status != "running":
+            break
+        solver.y = solver.y / np.hypot(*solver.y)
+    assert solver.t == 20 and solver.y == pytest.approx([np.sin(20), np.cos(20)], abs=1e-5)
+
+
+@pytest.mark.parametrize("rate", [-1, 10j])
+def test_the_caller_may_change_the_tolerances_and_the_longest_step(rate):
+    solver = colloc.Radau(lambda t, y: rate * y, 0, [1], 5, rtol=0.1, atol=0.1, first_step=1e-6)
+    solver.step()
+    solver.rtol, solver.atol = 1e-10, 1e-13
+    while solver.t < 4:
+        solver.step()
+    assert solver.y[0] == pytest.approx(np.exp(rate * solver.t), rel=1e-9)
+    solver.max_step = 1e-3
+    solver.step()
+    assert solver.step_size == pytest.approx(1e-3)
