@@ -14,15 +14,6 @@ class _Fields(dict[str, Any]):
     """Holds the place of scipy's OptimizeResult among the bases of `Result`."""
 
 
-def _join_scipy() -> bool:
-    """Make `Result` an OptimizeResult once somebody has imported that, which is slow. True if it became one now."""
-    base = getattr(sys.modules.get("scipy.optimize"), "OptimizeResult", None)
-    if base is None or issubclass(Result, base):
-        return False
-    Result.__bases__ = (base,)
-    return True
-
-
 class Result(_Fields):
     success: bool
     status: int
@@ -33,11 +24,6 @@ class Result(_Fields):
     backend: str
     traced: bool
     untraced_reason: str | None
-
-    @property  # type: ignore[misc]
-    def __class__(self) -> type:
-        """In case scipy was imported later. `isinstance` asks this last, and heeds only a class that is new to it."""
-        return type(type(self).__name__, (type(self),), {}) if _join_scipy() else type(self)
 
     def __getattr__(self, name: str) -> Any:
         if name not in self:
@@ -61,4 +47,21 @@ class Result(_Fields):
         return "\n".join(f"{name:>{width}}: {margin.join(text.splitlines())}" for name, text in texts.items())
 
 
-_join_scipy()
+def _join_scipy() -> bool:
+    """Make `Result` an OptimizeResult if somebody has imported that. To import it here would double the start-up."""
+    base = getattr(sys.modules.get("scipy.optimize"), "OptimizeResult", None)
+    if base is not None and not issubclass(Result, base):
+        Result.__bases__ = (base,)
+    return base is not None
+
+
+class _ScipyWatcher:
+    """Is asked about every import, and finds nothing. scipy.optimize has the class before most of its modules."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
+        if name.startswith("scipy.optimize."):
+            _join_scipy()
+
+
+if not _join_scipy():
+    sys.meta_path.insert(0, _ScipyWatcher())

@@ -11,6 +11,7 @@ stored = pickle.dumps([ivp, bvp])
 """
 CHECK = """
 from scipy.optimize import OptimizeResult
+assert ivp.__class__ is colloc.IVPResult and issubclass(colloc.BVPResult, OptimizeResult)
 for result in [*pickle.loads(stored), ivp, bvp]:
     assert isinstance(result, OptimizeResult) and not isinstance(result, list)
     assert result.__class__ is type(result) in (colloc.IVPResult, colloc.BVPResult)
@@ -21,7 +22,7 @@ assert pickle.dumps([ivp, bvp]) == stored and b"scipy" not in stored
 @pytest.mark.parametrize(
     "code",
     [
-        "import scipy.optimize" + SOLVE + "assert issubclass(colloc.BVPResult, scipy.optimize.OptimizeResult)",
+        "import scipy.optimize" + SOLVE,
         SOLVE + "assert 'scipy.optimize' not in sys.modules and not isinstance(ivp, list)",
     ],
     ids=["scipy first", "colloc first"],
