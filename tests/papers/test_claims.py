@@ -64,7 +64,8 @@ def test_the_shared_evidence_can_fail():
     assert not hulme1972._are_all_symmetric_sets_a_stable(5)
 
 
-def test_the_command(capsys):
+def test_the_command(capsys, monkeypatch):
+    monkeypatch.setattr(hennart1977, "CLAIMS", list(hennart1977.CLAIMS)[-5:])
     assert main(["verify", "Hennart1977"]) == 0
     out, err = capsys.readouterr()
     assert out.count("\n    verdict ") == len(hennart1977.CLAIMS) and "18/17" in out

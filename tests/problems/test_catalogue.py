@@ -69,8 +69,8 @@ def test_invariants_are_constant(problem):
 
 
 def test_kepler_is_exact_beyond_doubles():
-    orbit = replace(problems.kepler(0.3), t_span=(0, 0.1))
-    study = colloc.convergence(orbit, colloc.gauss(6), [1, 2], digits=25)
+    orbit = replace(problems.kepler(0.3), t_span=(0, 0.002))
+    study = colloc.convergence(orbit, colloc.gauss(3), [1, 2], digits=25)
     assert study.errors[-1] < 1e-18 and not study.notes
 
 

@@ -97,10 +97,10 @@ class Discretizer:
 
     def is_linear(self, iterate: Iterate) -> bool:
         """Whether the Jacobians are the same at two unrelated values. Only rounding can then defeat Newton."""
-        times = ((iterate.mesh[:-1] + iterate.mesh[1:]) / 2)[:: 1 + len(iterate.mesh) // 16].copy()
+        middles = ((iterate.mesh[:-1] + iterate.mesh[1:]) / 2)[:: 1 + len(iterate.mesh) // 16].copy()
         sizes = self.request.backend.arcs.sizes(iterate.arcs, iterate.parameters)
         far = max(1, np.fmax.reduce(sizes / self.units))  # In large units, anything is linear from 0 to 2.
-        for field in self._scaled:
+        for field, times in zip(self._scaled, (middles, middles[:1])):
             ramp = np.linspace(0.3, 0.9, field.inputs) * np.ones((len(times), 1))
             points = [rounded(values, self.request.digits) for values in (far * ramp, 2 - ramp**2)]
             first, second = (field.jacobians(times, values) for values in points)

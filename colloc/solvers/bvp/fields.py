@@ -40,6 +40,7 @@ def _derivative(field: Field, times: Array, points: Array, column: int, size: fl
     eps, nowhere = epsilon(points), zeros((len(times), field.outputs), points) * np.nan
 
     def shifted(steps: Array) -> Array:
+        """One call for each side, since all the points of a call share their parameters."""
         moved = points.copy()
         moved[:, column] += steps
         with suppress(*OUTSIDE_THE_DOMAIN):

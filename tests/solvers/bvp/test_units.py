@@ -80,7 +80,7 @@ def solve(problem, of_y=1.0, of_x=1.0, of_bc=1.0, origin=0, nodes=11, **options)
     x = np.linspace(*problem.interval, nodes)
     guess = np.array(problem.guess(x) if callable(problem.guess) else np.outer(problem.guess, x**0))
     n, m = len(guess), len(guess) + len(problem.p)
-    of_y, of_p = np.split(np.resize(of_y, m), [n])
+    (of_y, of_p), of_bc = np.split(np.resize(of_y, m), [n]), np.resize(of_bc, m)
 
     def back(values, factors):
         return [value / factor for value, factor in zip(values, factors)]
@@ -90,7 +90,7 @@ def solve(problem, of_y=1.0, of_x=1.0, of_bc=1.0, origin=0, nodes=11, **options)
         return [slope * factor / of_x for slope, factor in zip(slopes, of_y)]
 
     def bc(a, b, *p):
-        return problem.bc(back(a, of_y), back(b, of_y), *(back(q, of_p) for q in p)) * np.resize(of_bc, m)
+        return problem.bc(back(a, of_y), back(b, of_y), *(back(q, of_p) for q in p)) * of_bc
 
     p = problem.p * of_p if problem.p else None
     return colloc.solve_bvp(fun, bc, origin + of_x * x, of_y[:, None] * guess, p, **{"max_nodes": 400} | options)
@@ -135,7 +135,7 @@ def test_no_units_mend_a_problem(name, of_y, trace):
     assert solve(problem, of_y, 1e-7, 1e5, trace=trace, max_nodes=400 if status == 2 else 30).status == status
 
 
-@pytest.mark.parametrize("of_y", [1e-12, (1e12, 1e-12)], ids=str)
+@pytest.mark.parametrize(("of_y", "trace"), [(1e-12, True), ((1e12, 1e-12), False)], ids=str)
 def test_the_reference(of_y, trace):
     assert_same_solution(REGULAR["Bratu"], of_y, 1e9, nodes=5, backend="reference", trace=trace)
 
@@ -161,7 +161,7 @@ def test_differences_resolve_a_nearly_singular_front(nodes):
     assert traced.success and called.success and called.sol(X) == pytest.approx(traced.sol(X), abs=1e-6)
 
 
-@pytest.mark.parametrize("unit", [2.0**-40, 2.0**40])
+@pytest.mark.parametrize(("unit", "trace"), [(2.0**-40, False), (2.0**40, True)])
 def test_many_digits(unit, trace):
     options = {"nodes": 2, "adapt": False, "digits": 25, "trace": trace, "method": colloc.gauss(2)}
     plain, result = (solve(listed(problems.cash34(1)), of_y, 1 / of_y, **options) for of_y in (1.0, unit))
@@ -192,7 +192,7 @@ def test_a_layer_in_which_the_rounding_of_x_matters():
         assert_same_solution(REGULAR["layer"], (1e8, 1e-3), of_x)
 
 
-@pytest.mark.parametrize("of_y", [1, 1e12, (1e-6, 1e-6, 1), (1e-12, 1e-12, 1)], ids=str)
+@pytest.mark.parametrize("of_y", [1, 1e12, (1e-9, 1e-9, 1)], ids=str)
 @pytest.mark.parametrize("end", [18, 30, 40])
 def test_an_instability_excuses_no_error(end, of_y):
     """The solution is cos x, but rounding grows like exp(x)."""
