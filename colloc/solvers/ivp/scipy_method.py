@@ -120,8 +120,6 @@ class Radau(OdeSolver):
 
     def _step_for_a_fresh_start(self, last_step: float) -> float:
         """A caller who changes y after every step must not be held to the short step that begins a solve."""
-        if self._integrator.t == self.t_bound:  # The bound has cut it short.
-            return max(self._trial_step, last_step)
         is_on_trial = self._integrator.accepted == 1 and not self._integrator.rejected
         return GROWTH * last_step if is_on_trial else last_step
 

@@ -243,9 +243,10 @@ def test_far_from_the_origin(trace):
 
 
 def test_rounded_midpoints_do_not_pass_for_an_error(trace):
-    result = solve(REGULAR["wave"], of_x=60, origin=1.7e9, nodes=8, tol=1e-11, trace=trace)
+    length = 60 + np.spacing(1.7e9)
+    result = solve(REGULAR["wave"], of_x=length, origin=1.7e9, tol=1e-12, trace=trace)
     x = np.arange(61)
-    assert result.success and result.sol(1.7e9 + x)[0] == pytest.approx(np.sin(7 * x / 60) / np.sin(7), abs=3e-11)
+    assert result.success and result.sol(1.7e9 + x)[0] == pytest.approx(np.sin(7 * x / length) / np.sin(7), abs=3e-12)
 
 
 def test_a_small_solution_costs_few_more_evaluations():

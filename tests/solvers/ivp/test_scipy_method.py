@@ -61,11 +61,11 @@ def test_the_caller_may_change_y_and_the_bound(rate, first_bound, backend):
 
 
 def test_a_projection_after_every_step_costs_few_steps(backend):
-    solver = colloc.Radau(lambda t, y: [y[1], -y[0]], 0, [0, 1], 20, rtol=1e-6, atol=1e-9, backend=backend)
+    solver = colloc.Radau(lambda t, y: [y[1], -y[0]], 0, [0, 1], 20, rtol=1e-6, first_step=1e-4, backend=backend)
     for _ in range(200):
         if solver.step() or solver.status != "running":
             break
-        solver.y = solver.y / np.hypot(*solver.y)
+        solver.y = solver.y / np.hypot(*solver.y) * (1 + 1e-12 * solver.t)  # never quite what it was
     assert solver.t == 20 and solver.y == pytest.approx([np.sin(20), np.cos(20)], abs=1e-5)
 
 
