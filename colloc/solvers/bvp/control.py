@@ -9,7 +9,6 @@ import numpy as np
 from colloc._numbers import DOUBLE_EPSILON, Array
 from colloc.kernels.newton.damped import Verdict
 from colloc.solvers.bvp.discrete import Discrete, Discretizer
-from colloc.solvers.bvp.fields import in_units
 from colloc.solvers.bvp.messages import explain
 from colloc.solvers.bvp.request import BVPOutcome, Iterate, NewtonHistory, Status
 from colloc.solvers.bvp.units import ROUNDINGS, floors_above_rounding, solve_in_own_units
@@ -129,7 +128,8 @@ class Control:
         return self._difference(coarse, fine)
 
     def _difference(self, coarse: Discrete, fine: Discrete) -> Estimate:
-        (_, y, whole, p), (_, _, halves, better) = coarse.iterate, fine.iterate
+        (_, y, whole, p), better = coarse.iterate, fine.iterate.parameters
+        halves = self._on_exact_halves(fine.iterate) if self.discretizer.is_remote else fine.iterate.arcs
         compare, n, floors = self.request.backend.arcs.compare, y.shape[1], coarse.floors
         if floors is None:
             errors, local, absolute = compare(whole, halves)
@@ -143,6 +143,13 @@ class Control:
             error = max(error, float((abs(p - better) / weights).max()))
         # The finer solution has an error too: 2^-order of the other.
         return Estimate(error / (1 - 0.5 ** len(self.request.scheme.c)), local, absolute)
+
+    def _on_exact_halves(self, fine: Iterate) -> Array:
+        """Far from x = 0 the midpoints are rounded, which would pass for an error. Measured from a, they are not."""
+        (mesh, y, arcs, parameters), kernel, scheme = fine, self.request.backend.arcs, self.request.scheme
+        offsets, n = mesh - mesh[0], y.shape[1]
+        x = kernel.transfer(scheme, offsets, arcs, parameters, self.meshes.halved(offsets[::2].copy()))
+        return kernel.unpack(scheme, x, n, n + len(parameters))[1]
 
     def _judge(self, coarse: Discrete, fine: Discrete) -> BVPOutcome | Array:
         """The end of the solve, or the next mesh."""
@@ -238,17 +245,9 @@ class Control:
 
     def _survey(self, iterate: Iterate) -> tuple[Array, Array]:
         mesh, _, arcs, parameters = iterate
-        request, field = self.request, self.discretizer.field
-        survey, floors, n = request.backend.defects.survey, self.discretizer.least_floors, field.outputs
-        if not request.adapt:
-            return survey(field, mesh, arcs, parameters, 0, math.inf)
-        if not self.discretizer.has_units:
-            return survey(field, mesh, arcs, parameters, SURVEY_DENSITY, AIM * request.tol)
-        # The residuals are reported in the user's units.
-        residuals = survey(field, mesh, arcs, parameters, SURVEY_DENSITY, math.inf)[0]
-        field = in_units(request.backend, field, floors, floors[:n])
-        arcs, parameters = arcs / floors[:n], parameters / floors[n:]
-        return residuals, survey(field, mesh, arcs, parameters, SURVEY_DENSITY, AIM * request.tol)[1]
+        request, field, floors = self.request, self.discretizer.field, self.discretizer.least_floors
+        density, negligible = (SURVEY_DENSITY, AIM * request.tol) if request.adapt else (0, math.inf)
+        return request.backend.defects.survey(field, mesh, arcs, parameters, floors, density, negligible)
 
     def _success(self, discrete: Discrete, error: float, residuals: Array | None = None) -> BVPOutcome:
         if (place := self.discretizer.gap_in_domain(discrete.iterate)) is not None:

@@ -67,7 +67,7 @@ class Discretizer:
 
     def solve(self, mesh: Array, start: Iterate | None, tolerance: float, most_iterations: int) -> Discrete:
         """Newton's method from ``start``, which may lie on any mesh, or else from the user's guess."""
-        request, field = self.request, self.field
+        request = self.request
         kernels, scheme = request.backend, request.scheme
         if start is None:
             x = self._first_guess(mesh)
@@ -76,12 +76,14 @@ class Discretizer:
         grid = Grid(mesh, request.breakpoints, request.places)
         procedure = "alternate" if request.elimination == "auto" else request.elimination
         system = kernels.bvp_system.CollocationSystem(scheme, *self._scaled, grid, procedure, self._scaled_floors)
-        units = None
-        if self.has_units:
-            slopes = (len(mesh) - 1) * len(scheme.c)
-            units = np.append(np.tile(self.units, len(mesh)), np.tile(self.units[: field.outputs], slopes))
+        units = self.for_each_entry(self.units, len(mesh) - 1) if self.has_units else None
         run = kernels.damped.damped_newton(system, x if units is None else x / units, tolerance, most_iterations)
         return Discrete(self, mesh, system, run, units)
+
+    def for_each_entry(self, factors: Array, intervals: int) -> Array:
+        """A factor for each unknown, laid out as a vector of `CollocationSystem`."""
+        of_slopes = np.tile(factors[: self.field.outputs], intervals * len(self.request.scheme.c))
+        return np.append(np.tile(factors, intervals + 1), of_slopes)
 
     def _first_guess(self, mesh: Array) -> Array:
         request = self.request
@@ -95,10 +97,10 @@ class Discretizer:
 
     def is_linear(self, iterate: Iterate) -> bool:
         """Whether the Jacobians are the same at two unrelated values. Only rounding can then defeat Newton."""
-        times = ((iterate.mesh[:-1] + iterate.mesh[1:]) / 2)[:: 1 + len(iterate.mesh) // 16].copy()
+        middles = ((iterate.mesh[:-1] + iterate.mesh[1:]) / 2)[:: 1 + len(iterate.mesh) // 16].copy()
         sizes = self.request.backend.arcs.sizes(iterate.arcs, iterate.parameters)
         far = max(1, np.fmax.reduce(sizes / self.units))  # In large units, anything is linear from 0 to 2.
-        for field in self._scaled:
+        for field, times in zip(self._scaled, (middles, middles[:1])):
             ramp = np.linspace(0.3, 0.9, field.inputs) * np.ones((len(times), 1))
             points = [rounded(values, self.request.digits) for values in (far * ramp, 2 - ramp**2)]
             first, second = (field.jacobians(times, values) for values in points)
@@ -200,14 +202,19 @@ class Discrete:
     def natural_sizes(self) -> Array:
         """Like ``sizes``, but an unknown that is small because terms cancel has the size of those terms.
 
-        That shows in its noise. So does ill-conditioning, which is known by what all unknowns have in common, or by
-        how it magnifies the noise of the noise.
+        That shows in its noise. So does ill-conditioning, but that would magnify the noise again if each unknown
+        were as large as its noise.
         """
         noise = self.noise.max(axis=0)
-        again = self._by_intervals(self.system.rounding(self.system.rounding(self.run.x))).max(axis=0)
-        common = np.fmin.reduce(noise / self.sizes)
-        sizes = np.fmax(self.sizes, noise / np.fmax.reduce([1, common, *(again / noise)[noise > 0]]))
+        enlarged = self.run.x * self._owner.for_each_entry(np.nan_to_num(noise / self.sizes, posinf=0), len(self.noise))
+        again = self._by_intervals(self.system.rounding(enlarged)).max(axis=0)
+        sizes = np.fmax(self.sizes, noise / np.fmax.reduce([1, *(again / noise)[noise > 0]]))
         return sizes.reshape(-1, 2).max(axis=1).repeat(2) if self._owner.request.fun.is_complex else sizes
+
+    def next_correction(self) -> Array:
+        """(m,): how far each unknown would still move in a Newton step with the last factors."""
+        change = self.system.correction(self.run.x)
+        return np.full(len(self.sizes), math.inf) if change is None else self._by_intervals(change).max(axis=0)
 
     def _by_intervals(self, change: Array) -> Array:
         (nodes, n), m = self.iterate.y.shape, len(self.sizes)
