@@ -19,7 +19,7 @@ class SolverWarning(UserWarning):
 
 
 class PrecisionWarning(UserWarning):
-    """A method is correct but so ill-conditioned that floating point will lose digits with it."""
+    """Floating point will lose digits with an ill-conditioned method, or rounding has decided a verdict."""
 
 
 class BackendWarning(UserWarning):

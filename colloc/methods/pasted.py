@@ -1,6 +1,7 @@
 """Rewrite what students type and paste, from books, LaTeX, Matlab and Python, as the plain text of parsing.py."""
 
 import re
+from collections.abc import Callable
 from itertools import accumulate
 
 from colloc._checks import shown
@@ -19,7 +20,7 @@ _SIGNS = {
     **{"½": "(1/2)", "⅓": "(1/3)", "⅔": "(2/3)", "¼": "(1/4)", "¾": "(3/4)", "²": "^2", "³": "^3"},
     **{"π": "`pi`", "√": "`sqrt`", "∛": "`cbrt`"},  # For the grammar, ` ends a word and is no space.
 }
-_REWRITES = [
+_REWRITES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     # LaTeX
     (r"(\\(?:sin|cos))(\^\{\d+\})(\{\\left\([^()]*\\right\)\})", r"\1\3\2"),
     (r"\\\\(\[\w+(\.\w+)?\])?", "\n"),
@@ -33,7 +34,8 @@ _REWRITES = [
     (r"\\mp", "∓"),
     (r"\\pm|\+/?-", "±"),
     (r"_\{([\d,]+)\}", r"_\1"),
-    (r"\\(?:[dt](?=frac)|var)?(?=[a-z]{2})", "`"),
+    (rf"\\(?:var)?({'|'.join(GREEK)})(?![a-z])", lambda name: GREEK[name[1]]),
+    (r"\\(?:[dt](?=frac))?(?=[a-z]{2})", "`"),
     # Python
     (r"\b(np|numpy|math|sp|sym|sympy|mp|mpmath|fractions)\.(?=[A-Za-z])|,\s*dtype=\w+", ""),
     (r"\b(?:Fraction|Rational)\(\s*(-?\d+)\s*,\s*(\d+)\s*\)", r"(\1/\2)"),

@@ -67,7 +67,7 @@ def block_latex(rows: Blocks) -> str:
 def _latex_cells(rows: Blocks) -> tuple[list[list[str]], list[str]]:
     """And for each column, how it is aligned and whether a bar follows it."""
     cells = [[_latex_entry(entry) for block in row for entry in block] for row in rows]
-    layout = [column for block in rows[0] for column in ["c"] * (len(block) - 1) + ["c|"] * bool(block)]
+    layout = [column for block in rows[0] for column in ["c"] * (len(block) - 1) + ["c|"] * (len(block) > 0)]
     return cells, [*layout[:-1], "c"]
 
 

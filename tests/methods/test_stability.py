@@ -108,3 +108,8 @@ def test_the_stability_function_takes_any_kind_of_number():
     with mpmath.workdps(50):
         assert abs(R(mpmath.mpf(-1)) - mpmath.mpf(4) / 11) < 1e-49
     assert colloc.gauss(40).stability_function(30j) == pytest.approx(np.exp(30j), abs=1e-14)
+
+
+def test_r_at_infinity():
+    values = [method.stability_function(sympy.oo) for method in (colloc.lobatto(3), colloc.gauss(3), colloc.radau(3))]
+    assert values == [1, -1, 0] and colloc.named("euler").stability_function(-sympy.oo) == -sympy.oo

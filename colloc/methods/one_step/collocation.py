@@ -196,7 +196,7 @@ class Collocation(RungeKutta):
 
     @computed
     def _conditions(self) -> OrderConditions:
-        if self.parameters or not self._tolerance:
+        if self.parameters or (isinstance(self._abscissae, GivenAbscissae) and not self._tolerance):
             return super()._conditions
         tolerance = self._abscissae.node_polynomial[1] or Fraction(1, 10**IRRATIONAL_DIGITS)
         digits = len(str(tolerance.denominator)) + MAX_TREE_ORDER * (1 + math.ceil(self._lost_digits))

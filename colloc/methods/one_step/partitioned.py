@@ -10,9 +10,9 @@ from colloc._checks import shown, whole_number
 from colloc._numbers import Function, Number, Numbers
 from colloc._text import Parts
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
-from colloc.methods.base import adjoint_name, Method, chosen_name, computed, warning_once
-from colloc.methods.one_step.runge_kutta import RungeKutta, cubic_arc_order
+from colloc.methods.base import Method, adjoint_name, chosen_name, computed, warning_once
 from colloc.methods.one_step.coefficients import in_one_arithmetic
+from colloc.methods.one_step.runge_kutta import RungeKutta, cubic_arc_order
 from colloc.methods.one_step.working import StepWorking, take_step
 from colloc.theory import structure
 from colloc.theory.order_conditions import OrderConditions

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache, partial, wraps
-from typing import TypeVar
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -17,14 +16,21 @@ from colloc._numbers import Array, Function, Number, Numbers, rounded
 from colloc._text import Parts
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
 from colloc.methods import tableau as tableaux
-from colloc.methods.base import CACHE_SIZE, Method, OneStepMethod, chosen_name, computed, per_precision, warning_once
+from colloc.methods.base import (
+    CACHE_SIZE,
+    Method,
+    OneStepMethod,
+    adjoint_name,
+    chosen_name,
+    computed,
+    per_precision,
+    warning_once,
+)
 from colloc.methods.entries import ROUNDED_TOLERANCE, Entries, slack, with_tolerance
 from colloc.methods.one_step import parameters, rounding
-from colloc.methods.one_step.coefficients import Derived, derived, read_tableau, unpacked
+from colloc.methods.one_step.coefficients import Derived, derived, in_one_arithmetic, read_tableau, unpacked
 from colloc.methods.one_step.exact_forms import in_sympy, stability_function_of
 from colloc.methods.one_step.rounding import verdict
-from colloc.methods.base import adjoint_name
-from colloc.methods.one_step.coefficients import in_one_arithmetic
 from colloc.methods.one_step.working import StepWorking, take_step
 from colloc.methods.stability_function import StabilityFunction, SymbolicStabilityFunction
 from colloc.methods.stage_equations import runge_kutta_equations
@@ -32,10 +38,11 @@ from colloc.methods.tableau import Tableau
 from colloc.theory import structure
 from colloc.theory.constructions import Coefficients
 from colloc.theory.order_conditions import JudgedTableau, OrderCondition, OrderConditions, SimplifyingAssumptions
-from colloc.theory.symbolic.tableau import GeneralConditions, Properties
+from colloc.theory.symbolic.tableau import Properties
 from colloc.theory.trees import MAX_TREE_ORDER
 
 HERMITE_ORDER = 4
+
 
 class RungeKutta(OneStepMethod):
     """Any Runge-Kutta method, explicit or implicit:
@@ -154,7 +161,7 @@ class RungeKutta(OneStepMethod):
         """The method with values for some or all of its parameters, as in ``subs(a="1/3")`` or ``subs({a: 0.5})``."""
         if values is not None and not isinstance(values, Mapping):
             raise TypeError(f"subs takes keywords, as in subs(a=1), or a dict, got {shown(values)}")
-        chosen: dict[object, object] = {**(values or {}), **named}
+        chosen: dict[object, object] = dict([*(values or {}).items(), *named.items()])
         listed = ", ".join(f"{name} = {value}" for name, value in chosen.items())
         return self._substituted(chosen, f"{self.name}, with {listed}") if chosen else self
 
@@ -331,7 +338,7 @@ class RungeKutta(OneStepMethod):
 
     def _rounds(self, other: RungeKutta, unit: Fraction) -> bool:
         """Whether the coefficients are those of the other method to within ``unit``; a row sum gathers s of them."""
-        allowed = float(unit) / max(1, abs(self.A).max(), abs(self.b).max())
+        allowed = float(unit) / max(1, abs(self.A).max(), abs(self.b).max())  # `are_equivalent` multiplies by that.
         ours, theirs = ([JudgedTableau(each.c / each._size, each.A, each.b, allowed)] for each in (self, other))
         return structure.are_equivalent(ours, theirs)
 

@@ -59,7 +59,7 @@ class Box:
         """For degrees up to 3: E(y) = |Q(iy)|² - |P(iy)|² ≥ 0, and no pole with Re z < 0."""
         import sympy
 
-        if sum(len(a.element.numer) for a in (*p, *q)) > MOST_EXPANDED_TERMS:
+        if sum(len(a.element.numer) - 1 for a in (*p, *q)) > MOST_EXPANDED_TERMS:
             return _in_terms_of_coefficients(p, q)
         e = [a for a in stability.e_polynomial(p, q) if a]  # of y², y⁴ and y⁶
         is_bounded = self.nonnegative(e[:1] + e[-1:])
