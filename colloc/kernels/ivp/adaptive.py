@@ -19,13 +19,14 @@ from colloc.kernels.evaluate.field import Field
 from colloc.kernels.events.finder import EventFinder
 from colloc.kernels.ivp.clock import SHORTEST_STEP, Clock, Tick, check_instant, has_drifted, straight_arc
 from colloc.kernels.ivp.one_step import Ends, Step, Steps, compensated_sum, whole_arcs
-from colloc.kernels.ivp.singularities import CRAWL, are_barred_together, chatters, crosses_pole, is_barred, roughest
+from colloc.kernels.ivp.singularities import are_barred_together, crosses_pole, is_barred, roughest
 from colloc.kernels.newton.iteration import Status, StepFailure
 
 SAFETY = 0.9
 LEAST_RATIO, GREATEST_RATIO = 0.1, 10.0  # of one step to the last
 SHORT_STEP = 2**14  # in roundings of t. In one much shorter, a pole in t can no longer be recognised.
 PACE_STEPS, FEW_STEPS = 16, 100  # The pace is judged on so many steps, once the solve has taken more than a few.
+CRAWL = 1e5  # A solve crawls if, at the pace of the latest steps, it needs this many more.
 MOST_POLES = 100  # A solve that crawls, and has met a pole in this many trials, is not going to get past it.
 
 
@@ -56,6 +57,7 @@ class Integrator(ABC):
         self.field, self.degree, self.control = field, degree, control
         self.accepted = self.rejected = self._poles_met = 0
         self._size: Real = 0  # of the next trial
+        self.pace: Real = 0  # the mean of the latest steps
         self._suspects: set[int] = set()  # the unknown that last met a barrier or a pole
 
     @property
@@ -161,9 +163,10 @@ class Integrator(ABC):
         return [i for i in suspects if crosses_pole(self.field, tick.ends.first, h, self.y, rise, i, self.clock.inside)]
 
     def _check_pace(self) -> Status:
-        """Steps may be short because f sees the rounding of t, or because it chatters."""
+        """Steps may be short because f sees the rounding of t, or because they keep meeting a pole."""
         t, start, y, elapsed = self.t, self.clock.start, self.y, self._paced_time
-        h, self._paced_steps, self._paced_time = elapsed / self._paced_steps, 0, 0 * elapsed
+        self.pace = h = elapsed / self._paced_steps
+        self._paced_steps, self._paced_time = 0, 0 * elapsed
         tolerances = self.control.tolerances(y, y + self.slope * elapsed) / self.share
         if has_drifted(self.field, t, start, h, self.accepted, y, tolerances):
             return Status.COARSE_TIME
@@ -173,8 +176,7 @@ class Integrator(ABC):
         if self._poles_met > MOST_POLES:
             return Status.POLE
         self._pace_steps += self._pace_steps // 2  # A solve that is merely long is asked ever more rarely.
-        horizon = min(t - start, self.t_end - t, key=abs)
-        return Status.CHATTERING if chatters(self.field, t, y, h, horizon) else Status.SOLVED
+        return Status.CRAWLING
 
 
 def step_ratio(error: Real, k: int) -> float:

@@ -7,7 +7,7 @@ from colloc.kernels.ivp.one_step_fast cimport Ends
 cdef class Integrator(Owner):
     cdef readonly Field field
     cdef readonly Py_ssize_t degree, accepted, rejected
-    cdef readonly double t
+    cdef readonly double t, pace
     cdef Py_ssize_t size
     cdef double offset, t_end, next_size, max_step, first_step, last_longest, paced_time, share
     cdef Ends inside

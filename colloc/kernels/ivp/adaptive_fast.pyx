@@ -10,7 +10,7 @@ from libc.string cimport memcmp, memcpy, memset
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite
 from colloc.kernels.events.finder_fast cimport EventFinder
 from colloc.kernels.ivp.one_step_fast cimport Ends, inner_ends, stage_time, two_sum
-from colloc.kernels.newton.iteration_fast cimport CHATTERING, COARSE_TIME, INACCURATE, OVERFLOW, POLE, SOLVED
+from colloc.kernels.newton.iteration_fast cimport COARSE_TIME, CRAWLING, INACCURATE, OVERFLOW, POLE, SOLVED
 
 import numpy as np
 
@@ -21,13 +21,13 @@ from colloc.kernels.newton.iteration import Status
 cdef double SAFETY = reference.SAFETY, STRETCH = clock.STRETCH, TINY = reference.TINY
 cdef double LEAST_RATIO = reference.LEAST_RATIO, GREATEST_RATIO = reference.GREATEST_RATIO
 cdef double SHORTEST_STEP = clock.SHORTEST_STEP * DBL_EPSILON, NEXT_NUMBER = clock.NEXT_NUMBER * DBL_EPSILON
-cdef double SHORT_STEP = reference.SHORT_STEP * DBL_EPSILON, CRAWL = singularities.CRAWL
+cdef double SHORT_STEP = reference.SHORT_STEP * DBL_EPSILON, CRAWL = reference.CRAWL
 cdef double ROUGH = singularities.ROUGH, NOISE = singularities.NOISE * DBL_EPSILON
 cdef double MOST_DRIFT = clock.MOST_DRIFT, LARGE = clock.LARGE
-cdef double SUPERLINEAR = singularities.SUPERLINEAR
+cdef double SUPERLINEAR = singularities.SUPERLINEAR, STRAIGHT = singularities.STRAIGHT
 cdef Py_ssize_t ZOOMS = singularities.ZOOMS, MOST_POLES = reference.MOST_POLES
-cdef Py_ssize_t PACE_STEPS = 256  # More than the reference waits, so that most solves never look for chattering.
-cdef Py_ssize_t CALM = 10  # Nor does one look, unless it is very long, that takes this many steps to a rejection.
+cdef Py_ssize_t PACE_STEPS = 256  # More than the reference waits, so that most solves never report a crawl.
+cdef Py_ssize_t CALM = 10  # Nor does one, unless it is very long, that takes this many steps to a rejection.
 cdef Py_ssize_t MOST_SUSPECTS = 8  # unknowns of one step that are set to zero singly
 cdef tuple STATUSES = tuple(Status)
 
@@ -178,8 +178,12 @@ cdef inline double next_step(Integrator self, double size, double* t_next, Ends*
     return t_next[0] - self.t
 
 
+cdef inline double next_number(Integrator self) noexcept nogil:
+    return self.t + copysign(NEXT_NUMBER * self.t, self.t_end - self.t)
+
+
 cdef double step_in_instant(Integrator self, double size, double* t_next, Ends* ends) noexcept nogil:
-    cdef double t = self.t, following = t + copysign(NEXT_NUMBER * t, self.t_end - t)
+    cdef double t = self.t, following = next_number(self)
     cdef double time = following if t + (following - t) / 2 == t else t, remaining = following - t - self.offset
     ends.first = ends.last = stage_time(0, time, 0, self.inside)
     if fabs(remaining) <= STRETCH * size:
@@ -208,8 +212,7 @@ cdef inline int accept(Integrator self, double h, double t_next) noexcept nogil:
 
 cdef int check_instant(Integrator self, double time) except -1 nogil:
     """``slope`` is f at this end of the instant. If f is the same at the other, there is nothing to check."""
-    cdef double following = self.t + copysign(NEXT_NUMBER * self.t, self.t_end - self.t)
-    cdef double other = stage_time(0, following if time == self.t else self.t, 0, self.inside)
+    cdef double other = stage_time(0, next_number(self) if time == self.t else self.t, 0, self.inside)
     self.field.evaluate(1, &other, self.state, self.sample)
     if memcmp(self.sample, self.slope, self.size * sizeof(double)) == 0:
         return SOLVED
@@ -226,7 +229,7 @@ cdef int check_pace(Integrator self) except -1 nogil:
     cdef Py_ssize_t i
     cdef bint is_calm = (CALM * (self.rejected - self.rejected_before) < self.paced_steps and self.suspect < 0
                          and self.accepted < CRAWL)
-    self.paced_steps, self.paced_time, self.rejected_before = 0, 0, self.rejected
+    self.pace, self.paced_steps, self.paced_time, self.rejected_before = h, 0, 0, self.rejected
     for i in range(self.size):
         self.sample[i] = self.scale(i, self.slope[i] * elapsed) / self.share
         may_drift |= fabs(self.slope[i]) * rounding > MOST_DRIFT * self.sample[i]
@@ -241,9 +244,7 @@ cdef int check_pace(Integrator self) except -1 nogil:
     if self.poles_met > MOST_POLES:
         return POLE
     self.pace_steps += self.pace_steps // 2
-    with gil:
-        horizon = copysign(min(so_far, remaining), h)
-        return CHATTERING if singularities.chatters(self.field, t, self.y, h, horizon) else SOLVED
+    return CRAWLING
 
 
 cdef int sample_at_point(Integrator self, double t, double* values) except -1 nogil:
@@ -355,12 +356,12 @@ cdef inline int meets_pole(Integrator self, double t, double h, double share, Py
 cdef int crosses_pole(Integrator self, double t, double h, double share, Py_ssize_t i) except -1 nogil:
     """For this ``share`` of the rise. Follow the sharpest bend by bisection: at a pole it grows."""
     cdef double[9] f
-    cdef double start = 0, width = 2, first = 0, bend = 0, last, fraction
-    cdef Py_ssize_t level, k, j, count, sharpest = 0
+    cdef double start = 0, width = 2, first = 0, bend = 0, last, here, fraction
+    cdef Py_ssize_t level, k, j, count, bent, sharpest = 0
     for level in range(2 * ZOOMS):
         count = 9 if level else 5
         for k in range(count):
-            if k % 4 == 0 and not level and h and share:
+            if k % 4 == 0 and not level and h and share and not self.is_called:  # Its memory may have moved on.
                 f[k] = self.next_slope[i] if k else self.slope[i]
             elif k % 2 or not level:
                 fraction = start + width * k / 8
@@ -371,11 +372,13 @@ cdef int crosses_pole(Integrator self, double t, double h, double share, Py_ssiz
         if not all_finite(f, count):
             bend = INFINITY
             break
-        last, bend = bend if level else fabs(f[0] - 2 * f[2] + f[4]), 0
+        last, bend, bent = bend if level else fabs(f[0] - 2 * f[2] + f[4]), 0, 0
         for k in range(count - 2):
-            if fabs(f[k] - 2 * f[k + 1] + f[k + 2]) > bend:
-                sharpest, bend = min(max(k - 1, 0), count - 5), fabs(f[k] - 2 * f[k + 1] + f[k + 2])
-        if bend <= 0.4 * last or bend <= NOISE / 16 * fabs(f[0]):
+            here = fabs(f[k] - 2 * f[k + 1] + f[k + 2])
+            bent += here > STRAIGHT * fabs(f[k + 1])
+            if here > bend:
+                sharpest, bend = min(max(k - 1, 0), count - 5), here
+        if bend <= 0.4 * last or bent <= (2 if level else 0):
             return False
         start, width, first = start + width * sharpest / 8, width / 2, first or bend
         f[0], f[2], f[4], f[6], f[8] = f[sharpest], f[sharpest + 1], f[sharpest + 2], f[sharpest + 3], f[sharpest + 4]

@@ -4,7 +4,6 @@ t is a number that f and the user can be given. The offset is 0, except where th
 They then cross the "instant" from t to the next number. In it f sees one time, and it is reported as one step.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +51,7 @@ class Clock:
         return Tick(t_next - t, t_next, ends, False)
 
     def _step_in_instant(self, size: Real) -> Tick:
-        t, t_next = self.t, self.t + self.roundings(NEXT_NUMBER) * self._direction
+        t, t_next = self.t, next_number(self.t, self._direction)
         # A jump of f belongs to the rounder of the two numbers, so f is asked at the other.
         time = min(max(t_next if t + (t_next - t) / 2 == t else t, min(self.inside)), max(self.inside))
         if abs(remaining := t_next - t - self.offset) <= STRETCH * size:
@@ -61,6 +60,10 @@ class Clock:
 
     def take(self, tick: Tick) -> None:
         self.t, self.offset = tick.t_next, self.offset + tick.h if tick.t_next == self.t else 0 * tick.h
+
+
+def next_number(t: Real, direction: Real) -> Real:
+    return t + NEXT_NUMBER * epsilon(np.array(t)) * abs(t) * (1 if direction > 0 else -1)
 
 
 def straight_arc(rise: Array, degree: int) -> Array:
@@ -78,7 +81,7 @@ def has_drifted(field: Field, t: Real, start: Real, h: Real, steps: int, y: Arra
     """
     if not SHORTEST_STEP * epsilon(y) * abs(t) < abs(t - start) < abs(t) / LARGE:
         return False
-    instant = t + NEXT_NUMBER * epsilon(y) * abs(t) * math.copysign(1, h) - t
+    instant = next_number(t, h) - t
     slope, before, earlier = field.values(t - np.arange(3) * instant, np.tile(y, (3, 1)))
     walk = np.minimum(abs(slope - before), abs(before - earlier)) * abs(h) * steps**0.5
     return bool((np.minimum(walk, abs(slope * instant)) > MOST_DRIFT * tolerances).any())
@@ -91,7 +94,7 @@ def check_instant(field: Field, t: Real, inside: tuple[Real, Real], y: Array, rt
     provided that an instant is a negligible part of the stretch.
     """
     span = inside[1] - inside[0]
-    instant = t + NEXT_NUMBER * epsilon(y) * abs(t) * math.copysign(1, span) - t
+    instant = next_number(t, span) - t
     slopes = field.values(np.clip(np.arange(-1, 3) * instant + t, min(inside), max(inside)), np.tile(y, (4, 1)))
     if not is_finite(slopes[1:3]).all():
         return Status.NOT_FINITE

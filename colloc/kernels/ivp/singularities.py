@@ -1,11 +1,11 @@
-"""What an error estimate cannot see: a barrier or a pole between its samples of f, and chattering.
+"""What an error estimate cannot see: a barrier or a pole between its samples of f.
 
 Each test samples f where no step did. The twins make a cheap first look themselves, and then come here.
 """
 
 import numpy as np
 
-from colloc._numbers import Array, Real, epsilon, in_doubles, is_finite, zeros
+from colloc._numbers import DOUBLE_EPSILON, Array, Real, epsilon, in_doubles, zeros
 from colloc.kernels.evaluate.field import Field
 
 ROUGH = 0.01  # An error estimate this large beside the change of hf says that f is not smooth on the step.
@@ -14,8 +14,7 @@ ZOOMS, CLOSEST = 10, 2.0**-16  # in looking for a pole; how near to it f is then
 POLE_GROWTH = 1.75  # at half the distance. It is 2 for 1/x, and 1.4 for 1/√x, which can be integrated.
 JUST_PAST, CREEP = 1e-100, 1e-80  # A Lipschitz f that is 0 at 0 is below the second number at the first.
 SUPERLINEAR = 0.4  # f(y / 2) / f(y) is below this for a square, and above it for a line.
-TRIAL_STEPS, FEWEST_SWITCHES, BISECTIONS = 40, 4, 40  # in looking for chattering
-CRAWL = 1e5  # It is looked for if, at the pace of the latest steps, this many more are needed.
+STRAIGHT = 64 * DOUBLE_EPSILON  # A difference this small beside f is rounding.
 
 
 def sampled(field: Field, times: Array, points: Array) -> Array:
@@ -58,65 +57,55 @@ def roughest(errors: Array, tolerances: Array, y: Array, change_of_hf: Array) ->
     return {int((errors / tolerances * is_rough).argmax())} if is_rough.any() else set()
 
 
-def find_pole(field: Field, t: Real, h: Real, y: Array, rise: Array, i: int) -> float | None:
-    """The fraction of the line from (t, y) to (t + h, y + rise) at which f[i] has a pole, if it has one."""
+def find_poles(field: Field, t: Array, h: Array, y: Array, rise: Array, i: Array) -> Array:
+    """For each line from (t, y) to (t + h, y + rise), the fraction at which its f[i] has a pole, or NaN."""
 
-    def f(fractions: Array) -> Array:
-        return in_doubles(sampled(field, fractions * h + t, fractions[:, None] * rise + y)[:, i])
+    def f(lines: Array, fractions: Array) -> Array:
+        k, x = lines.repeat(fractions.shape[1]), fractions.ravel()
+        values = sampled(field, x * h[k] + t[k], x[:, None] * rise[k] + y[k])
+        return in_doubles(values[np.arange(len(k)), i[k]]).reshape(fractions.shape)
 
-    rounding = max(float(epsilon(y) * abs(x / change)) if change else 0 for x, change in [(t, h), (y[i], rise[i])])
-    distances = max(CLOSEST, 8 * rounding) * 2.0 ** np.arange(6)
-    if distances[-1] > 0.5:  # The line has too few numbers on it.
-        return None
-    start, width = 0.0, 1.0
-    for _ in range(ZOOMS):  # on the sharpest bend. For a smooth f it is 16 times that at a quarter of the spacing.
-        values = f(start + width * np.arange(17) / 16)
-        bends = abs(np.diff(values, 2))
-        if bends.max() <= abs(np.diff(values[::4], 2)).max() / 4 < np.inf:
-            return None
-        start, width = start + width * np.clip(bends.argmax() - 1, 0, 12) / 16, width / 4
+    lines, places = np.arange(len(t)), np.full(len(t), np.nan)
+    rounding = np.maximum(_rounding(t, h), _rounding(y[lines, i], rise[lines, i]))
+    distances = np.maximum(CLOSEST, 8 * rounding)[:, None] * 2.0 ** np.arange(6)
+    lines = lines[distances[:, -1] <= 0.5]  # The others have too few numbers on them.
+    start, width = np.zeros((len(lines), 1)), 1.0
+    for _ in range(ZOOMS):  # on the sharpest bend
+        values = f(lines, start + width * np.arange(17) / 16)
+        sharpest = abs(np.diff(values, 2)).argmax(axis=1, keepdims=True)
+        start, width, goes_on = start + width * np.clip(sharpest - 1, 0, 12) / 16, width / 4, may_hold_pole(values)
+        if not len(lines := lines[goes_on]):
+            return places
+        start = start[goes_on]
     place = start + width / 2
-    changes = np.diff(f(place + distances * (1 if place < 0.5 else -1)))
-    return place if (changes[:-1] / changes[1:] > POLE_GROWTH).all() else None
+    changes = np.diff(f(lines, place + distances[lines] * np.where(place < 0.5, 1, -1)))
+    places[lines] = np.where((changes[:, :-1] / changes[:, 1:] > POLE_GROWTH).all(axis=1), place[:, 0], np.nan)
+    return places
+
+
+def _rounding(x: Array, change: Array) -> Array:
+    """Of x, as a fraction of its change."""
+    return in_doubles(epsilon(x) * abs(x) / np.where(change != 0, abs(change), np.inf))
+
+
+def may_hold_pole(values: Array) -> Array:
+    """Whether f may have one, from 17 equally spaced values along the last axis.
+
+    A smooth f bends 16 times as much at four times the spacing. A jump spoils four fourth differences, a pole more.
+    """
+    bends, wide = abs(np.diff(values, 2)), abs(np.diff(values[..., ::4], 2)).max(axis=-1)
+    noise = STRAIGHT * abs(values[..., 2:-2])
+    spoilt = abs(np.diff(values, 4)) > np.maximum(bends[..., 2:], bends[..., :-2]) / 64 + noise
+    return (bends.max(axis=-1) > wide / 4) & (spoilt.sum(axis=-1) > 4) | ~np.isfinite(values).all(axis=-1)
+
+
+def cross_poles(field: Field, t: Array, h: Array, y: Array, rise: Array, i: Array, stretch: tuple[Real, Real]) -> Array:
+    """Which of the lines do. A pole at an end of the stretch is not crossed: Bessel's equation starts from one."""
+    crosses = np.isfinite(places := find_poles(field, t, h, y, rise, i))
+    for k in np.flatnonzero(crosses & (h != 0)):
+        crosses[k] = min(abs(t[k] + places[k] * h[k] - end) for end in stretch) >= CLOSEST * abs(h[k])
+    return crosses
 
 
 def crosses_pole(field: Field, t: Real, h: Real, y: Array, rise: Array, i: int, stretch: tuple[Real, Real]) -> bool:
-    """A pole at an end of the stretch is not crossed. Bessel's equation starts from one."""
-    place = find_pole(field, t, h, y, rise, i)
-    return place is not None and not (h and min(abs(t + place * h - end) for end in stretch) < CLOSEST * abs(h))
-
-
-def chatters(field: Field, t: Real, y: Array, h: Real, horizon: Real) -> bool:
-    """Whether f jumps back and forth at the pace of steps like h, or too often to get through ``horizon``."""
-    return _switches(field, t, y, h) or (abs(horizon / CRAWL) > abs(h) and _switches(field, t, y, horizon / CRAWL))
-
-
-def _switches(field: Field, t: Real, y: Array, h: Real) -> bool:
-    """Whether Euler steps of this length cross a jump of f again and again."""
-
-    def f(point: Array) -> Array:
-        return sampled(field, np.array([t]), point[None])[0]
-
-    def past_jump(a: Array, f_a: Array, b: Array, f_b: Array) -> Array | None:
-        whole, first = abs(f_b - f_a).max(), abs(f_b - f_a).argmax()
-        is_reversal = f_a[first] * f_b[first] < 0  # Beside a pole only the sign tells the sides apart.
-        for _ in range(BISECTIONS):
-            f_middle = f(middle := (a + b) / 2)
-            is_nearer_b = abs(f_middle - f_a).max() > abs(f_b - f_middle).max()
-            if f_middle[first] * f_b[first] > 0 if is_reversal else is_nearer_b:
-                b, f_b = middle, f_middle
-            else:
-                a, f_a = middle, f_middle
-            if not abs(f_b - f_a).max() > max(whole / 4, NOISE * epsilon(y) * abs(f_a).max()):
-                return None
-        return b
-
-    switches, start, first_slope = 0, y, f(y)
-    for _ in range(TRIAL_STEPS):
-        y_next = y + (slope := f(y)) * h
-        switch = past_jump(y, slope, y_next, f(y_next))
-        y, switches = (y_next, switches) if switch is None else (switch, switches + 1)
-        if switches == FEWEST_SWITCHES or not is_finite(y).all():
-            break
-    # A function with a memory seems to jump as well, but does not give its first value again.
-    return switches == FEWEST_SWITCHES and bool((f(start) == first_slope).all())
+    return bool(cross_poles(field, np.array([t]), np.array([h + 0 * t]), y[None], rise[None], np.array([i]), stretch)[0])

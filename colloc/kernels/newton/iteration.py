@@ -73,6 +73,7 @@ class Status(IntEnum):
     # Only under error control:
     INACCURATE = auto()
     COARSE_TIME = auto()
+    CRAWLING = auto()  # no failure: the caller may look for the cause, and go on
     CHATTERING = auto()
 
 

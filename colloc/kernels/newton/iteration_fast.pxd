@@ -2,7 +2,7 @@ from colloc.kernels.evaluate.field_fast cimport Owner
 
 
 cdef enum Status:
-    SOLVED, NOT_FINITE, DIVERGED, SINGULAR, OVERFLOW, POLE, INACCURATE, COARSE_TIME, CHATTERING
+    SOLVED, NOT_FINITE, DIVERGED, SINGULAR, OVERFLOW, POLE, INACCURATE, COARSE_TIME, CRAWLING
 
 
 cdef enum Iteration:

@@ -16,6 +16,7 @@ from colloc.kernels.newton.iteration import Status
 from colloc.methods.grid.base import GridMethod
 from colloc.methods.grid.difference_scheme import interpolating_arcs
 from colloc.methods.one_step.families import radau
+from colloc.solvers.grid.growth import Doubt
 from colloc.solvers.grid.meshes import first_mesh, remeshed
 from colloc.solvers.grid.newton import GridProblem
 from colloc.solvers.grid.windows import GridSolution, Guess, as_outcome, grid_problem, solve_grid
@@ -97,8 +98,9 @@ def _pilot(problem: GridProblem) -> Outcome:
 def _before_crossing(method: GridMethod, problem: GridProblem, solution: GridSolution) -> GridSolution:
     """Two meshes may jump over the same pole alike."""
     y = np.ascontiguousarray(solution.Y[:: method._nodes_a_step])
-    if (step := first_crossing(problem.field, solution.mesh, y, problem.request.mass is None, True)) is None:
-        return solution
+    step, doubt = first_crossing(problem.field, solution.mesh, y, problem.request.mass is None, True)
+    if step is None:
+        return solution._replace(doubt=solution.doubt or Doubt(doubt)) if doubt else solution
     return _cut(method, solution, step, step_failure(Status.POLE, solution.mesh, step, False))
 
 

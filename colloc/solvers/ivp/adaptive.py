@@ -21,6 +21,7 @@ from colloc.methods.one_step.families import radau
 from colloc.methods.one_step.radau_scheme import radau_scheme
 from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.solvers.ivp.arguments import least_rtol
+from colloc.solvers.ivp.chattering import chatters
 from colloc.solvers.ivp.mass import Constraints, Projection, mass_entries
 from colloc.solvers.ivp.outputs import OutputTimes
 from colloc.solvers.ivp.request import Outcome, Request
@@ -65,7 +66,7 @@ def radau_integrator(
     most = stages_for(min(request.control.rtol.tolist()), request.digits) if request.is_method_open else method.stages
     fewest, typical = 3 if request.is_method_open else most, request.control.atol
     if constraints is not None:  # A difference in an algebraic unknown must not drown among the other terms.
-        typical = np.maximum(typical, constraints.V.any(axis=1) * (ALGEBRAIC_SIZE * abs(request.y0).max()))
+        typical = np.maximum(typical, constraints.V.any(axis=1) * (ALGEBRAIC_SIZE * (abs(request.y0).max() or 1)))
     scheme_for = partial(radau_scheme, request.digits)
     return request.backend.radau.RadauIntegrator(field, scheme_for, fewest, most, _control(request), mass, typical)
 
@@ -148,9 +149,12 @@ def _follow(integrator: Integrator, request: Request, constraints: Constraints |
             batches.append(batch if outputs is None else _thinned(batch, outputs))
             if events is not None and events.stop:
                 return _joined(batches, None, integrator, outputs)
-            if batch.status != Status.SOLVED or not most:
-                failure = failure_message(batch.status, batch.t[-1], batch.y[-1], request.most_steps)
-                return _joined(batches, failure, integrator, outputs)._replace(status=batch.status)
+            if (status := batch.status) == Status.CRAWLING:
+                is_endless = chatters(integrator, request, request.most_steps - integrator.accepted)
+                status = Status.CHATTERING if is_endless else Status.SOLVED
+            if status != Status.SOLVED or not most:
+                failure = failure_message(status, batch.t[-1], batch.y[-1], request.most_steps)
+                return _joined(batches, failure, integrator, outputs)._replace(status=status)
             y, room = batch.y[-1], min(2 * room, LARGEST_BATCH) if len(batch.t) > most else room
     return _joined(batches, None, integrator, outputs)
 
@@ -184,7 +188,8 @@ def failure_message(status: Status, t: Real, y: Array, most_steps: int) -> str:
         Status.SOLVED: f"it has taken max_steps = {most_steps:,} steps. If fun jumps back and forth here, no step size "
         "will do; otherwise raise max_steps or loosen the tolerances",
         Status.CHATTERING: "the solution chatters: fun jumps back and forth across a switch or a pole, as in dry "
-        "friction. Smooth the jump, as with tanh(v / 1e-6) for sign(v), or stop at it with a terminal event",
+        "friction, and max_steps would run out. Smooth the jump, "
+        "as with tanh(v / 1e-6) for sign(v), or stop at it with a terminal event",
         Status.POLE: "fun has a pole here, where the solution may blow up, and which no step may cross",
         Status.COARSE_TIME: "fun changes too much from one floating-point t to the next. Shift t so that it is near 0 "
         "here, or loosen the tolerances. If fun jumps here, pass breakpoints=; at a pole, the solution may blow up",

@@ -1,46 +1,81 @@
 """Where a solution on a given mesh has stepped over a pole or a barrier of f. Its values say where to look."""
 
 from collections.abc import Iterator
-from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, Array, epsilon, in_doubles
+from colloc._numbers import Array, epsilon, in_doubles
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.ivp.singularities import NOISE, crosses_pole, is_barred, sampled
+from colloc.kernels.ivp.singularities import NOISE, cross_poles, is_barred, may_hold_pole, sampled
 from colloc.kernels.newton.iteration import Status
 from colloc.solvers.ivp.request import Outcome, Request, step_failure
 from colloc.solvers.mesh import with_breakpoints
 
-MOST_SUSPECTS = 16  # of each kind
+# Of each kind, so many suspects are examined, and so many more for each step. Only a large system can have more.
+MOST_SUSPECTS, SUSPECTS_A_STEP = 10**4, 16
+BATCH = 2**14  # unknowns, over all the steps that are examined at once
+
+
+class Crossing(NamedTuple):
+    step: int | None  # the first that was found
+    doubt: str | None  # if not all suspects were examined
 
 
 def up_to_singularity(outcome: Outcome, request: Request, field: Field) -> Outcome:
     """The solution before the first such step, as a failure."""
-    assert request.mesh is not None
-    t, y, arcs = outcome[:3]
-    if (step := first_crossing(field, t, y, request.mass is None, not outcome.stays_on_mesh)) is None:
+    if request.mesh is None:
         return outcome
+    t, y, arcs = outcome[:3]
+    with request.undisturbed():
+        step, doubt = first_crossing(field, t, y, request.mass is None, not outcome.stays_on_mesh)
+    if step is None:
+        return outcome._replace(doubt=outcome.doubt or doubt) if doubt else outcome
     failure = step_failure(Status.POLE, with_breakpoints(request.mesh, request.breakpoints)[0], step, False)
     return outcome._replace(
         t=t[: step + 1], y=y[: step + 1], arcs=None if arcs is None else arcs[:step], failure=failure
     )
 
 
-def first_crossing(field: Field, t: Array, y: Array, is_slope: bool, may_leave_mesh: bool) -> int | None:
+def first_crossing(field: Field, t: Array, y: Array, is_slope: bool, may_leave_mesh: bool) -> Crossing:
     """``is_slope`` says that f is y'. Unless it ``may_leave_mesh``, f is known only at the times t."""
-    h, rises, found = np.diff(t), np.diff(y, axis=0), []
-    for k, i in islice(_stopped_at_zero(field, t, y, rises) if is_slope else (), MOST_SUSPECTS):
-        at_start = np.where(np.arange(y.shape[1]) == i, y[k + 1], y[k])
-        if is_barred(field, t[k + 1], h[k], y[k], y[k + 1], i) and is_barred(field, t[k], h[k], y[k], at_start, i):
-            found.append(k)
-    if may_leave_mesh and len(spikes := _spikes(y, h, rises)[:MOST_SUSPECTS]):
-        near = np.unique(np.clip(spikes[:, None] + np.arange(-1, 3), 0, len(h) - 1))
-        for row, i in _rough_lines(field, t[near], h[near], y[near], rises[near])[: 4 * MOST_SUSPECTS]:
-            if crosses_pole(field, t[k := near[row]], h[k], y[k], rises[k], i, (t[0], t[-1])):
-                found.append(k)
+    h, rises = np.diff(t), np.diff(y, axis=0)
+    searches = [_barriers(field, t, y, h, rises)] * is_slope + [_poles(field, t, y, h, rises)] * may_leave_mesh
+    found, unexamined = [], []
+    for verdicts in searches:
+        for count, (step, is_crossing) in enumerate(verdicts):
+            if is_crossing or count == MOST_SUSPECTS + SUSPECTS_A_STEP * len(h):
+                (found if is_crossing else unexamined).append(step)
                 break
-    return min(found, default=None)
+    doubt = None
+    if unexamined:
+        doubt = (
+            f"From t = {float(t[min(unexamined)]):.10g} on, a step over a pole of fun, or through a zero that fun does "
+            "not let an unknown pass, may have been missed: too many steps look like one. Use more steps."
+        )
+    return Crossing(min(found, default=None), doubt)
+
+
+def _barriers(field: Field, t: Array, y: Array, h: Array, rises: Array) -> Iterator[tuple[int, bool]]:
+    """The step of each suspect, in order, and whether f bars it at both ends."""
+    for k, i in _stopped_at_zero(field, t, y, rises):
+        at_start = np.where(np.arange(y.shape[1]) == i, y[k + 1], y[k])
+        yield k, is_barred(field, t[k + 1], h[k], y[k], y[k + 1], i) and is_barred(field, t[k], h[k], y[k], at_start, i)
+
+
+def _poles(field: Field, t: Array, y: Array, h: Array, rises: Array) -> Iterator[tuple[int, bool]]:
+    """Likewise, with whether it crosses a pole."""
+    if not len(spikes := _spikes(y, h, rises)):
+        return
+    size = BATCH // y.shape[1] + 1
+    for near in _batches(np.unique(np.clip(spikes[:, None] + np.arange(-1, 3), 0, len(h) - 1)), size):
+        for lines in _batches(_rough_lines(field, t[near], h[near], y[near], rises[near]), size):
+            k, i = near[lines[:, 0]], lines[:, 1]
+            yield from zip(k.tolist(), cross_poles(field, t[k], h[k], y[k], rises[k], i, (t[0], t[-1])).tolist())
+
+
+def _batches(rows: Array, size: int) -> Iterator[Array]:
+    return (rows[first : first + size] for first in range(0, len(rows), size))
 
 
 def _stopped_at_zero(field: Field, t: Array, y: Array, rises: Array) -> Iterator[tuple[int, int]]:
@@ -64,9 +99,8 @@ def _spikes(y: Array, h: Array, rises: Array) -> Array:
 
 
 def _rough_lines(field: Field, t: Array, h: Array, y: Array, rises: Array) -> Array:
-    """Those of these steps and unknowns along which the differences of f do not die away."""
-    fractions = np.arange(7)[:, None] / 6
+    """Those of these steps and unknowns that may hold a pole. At this first look, the unknowns share their samples."""
+    fractions = np.arange(17)[:, None] / 16
     points = (fractions[:, None] * rises + y).reshape(-1, y.shape[1])
-    values = in_doubles(sampled(field, (fractions * h + t).ravel(), points)).reshape(7, *y.shape)
-    second, fourth = (abs(np.diff(values, order, axis=0)).max(axis=0) for order in (2, 4))
-    return np.argwhere(~(fourth <= second / 4 + NOISE * DOUBLE_EPSILON * abs(values).min(axis=0)) | np.isinf(fourth))
+    values = in_doubles(sampled(field, (fractions * h + t).ravel(), points)).reshape(17, *y.shape)
+    return np.argwhere(may_hold_pole(np.moveaxis(values, 0, -1)))

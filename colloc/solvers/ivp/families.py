@@ -1,7 +1,6 @@
 """Which solver runs which family of methods. A new family adds one entry."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 from colloc._checks import shown
@@ -13,7 +12,6 @@ from colloc.methods.one_step.hermite import Hermite
 from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.solvers.grid import control, windows
 from colloc.solvers.ivp import adaptive, hermite, multistep, one_step
-from colloc.solvers.ivp.crossings import up_to_singularity
 from colloc.solvers.ivp.request import Outcome, Request
 
 M = TypeVar("M", bound=Method)
@@ -66,8 +64,4 @@ def choose_solver(
     for name in options:
         if name not in family.options and name != "mass":
             raise ValueError(f"{name}= does not apply to {method.name}; leave it out")
-    return solver if is_adaptive else partial(_checked, solver), "mass" in family.options
-
-
-def _checked(on_mesh: Callable[[M, Request, Field], Outcome], method: M, request: Request, field: Field) -> Outcome:
-    return up_to_singularity(on_mesh(method, request, field), request, field)
+    return solver, "mass" in family.options

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from colloc.solvers.driver import Driver
 from colloc.solvers.ivp.jacobian import RightSide
 from colloc.solvers.mesh import NO_BREAKPOINTS
 from colloc.solvers.user_function import UserFunction
+from colloc.tracing.state import State
 
 
 @dataclass
@@ -65,6 +67,17 @@ class Request:
     def dense(self) -> bool:
         """Whether the solution is needed between the mesh points."""
         return self.keeps_arcs or bool(self.event_functions)
+
+    @contextmanager
+    def undisturbed(self) -> Iterator[None]:
+        """For calls that are no part of the solve. What they leave in the memory of the user's functions is undone."""
+        f, is_taped = self.function, self.driver is not None and len(self.driver.taped) > len(self.event_functions)
+        state = None if is_taped else State(f.fun, (*f.args, *(event.fun for event in self.event_functions)))
+        try:
+            yield
+        finally:
+            if state is not None:
+                state.restore()
 
     def in_pairs(self) -> Request:
         """The complex problem as a real one. Both parts of a component get its tolerances."""

@@ -10,6 +10,7 @@ from colloc._numbers import in_doubles, is_complex
 from colloc.kernels.events.finder import Event
 from colloc.methods.one_step.hermite import Hermite
 from colloc.solvers.driver import OFF_MESH, Driver, Sample
+from colloc.solvers.ivp.crossings import up_to_singularity
 from colloc.solvers.ivp.events import with_events
 from colloc.solvers.ivp.progress import progress_bar
 from colloc.solvers.ivp.request import Outcome, Request
@@ -36,8 +37,9 @@ def run(request: Request) -> tuple[IVPResult, str | None]:
                 events = [Event(g, e.direction, e.terminal) for g, e in zip(event_fields, request.event_functions)]
                 request.events = backend.events.EventFinder(events) if events else None
                 with progress_bar(field, request.t0, request.t_end) if request.progress else nullcontext():
-                    outcome = with_events(request.solver(request.method, request, field), request, field)
-                counts = field.evaluations, field.jacobian_evaluations
+                    outcome = request.solver(request.method, request, field)
+                counts = field.evaluations, field.jacobian_evaluations  # the method's own, without the checks below
+                outcome = with_events(up_to_singularity(outcome, request, field), request, field)
                 if request.driver.confirms([_sample(outcome)] * len(functions), bool(outcome.failure)):
                     break
         return build_result(outcome, request, *counts, request.driver.untraced_reason), outcome.failure or outcome.doubt

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.integrate import DenseOutput, OdeSolver
 
 from colloc._errors import warn
+from colloc._limits import DEFAULT_MAX_STEPS
 from colloc._numbers import Array, Function, Matrix, Numbers, join_complex
 from colloc.kernels.backend import choose_backend
 from colloc.kernels.newton.iteration import Status
@@ -17,6 +18,7 @@ from colloc.methods.one_step.families import radau
 from colloc.solvers.driver import Driver
 from colloc.solvers.ivp.adaptive import failure_message, radau_integrator, solve_by_radau
 from colloc.solvers.ivp.arguments import read_control
+from colloc.solvers.ivp.chattering import chatters
 from colloc.solvers.ivp.jacobian import RightSide
 from colloc.solvers.ivp.request import Request
 from colloc.solvers.solution import Solution
@@ -91,14 +93,22 @@ class Radau(OdeSolver):
         self._integrator = radau_integrator(radau(3), request, self._driver.new_fields()[0])
         self._integrator.restart(request.t0, request.y0, request.t_end, False, False)
 
+    def _advance(self) -> Status:
+        """To the next t, which may take many steps that are too short for t to resolve."""
+        integrator, status = self._integrator, Status.SOLVED
+        while status == Status.SOLVED and integrator.t == self.t:
+            if (status := integrator.advance()) == Status.CRAWLING:
+                request = replace(self._given, t_end=float(self.t_bound))
+                status = Status.CHATTERING if chatters(integrator, request, DEFAULT_MAX_STEPS) else Status.SOLVED
+        return status
+
     @np.errstate(all="ignore")
     def _step_impl(self) -> tuple[bool, str | None]:
         if self._state() != self._as_left:
             self._start()
         integrator = self._integrator
         field, self._start_point = integrator.field, integrator.y
-        while (status := integrator.advance()) == Status.SOLVED and integrator.t == self.t:
-            pass  # These steps are too short for t to resolve.
+        status = self._advance()
         counts = field.evaluations, field.jacobian_evaluations, integrator.counts()[1]
         self.nfev, self.njev, self.nlu = (before + count for before, count in zip(self._counts_before, counts))
         # The caller may change what fun depends on between steps, so every step is checked.
