@@ -71,12 +71,13 @@ def find_poles(field: Field, t: Array, h: Array, y: Array, rise: Array, i: Array
     lines = lines[distances[:, -1] <= 0.5]  # The others have too few numbers on them.
     start, width = np.zeros((len(lines), 1)), 1.0
     for _ in range(ZOOMS):  # on the sharpest bend
-        values = f(lines, start + width * np.arange(17) / 16)
+        if not len(lines):
+            break
+        goes_on = may_hold_pole(values := f(lines, start + width * np.arange(17) / 16))
         sharpest = abs(np.diff(values, 2)).argmax(axis=1, keepdims=True)
-        start, width, goes_on = start + width * np.clip(sharpest - 1, 0, 12) / 16, width / 4, may_hold_pole(values)
-        if not len(lines := lines[goes_on]):
-            return places
-        start = start[goes_on]
+        lines, start, width = lines[goes_on], (start + width * np.clip(sharpest - 1, 0, 12) / 16)[goes_on], width / 4
+    if not len(lines):
+        return places
     place = start + width / 2
     changes = np.diff(f(lines, place + distances[lines] * np.where(place < 0.5, 1, -1)))
     places[lines] = np.where((changes[:, :-1] / changes[:, 1:] > POLE_GROWTH).all(axis=1), place[:, 0], np.nan)
@@ -91,12 +92,12 @@ def _rounding(x: Array, change: Array) -> Array:
 def may_hold_pole(values: Array) -> Array:
     """Whether f may have one, from 17 equally spaced values along the last axis.
 
-    A smooth f bends 16 times as much at four times the spacing. A jump spoils four fourth differences, a pole more.
+    Neither a smooth f nor noise has one outstanding bend. A jump spoils four fourth differences, and a pole more.
     """
-    bends, wide = abs(np.diff(values, 2)), abs(np.diff(values[..., ::4], 2)).max(axis=-1)
-    noise = STRAIGHT * abs(values[..., 2:-2])
+    bends, noise = abs(np.diff(values, 2)), STRAIGHT * abs(values[..., 2:-2])
+    stands_out = (bends.max(axis=-1, keepdims=True) > 4 * bends).sum(axis=-1) > 7
     spoilt = abs(np.diff(values, 4)) > np.maximum(bends[..., 2:], bends[..., :-2]) / 64 + noise
-    return (bends.max(axis=-1) > wide / 4) & (spoilt.sum(axis=-1) > 4) | ~np.isfinite(values).all(axis=-1)
+    return stands_out & (spoilt.sum(axis=-1) > 4) | ~np.isfinite(values).all(axis=-1)
 
 
 def cross_poles(field: Field, t: Array, h: Array, y: Array, rise: Array, i: Array, stretch: tuple[Real, Real]) -> Array:
@@ -108,4 +109,6 @@ def cross_poles(field: Field, t: Array, h: Array, y: Array, rise: Array, i: Arra
 
 
 def crosses_pole(field: Field, t: Real, h: Real, y: Array, rise: Array, i: int, stretch: tuple[Real, Real]) -> bool:
-    return bool(cross_poles(field, np.array([t]), np.array([h + 0 * t]), y[None], rise[None], np.array([i]), stretch)[0])
+    return bool(
+        cross_poles(field, np.array([t]), np.array([h + 0 * t]), y[None], rise[None], np.array([i]), stretch)[0]
+    )

@@ -38,7 +38,8 @@ def chatters(integrator: Integrator, request: Request, steps_left: int) -> bool:
         jump = recurring_jump(slope, t, y, h) or (abs(coarse) > abs(h) and recurring_jump(slope, t, y, coarse))
         if not jump:
             return False
-        return not slide(slope, t, jump, h) or keeps_sliding(slope, partial(_terminal_signs, request), t, jump, h, reach)
+        signs = partial(_terminal_signs, request)
+        return not is_surface(slope, t, jump, h) or keeps_sliding(slope, signs, t, jump, h, reach)
 
 
 def find_jump(f: Callable[[Array], Array], a: Array, b: Array) -> Jump | None:
@@ -79,19 +80,28 @@ def slide(slope: Slope, t_next: Real, jump: Jump, h: Real) -> Jump | None:
     return ahead if ahead and (ahead.after - ahead.before) @ (jump.after - jump.before) > 0 else None
 
 
+def is_surface(slope: Slope, t: Real, jump: Jump, h: Real) -> bool:
+    """Whether there is a motion to follow. There is none at a point that attracts from all sides, as for -y / |y|."""
+    for _ in range(FEWEST_SWITCHES):
+        if (ahead := slide(slope, t, jump, h)) is None:
+            return False
+        jump = ahead
+    return True
+
+
 def keeps_sliding(
     slope: Slope, signs: Callable[[Real, Array], list[float]], t: Real, jump: Jump, h: Real, reach: Real
 ) -> bool:
     """Whether the motion goes on from t to t + reach, with no change in the ``signs``."""
-    start, first_signs, stride = t, signs(t, jump.y), h
+    elapsed, first_signs, stride = 0 * h, signs(t, jump.y), h
     for _ in range(MOST_SLIDES):
-        if ahead := slide(slope, t + stride, jump, stride):
-            t, jump, stride = t + stride, ahead, min(4 * stride, reach / FEWEST_SLIDES, key=abs)
+        if ahead := slide(slope, t + elapsed + stride, jump, stride):
+            elapsed, jump, stride = elapsed + stride, ahead, min(4 * stride, reach / FEWEST_SLIDES, key=abs)
         else:
             stride /= 4
-        if abs(stride) < abs(h) / 4 or signs(t, jump.y) != first_signs:
+        if abs(stride) < abs(h) / 4 or signs(t + elapsed, jump.y) != first_signs:
             return False
-        if abs(t - start) >= abs(reach):
+        if abs(elapsed) >= abs(reach):
             return True
     return False
 

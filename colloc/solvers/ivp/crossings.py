@@ -40,7 +40,7 @@ def up_to_singularity(outcome: Outcome, request: Request, field: Field) -> Outco
 def first_crossing(field: Field, t: Array, y: Array, is_slope: bool, may_leave_mesh: bool) -> Crossing:
     """``is_slope`` says that f is y'. Unless it ``may_leave_mesh``, f is known only at the times t."""
     h, rises = np.diff(t), np.diff(y, axis=0)
-    searches = [_barriers(field, t, y, h, rises)] * is_slope + [_poles(field, t, y, h, rises)] * may_leave_mesh
+    searches = [_barriers(field, t, y, h, rises)] * is_slope + [_poles(field, t, y, h, is_slope)] * may_leave_mesh
     found, unexamined = [], []
     for verdicts in searches:
         for count, (step, is_crossing) in enumerate(verdicts):
@@ -63,13 +63,16 @@ def _barriers(field: Field, t: Array, y: Array, h: Array, rises: Array) -> Itera
         yield k, is_barred(field, t[k + 1], h[k], y[k], y[k + 1], i) and is_barred(field, t[k], h[k], y[k], at_start, i)
 
 
-def _poles(field: Field, t: Array, y: Array, h: Array, rises: Array) -> Iterator[tuple[int, bool]]:
+def _poles(field: Field, t: Array, y: Array, h: Array, is_slope: bool) -> Iterator[tuple[int, bool]]:
     """Likewise, with whether it crosses a pole."""
-    if not len(spikes := _spikes(y, h, rises)):
+    steps, unknowns = _spikes(y, h, rises := np.diff(y, axis=0))
+    if not len(steps):
         return
-    size = BATCH // y.shape[1] + 1
-    for near in _batches(np.unique(np.clip(spikes[:, None] + np.arange(-1, 3), 0, len(h) - 1)), size):
-        for lines in _batches(_rough_lines(field, t[near], h[near], y[near], rises[near]), size):
+    is_near, size = np.zeros(rises.shape, bool), BATCH // y.shape[1] + 1
+    is_near[np.clip(steps[:, None] + np.arange(-1, 3), 0, len(h) - 1), unknowns[:, None]] = True
+    for near in _batches(np.flatnonzero(is_near.any(axis=1)), size):
+        is_rough = _are_rough(field, t[near], h[near], y[near], rises[near])
+        for lines in _batches(np.argwhere(is_rough & is_near[near] if is_slope else is_rough), size):
             k, i = near[lines[:, 0]], lines[:, 1]
             yield from zip(k.tolist(), cross_poles(field, t[k], h[k], y[k], rises[k], i, (t[0], t[-1])).tolist())
 
@@ -89,18 +92,19 @@ def _stopped_at_zero(field: Field, t: Array, y: Array, rises: Array) -> Iterator
             yield steps[row], i
 
 
-def _spikes(y: Array, h: Array, rises: Array) -> Array:
-    """Steps after which a slope changes more than after their neighbours, and far more than three steps away."""
+def _spikes(y: Array, h: Array, rises: Array) -> tuple[Array, Array]:
+    """Steps and unknowns after which a slope changes more than beside them, and far more than three steps away."""
     bends = abs(np.diff(rises / h[:, None], axis=0))
     padded = np.concatenate([0 * y[[0, 0]], bends, 0 * y[[0, 0]]])
     k, i = (bends[1:-1] > 2 * (padded[:-6] + padded[6:])).nonzero() if len(h) > 3 else np.empty((2, 0), int)
     peak, noise = bends[k + 1, i], abs(y[k, i] / h[k]) * (NOISE * epsilon(y))
-    return (k + 1)[(peak >= bends[k, i]) & (peak > bends[k + 2, i]) & (peak > noise)]
+    is_spike = (peak >= bends[k, i]) & (peak > bends[k + 2, i]) & (peak > noise)
+    return k[is_spike] + 1, i[is_spike]
 
 
-def _rough_lines(field: Field, t: Array, h: Array, y: Array, rises: Array) -> Array:
-    """Those of these steps and unknowns that may hold a pole. At this first look, the unknowns share their samples."""
+def _are_rough(field: Field, t: Array, h: Array, y: Array, rises: Array) -> Array:
+    """Which of these steps and unknowns may hold a pole. At this first look, the unknowns share their samples."""
     fractions = np.arange(17)[:, None] / 16
     points = (fractions[:, None] * rises + y).reshape(-1, y.shape[1])
     values = in_doubles(sampled(field, (fractions * h + t).ravel(), points)).reshape(17, *y.shape)
-    return np.argwhere(may_hold_pole(np.moveaxis(values, 0, -1)))
+    return may_hold_pole(np.moveaxis(values, 0, -1))

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from colloc._checks import a_function, shown
 from colloc._numbers import Function, epsilon, in_doubles
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.evaluate.taylor import Expansion
+from colloc.kernels.evaluate.taylor import Expansion, just_inside
 from colloc.kernels.ivp.hermite import HermiteStepper
 from colloc.kernels.ivp.hermite_safeguards import MAX_DISTORTION, MAX_ROUNDING
+from colloc.kernels.ivp.singularities import POLE_GROWTH
 from colloc.methods.one_step.hermite import Hermite
 from colloc.solvers.ivp.one_step import march_on_mesh
 from colloc.solvers.ivp.request import Outcome, Request
@@ -18,7 +21,22 @@ NOTABLE_DISTORTION = 1e-3
 
 def solve_on_mesh(method: Hermite, request: Request, field: Field) -> Outcome:
     stepper = hermite_stepper(method, request, field)
-    return _with_remarks(march_on_mesh(stepper, request), stepper, method)
+    outcome = march_on_mesh(stepper, request)
+    if method.p > 1 and len(outcome.t) > 1 and _starts_at_pole(request, outcome):
+        failure = f"fun is singular at t = {float(request.t0):.10g}, where {method.name} needs its slope. Use p ≤ 1."
+        return outcome._replace(t=outcome.t[:1], y=outcome.y[:1], arcs=None, failure=failure)
+    return _with_remarks(outcome, stepper, method)
+
+
+def _starts_at_pole(request: Request, outcome: Outcome) -> bool:
+    """A called f is asked just inside the step, past any guard such as ``if t == 0``. A term like y / t is then huge."""
+    t, y0, h = outcome.t[0], in_doubles(request.y0), outcome.t[1] - outcome.t[0]
+    if request.driver and request.driver.untraced_reason is None:
+        return False
+    nudge = h * just_inside(t, h, y0)
+    with request.undisturbed():
+        near, far = abs(request.function.values(in_doubles(np.array([nudge, 2 * nudge]) + t), np.array([y0, y0])))
+    return bool(((near > POLE_GROWTH * far) & (near * abs(h) > abs(y0).max())).any())
 
 
 def hermite_stepper(method: Hermite, request: Request, field: Field) -> HermiteStepper:

@@ -1,3 +1,4 @@
+import itertools
 import math
 
 import mpmath
@@ -150,9 +151,13 @@ def test_a_plateau_is_located_to_many_digits():
         assert abs(3 * result.t_events[0][0] - 1) < 1e-24
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("mass", [None, [2]])
-@pytest.mark.parametrize("height", [1.5, 2.5, 3.5, 7.5])
+TANKS = list(itertools.product([1.5, 2.5, 3.5, 7.5], [None, [2]], [1, -1], ["compiled"], [True, False]))
+
+
+@pytest.mark.parametrize(
+    ("height", "mass", "sign", "backend", "trace"),
+    [*TANKS, (1.5, None, -1, "reference", False), (2.5, [2], 1, "reference", True), (3.5, None, 1, "reference", True)],
+)
 def test_a_tank_runs_dry_where_its_solution_ends(height, mass, sign, backend, trace):
     empty, rate = event(lambda t, y: y[0], terminal=True), sign * (2 if mass else 1)
     options = {"events": empty, "mass": mass, "dense_output": True, "backend": backend, "trace": trace}
@@ -163,12 +168,13 @@ def test_a_tank_runs_dry_where_its_solution_ends(height, mass, sign, backend, tr
 
 
 def test_an_event_that_is_merely_small_excuses_no_failure(backend):
+    def fun(t, y):
+        return [np.sqrt(1 - t) * 0, -y[1]]
+
     small = event(lambda t, y: y[1], terminal=True)
-    with pytest.warns(colloc.SolverWarning, match="blow up"):
-        result = colloc.solve_ivp(
-            lambda t, y: [y[0] ** 2, -40 * y[1]], (0, 2), [1, 1], events=small, atol=1e-30, backend=backend
-        )
-    assert result.status == -1 and 0 < result.y[1, -1] < 1e-17
+    with pytest.warns(colloc.SolverWarning, match="not finite"):
+        result = colloc.solve_ivp(fun, (0, 2), [1, 1e-17], events=small, atol=1e-30, backend=backend)
+    assert result.status == -1 and result.y[1, -1] == pytest.approx(1e-17 / math.e, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("terminal", [False, True])

@@ -74,3 +74,9 @@ def test_a_start_off_the_constraint_is_refused_with_the_size_of_the_violation(ba
 def test_what_cannot_be_solved_says_why(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         colloc.solve_ivp(**{"fun": on_a_circle, "t_span": (0, 1), "y0": [0, 1], "mass": [1, 0]} | options)
+
+
+def test_differences_in_an_algebraic_unknown_do_not_drown_when_all_of_y0_is_zero(backend):
+    options = {"breakpoints": [1], "mass": [1, 0], "trace": False, "backend": backend}
+    result = colloc.solve_ivp(lambda t, y: [y[1], y[1] - t + (t > 1)], (0, 1.9), [0, 0], **options)
+    np.testing.assert_allclose(result.y[:, -1], [0.5 + 0.9**2 / 2, 0.9], rtol=1e-6)

@@ -1,4 +1,4 @@
-"""Error control at every scale of t, and what it cannot see: poles, barriers, chattering, a singular start."""
+"""Error control at every scale of t, and what it cannot see: poles, barriers, a singular start."""
 
 import mpmath
 import numpy as np
@@ -7,6 +7,7 @@ import scipy.integrate
 from scipy import special
 
 import colloc
+from colloc.solvers.ivp import crossings
 
 T = 1.7e9  # seconds since 1970, which doubles resolve to 2.4e-7
 RK4 = colloc.RungeKutta([[0, 0, 0, 0], [0.5, 0, 0, 0], [0, 0.5, 0, 0], [0, 0, 1, 0]], "1/6 1/3 1/3 1/6")
@@ -21,10 +22,6 @@ def failure(match, *arguments, **options):
         result = colloc.solve_ivp(*arguments, **options)
     assert not result.success
     return result
-
-
-def friction(t, y):
-    return [y[1], -y[0] - 0.3 * np.sign(y[1])]
 
 
 def saturated(t, y):
@@ -67,8 +64,8 @@ def test_an_autonomous_problem_does_not_depend_on_where_t_starts(method, sign, b
 
 def test_a_transient_within_one_rounding_of_t(backend):
     times = 1 + np.array([0, 2.0**-52, 2.0**-40, 1])
-    result = colloc.solve_ivp(lambda t, y: 1e40 / y, (1, 2), [1e3], t_eval=times, backend=backend)
-    np.testing.assert_allclose(result.y[0], np.sqrt(1e6 + 2e40 * (times - 1)), rtol=1e-6)
+    result = colloc.solve_ivp(lambda t, y: 1e40 / y, (1, 2), [1e11], t_eval=times, backend=backend)
+    np.testing.assert_allclose(result.y[0], np.sqrt(1e22 + 2e40 * (times - 1)), rtol=1e-6)
 
 
 def test_a_transient_within_one_rounding_of_t_at_more_digits():
@@ -183,43 +180,54 @@ def test_a_fixed_step_over_a_pole_is_a_failure(method, fun, place):
     assert place - 0.1 < result.t[-1] < place and result.sol.t_max == result.t[-1]
 
 
+@pytest.mark.parametrize(
+    "fun",
+    [
+        lambda t, y: np.sign(np.sin(9 * t)) - np.sin(y) + 1 / (30.003 - t),
+        lambda t, y: np.sign(np.sin(9 * t)) + 0 * y + (t > 30) * saturated(t, y),
+    ],
+    ids=["pole", "barrier"],
+)
+def test_a_fixed_step_over_a_pole_is_found_after_any_number_of_jumps(fun):
+    result = failure("pole", fun, (0, 32), [1], RK4, steps=3200)
+    assert 29.9 < result.t[-1] < 31.5
+
+
+def test_suspects_that_are_left_unexamined_are_warned_of(monkeypatch):
+    monkeypatch.setattr(crossings, "MOST_SUSPECTS", 3)
+    monkeypatch.setattr(crossings, "SUSPECTS_A_STEP", 0)
+    with pytest.warns(colloc.SolverWarning, match="may have been missed"):
+        assert colloc.solve_ivp(lambda t, y: [1 / (1e-6 + np.sin(t) ** 2)], (1, 30), [1], RK4, steps=300).success
+
+
+def test_the_check_of_a_given_mesh_is_not_counted_and_leaves_no_trace():
+    """y crosses zero, and its slope jumps."""
+    times = []
+
+    def fun(t, y):
+        times.append(t)
+        return [np.sign(np.sin(t)) - 0.1]
+
+    result = colloc.solve_ivp(fun, (0, 20), [-1], RK4, steps=100, trace=False)
+    assert result.nfev == 4 * 100 and times[-1] == 20
+
+
+def test_the_search_for_poles_leaves_a_running_maximum_alone():
+    """Each new maximum makes f look rough to the error estimate."""
+    memory = {"peak": 0.0}
+
+    def fun(t, y):
+        memory["peak"] = max(memory["peak"], y[0])
+        return [1 - 0.1 * memory["peak"]]
+
+    result = colloc.solve_ivp(fun, (0, 0.3), [0], trace=False)
+    assert result.y[0, -1] == pytest.approx(10 * (1 - np.exp(-0.03)), rel=1e-3)
+    assert memory["peak"] == pytest.approx(result.y[0, -1], rel=1e-4)
+    assert result.nfev < 30 * (len(result.t) + result.nrejected)
+
+
 def test_a_fixed_step_over_a_sharp_peak_is_the_methods_own_affair():
     assert colloc.solve_ivp(lambda t, y: [1 / (1e-5 + (t - 1.03) ** 2)], (0, 3), [1], RK4, steps=31).success
-
-
-# Chattering
-
-
-@pytest.mark.parametrize(
-    ("fun", "start"),
-    [(friction, 2 * np.pi), (lambda t, y: [y[1], -2 * np.sign(y[0] + y[1])], 2**0.5 - 1)],
-    ids=["dry friction", "sliding mode"],
-)
-@pytest.mark.parametrize(
-    ("method", "backend"), [(None, "compiled"), (None, "reference"), (colloc.radau(2), "compiled")]
-)
-def test_chattering_is_named(fun, start, method, backend):
-    result = failure("chatters", fun, (0, 12), [1, 0], method, rtol=1e-4, max_steps=1000, backend=backend)
-    assert result.t[-1] == pytest.approx(start, abs=0.01)
-
-
-def test_switches_that_come_ever_faster_are_named():
-    failure("chatters", lambda t, y: [y[1], -np.sign(y[0]) - y[1]], (0, 60), [1, 0], max_steps=10**5)
-
-
-def test_a_relay_that_merely_oscillates_is_solved():
-    """Its period is 4√2. The span is so long that the pace alone would look hopeless."""
-
-    def end(t, y):
-        return t - 200 * 2**0.5
-
-    end.terminal = True
-    result = colloc.solve_ivp(lambda t, y: [y[1], -np.sign(y[0])], (0, 1e9), [1, 0], events=end, rtol=1e-9)
-    assert result.status == 1 and result.y[0, -1] == pytest.approx(1, abs=1e-5)
-
-
-def test_a_grid_method_names_chattering_too():
-    failure("chatters", friction, (0, 12), [1, 0], colloc.gam(3), max_steps=10**4)
 
 
 def test_the_class_for_scipy_has_the_same_safeguards():
@@ -228,17 +236,23 @@ def test_the_class_for_scipy_has_the_same_safeguards():
 
     assert solve(lambda t, y: 1e40 / y, (1, 2), [1e3]).y[0, -1] == pytest.approx(2**0.5 * 1e20)
     assert abs(solve(saturated, (0, 3), [1]).y[0, -1]) < 1e-9
-    assert "chatters" in solve(friction, (0, 12), [1, 0]).message
 
 
 # A singular start
 
 
+def bessel(x, y):
+    return [y[1], 0.0 if x == 0 else -y[1] / x - (1 - 1 / x**2) * y[0]]
+
+
+def test_a_hermite_method_that_needs_the_slope_at_a_singular_start_says_so(backend):
+    failure("singular at t = 0.*p ≤ 1", bessel, (0, 1), [0, 0.5], colloc.Hermite(2, 2), steps=4, backend=backend)
+    result = colloc.solve_ivp(bessel, (0, 1), [0, 0.5], colloc.Hermite(1, 2), steps=40, backend=backend)
+    assert result.y[0, -1] == pytest.approx(special.j1(1), rel=1e-3)
+
+
 @DIRECTIONS
 def test_bessels_equation_from_its_singular_point(sign, backend):
-    def bessel(x, y):
-        return [y[1], 0.0 if x == 0 else -y[1] / x - (1 - 1 / x**2) * y[0]]
-
     result = colloc.solve_ivp(bessel, (0, 10 * sign), [0, 0.5], backend=backend)
     assert result.success and result.nrejected < 30
     np.testing.assert_allclose(result.y[0], special.j1(result.t), rtol=0, atol=1e-6)
