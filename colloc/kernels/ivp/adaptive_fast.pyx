@@ -356,7 +356,7 @@ cdef inline int meets_pole(Integrator self, double t, double h, double share, Py
 cdef int crosses_pole(Integrator self, double t, double h, double share, Py_ssize_t i) except -1 nogil:
     """For this ``share`` of the rise. Follow the sharpest bend by bisection: at a pole it grows."""
     cdef double[9] f
-    cdef double start = 0, width = 2, first = 0, bend = 0, most = 0, here, fraction
+    cdef double start = 0, width = 2, first = 0, bend = 0, most = 0, last, here, fraction
     cdef Py_ssize_t level, k, j, count, bent, sharpest = 0
     for level in range(2 * ZOOMS):
         count = 9 if level else 5
@@ -372,13 +372,14 @@ cdef int crosses_pole(Integrator self, double t, double h, double share, Py_ssiz
         if not all_finite(f, count):
             bend = INFINITY
             break
-        most, bend, bent = max(most, bend) if level else fabs(f[0] - 2 * f[2] + f[4]), 0, 0
+        last, most, bend, bent = bend if level else fabs(f[0] - 2 * f[2] + f[4]), max(most, bend), 0, 0
         for k in range(count - 2):
             here = fabs(f[k] - 2 * f[k + 1] + f[k + 2])
             bent += here > STRAIGHT * fabs(f[k + 1])
             if here > bend:
                 sharpest, bend = min(max(k - 1, 0), count - 5), here
-        if bend <= 0.4 * most or bent <= (2 if level else 0):  # A jump between straight pieces makes two bends.
+        # The bend of a smooth f shrinks fast, and that of a cusp slowly. A jump between straight pieces makes only two.
+        if bend <= 0.4 * last or bend <= 0.15 * most or bent <= (2 if level else 0):
             return False
         start, width, first = start + width * sharpest / 8, width / 2, first or bend
         f[0], f[2], f[4], f[6], f[8] = f[sharpest], f[sharpest + 1], f[sharpest + 2], f[sharpest + 3], f[sharpest + 4]

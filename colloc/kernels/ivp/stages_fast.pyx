@@ -118,7 +118,7 @@ cdef class StageSolver(RootFinder):
                 self.factored_step, self.jacobian_age = self.h, 0
                 self.iterations_when_fresh = self.iterations - before
                 return SOLVED
-            if not (self.error <= NEAR_ROOT and self.is_oriented):
+            if not self.error <= NEAR_ROOT:
                 self.predict()
             if self.iterate(NEWTON) == SOLVED:
                 return SOLVED

@@ -29,7 +29,7 @@ def solve_on_mesh(method: Hermite, request: Request, field: Field) -> Outcome:
 
 
 def _starts_at_pole(request: Request, outcome: Outcome) -> bool:
-    """A called f is asked just inside the step, past any guard such as ``if t == 0``. A term like y / t is then huge."""
+    """A called f is asked just inside the step, past any guard such as ``if t == 0``. There y / t is huge."""
     t, y0, h = outcome.t[0], in_doubles(request.y0), outcome.t[1] - outcome.t[0]
     if request.driver and request.driver.untraced_reason is None:
         return False

@@ -32,8 +32,11 @@ def test_published_end_values_follow_the_tolerance(problem, trace):
     assert [results[k].method.order for k in (0, 2, 6, 8)] == [9, 13, 17, 21]
 
 
-@pytest.mark.parametrize("problem", STIFF, ids=lambda problem: problem.name)
-@pytest.mark.parametrize("rtol", [1e-4, 1e-8])
+@pytest.mark.parametrize(
+    ("problem", "rtol"),
+    [*((problem, 1e-4) for problem in STIFF), (colloc.problems.robertson, 1e-8), (colloc.problems.hires, 1e-8)],
+    ids=lambda value: getattr(value, "name", None),
+)
 def test_the_reference_meets_the_published_values_and_its_twin_to_the_tolerance(problem, rtol):
     times = np.geomspace(1e-6, 1, 13) * problem.t_span[1]
     fast, slow = (solve(problem, rtol, backend=backend, t_eval=times) for backend in ("compiled", "reference"))

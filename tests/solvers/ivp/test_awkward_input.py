@@ -39,9 +39,10 @@ def test_leaving_the_domain_keeps_the_solution_so_far(solve, fun):
     assert result.t.tolist() == [0.5, 0.9]
 
 
-def test_a_nan_in_a_trial_step_only_shrinks_it(solve):
+def test_a_nan_in_a_trial_step_only_shrinks_it(backend, trace):
     for first_step in (None, 100):  # So long a step leads Newton's method to a negative y.
-        result = solve(lambda t, y: -1e3 * y**1.5, (0, 100), [1], steps=None, first_step=first_step)
+        options = {"first_step": first_step, "backend": backend, "trace": trace}
+        result = colloc.solve_ivp(lambda t, y: -1e3 * y**1.5, (0, 100), [1], **options)
         assert result.y[0, -1] == pytest.approx(4e-10, rel=1e-3)
     assert result.nrejected
 
@@ -58,7 +59,7 @@ def test_a_stiff_solution_is_within_tolerance_between_the_steps(solve):
 
 
 def test_blow_up_fails_near_the_pole(solve):
-    result = failing(solve, lambda t, y: 1 + y**2, (0, 2), [0], match="t = 1.5")
+    result = failing(solve, lambda t, y: 1 + y**2, (0, 2), [0], match="t = 1.5", rtol=1e-4)
     assert 1.5 < result.t[-1] < np.pi / 2 + 1e-4
 
 

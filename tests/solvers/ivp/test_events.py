@@ -354,3 +354,14 @@ def test_a_root_beside_nan_is_found_where_the_arc_starts_a_rounding_past_it(kern
     with np.errstate(invalid="ignore"):
         finder.scan(2.0, 3.0, np.array([2 - 1e-15]), np.array([3.0]), np.array([[2.5 + 1e-15], [0.5]]))
     assert [t for t, _, _ in finder.found] == [2]
+
+
+def test_a_root_that_is_hit_exactly_costs_few_calls(backend):
+    line = counted(lambda t, y: t - 0.25)
+    result = colloc.solve_ivp(lambda t, y: [1], (-1, 1), [0], events=line, steps=2, trace=False, backend=backend)
+    assert result.t_events[0].tolist() == [0.25] and line.calls < 50
+
+
+def test_a_jump_at_zero_is_not_followed_into_the_subnormal_numbers(backend):
+    options = {"events": lambda t, y: 1 if t > 0 else -1, "steps": 2, "backend": backend}
+    assert 1e-100 < colloc.solve_ivp(lambda t, y: [0], (-1, 1), [0], **options).t_events[0][0] < 1e-30

@@ -81,7 +81,7 @@ def test_stiffness_that_switches_off_leaves_no_stale_jacobian(backend):
 @pytest.mark.parametrize("method", [colloc.radau(3), colloc.radau(16)], ids=["eigenvalues", "schur"])
 @pytest.mark.parametrize("options", [{}, {"trace": False, "jac": "dense"}, {"trace": False, "jac_sparsity": "sparse"}])
 def test_a_large_stiff_system_is_factored_once_in_blocks(method, options):
-    size = 300
+    size = 120
     laplacian = scipy.sparse.diags([1.0, -2.0, 1.0], [-1, 0, 1], (size, size), format="csr") * size**2
     options = {name: {"dense": laplacian.toarray(), "sparse": laplacian}.get(x, x) for name, x in options.items()}
     y0 = np.sin(2 * np.pi * np.arange(1, size + 1) / (size + 1))

@@ -7,7 +7,7 @@ import scipy.integrate
 from scipy import special
 
 import colloc
-from colloc.solvers.ivp import crossings
+from colloc.solvers.ivp import adaptive, crossings
 
 T = 1.7e9  # seconds since 1970, which doubles resolve to 2.4e-7
 RK4 = colloc.RungeKutta([[0, 0, 0, 0], [0.5, 0, 0, 0], [0, 0.5, 0, 0], [0, 0, 1, 0]], "1/6 1/3 1/3 1/6")
@@ -81,6 +81,29 @@ def test_a_jump_at_a_round_time_is_placed_exactly(method, is_on, backend):
     assert result.success
 
 
+def test_a_jump_is_crossed_by_a_method_with_no_stage_at_the_ends(backend):
+    result = colloc.solve_ivp(
+        lambda t, y: [1.0 * (t > T + 1)], (T, T + 2), [0], colloc.gauss(2), max_steps=200, backend=backend
+    )
+    assert result.y[0, -1] == pytest.approx(1, abs=1e-9)
+
+
+def test_an_instant_starts_from_the_slope_at_its_own_time():
+    """With the slope from before the jump, the estimate rejects twenty more steps."""
+    result = colloc.solve_ivp(lambda t, y: 1e7 * (1.0 * (t > T + 1) - y), (T, T + 1.0001), [0], rtol=1e-2)
+    assert result.y[0, -1] == pytest.approx(1, rel=1e-2) and result.nrejected < 25
+
+
+@pytest.mark.parametrize("method", [None, colloc.gauss(2)])
+def test_the_arc_of_an_instant_is_straight_however_the_steps_are_batched(method, monkeypatch):
+    monkeypatch.setattr(adaptive, "FIRST_BATCH", 0)
+    result = colloc.solve_ivp(lambda t, y: 3e6 * (1 - y), (T, T + 1), [0], method, rtol=1e-9, dense_output=True)
+    times = T + np.spacing(T) * np.arange(12)
+    exact = 1 - np.exp(-3e6 * (times - T))
+    np.testing.assert_allclose(result.sol(times)[0], exact, rtol=0, atol=1e-8)
+    assert result.sol(T, 1) == pytest.approx(exact[1] / np.spacing(T), rel=1e-6)
+
+
 def test_a_jump_that_t_cannot_place_within_the_tolerance_is_refused(backend):
     failure("breakpoints", lambda t, y: [1.0 * (t > T + 0.3)], (T, T + 1), [0], rtol=1e-9, backend=backend)
 
@@ -127,6 +150,38 @@ def test_a_pole_away_from_zero_is_not_jumped_over(method, backend):
 
 
 @pytest.mark.filterwarnings("ignore::colloc.SolverWarning")
+def test_a_pole_in_y_is_seen_in_steps_that_are_short_beside_t():
+    options = {"rtol": 1e-3, "max_steps": 60}
+    result = colloc.solve_ivp(lambda t, y: 1e4 * saturated(t, y - 1), (T, T + 3e-4), [2], colloc.gauss(2), **options)
+    assert result.y[0, -1] == pytest.approx(1, abs=1e-3)
+
+
+def test_a_pole_just_inside_the_end_of_a_step_is_not_taken_for_a_jump():
+    result = failure("pole", lambda t, y: [1e-9 / (1 - t)], (0, 3), [100], rtol=1e-3, first_step=1 + 1e-9)
+    assert result.t[-1] < 1
+
+
+def test_a_double_pole_between_the_last_two_samples_is_found(backend):
+    result = failure("pole", lambda t, y: [(1 - t) ** -2], (0, 4.0001), [1e6], rtol=1e-3, backend=backend)
+    assert result.t[-1] < 1
+
+
+def test_a_jump_is_soon_told_from_a_pole():
+    """A trial costs some fifteen evaluations. To follow its jump down all the halvings would cost eighty."""
+    result = colloc.solve_ivp(lambda t, y: [1.0 * (t > T + 1)], (T, T + 2), [0])
+    assert result.nfev < 18 * (len(result.t) + result.nrejected)
+
+
+def test_a_smooth_algebraic_equation_is_not_searched_for_poles():
+    def solve(fun, y0, **options):
+        result = colloc.solve_ivp(fun, (0, 100), y0, colloc.radau(3), **options)
+        return (result.nfev - 3 * result.niter) / (len(result.t) + result.nrejected)
+
+    plain = solve(lambda t, y: np.cos(t) * y, [1])
+    assert solve(lambda t, y: [y[1], y[1] - np.cos(t) * y[0]], [1, 1], mass=[1, 0]) < plain + 1
+
+
+@pytest.mark.filterwarnings("ignore::colloc.SolverWarning")
 def test_a_pole_in_an_algebraic_equation_is_not_jumped_over(backend):
     """The solve may stop beside the pole, but must not go on to y = -2."""
 
@@ -150,7 +205,7 @@ def test_a_solution_that_runs_into_a_pole_ends_there(backend):
 
 def test_a_pole_that_nearly_every_step_meets_ends_the_solve():
     """Difference quotients reach across so narrow a pole, so Newton's method cannot hold y beside it."""
-    options = {"rtol": 1e-4, "trace": False, "max_steps": 800}
+    options = {"rtol": 1e-4, "trace": False, "max_steps": 520}
     result = failure("has a pole", lambda t, y: (1 - y) / (3e-10 + (y - 1)), (0, 3), [2], colloc.radau(3), **options)
     assert result.y[0, -1] == pytest.approx(1, abs=1e-4)
 
@@ -218,10 +273,10 @@ def test_the_search_for_poles_leaves_a_running_maximum_alone():
 
     def fun(t, y):
         memory["peak"] = max(memory["peak"], y[0])
-        return [1 - 0.1 * memory["peak"]]
+        return [np.cos(t) - 0.1 * memory["peak"]]
 
     result = colloc.solve_ivp(fun, (0, 0.3), [0], trace=False)
-    assert result.y[0, -1] == pytest.approx(10 * (1 - np.exp(-0.03)), rel=1e-3)
+    assert result.y[0, -1] == pytest.approx((np.sin(0.3) + 0.1 * (np.cos(0.3) - np.exp(-0.03))) / 1.01, rel=1e-3)
     assert memory["peak"] == pytest.approx(result.y[0, -1], rel=1e-4)
     assert result.nfev < 30 * (len(result.t) + result.nrejected)
 
