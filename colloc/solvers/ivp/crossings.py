@@ -41,7 +41,8 @@ def first_crossing(field: Field, t: Array, y: Array, is_slope: bool, may_leave_m
     """``is_slope`` says that f is y'. Unless it ``may_leave_mesh``, f is known only at the times t."""
     h, rises = np.diff(t), np.diff(y, axis=0)
     searches = [_barriers(field, t, y, h, rises)] * is_slope + [_poles(field, t, y, h, is_slope)] * may_leave_mesh
-    found, unexamined = [], []
+    found: list[int] = []
+    unexamined: list[int] = []
     for verdicts in searches:
         for count, (step, is_crossing) in enumerate(verdicts):
             if is_crossing or count == MOST_SUSPECTS + SUSPECTS_A_STEP * len(h):

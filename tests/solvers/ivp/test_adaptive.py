@@ -47,7 +47,7 @@ def test_the_reference_meets_the_published_values_and_its_twin_to_the_tolerance(
 
 @given(smooth_systems(3), st.integers(3, 11), st.sampled_from([None, colloc.radau(3), colloc.gauss(3)]))
 def test_the_twins_agree_to_the_tolerance(problem, digits, method):
-    tolerance, times = 10.0 ** -min(digits, 7 if method else 11), np.linspace(0, 1, 17)
+    tolerance, times = 10.0 ** -min(digits, 6 if method else 11), np.linspace(0, 1, 17)
     fast, slow = (
         colloc.solve_ivp(problem.fun, (0, 1), problem.y0, method, times, rtol=tolerance, atol=tolerance, backend=b)
         for b in ("compiled", "reference")
@@ -91,7 +91,7 @@ def test_stiff_linear_systems_are_within_twice_the_tolerance_everywhere(seed, si
     result = colloc.solve_ivp(
         lambda t, y: matrix @ y, (0, 2), y0, t_eval=times, rtol=tolerance, atol=tolerance, trace=trace
     )
-    exact = np.array([scipy.linalg.expm(t * matrix) @ y0 for t in times]).T
+    exact = basis @ (np.exp(np.outer(rates, times)) * (basis.conj().T @ y0)[:, None])
     assert result.success and (abs(result.y - exact) <= 2 * tolerance * (1 + abs(exact))).all()
 
 

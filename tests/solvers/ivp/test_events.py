@@ -146,7 +146,9 @@ def test_functions_that_stay_zero_or_turn_nan(function, direction, roots, solve,
 
 
 def test_a_plateau_is_located_to_many_digits():
-    result = colloc.solve_ivp(lambda t, y: [1], (0, 1), [0], events=lambda t, y: max(1 - 3 * y[0], 0), digits=25)
+    result = colloc.solve_ivp(
+        lambda t, y: [1], (0, 1), [0], events=lambda t, y: max(1 - 3 * y[0], 0), digits=25, steps=2
+    )
     with mpmath.workdps(30):
         assert abs(3 * result.t_events[0][0] - 1) < 1e-24
 
