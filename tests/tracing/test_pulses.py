@@ -126,7 +126,19 @@ INPUT, SWAP, HEIGHT = Input(0.0), np.array([[0, 1.0], [1, 0]]).view(np.matrix), 
 MANY = [types.SimpleNamespace(shape=INPUT.of_float) for _ in range(1000)]
 
 
+class Gauge:
+    @property
+    def level(self):
+        return LEVEL
+
+    def slope(self, t, y):
+        global LEVEL
+        LEVEL = pulse(t) * math.exp(0 * t)
+        return self.level + 0 * y
+
+
 PULSES = {
+    "a global and a property": Gauge().slope,
     "globals()": lambda t, y: globals().get("HEIGHT", 0) * pulse(t) + 0 * y,
     "a global": through_a_global,
     "a global and a method": through_a_method,

@@ -200,6 +200,19 @@ def test_an_event_may_write_in_any_way(write):
     assert result.y[0, -1] == pytest.approx(1, abs=0.3)
 
 
+def test_an_event_may_update_an_array_in_place():
+    flow = np.zeros(1)
+
+    def event(t, y):
+        if t > 1:
+            same = flow
+            same += (4 < t < 5) - same
+        return 1
+
+    result = colloc.solve_ivp(lambda t, y: flow + 0 * y, (0, 10), [0], events=event, max_step=0.2)
+    assert result.y[0, -1] == pytest.approx(1, abs=0.3)
+
+
 def test_an_event_that_updates_its_own_variable_leaves_fun_its_tape():
     def event(t, y, p):
         left = p["end"]
