@@ -2,6 +2,8 @@
 
 import csv
 import io
+import shutil
+import subprocess
 from xml.etree import ElementTree
 
 import mpmath
@@ -100,3 +102,22 @@ def test_a_precise_tableau_keeps_its_digits():
 def test_every_family_exports():
     assert colloc.TwoStep([1]).to_csv() == "c,u,A,B\n1.0,0.2,0.8,0.4\nstep,0.2,0.8,0.4\n"
     assert ["order", "3"] in cells(rendered(colloc.Hermite(1, 2).to_markdown()))
+
+
+def test_a_tableau_is_set_as_in_the_books():
+    latex = colloc.radau(3).to_latex()
+    assert r"\frac{4 - \sqrt{6}}{10}" in latex and r"\frac{-2 + 3 \sqrt{6}}{225}" in latex and r"\\[2ex]" in latex
+    assert r"\frac{11 + \sqrt{5}}{120}" in colloc.lobatto(4).to_latex() and "sqrt(5)" in str(colloc.lobatto(4))
+    assert (
+        r"\[R(z) = \frac{1 + \frac{1}{3} z}{1 - \frac{2}{3} z + \frac{1}{6} z^{2}}\]" in colloc.Hermite(1, 2).to_latex()
+    )
+    assert [colloc.radau(s).to_latex().count(r"\begin{array}") for s in (5, 8)] == [1, 2]
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs LaTeX")
+def test_latex_compiles_and_fits_the_page(tmp_path):
+    methods = [*map(colloc.radau, (3, 5, 8)), colloc.lobatto(5), colloc.Hermite(9, 9), colloc.Collocation("θ, c1")]
+    body = "\n".join(method.to_latex() for method in methods)
+    (tmp_path / "page.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}")
+    run = subprocess.run(["pdflatex", "-interaction=nonstopmode", "page"], cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0 and "Overfull" not in run.stdout, run.stdout

@@ -10,7 +10,8 @@ from colloc._text import Exportable, Grid, Number, Parts, all_digits
 from colloc.methods.parsing import Exact
 
 LONGEST_EXACT_ENTRY = 28
-COLUMN_GAP, SMALL_TYPE = 2, 0.85  # in widths of a digit; the width of \footnotesize beside the normal
+COLUMN_GAP = 2  # in widths of a digit
+SMALL_TYPES = {"footnotesize": 0.85, "scriptsize": 0.79}  # their widths beside the normal
 
 Part = TypeVar("Part", bound=Array)  # an array, or a sympy matrix for exact coefficients
 Entry: TypeAlias = "Exact | Real | None"  # None is the blank below c.
@@ -99,10 +100,12 @@ class _ButcherGrid(Grid):
         stretch = rf"\renewcommand{{\arraystretch}}{{{2 if _has_fractions(cells) else 1.2}}}"
         if sum(widths) <= PAGE_WIDTH:
             return rf"\[{stretch}{_array(cells, layout)}\]"
-        pieces = runs_that_fit([width - COLUMN_GAP / 3 for width in widths], PAGE_WIDTH / SMALL_TYPE)
+        narrow = [width - COLUMN_GAP / 3 for width in widths]
+        choices = {size: runs_that_fit(narrow, PAGE_WIDTH / scale) for size, scale in SMALL_TYPES.items()}
+        size, pieces = min(choices.items(), key=lambda choice: len(choice[1]))
         arrays = (_array([row[piece] for row in cells], layout[piece]) for piece in pieces)
         displays = "\n".join(rf"\[{stretch}\setlength{{\arraycolsep}}{{3pt}}{array}\]" for array in arrays)
-        return f"{{\\footnotesize\n{displays}\n}}"
+        return f"{{\\{size}\n{displays}\n}}"
 
 
 def block_grid(rows: Blocks, names: Sequence[str], last: str) -> Grid:

@@ -75,7 +75,9 @@ def substituted(entries: Entries, values: Mapping[object, object]) -> Entries:
         number = read_entries(str(name), value, parameters=True)
         if len(number) != 1:
             raise ValueError(f"{name} must be one number, got {shown(value)}")
-        chosen[known[_spelling(name)]], is_exact = as_sympy(number.values[0]), is_exact and number.is_exact
+        respelt = {x: known.get(_spelling(x), x) for x in number.parameters}
+        chosen[known[_spelling(name)]] = as_sympy(number.values[0]).xreplace(respelt)
+        is_exact &= number.is_exact
     results = [as_sympy(value).xreplace(chosen) for value in entries.values]
     try:
         new = read_entries("the coefficients", results, len(results), parameters=True)

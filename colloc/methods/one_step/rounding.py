@@ -5,6 +5,7 @@ from __future__ import annotations
 import statistics
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, wraps
@@ -89,7 +90,10 @@ def _is_simple(x: Fraction) -> bool:
 
 @lru_cache(CACHE_SIZE)
 def _meant(method: Judged) -> Meant | None:
-    unit = rounding_unit(method._given)
+    given, s = method._given, method.stages
+    unit = rounding_unit(
+        replace(given, values=given.values[s:]) if len(given) == s * (s + 2) else given
+    )  # c may be sums.
     if not 0 < unit <= COARSEST_KNOWN:
         return None
     for name, build in KNOWN.items() if method.stages <= MOST_KNOWN_STAGES else ():

@@ -117,7 +117,7 @@ def test_with_values_put_in_it_is_the_plain_method(name, values):
     except ValueError:
         return
     assert plain.parameters == () and plain.order >= method.order
-    for property in PROPERTIES:
+    for property in PROPERTIES if plain.stages == method.stages else PROPERTIES[:2]:  # A weight of 0 drops a stage.
         assert bool(method.condition(property).xreplace(chosen)) == getattr(plain, f"is_{property}"), property
     for order in (plain.order, plain.order + 1):
         assert bool(method.condition(order=order).xreplace(chosen)) == (order == plain.order)

@@ -213,7 +213,7 @@ def test_collocation_at_the_roots_of_a_combination_of_legendre_polynomials(theta
     c = (np.polynomial.legendre.legroots([0, 0, -theta, 1]) + 1) / 2
     method = colloc.Collocation(c, outside=True)
     assert method.is_algebraically_stable == is_stable and (c.max() > 1) == (theta > 1)
-    assert measured_order(method) == pytest.approx(method.order, abs=0.3)
+    assert colloc.convergence(SYSTEM, method, steps=[8, 16, 32]).order == pytest.approx(method.order, abs=0.3)
 
 
 def test_the_matrix_m_and_the_w_transformation():
