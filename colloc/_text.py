@@ -100,7 +100,8 @@ class GridWithFormula(Grid):
     formula: str = ""
 
     def latex(self) -> str:
-        return Grid.latex(replace(self, rows=self.rows[:-1])) + f"\n\\[{self.formula}\\]"
+        table = Grid.latex(replace(self, rows=self.rows[:-1])).replace(r"\begin", r"\noindent\begin")
+        return f"{table}\n\\[{self.formula}\\]"
 
 
 class Passage(NamedTuple):

@@ -25,7 +25,7 @@ _REWRITES: list[tuple[str, str | Callable[[re.Match[str]], str]]] = [
     (r"(\\(?:sin|cos))(\^\{\d+\})(\{\\left\([^()]*\\right\)\})", r"\1\3\2"),
     (r"\\\\(\[\w+(\.\w+)?\])?", "\n"),
     (r"\\(renewcommand|setlength)\{[^{}]*\}\{[^{}]*\}|\\begin\{array\}\{[lcr|]*\}|\\(begin|end)\{\w+\*?\}", ""),
-    (r"\\(left|right|displaystyle|hline|small|footnotesize|scriptsize)(?![a-z])|\\[][()!]|\\(?=[{}*])", ""),
+    (r"\\(left|right|displaystyle|hline|small|footnotesize)(?![a-z])|\\[][()!]|\\(?=[{}*])", ""),
     (r"\\q?quad|\\[,;: ]", " "),
     (r"\\[dt]?frac ?(\d)(\d)", r"\\frac{\1}{\2}"),
     (r"(?<=[\d}]) (?=\\sqrt)", ""),

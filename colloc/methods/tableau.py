@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from colloc._latex import PAGE_WIDTH, latex_cell, latex_number, latex_width, runs_that_fit
@@ -10,8 +11,7 @@ from colloc._text import Exportable, Grid, Number, Parts, all_digits
 from colloc.methods.parsing import Exact
 
 LONGEST_EXACT_ENTRY = 28
-COLUMN_GAP = 2  # in widths of a digit
-SMALL_TYPES = {"footnotesize": 0.85, "scriptsize": 0.79}  # their widths beside the normal
+COLUMN_GAP, SMALL_TYPE = 2, 0.85  # in widths of a digit; the width of \footnotesize beside the normal
 
 Part = TypeVar("Part", bound=Array)  # an array, or a sympy matrix for exact coefficients
 Entry: TypeAlias = "Exact | Real | None"  # None is the blank below c.
@@ -65,9 +65,9 @@ def block_latex(rows: Blocks) -> str:
     return f"$${_array(*_latex_cells(rows))}$$"
 
 
-def _latex_cells(rows: Blocks) -> tuple[list[list[str]], list[str]]:
+def _latex_cells(rows: Blocks, digits: int = 10) -> tuple[list[list[str]], list[str]]:
     """And for each column, how it is aligned and whether a bar follows it."""
-    cells = [[_latex_entry(entry) for block in row for entry in block] for row in rows]
+    cells = [[_latex_entry(entry, digits) for block in row for entry in block] for row in rows]
     layout = [column for block in rows[0] for column in ["c"] * (len(block) - 1) + ["c|"] * (len(block) > 0)]
     return cells, [*layout[:-1], "c"]
 
@@ -83,7 +83,8 @@ def _has_fractions(cells: Sequence[Sequence[str]]) -> bool:
     return any("frac" in cell for row in cells for cell in row)
 
 
-def _latex_entry(entry: Entry) -> str:
+def _latex_entry(entry: Entry, digits: int) -> str:
+    entry = float(f"{entry:.{digits}g}") if isinstance(entry, float) else entry
     return latex_cell(_cell(entry)).strip("$") if entry is None or is_mpmath(entry) else latex_number(entry)
 
 
@@ -94,18 +95,21 @@ class _ButcherGrid(Grid):
     blocks: Blocks = ()
 
     def latex(self) -> str:
-        """If it is wider than a page it is set smaller, and if need be its columns go on below."""
+        """If it is wider than a page it is set smaller, and then with 8 digits. Failing that, it goes on below."""
         cells, layout = _latex_cells(self.blocks)
-        widths = [max(map(latex_width, column)) + COLUMN_GAP for column in zip(*cells)]
         stretch = rf"\renewcommand{{\arraystretch}}{{{2 if _has_fractions(cells) else 1.2}}}"
-        if sum(widths) <= PAGE_WIDTH:
+        if len(_pieces(cells, COLUMN_GAP, PAGE_WIDTH)) == 1:
             return rf"\[{stretch}{_array(cells, layout)}\]"
-        narrow = [width - COLUMN_GAP / 3 for width in widths]
-        choices = {size: runs_that_fit(narrow, PAGE_WIDTH / scale) for size, scale in SMALL_TYPES.items()}
-        size, pieces = min(choices.items(), key=lambda choice: len(choice[1]))
-        arrays = (_array([row[piece] for row in cells], layout[piece]) for piece in pieces)
+        in_small_type = partial(_pieces, gap=COLUMN_GAP * 0.7, room=PAGE_WIDTH / SMALL_TYPE)
+        if len(in_small_type(cells)) > 1 == len(in_small_type(shorter := _latex_cells(self.blocks, 8)[0])):
+            cells = shorter
+        arrays = (_array([row[piece] for row in cells], layout[piece]) for piece in in_small_type(cells))
         displays = "\n".join(rf"\[{stretch}\setlength{{\arraycolsep}}{{3pt}}{array}\]" for array in arrays)
-        return f"{{\\{size}\n{displays}\n}}"
+        return f"{{\\footnotesize\n{displays}\n}}"
+
+
+def _pieces(cells: Sequence[Sequence[str]], gap: float, room: float) -> list[slice]:
+    return runs_that_fit([max(map(latex_width, column)) + gap for column in zip(*cells)], room)
 
 
 def block_grid(rows: Blocks, names: Sequence[str], last: str) -> Grid:

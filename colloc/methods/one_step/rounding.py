@@ -91,9 +91,8 @@ def _is_simple(x: Fraction) -> bool:
 @lru_cache(CACHE_SIZE)
 def _meant(method: Judged) -> Meant | None:
     given, s = method._given, method.stages
-    unit = rounding_unit(
-        replace(given, values=given.values[s:]) if len(given) == s * (s + 2) else given
-    )  # c may be sums.
+    is_tableau = len(given) == s * (s + 2)  # Then c may be sums, with more digits.
+    unit = rounding_unit(replace(given, values=given.values[s:]) if is_tableau else given)
     if not 0 < unit <= COARSEST_KNOWN:
         return None
     for name, build in KNOWN.items() if method.stages <= MOST_KNOWN_STAGES else ():
