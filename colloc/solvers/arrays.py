@@ -13,6 +13,9 @@ from colloc.methods.entries import read_entries
 
 def read_array(name: str, given: object, digits: int | None, *, real: bool = False, finite: bool = True) -> Array:
     """Numbers of any kind, or text such as "0.1" and "pi/2", which keeps its value at any precision."""
+    is_plain = digits is None and type(given) is np.ndarray and given.dtype == float  # the commonest input
+    if is_plain and np.count_nonzero(np.isfinite(values := np.array(given, order="C"))) == values.size:
+        return values
     try:
         values = np.asarray(given)
     except ValueError:

@@ -29,7 +29,7 @@ def call_copy(fun: Callable[..., T], *args: object) -> T:
     """``fun(*args)``, through copies of it and of its helpers."""
     copies = _Copies()
     try:
-        return cast(Callable[..., T], copies.stand_in(as_function(fun)))(*map(copies.stand_in, args))
+        return cast("Callable[..., T]", copies.stand_in(as_function(fun)))(*map(copies.stand_in, args))
     finally:
         copies.write_globals()
 

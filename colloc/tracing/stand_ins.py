@@ -175,3 +175,5 @@ _REPLACEMENTS: dict[object, Callable[..., object]] = {
 BY_IDENTITY: dict[int, object] = {id(original): replacement for original, replacement in _REPLACEMENTS.items()}
 BY_IDENTITY |= {id(module): _Library(module) for module in (math, cmath, np)}
 BY_IDENTITY |= {id(trick): _IndexTrick(trick) for trick in (np.r_, np.c_)}  # type: ignore[arg-type]
+# Code that has none of these names, and reaches none of the objects above but numpy, needs no replacement.
+NAMES = {*BUILTINS, "math", "cmath", *(name for name, value in vars(np).items() if id(value) in BY_IDENTITY)}

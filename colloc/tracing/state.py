@@ -17,6 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from colloc._limits import MAX_FOLLOWED_ITEMS, MAX_TRACED_FUNCTIONS, MAX_WATCHED_ITEMS
+from colloc.tracing import stand_ins
 from colloc.tracing.bytecode import COMPUTING_NAMES, SPECIAL_METHODS, Usage, is_users, outline, usage
 from colloc.tracing.places import ATOMS, Attributes, Entries, Globals, Place, cell_values, is_recorded, place_inside
 from colloc.tracing.recorded import Recorded
@@ -34,6 +35,7 @@ _PARTS = {
     np.vectorize: ("pyfunc",),
 }
 _IMPLICIT = {"__wrapped__", "__new__", "__init__", "__post_init__", "__getattr__", *SPECIAL_METHODS}
+_NEEDING_A_COPY = stand_ins.NAMES | COMPUTING_NAMES
 VISIT = 10  # costs as much as watching this many items
 _UNPREDICTABLE = {"random", "_random", "secrets", "time", "queue", "_queue", "_thread", "_contextvars"}  # modules
 
@@ -49,6 +51,7 @@ class State:
     def __init__(self, fun: object, args: tuple[object, ...]) -> None:
         self.branches = self.catches = False  # whether any of the code does
         self.is_opaque = False  # whether there may be state that no place shows
+        self.needs_copy = False  # whether the code may use anything that has a stand-in
         self._other_threads = _where_other_threads_are()
         self.size = 0  # the work of this search, in items
         self._own: list[Place[Any]] | None = None  # the places that the function changes, once that is known
@@ -68,6 +71,7 @@ class State:
                 for name in unfollowed & (self._names | _IMPLICIT) if is_named else set(unfollowed):
                     self._meet(name, [place.before[name]])
                     unfollowed.remove(name)
+        self.needs_copy |= not self._names.isdisjoint(_NEEDING_A_COPY)
         self.has_places = bool(self._globals or self._objects or self._holders)
 
     def _meet(self, name: str, values: Iterable[object]) -> None:
@@ -81,7 +85,9 @@ class State:
             return
         self._seen[id(value), name], kind = value, type(value)
         self.size += VISIT
-        if kind is FunctionType:
+        if id(value) in stand_ins.BY_IDENTITY:
+            self.needs_copy = True
+        elif kind is FunctionType:
             self._visit_function(value)
         elif kind in _PARTS:
             self._meet(UNNAMED, [getattr(value, part) for part in _PARTS[kind]])
@@ -151,7 +157,7 @@ class State:
         if len(items) <= MAX_FOLLOWED_ITEMS and len(self._seen) <= VISIT * MAX_FOLLOWED_ITEMS:
             self._meet(name, items)
         elif not all(map(_is_inert, set(map(type, items)))):
-            self.branches = self.catches = True
+            self.branches = self.catches = self.needs_copy = True
 
     def _add_object(self, owner: object) -> None:
         if id(owner) not in self._objects:
@@ -228,8 +234,9 @@ class State:
 
 
 def _where_other_threads_are() -> dict[int, tuple[FrameType, int]]:
-    frames, own = sys._current_frames() if threading.active_count() > 1 else {}, threading.get_ident()
-    return {thread: (frame, frame.f_lasti) for thread, frame in frames.items() if thread != own}
+    frames = sys._current_frames()
+    del frames[threading.get_ident()]
+    return {thread: (frame, frame.f_lasti) for thread, frame in frames.items()} if frames else {}
 
 
 def _is_rewritten(old: Any, new: Any) -> bool:

@@ -5,6 +5,7 @@ In place of a tape stands the reason why there is none, as the end of a sentence
 
 import gc
 import math
+import operator
 import weakref
 from collections.abc import Sequence
 from typing import Literal
@@ -39,15 +40,15 @@ class Trace:
         self.is_doubtful = self.state.is_opaque
 
     def tape(self) -> Tape | str:
-        """From the private copy of the function, or else from the function itself."""
+        """From the function itself, or from its private copy. The one that is likelier to work is tried first."""
         if self.state.is_opaque and not self._is_essential:
             return "may keep state or test types out of sight, as random numbers, iterators and singledispatch do"
         if self._purpose == "digits" and self.state.catches and "OverflowError" in self.state.usage.read:
             return "catches an overflow, which a tape in more digits does not have"
-        first, is_final = self._attempt(is_copied=True)
+        first, is_final = self._attempt(self.state.needs_copy)
         if is_final:
             return first
-        second, is_final = self._attempt(is_copied=False)
+        second, is_final = self._attempt(not self.state.needs_copy)
         if is_final:
             return second
         self.is_doubtful = True
@@ -117,8 +118,7 @@ class Trace:
         return bool(self._survivors())
 
     def _survivors(self) -> list[Recording]:
-        self._recordings = [reference for reference in self._recordings if reference()]
-        return [recording for reference in self._recordings if (recording := reference())]
+        return list(filter(None, map(operator.call, self._recordings)))
 
 
 def record(traces: Sequence[Trace]) -> list[Tape | str]:
