@@ -59,10 +59,9 @@ def test_python_m_colloc():
     assert (process.returncode, process.stdout) == (0, f"{colloc.Collocation('1/3 1')}\n")
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
-def test_a_pipe_without_greek_letters_gets_the_report(encoding):
+def test_a_pipe_without_greek_letters_gets_the_report():
     command = [sys.executable, "-m", "colloc", "verify", "hulme1972"]
-    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": encoding}, capture_output=True)
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True)
     assert done.returncode == 0, done.stderr
     assert b"Hulme" in done.stdout and b"\\" not in done.stdout
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import sys
 import threading
+import traceback
 import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator
 from copy import copy
@@ -56,6 +57,7 @@ class State:
         self.size = 0  # the work of this search, in items
         self._own: list[Place[Any]] | None = None  # the places that the function changes, once that is known
         self._codes: list[CodeType] = []
+        self._modules = {"__main__", "concurrent.futures.thread"}
         self._names: frozenset[str] = frozenset()
         self._globals: list[Globals] = []
         self._objects: dict[int, tuple[Attributes, set[str]]] = {}  # each with the names not yet followed
@@ -134,6 +136,7 @@ class State:
             self.is_opaque = True
             return
         self._codes.append(code)
+        self._modules.add(function.__module__)
         self._names |= names
         self.branches, self.catches = self.branches or branches, self.catches or catches
         if assigns_outside:
@@ -198,11 +201,18 @@ class State:
     def restore(self) -> None:
         """If another thread has run, it may have made the changes. Then only recording numbers are taken back."""
         for place, keys, _ in self._changed():
-            if _where_other_threads_are() != self._other_threads:
+            if self._may_have_been_another_thread():
                 now = place.items()
                 keys = {key for key in keys if is_recorded(now.get(key))}
             if keys:
                 place.put(place.before, keys)
+
+    def _may_have_been_another_thread(self) -> bool:
+        """Whether one has moved that runs the user's code or a pool. Those of a notebook or a progress bar do not."""
+        before, now = self._other_threads, _where_other_threads_are()
+        moved = (frame for _, (frame, _) in before.items() ^ now.items())
+        modules = {each.f_globals.get("__name__") for frame in moved for each, _ in traceback.walk_stack(frame)}
+        return not modules.isdisjoint(self._modules)
 
     def scrub(self) -> None:
         """Replace the recording numbers that have been stored since, say in a log, by the numbers they stand for."""

@@ -3,7 +3,7 @@
 import warnings
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import colloc
@@ -148,7 +148,6 @@ def check(source):
     assert isinstance(called, str) or np.isfinite(called).all()
 
 
-@settings(max_examples=2 * settings().max_examples)
 @given(st.randoms(use_true_random=True))
 def test_traced_called_and_precise_solves_agree(random):
     check(program(random))

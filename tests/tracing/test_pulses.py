@@ -185,10 +185,16 @@ def test_under_error_control(name):
 @pytest.mark.parametrize(
     "method", [colloc.Hermite(1, 2), colloc.bdf(2), colloc.GlobalGalerkin(1)], ids=lambda m: m.name
 )
-def test_on_a_mesh(name, method, backend):
-    options = {"method": method, "steps": 40, "backend": backend}
+def test_on_a_mesh(name, method):
+    options = {"method": method, "steps": 40, "backend": "compiled"}
     traced, called = (colloc.solve_ivp(ALL[name], (0, 10), [0], trace=x, **options) for x in (True, False))
     assert traced.y == pytest.approx(called.y, abs=1e-12) and called.y[0, -1] == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_on_the_reference(name):
+    result = colloc.solve_ivp(ALL[name], (0, 10), [0], colloc.gauss(1), steps=20, backend="reference")
+    assert result.y[0, -1] == pytest.approx(1)
 
 
 @pytest.mark.parametrize("name", PULSES)

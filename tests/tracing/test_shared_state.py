@@ -270,6 +270,17 @@ def test_nothing_but_recording_numbers_is_undone_once_another_thread_has_run():
     assert results == {"theirs": 1}
 
 
+def test_an_unrelated_thread_keeps_nothing_from_being_undone():
+    counts, go = [0], threading.Event()
+    (bystander := threading.Thread(target=go.wait)).start()
+    state = State(lambda t, y: counts[0] * y, ())
+    counts[0] += 1
+    go.set()
+    bystander.join()
+    state.restore()
+    assert counts == [0]
+
+
 def test_state_is_seen_through_the_wrapper_that_scipy_makes_for_args():
     def fun(t, y, memory):
         memory["peak"] = np.maximum(memory["peak"], 1.0 * (t > 4) * (t < 5))
