@@ -179,7 +179,8 @@ class State:
     def changes(self, call_again: Callable[[], object]) -> list[Change]:
         """Those that the function has made. From now on, only they are restored and scrubbed.
 
-        What a library has cached, or another thread has changed, does not change again in a second call.
+        What a library has cached, or another thread has changed, does not change again in a second call. But that
+        call may stop early, so a container that no other thread can have touched counts in any case.
         """
         self._own, found = None, []
         suspects = [(*change, copy(change[0])) for change in self._changed()] if self.has_places else []
@@ -190,7 +191,8 @@ class State:
             call_again()
         for place, keys, names, since in suspects:
             again, now = since.changed_keys(), place.items()
-            if again or any(is_recorded(now.get(key)) or key in self.usage.stored for key in keys):
+            is_ours = type(place) not in (Attributes, Globals) and not self._has_company(that_moved=False)
+            if again or is_ours or any(is_recorded(now.get(key)) or key in self.usage.stored for key in keys):
                 self._own.append(place)
                 is_scratch = all(
                     key in place.before and _is_rewritten(since.before.get(key), now.get(key)) for key in again
@@ -201,17 +203,17 @@ class State:
     def restore(self) -> None:
         """If another thread has run, it may have made the changes. Then only recording numbers are taken back."""
         for place, keys, _ in self._changed():
-            if self._may_have_been_another_thread():
+            if self._has_company(that_moved=True):
                 now = place.items()
                 keys = {key for key in keys if is_recorded(now.get(key))}
             if keys:
                 place.put(place.before, keys)
 
-    def _may_have_been_another_thread(self) -> bool:
-        """Whether one has moved that runs the user's code or a pool. Those of a notebook or a progress bar do not."""
-        before, now = self._other_threads, _where_other_threads_are()
-        moved = (frame for _, (frame, _) in before.items() ^ now.items())
-        modules = {each.f_globals.get("__name__") for frame in moved for each, _ in traceback.walk_stack(frame)}
+    def _has_company(self, *, that_moved: bool) -> bool:
+        """Whether another thread runs the user's code or a pool. Those of a notebook or a progress bar do not."""
+        before, now = self._other_threads.items(), _where_other_threads_are().items()
+        frames = (frame for _, (frame, _) in (before ^ now if that_moved else before | now))
+        modules = {each.f_globals.get("__name__") for frame in frames for each, _ in traceback.walk_stack(frame)}
         return not modules.isdisjoint(self._modules)
 
     def scrub(self) -> None:

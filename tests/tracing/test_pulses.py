@@ -84,7 +84,7 @@ class Empty(list):
         return 0 * y if self else pulse(t) + 0 * y
 
     def exactly(self, t, y):
-        return pulse(t) + 0 * y if type(self) is Empty and self is EMPTY else 0 * y
+        return pulse(t) + 0 * math.pi * y if type(self) is Empty and self is EMPTY else 0 * y
 
 
 EMPTY, OPTIONS = Empty(), {"shape": pulse}
@@ -107,10 +107,12 @@ def outside_a_table(t, y, table=interp1d([4, 5], [1, 1])):  # noqa: B008
 
 
 class Input:
-    kind = "float"
-
     def __init__(self, t):
         self.level = pulse(t) if isinstance(t, float) else 0.0
+
+
+class Dispatcher:
+    kind = "float"
 
     def of_float(self, t):
         return pulse(t) if type(t) is np.float64 else 0.0
@@ -122,7 +124,7 @@ def by_type(t):
 
 
 by_type.register(float, pulse)
-INPUT, SWAP, HEIGHT = Input(0.0), np.array([[0, 1.0], [1, 0]]).view(np.matrix), 1
+INPUT, SWAP, HEIGHT = Dispatcher(), np.array([[0, 1.0], [1, 0]]).view(np.matrix), 1
 MANY = [types.SimpleNamespace(shape=INPUT.of_float) for _ in range(1000)]
 
 

@@ -16,7 +16,7 @@ import pytest
 import colloc
 from colloc._limits import MAX_TRACED_FUNCTIONS
 
-CALLS = 0
+CALLS, COUNTS = 0, [0]
 
 
 def running_maximum():
@@ -172,7 +172,7 @@ def pipe():
 
 
 def delay_line():
-    line = types.SimpleNamespace(old=0.0, older=0.0, oldest=0.0)
+    line = types.SimpleNamespace(**dict.fromkeys(["old", "older", "oldest"], np.float64(0)))
 
     def fun(t, y):
         delayed = line.oldest
@@ -226,21 +226,33 @@ def numpys_global_generator():
 
 
 def behind_many_helpers():
-    counts = [0]
+    COUNTS[0] = 0
 
     def count():
-        counts[0] += 1
-        return 1.0 * (8 < counts[0] < 11)
+        COUNTS[0] += 1
+        return 1.0 * (8 < COUNTS[0] < 11)
 
     for _ in range(MAX_TRACED_FUNCTIONS + 1):
         count = (lambda inner: lambda: inner())(count)
-    return lambda t, y: [count()], lambda: counts[0]
+    return lambda t, y: [count()], lambda: COUNTS[0]
+
+
+def after_a_running_maximum():
+    """The second trace stops at the maximum, and never reaches the counter."""
+    memory, counts = {"peak": 0.0}, [0]
+
+    def fun(t, y):
+        memory["peak"] = max(memory["peak"], y[0])
+        counts[0] += 1
+        return [1.0 * (8 < counts[0] < 11)]
+
+    return fun, lambda: counts[0]
 
 
 KEEPERS = [running_maximum, running_sum, late_counter, counter_in_an_array, history, toggle, slots, proxy]
 KEEPERS += [class_attribute, global_counter, note_of_the_last_point, iterator, generator_of_numpy, generator_of_python]
 KEEPERS += [pipe, thread_local, delay_line, in_a_default_argument, on_the_function, in_a_constructor]
-KEEPERS += [by_a_computed_name, numpys_global_generator, behind_many_helpers]
+KEEPERS += [by_a_computed_name, numpys_global_generator, behind_many_helpers, after_a_running_maximum]
 EULER = {"method": colloc.Collocation([0]), "steps": 20}
 
 
