@@ -174,7 +174,7 @@ class OneStepMethod(Method):
     @property
     def stability_interval(self) -> tuple[float, float]:
         """The largest interval (left, 0.0) of the real axis on which |R| ≤ 1; left may be -inf."""
-        return self.stability_function._boundary, 0.0
+        return -float("inf") if self.is_a_stable else self.stability_function._boundary, 0.0
 
     @computed
     def stability_angle(self) -> float:

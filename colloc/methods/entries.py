@@ -6,6 +6,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -159,7 +160,11 @@ def _read_number(name: str, item: object, parameters: bool) -> tuple[list[Exact]
     """One number, or the two of a ±."""
     if isinstance(item, str):
         entries = read_entries(name, item, parameters=parameters)
-        if len(entries) != 1 + bool(re.search("[±∓]", plain(item))):
+        count = 1 + bool(re.search("[±∓]", plain(item)))
+        if len(entries) > count:  # After a comma, 1 -1/3 is a difference.
+            with suppress(ValueError):
+                entries = read_entries(name, f"{item},", parameters=parameters)
+        if len(entries) != count:
             raise ValueError(f"each entry of {name} must be one number, got {shown(item)}")
         return list(entries.values), entries.is_exact
     if isinstance(item, numbers.Rational) and not isinstance(item, bool):
@@ -187,7 +192,10 @@ def _real(name: str, value: Exact, parameters: bool) -> Exact:
     if isinstance(value, numbers.Rational):
         value = Fraction(int(value.numerator), int(value.denominator))
     elif not (value.is_number and value.evalf(30).is_Float):
-        raise ValueError(f"{name} must hold finite real numbers, got {shown(value)}")
+        advice = ". For the real roots of a polynomial, use sympy.real_roots" * (
+            not value.is_Atom and "I" in str(value)
+        )
+        raise ValueError(f"{name} must hold finite real numbers, got {shown(value)}{advice}")
     if abs(value) > 1e300:
         raise ValueError(f"{name} must hold numbers below 1e300 in size")
     return value

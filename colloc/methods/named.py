@@ -89,6 +89,7 @@ _NAMES = {
 _FILLERS = re.compile(
     r"['’]s\b|(?:\b|_)(?:the|method|rule|scheme|collocation|pair|with|stages?|[sn] ?=)(?![a-z])", re.I
 )
+_STAGES_FIRST = re.compile(r"^\s*(?:the )?(\d+)[- ]stages? (.*)", re.I)
 _ROMAN = re.compile(r"(?<=radau)[12](?=a)|(?<=lobatto)3(?=[abc])")
 
 
@@ -119,7 +120,7 @@ def _split(text: str) -> tuple[str, str]:
     """The longest name that the text starts with, and the numbers that follow it."""
     if len(text) > MAX_TEXT_LENGTH:
         raise ValueError(f"a name and its numbers may take {MAX_TEXT_LENGTH:,} characters, got {len(text):,}")
-    words = _FILLERS.sub(" ", text).strip()
+    words = _FILLERS.sub(" ", _STAGES_FIRST.sub(r"\2 \1", text)).strip()
     for end in range(min(len(words), 80), 0, -1):
         head, rest = words[:end], words[end:]
         is_cut_inside = re.fullmatch(r"\d[\d./]|\w[^\W\d]|[-–]\d", head[-1] + rest[:1]) or _starts_with_a_word(rest)
@@ -160,7 +161,7 @@ def read_method(text: str, outside: bool = False, tolerance: Number | None = Non
     """
     if "|" in text or "\\hline" in text:
         return RungeKutta(text, tolerance=tolerance)
-    start = plain(text)
+    start = plain(_STAGES_FIRST.sub(r"\2", text))
     if _key(_FILLERS.sub("", text)) in _NAMES or (_starts_with_a_word(start) and not PARAMETER.match(start)):
         if outside or tolerance is not None:
             raise ValueError("--outside and --tolerance apply to typed coefficients, and not to a name")

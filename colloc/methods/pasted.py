@@ -91,8 +91,9 @@ def matrix_rows(text: str) -> list[str]:
     text = without_brackets(re.sub(r"\s*([][])\s*", r"\1", whole))
     rows = re.findall(r"\[([^][]*)\]", text) or re.findall(r"(?:^|(?<=\), )|(?<=\),))\((.*?,.*?)\)(?=, ?\(|$)", text)
     rows = [row.strip(" ,") for row in rows or filter(str.strip, re.split(r"[;\n]", text))]
-    # In brackets, commas are those of a programming language.
-    return [row.replace(",", ", ") if whole[:1] in "([" and " " not in row else row for row in rows]
+    # In brackets, or where they make a square, commas are those of a programming language.
+    are_separators = whole[:1] in "([" or {row.count(",") + 1 for row in rows} == {len(rows)}
+    return [row.replace(",", ", ") if are_separators and " " not in row else row for row in rows]
 
 
 def tableau_rows(text: str) -> list[str]:

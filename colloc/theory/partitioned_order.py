@@ -15,8 +15,8 @@ MAX_BICOLOURED_ORDER = 10  # There are 719 trees of this order, with 1,024 colou
 
 def partitioned_order(first: OrderConditions, second: OrderConditions) -> int:
     at_most, is_symmetric = min(first.order(), second.order()), structure.is_symmetric([first, second])
-    weights = _coloured_weights(first.c, first.A, second.A)
-    sizes = _coloured_weights(*(first.sizes(x).astype(float) for x in (first.c, first.A, second.A)))
+    weights = coloured_weights(first.c, first.A, second.A)
+    sizes = coloured_weights(*(first.sizes(x).astype(float) for x in (first.c, first.A, second.A)))
     for order in range(_by_simplifying_assumptions(first, second) + 1, at_most + 1):
         if is_symmetric and order % 2 == 0:  # A symmetric method has an even order.
             continue
@@ -30,7 +30,7 @@ def partitioned_order(first: OrderConditions, second: OrderConditions) -> int:
     return at_most
 
 
-def _coloured_weights(c: Array, A: Array, second_A: Array) -> Callable[[RootedTree], Array]:
+def coloured_weights(c: Array, A: Array, second_A: Array) -> Callable[[RootedTree], Array]:
     """Φ_i(tree), with a row for each colouring. A vertex has the colour of the method whose A sums over it."""
 
     @cache

@@ -22,11 +22,14 @@ def _size_of_terms(tableau: JudgedTableau) -> Real:
     return max((b[:, None] * A).max(), b.max() ** 2)
 
 
+def symplectic_defects(first: JudgedTableau, second: JudgedTableau) -> Array:
+    """b_i â_ij + b̂_j a_ji - b_i b̂_j of a partitioned pair. For twice the same tableau, that is M."""
+    return first.b[:, None] * second.A + (second.b[:, None] * first.A).T - np.outer(first.b, second.b)
+
+
 def is_symplectic(first: JudgedTableau, second: JudgedTableau) -> bool:
-    """Of a partitioned pair: b = b̂ and b_i â_ij + b̂_j a_ji = b_i b̂_j. For twice the same tableau, that is M = 0."""
     size = max(_size_of_terms(first), _size_of_terms(second))
-    left = first.b[:, None] * second.A + (second.b[:, None] * first.A).T
-    return first.agree(first.b, second.b, size**0.5) and first.agree(left, np.outer(first.b, second.b), size)
+    return first.agree(first.b, second.b, size**0.5) and first.agree(symplectic_defects(first, second), 0, size)
 
 
 def is_algebraically_stable(tableau: JudgedTableau) -> bool:

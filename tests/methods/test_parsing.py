@@ -144,3 +144,8 @@ def test_a_sign_before_a_surd_is_read_as_the_shapes_need():
 def test_pasted_text_that_is_refused(build, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         build()
+
+
+def test_the_shape_settles_what_could_be_read_in_two_ways():
+    assert colloc.Collocation(["1 -2/3", 1]) == colloc.Collocation("1/3, 1")
+    assert colloc.RungeKutta("0,0;1,0", "1/2 1/2") == colloc.named("heun")

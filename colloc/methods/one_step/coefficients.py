@@ -111,7 +111,7 @@ class Source(Protocol):
 
 @dataclass(frozen=True)
 class Derived:
-    """Irrational coefficients, which a function of theory/constructions.py gives at whatever precision is wanted."""
+    """Irrational or rounded coefficients, which a function of theory/constructions.py gives at any precision."""
 
     construction: str
     sources: tuple[Source, ...]
@@ -161,6 +161,8 @@ def derived(construction: str, sources: Sequence[Source], numbers: Entries = NO_
         return replace(
             recipe.given, values=read_entries("A", values := recipe.in_sympy(), len(values), parameters=True).values
         )
+    if not recipe.given.is_exact:  # Its fractions would no longer show how the numbers were rounded.
+        return recipe
     tableaux = [tableau for source in sources if (tableau := source._in_fractions())]
     if len(tableaux) < len(sources) or not numbers.is_rational:
         return recipe

@@ -116,6 +116,8 @@ class Collocation(RungeKutta):
         return CollocationProperties(self._abscissae.in_sympy(), is_inside=not self._is_outside)
 
     def _with_tolerance(self, tolerance: Fraction) -> Collocation:
+        if not isinstance(self._abscissae, GivenAbscissae):
+            return self
         return self._at(GivenAbscissae(replace(self._given, given_tolerance=tolerance)), self.name)
 
     def _in_floats(self, values: Array) -> tuple[Array, Array]:

@@ -1,38 +1,36 @@
 """Several steps in a row as one method."""
 
 from collections.abc import Iterable
-from typing import overload
 
 from colloc._checks import shown
 from colloc._limits import MAX_STAGES
-from colloc._numbers import Numbers
+from colloc._numbers import Number, Numbers
 from colloc.methods.base import chosen_name
-from colloc.methods.entries import read_entries
+from colloc.methods.entries import read_entries, with_tolerance
 from colloc.methods.one_step.coefficients import derived
 from colloc.methods.one_step.partitioned import Partitioned
 from colloc.methods.one_step.runge_kutta import RungeKutta
 
 
-@overload
-def compose(methods: RungeKutta | Iterable[RungeKutta], weights: Numbers, *, name: str | None = None) -> RungeKutta: ...
-@overload
 def compose(
-    methods: Partitioned | Iterable[RungeKutta | Partitioned], weights: Numbers, *, name: str | None = None
-) -> RungeKutta | Partitioned: ...
-def compose(
-    methods: RungeKutta | Partitioned | Iterable[RungeKutta | Partitioned], weights: Numbers, *, name: str | None = None
+    methods: RungeKutta | Partitioned | Iterable[RungeKutta | Partitioned],
+    weights: Numbers,
+    *,
+    name: str | None = None,
+    tolerance: Number | None = None,
 ) -> RungeKutta | Partitioned:
     """A step of each of ``methods`` in turn, with the step size h times its weight, as one tableau.
 
     A single method stands for itself every time. The weights should add up to 1, and may have parameters.
     If a method is `Partitioned`, so is the result. A negative weight puts stages outside the step.
+    ``tolerance`` is as for `RungeKutta`.
 
     >>> import colloc
     >>> jumps = compose(colloc.gauss(1), "γ, 1 - 2γ, γ")
     >>> jumps.order, jumps.subs(γ="1 / (2 - cbrt(2))").order
     (2, 4)
     """
-    gammas = read_entries("weights", weights, parameters=True)
+    gammas = with_tolerance(read_entries("weights", weights, parameters=True), tolerance)
     steps = list(methods) if isinstance(methods, Iterable) else [methods] * len(gammas)
     for step in steps:
         if not isinstance(step, (RungeKutta, Partitioned)):
@@ -50,5 +48,5 @@ def compose(
     if others:
         raise ValueError(f"the partitioned methods must have the same split, got {split} and {others[0]}")
     halves = zip(*((step.first, step.second) if isinstance(step, Partitioned) else (step, step) for step in steps))
-    first, second = (compose(half, gammas) for half in halves)  # type: ignore[call-overload]
+    first, second = (RungeKutta._of(derived("composition", half, gammas), name) for half in halves)
     return Partitioned(first, second, split, name=name)

@@ -8,7 +8,7 @@ from colloc._checks import shown
 from colloc._numbers import Number, Numbers
 from colloc.methods.abscissae import read_abscissae
 from colloc.methods.base import adjoint_name, chosen_name
-from colloc.methods.entries import Entries, read_entries
+from colloc.methods.entries import Entries, read_entries, with_tolerance
 from colloc.methods.one_step.coefficients import NO_ENTRIES, derived
 from colloc.methods.one_step.parameters import checked_for_parameters, substituted
 from colloc.methods.one_step.runge_kutta import RungeKutta
@@ -20,6 +20,7 @@ class DiscontinuousCollocation(RungeKutta):
         u(t) = y - h first_weight d(t),    y_next = u(t + h) - h last_weight d(t + h).
 
     The ends are stages too, unless their weight is 0. Lobatto IIIB and IIIC and Radau IA are of this kind.
+    ``tolerance`` is as for `RungeKutta`.
 
     >>> method = DiscontinuousCollocation("1/3, 2/3", "1/8", "1/8")
     >>> method.order, method.b * 8
@@ -28,11 +29,19 @@ class DiscontinuousCollocation(RungeKutta):
 
     _numbers: Entries  # the first weight, c, and the last weight
 
-    def __init__(self, c: Numbers, first_weight: Number, last_weight: Number, *, name: str | None = None) -> None:
+    def __init__(
+        self,
+        c: Numbers,
+        first_weight: Number,
+        last_weight: Number,
+        *,
+        name: str | None = None,
+        tolerance: Number | None = None,
+    ) -> None:
         is_empty = isinstance(c, (str, list, tuple)) and not c
         inner = NO_ENTRIES if is_empty else read_entries("c", c, parameters=True)
         first, last = _weight("first_weight", first_weight), _weight("last_weight", last_weight)
-        self._build(first + inner + last, name)
+        self._build(with_tolerance(first + inner + last, tolerance), name)
 
     def _build(self, numbers: Entries, name: str | None) -> None:
         numbers = checked_for_parameters(numbers, len(numbers))

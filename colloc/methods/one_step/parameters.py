@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import Self
 
-from colloc._checks import shown
+from colloc._checks import one_of, shown, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._lazy_types import Boolean, Expr, Symbol
 from colloc._limits import MAX_SYMBOLIC_STAGES
-from colloc.methods.base import CACHE_SIZE
+from colloc._numbers import Number
+from colloc.methods.base import CACHE_SIZE, Method
 from colloc.methods.entries import Entries, read_entries
 from colloc.methods.parsing import as_sympy
 from colloc.methods.pasted import GREEK, plain
@@ -28,8 +31,97 @@ PROPERTIES = {
 }
 MOST_STAGES_WITH_ONE, MOST_STAGES_WITH_SEVERAL = 6, 3  # parameters, for the conditions of stability
 MOST_PAIRED_STAGES = 7
-LONGEST_PRINTED_CONDITION = 400
+MOST_PRINTED_PARAMETERS, LONGEST_PRINTED_CONDITION = 4, 400
 LONGEST_MEANT_DENOMINATOR = 10**6
+
+
+class WithParameters(Method):
+    """What a method offers whose coefficients may hold parameters."""
+
+    @property
+    @abstractmethod
+    def _given(self) -> Entries:
+        """The numbers that the user wrote."""
+
+    @property
+    @abstractmethod
+    def _properties(self) -> Properties: ...
+
+    @abstractmethod
+    def _substituted(self, values: dict[object, object], name: str) -> Self: ...
+
+    @property
+    def _titles(self) -> dict[str, str]:
+        return {name: title for name, title in PROPERTIES.items() if hasattr(type(self), f"is_{name}")}
+
+    @property
+    def parameters(self) -> tuple[Symbol, ...]:
+        """The free parameters, as sympy symbols sorted by name."""
+        return self._given.parameters
+
+    def subs(self, values: Mapping[Symbol | str, Number] | None = None, /, **named: Number) -> Self:
+        """The method with values for some or all of its parameters, as in ``subs(a="1/3")`` or ``subs({a: 0.5})``."""
+        if values is not None and not isinstance(values, Mapping):
+            raise TypeError(f"subs takes keywords, as in subs(a=1), or a dict, got {shown(values)}")
+        chosen: dict[object, object] = dict([*(values or {}).items(), *named.items()])
+        listed = ", ".join(f"{name} = {value}" for name, value in chosen.items())
+        return self._substituted(chosen, f"{self.name}, with {listed}") if chosen else self
+
+    def condition(self, property: str | None = None, *, order: int | None = None) -> Boolean:
+        """Where the method has at least this ``order``, or the ``property``, as a sympy Boolean in its parameters.
+
+        The properties are "a_stable", "l_stable", "algebraically_stable", "symmetric" and "symplectic". The answer
+        speaks only of values that give a method: distinct abscissae in [0, 1], say, and no division by zero.
+
+        >>> import colloc
+        >>> sdirk = colloc.RungeKutta("γ, 0; 1 - 2γ, γ", "1/2, 1/2")
+        >>> sdirk.condition("a_stable"), sdirk.condition(order=3)
+        (γ >= 1/4, Eq(γ, 1/2 - sqrt(3)/6) | Eq(γ, sqrt(3)/6 + 1/2))
+        """
+        import sympy
+
+        if (property is None) == (order is None):
+            raise TypeError("condition takes either a property, such as 'a_stable', or order=")
+        wanted: str | int
+        if order is None:
+            spelling = property.replace(" ", "_") if isinstance(property, str) else property
+            wanted = one_of("property", spelling, self._titles)
+        else:
+            wanted = whole_number("order", order, 0, 10**4)
+        if self.parameters:
+            return _condition(self._properties, self.parameters, wanted)
+        return sympy.sympify(getattr(self, f"is_{wanted}") if order is None else self.order >= order)
+
+    def _for_all_values(self, property: str) -> bool:
+        """The verdict if it is the same for every value, and otherwise a ValueError."""
+        if (statement := self.condition(property)).free_symbols:
+            raise ValueError(
+                f"whether the method is {PROPERTIES[property]} depends on {', '.join(map(str, self.parameters))}: "
+                f"see method.condition({property!r}), or choose values with method.subs"
+            )
+        return bool(statement)
+
+    def _condition_facts(self) -> dict[str, str]:
+        """The lines that a method with parameters prints: each order that it can have, and each property."""
+        facts = {"order": f"{self.order} in general"}
+        for order in range(self.order + 1, 2 * self._properties.stages + 1):
+            if (words := self._condition_text(order)) != "no":
+                facts[f"order {order}"] = words
+            if not words.startswith("if") or "condition(" in words:
+                break
+        return facts | {title: self._condition_text(name) for name, title in self._titles.items()}
+
+    def _condition_text(self, wanted: str | int) -> str:
+        call = f"if condition({'order=' * isinstance(wanted, int)}{wanted!r})"
+        if len(self.parameters) > MOST_PRINTED_PARAMETERS:
+            return call
+        try:
+            words = _in_words(_condition(self._properties, self.parameters, wanted))
+        except TooLarge:
+            return "not derived for a method this large"
+        return {"True": "yes", "False": "no"}.get(
+            words, f"if {words}" if len(words) <= LONGEST_PRINTED_CONDITION else call
+        )
 
 
 def checked_for_parameters(entries: Entries, stages: int) -> Entries:
@@ -64,6 +156,11 @@ def _spelling(parameter: object) -> str:
     return GREEK.get(letters, letters) + name[len(letters) :].lstrip("_")
 
 
+def own_values(method: WithParameters, values: Mapping[object, object]) -> dict[object, object]:
+    """Those for this part of a larger method."""
+    return {name: value for name, value in values.items() if _spelling(name) in map(_spelling, method.parameters)}
+
+
 def substituted(entries: Entries, values: Mapping[object, object]) -> Entries:
     known = {_spelling(x): x for x in entries.parameters}
     chosen: dict[Symbol, Expr] = {}
@@ -87,7 +184,7 @@ def substituted(entries: Entries, values: Mapping[object, object]) -> Entries:
 
 
 @lru_cache(CACHE_SIZE)
-def condition(properties: Properties, parameters: tuple[Symbol, ...], wanted: str | int) -> Boolean:
+def _condition(properties: Properties, parameters: tuple[Symbol, ...], wanted: str | int) -> Boolean:
     """``wanted`` is an order, or one of `PROPERTIES`."""
     import sympy
 
@@ -103,46 +200,7 @@ def condition(properties: Properties, parameters: tuple[Symbol, ...], wanted: st
         )
     signs = Line(parameters[0]) if is_line else Box(properties.bounds(), properties.divisors())
     statement = getattr(properties, wanted)(signs) if isinstance(wanted, str) else properties.order(signs, wanted)
-    return (
-        signs.solved(sympy.sympify(statement), properties.exists(signs))
-        if isinstance(signs, Line)
-        else sympy.to_nnf(statement, False)
-    )
-
-
-def for_all_values(properties: Properties, parameters: tuple[Symbol, ...], property: str) -> bool:
-    """The verdict if it is the same for every value, and otherwise a ValueError."""
-    statement = condition(properties, parameters, property)
-    if statement.free_symbols:
-        raise ValueError(
-            f"whether the method is {PROPERTIES[property]} depends on {', '.join(map(str, parameters))}: "
-            f"see method.condition({property!r}), or choose values with method.subs"
-        )
-    return bool(statement)
-
-
-def condition_facts(properties: Properties, parameters: tuple[Symbol, ...]) -> dict[str, str]:
-    """The lines that a method with parameters prints: each order that it can have, and each property."""
-
-    def text(wanted: str | int) -> str:
-        try:
-            words = _in_words(condition(properties, parameters, wanted))
-        except TooLarge:
-            return "not derived for a method this large"
-        words = (
-            words
-            if len(words) <= LONGEST_PRINTED_CONDITION
-            else f"condition({'order=' * isinstance(wanted, int)}{wanted!r})"
-        )
-        return {"True": "yes", "False": "no"}.get(words, f"if {words}")
-
-    facts = {}
-    for order in range(properties.general_order() + 1, 2 * properties.stages + 1):
-        if (words := text(order)) != "no":
-            facts[f"order {order}"] = words
-        if not words.startswith("if") or "condition(" in words:
-            break
-    return facts | {title: text(name) for name, title in PROPERTIES.items()}
+    return signs.solved(sympy.sympify(statement), properties.exists(signs) if is_line else sympy.true)
 
 
 def _in_words(statement: Boolean, is_inner: bool = False) -> str:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -11,20 +13,24 @@ from colloc._numbers import Function, Number, Numbers
 from colloc._text import Parts
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
 from colloc.methods.base import Method, adjoint_name, chosen_name, computed, warning_once
+from colloc.methods.entries import Entries, with_tolerance
 from colloc.methods.one_step.coefficients import in_one_arithmetic
+from colloc.methods.one_step.parameters import WithParameters, own_values, substituted
+from colloc.methods.one_step.rounding import verdict
 from colloc.methods.one_step.runge_kutta import RungeKutta, cubic_arc_order
 from colloc.methods.one_step.working import StepWorking, take_step
 from colloc.theory import structure
 from colloc.theory.order_conditions import OrderConditions
 from colloc.theory.partitioned_order import partitioned_order
+from colloc.theory.symbolic.tableau import PairProperties
 
 
-class Partitioned(Method):
+class Partitioned(WithParameters):
     """``first`` integrates y[:split], by default the first half of y, and ``second`` the rest. With y = (q, p):
 
         Q_i = q + h Σ_j a_ij F_j,    P_i = p + h Σ_j â_ij G_j,    (F_j, G_j) = f(t + c_j h, (Q_j, P_j)),
 
-    and q and p advance with b and b̂. The times are those of ``first``.
+    and q and p advance with b and b̂. The times are those of ``first``. ``tolerance`` is as for `RungeKutta`.
 
     >>> import colloc
     >>> pair = Partitioned(colloc.lobatto(3), colloc.named("Lobatto IIIB", 3))
@@ -37,15 +43,23 @@ class Partitioned(Method):
     split: int | None
 
     def __init__(
-        self, first: RungeKutta, second: RungeKutta, split: int | None = None, *, name: str | None = None
+        self,
+        first: RungeKutta,
+        second: RungeKutta,
+        split: int | None = None,
+        *,
+        name: str | None = None,
+        tolerance: Number | None = None,
     ) -> None:
         for role, part in {"first": first, "second": second}.items():
             if not isinstance(part, RungeKutta):
                 got = getattr(part, "name", None) or shown(part)
                 raise TypeError(f"{role} must be a Runge-Kutta or collocation method, got {got}")
-            part._given.check_numeric()
         if first.stages != second.stages:
             raise ValueError(f"first and second must have equally many stages, got {first.stages} and {second.stages}")
+        if tolerance is not None:
+            given = with_tolerance(first._given + second._given, tolerance).given_tolerance
+            first, second = first._with_tolerance(given), second._with_tolerance(given)
         split = None if split is None else whole_number("split", split, 0, 10**9)
         name = chosen_name(name, f"{first.name}, partitioned with {second.name}")
         self._define(name, (first, second, split), first=first, second=second, split=split)
@@ -56,17 +70,36 @@ class Partitioned(Method):
         return self.first.stages
 
     @computed
+    def _given(self) -> Entries:
+        return self.first._given + self.second._given
+
+    def _substituted(self, values: dict[object, object], name: str) -> Partitioned:
+        substituted(self._given, values)  # It refuses what is no parameter of either.
+        first, second = (
+            part._substituted(own, part.name) if (own := own_values(part, values)) else part
+            for part in (self.first, self.second)
+        )
+        return Partitioned(first, second, self.split, name=name)
+
+    def _with_tolerance(self, tolerance: Fraction) -> Partitioned:
+        return Partitioned(self.first, self.second, self.split, tolerance=tolerance)
+
+    @computed
     def _conditions(self) -> list[OrderConditions]:
-        return in_one_arithmetic([self.first, self.second])
+        return _at_the_first_times(*in_one_arithmetic([self.first, self.second]))
+
+    @computed
+    def _properties(self) -> PairProperties:
+        return PairProperties(*self._conditions)
 
     @computed
     def _order(self) -> int:
         return partitioned_order(*self._conditions)
 
-    @property
+    @verdict
     def order(self) -> int:
         """The condition of every tree up to this order holds, however its vertices are shared between the two."""
-        return min(self._order, self.first.order, self.second.order)
+        return self._order
 
     @property
     def is_a_stable(self) -> bool:
@@ -78,12 +111,12 @@ class Partitioned(Method):
         """Whether both methods are."""
         return self.first.is_l_stable and self.second.is_l_stable
 
-    @computed
+    @verdict
     def is_symplectic(self) -> bool:
         """Whether b = b̂ and b_i â_ij + b̂_j a_ji = b_i b̂_j, so that it is symplectic for every Hamiltonian."""
         return structure.is_symplectic(*self._conditions)
 
-    @computed
+    @verdict
     def is_symmetric(self) -> bool:
         """Whether the pair is its own adjoint, in some order of the stages."""
         return structure.is_symmetric(self._conditions)
@@ -99,7 +132,7 @@ class Partitioned(Method):
         if not isinstance(other, Partitioned) or (self.stages, self.split) != (other.stages, other.split):
             return False
         tableaux = in_one_arithmetic([self.first, self.second, other.first, other.second])
-        return structure.are_equivalent(tableaux[:2], tableaux[2:])
+        return structure.are_equivalent(_at_the_first_times(*tableaux[:2]), _at_the_first_times(*tableaux[2:]))
 
     def step(
         self,
@@ -143,6 +176,8 @@ class Partitioned(Method):
 
     @warning_once
     def _facts(self) -> dict[str, str]:
+        if self.parameters:
+            return self._condition_facts()
         verdicts = {"symplectic": self.is_symplectic, "symmetric": self.is_symmetric}
         return {"order": str(self.order)} | {name: "yes" if holds else "no" for name, holds in verdicts.items()}
 
@@ -153,3 +188,8 @@ class Partitioned(Method):
         return f"$${self.first._repr_latex_().strip('$')} \\qquad {self.second._repr_latex_().strip('$')}$$"
 
     __repr__ = Method.__str__
+
+
+def _at_the_first_times(first: OrderConditions, second: OrderConditions) -> list[OrderConditions]:
+    """The abscissae of the second method play no part."""
+    return [first, replace(second, c=first.c)]

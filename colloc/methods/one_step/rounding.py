@@ -9,7 +9,7 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache, wraps
-from typing import NamedTuple, Protocol, Self, TypeVar
+from typing import NamedTuple, Protocol, Self, TypeVar, cast
 
 import numpy as np
 
@@ -29,35 +29,38 @@ T = TypeVar("T")
 
 
 class Judged(Protocol):
-    """A Runge-Kutta method."""
+    """A Runge-Kutta or a partitioned method."""
 
     name: str
 
     @property
-    def _is_derived(self) -> bool: ...
-    @property
     def order(self) -> int: ...
-    @property
-    def stage_order(self) -> int: ...
     @property
     def stages(self) -> int: ...
     @property
     def _given(self) -> Entries: ...
     def _with_tolerance(self, tolerance: Fraction) -> Self: ...
-    def _rounds(self, other: Self, unit: Fraction) -> bool: ...
     def __hash__(self) -> int: ...
+
+
+class Tableau(Judged, Protocol):
+    """A Runge-Kutta method."""
+
+    @property
+    def _is_derived(self) -> bool: ...
+    def _rounds(self, other: Self, unit: Fraction) -> bool: ...
     def _in_floats(self, values: Array) -> tuple[Array, Array]: ...
 
 
 Method = TypeVar("Method", bound=Judged)
 
 # The methods of `named`, by that function's first argument. Each takes a number of stages, or raises a ValueError.
-KNOWN: dict[str, Callable[[int], Judged]] = {}
+KNOWN: dict[str, Callable[[int], Tableau]] = {}
 
 
 class Meant(NamedTuple):
     method: Judged
-    unit: Fraction
+    tolerance: Fraction
     call: str  # of `named`, if the method is a known one
 
 
@@ -95,16 +98,16 @@ def _meant(method: Judged) -> Meant | None:
     unit = rounding_unit(replace(given, values=given.values[s:]) if is_tableau else given)
     if not 0 < unit <= COARSEST_KNOWN:
         return None
-    for name, build in KNOWN.items() if method.stages <= MOST_KNOWN_STAGES else ():
+    for name, build in KNOWN.items() if method.stages <= MOST_KNOWN_STAGES and hasattr(method, "_rounds") else ():
         with suppress(ValueError), collected_warnings():
             # Two decimals say little, so they must be rounded properly, and not cut off.
-            if method._rounds(known := build(method.stages), unit if unit <= COARSEST else unit / 2):
-                return Meant(known, unit, f"colloc.named({name!r}, {method.stages})")
-    return Meant(method._with_tolerance(unit), unit, "") if unit <= COARSEST else None
+            if cast(Tableau, method)._rounds(known := build(method.stages), unit if unit <= COARSEST else unit / 2):
+                return Meant(known, unit / 2, f"colloc.named({name!r}, {method.stages})")
+    return Meant(method._with_tolerance(unit / 2), unit / 2, "") if unit <= COARSEST else None
 
 
 @np.errstate(all="ignore")
-def allows(method: Judged, z: Array, most: float) -> bool:
+def allows(method: Tableau, z: Array, most: float) -> bool:
     """Whether moving the numbers by their given tolerance could bring |R(z)| down to ``most``, at each z.
 
     Stability is judged with the same slack at every z, and for a coarse tolerance that alone is too lenient.
@@ -135,9 +138,9 @@ def checked(method: Method, judge: Callable[[Method], T]) -> T:
     value, meant = judge(method), _meant(method)
     if meant is None or judge(meant.method) == value:  # type: ignore[arg-type]
         return value
-    tolerance = f"pass tolerance={float(meant.unit):.0e}".replace("e-0", "e-")
-    identity, advice = (f"it is {meant.method.name}", f"use {meant.call}") if meant.call else ("it has", tolerance)
-    if meant.call and _summary(method._with_tolerance(meant.unit)) == _summary(meant.method):
+    tolerance = f"pass tolerance={float(meant.tolerance):.0e}".replace("e-0", "e-")
+    identity, advice = (f"it is {meant.method.name}", f"use {meant.call}") if meant.call else ("it may have", tolerance)
+    if meant.call and _summary(method._with_tolerance(meant.tolerance)) == _summary(meant.method):
         advice = f"{tolerance} or {advice}"
     warn(
         f"{method.name}: the rounding of its coefficients decides this verdict. Within that rounding {identity}: "
@@ -148,6 +151,8 @@ def checked(method: Method, judge: Callable[[Method], T]) -> T:
 
 
 def _summary(method: Judged) -> str:
-    held = [title for name, title in PROPERTIES.items() if getattr(method, f"is_{name}")]
-    held = held if "A-stable" in held else ["not A-stable", *held]
+    verdicts = {title: getattr(method, f"is_{name}", None) for name, title in PROPERTIES.items()}
+    if not hasattr(method, "stage_order"):
+        return ", ".join([f"order {method.order}", *filter(verdicts.get, ["symmetric", "symplectic"])])
+    held = [*["not A-stable"] * (not verdicts["A-stable"]), *filter(verdicts.get, verdicts)]
     return ", ".join([f"order {method.order}", f"stage order {method.stage_order}", *held])

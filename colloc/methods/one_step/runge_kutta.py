@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache, partial
 
 import numpy as np
 
-from colloc._checks import checked_digits, one_of, shown, whole_number
-from colloc._lazy_types import Boolean, ImmutableMatrix, Symbol
+from colloc._checks import checked_digits, shown, whole_number
+from colloc._lazy_types import ImmutableMatrix
 from colloc._numbers import Array, Function, Number, Numbers, rounded
 from colloc._text import Parts
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
@@ -44,7 +44,7 @@ from colloc.theory.trees import MAX_TREE_ORDER
 HERMITE_ORDER = 4
 
 
-class RungeKutta(OneStepMethod):
+class RungeKutta(parameters.WithParameters, OneStepMethod):
     """Any Runge-Kutta method, explicit or implicit:
 
         Y_i = y + h Σ_j a_ij f(t + c_j h, Y_j),    y_next = y + h Σ_j b_j f(t + c_j h, Y_j).
@@ -131,7 +131,6 @@ class RungeKutta(OneStepMethod):
 
     @property
     def _given(self) -> Entries:
-        """The numbers that the user wrote."""
         return self._entries if isinstance(self._entries, Entries) else self._entries.given
 
     @property
@@ -150,55 +149,12 @@ class RungeKutta(OneStepMethod):
             return OrderConditions(*self._tableau(None), float(slack(self._tolerance)))
         return in_one_arithmetic([self])[0]
 
-    # Parameters
-
-    @property
-    def parameters(self) -> tuple[Symbol, ...]:
-        """The free parameters, as sympy symbols sorted by name."""
-        return self._given.parameters
-
-    def subs(self, values: Mapping[Symbol | str, Number] | None = None, /, **named: Number) -> RungeKutta:
-        """The method with values for some or all of its parameters, as in ``subs(a="1/3")`` or ``subs({a: 0.5})``."""
-        if values is not None and not isinstance(values, Mapping):
-            raise TypeError(f"subs takes keywords, as in subs(a=1), or a dict, got {shown(values)}")
-        chosen: dict[object, object] = dict([*(values or {}).items(), *named.items()])
-        listed = ", ".join(f"{name} = {value}" for name, value in chosen.items())
-        return self._substituted(chosen, f"{self.name}, with {listed}") if chosen else self
-
     def _substituted(self, values: dict[object, object], name: str) -> RungeKutta:
         return self._of(parameters.substituted(self._given, values), name)
 
     @computed
     def _properties(self) -> Properties:
-        return Properties(*self._exact_parts())
-
-    def condition(self, property: str | None = None, *, order: int | None = None) -> Boolean:
-        """Where the method has at least this ``order``, or the ``property``, as a sympy Boolean in its parameters.
-
-        The properties are "a_stable", "l_stable", "algebraically_stable", "symmetric" and "symplectic". The answer
-        speaks only of values that give a method: distinct abscissae in [0, 1], say, and no division by zero.
-
-        >>> sdirk = RungeKutta("γ, 0; 1 - 2γ, γ", "1/2, 1/2")
-        >>> sdirk.condition("a_stable"), sdirk.condition(order=3)
-        (γ >= 1/4, Eq(γ, 1/2 - sqrt(3)/6) | Eq(γ, sqrt(3)/6 + 1/2))
-        """
-        import sympy
-
-        if (property is None) == (order is None):
-            raise TypeError("condition takes either a property, such as 'a_stable', or order=")
-        wanted: str | int
-        if order is None:
-            wanted = one_of(
-                "property", property.replace(" ", "_") if isinstance(property, str) else property, parameters.PROPERTIES
-            )
-        else:
-            wanted = whole_number("order", order, 0, 10**4)
-        if self.parameters:
-            return parameters.condition(self._properties, self.parameters, wanted)
-        return sympy.sympify(getattr(self, f"is_{wanted}") if order is None else self.order >= order)
-
-    def _for_all_values(self, property: str) -> bool:
-        return parameters.for_all_values(self._properties, self.parameters, property)
+        return Properties(in_one_arithmetic([self])[0])
 
     # Order
 
@@ -408,11 +364,9 @@ class RungeKutta(OneStepMethod):
 
     @warning_once
     def _facts(self) -> dict[str, str]:
-        orders = {"order": str(self.order), "stage order": str(self.stage_order)}
-        if not self.parameters:
-            return orders | super()._facts()
-        conditions = parameters.condition_facts(self._properties, self.parameters)
-        return {"order": f"{self.order} in general"} | conditions | {"R(z)": str(self.stability_function)}
+        if self.parameters:
+            return self._condition_facts() | {"R(z)": str(self.stability_function)}
+        return {"order": str(self.order), "stage order": str(self.stage_order)} | super()._facts()
 
     def _parts(self, title: str = "") -> Parts:
         return self._printed_tableau()._parts(title)

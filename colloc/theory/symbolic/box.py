@@ -17,7 +17,7 @@ from colloc.theory.symbolic.tableau import Bounds
 
 # Larger expressions are left as they are.
 MOST_EXPANDED_TERMS = 45
-MOST_BOUNDED, MOST_SOLVED, MOST_SOLUTIONS = 4, 3, 30  # parameters, unknowns, and complex solutions
+MOST_BOUNDED, MOST_SOLVED, MOST_SOLUTIONS = 4, 3, 36  # parameters, unknowns, and complex solutions
 
 
 class Box:
@@ -30,7 +30,7 @@ class Box:
 
         if any(f.is_never_zero for f in functions):
             return sympy.false
-        choices = [[g for g, _ in factored(f.top)[1] if self._may_vanish(g)] for f in dict.fromkeys(functions) if f]
+        choices = [[g for g, _ in factored(f.top)[1] if self._may_vanish(g)] for f in _up_to_constants(functions)]
         if all(choices) and (points := _few_solutions([sympy.Mul(*choice) for choice in choices])) is not None:
             return sympy.Or(*(sympy.And(*map(sympy.Eq, x, x.values())) for x in points if self._has_method(x)))
         return sympy.And(*(sympy.Or(*(_relation(g, "==") for g in choice)) for choice in choices))
@@ -90,6 +90,19 @@ class Box:
                 cases.append(is_degree & self._has_no_left_root(poly.reflect([q[0], *(a / minors[m] for a in cramer)])))
         return sympy.Or(*cases)
 
+    def solved(self, statement: Boolean, exists: Boolean) -> Boolean:
+        """Without the negations, and without an inequality such as x ≥ 0 beside x = 1 or x ≥ 1."""
+        import sympy
+
+        parts = sympy.And.make_args(sympy.to_nnf(statement, simplify=False))
+        relations = [part for part in parts if part.is_Relational]
+
+        def is_implied(weak: Boolean) -> bool:
+            stronger = [x for x in relations if x != weak and x.lhs == weak.lhs and x.rel_op in ("==", weak.rel_op)]
+            return weak.rel_op in (">=", "<=") and any(weak.func(x.rhs, weak.rhs) is sympy.true for x in stronger)
+
+        return sympy.And(*(part for part in parts if not (part.is_Relational and is_implied(part))))
+
     def _sign(self, g: Expr) -> int:
         """1 if g ≥ 0 can be read off its coefficients, -1 if g ≤ 0, and otherwise 0.
 
@@ -130,6 +143,11 @@ class Box:
         return is_inside and not any(_vanishes(g, point) for g in self._nonzero if g.free_symbols <= point.keys())
 
 
+def _up_to_constants(functions: Sequence[Function]) -> list[Function]:
+    """Without those that are zero, or whose numerator is a multiple of another's."""
+    return list({f.element.numer.monic(): f for f in functions if f}.values())
+
+
 def _in_terms_of_coefficients(p: Sequence[Function], q: Sequence[Function]) -> Boolean:
     """A-stability with a letter for each long coefficient, which is put in at the end and never multiplied out."""
     import sympy
@@ -167,7 +185,7 @@ def _few_solutions(equations: list[Expr]) -> list[dict[Symbol, Expr]] | None:
         return None
     polynomials = [sympy.Poly(g, *unknowns) for g in equations]
     degrees = sorted(f.total_degree() for f in polynomials)
-    if math.prod(degrees[: len(unknowns)]) > MOST_SOLUTIONS or not all(
+    if math.prod(degrees[-len(unknowns) :]) > MOST_SOLUTIONS or not all(
         f.domain.is_ZZ or f.domain.is_QQ for f in polynomials
     ):
         return None

@@ -15,6 +15,7 @@ from colloc._numbers import Array
 from colloc.theory import constructions, lagrange, nodes, stability, structure
 from colloc.theory import polynomials as poly
 from colloc.theory.order_conditions import OrderConditions, StageWeights
+from colloc.theory.partitioned_order import coloured_weights, partitioned_order
 from colloc.theory.symbolic.field import (
     Function,
     TooLarge,
@@ -24,7 +25,7 @@ from colloc.theory.symbolic.field import (
     determinant,
     rational_functions,
 )
-from colloc.theory.trees import rooted_trees
+from colloc.theory.trees import RootedTree, rooted_trees
 
 Functions = Sequence[Function]
 Bounds = dict[Symbol, tuple[Expr, Expr]]
@@ -59,9 +60,8 @@ class GeneralConditions(OrderConditions):
 class Properties:
     """Of any Runge-Kutta method."""
 
-    def __init__(self, c: Array, A: Array, b: Array) -> None:
-        self.general = GeneralConditions.of((c, A, b))[0]
-        self.stages, self.one = len(b), self.general.b[0] ** 0
+    def __init__(self, general: OrderConditions) -> None:
+        self.general, self.stages, self.one = general, len(general.b), general.b[0] ** 0
 
     def divisors(self) -> Functions:
         """Where one of these is zero, there is no method."""
@@ -79,9 +79,12 @@ class Properties:
         """Φ - 1/γ for each tree with this many vertices."""
         if order > MAX_SYMBOLIC_ORDER:
             raise TooLarge(f"with parameters, the conditions of the trees are derived up to order {MAX_SYMBOLIC_ORDER}")
-        c, A, b = self.general.c, self.general.A, self.general.b
-        weights, trees = StageWeights(A, c), rooted_trees(order, not self.general.agree(A.sum(axis=1), c, 0))
-        return [b @ weights(tree) - self.one / tree.density for tree in trees]
+        c, A = self.general.c, self.general.A
+        return self._tree_defects(rooted_trees(order, not self.general.agree(A.sum(axis=1), c, 0)))
+
+    def _tree_defects(self, trees: Sequence[RootedTree]) -> Functions:
+        weights = StageWeights(self.general.A, self.general.c)
+        return [self.general.b @ weights(tree) - self.one / tree.density for tree in trees]
 
     def general_order(self) -> int:
         return self.general.order()
@@ -112,7 +115,7 @@ class Properties:
         vanishes = signs.zero([self.one])
         for p_k, q_k in poly.stack(self.stability_polynomials)[1:]:
             vanishes = signs.zero([self.one * p_k]) & (~signs.zero([self.one * q_k]) | vanishes)
-        return vanishes and vanishes & self.a_stable(signs)
+        return vanishes if vanishes == signs.zero([self.one]) else vanishes & self.a_stable(signs)
 
     def algebraically_stable(self, signs: Signs) -> Boolean:
         """M is positive semidefinite if no principal minor is negative."""
@@ -127,10 +130,44 @@ class Properties:
         """The tableau is its adjoint, for some way of pairing each stage with its mirror image."""
         import sympy
 
+        images = [[pairing[i] for i in range(self.stages)] for pairing in _pairings(list(range(self.stages)))]
+        return sympy.Or(*(signs.zero(self._asymmetries(k)) for k in images))
+
+    def _asymmetries(self, k: list[int]) -> Functions:
         c, A, b = self.general.c, self.general.A, self.general.b
-        pairings = _pairings(list(range(self.stages)))
-        images = [[pairing[i] for i in range(self.stages)] for pairing in pairings]
-        return sympy.Or(*(signs.zero([*(c + c[k] - 1), *(b - b[k]), *(A + A[k][:, k] - b).flat]) for k in images))
+        return [*(c + c[k] - 1), *(b - b[k]), *(A + A[k][:, k] - b).flat]
+
+
+class PairProperties(Properties):
+    """Of a partitioned method. Those of stability must hold for both of its parts."""
+
+    def __init__(self, first: OrderConditions, second: OrderConditions) -> None:
+        super().__init__(first)
+        self._second = Properties(second)
+
+    def divisors(self) -> Functions:
+        return [*super().divisors(), *self._second.divisors()]
+
+    def general_order(self) -> int:
+        return partitioned_order(self.general, self._second.general)
+
+    def _tree_defects(self, trees: Sequence[RootedTree]) -> Functions:
+        first, second = self.general, self._second.general
+        weights = coloured_weights(first.c, first.A, second.A)
+        return [x - self.one / tree.density for tree in trees for b in (first.b, second.b) for x in weights(tree) @ b]
+
+    def a_stable(self, signs: Signs) -> Boolean:
+        return super().a_stable(signs) & self._second.a_stable(signs)
+
+    def l_stable(self, signs: Signs) -> Boolean:
+        return super().l_stable(signs) & self._second.l_stable(signs)
+
+    def symplectic(self, signs: Signs) -> Boolean:
+        first, second = self.general, self._second.general
+        return signs.zero([*(first.b - second.b), *structure.symplectic_defects(first, second).flat])
+
+    def _asymmetries(self, k: list[int]) -> Functions:
+        return [*super()._asymmetries(k), *self._second._asymmetries(k)]
 
 
 @dataclass(eq=False)

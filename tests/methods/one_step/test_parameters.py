@@ -80,6 +80,16 @@ def test_abscissae_that_are_not_rational_in_the_parameter():
     assert method.order == 3 and method.condition("algebraically_stable") == (theta >= 0)
 
 
+def test_a_pair_with_parameters():
+    jumps = colloc.compose(colloc.named("verlet"), "γ, 1 - 2γ, γ")
+    assert jumps.condition(order=4).subs(gamma, 1 / (2 - sympy.cbrt(2))) and jumps.subs(γ="1/(2 - ∛2)").order == 4
+    assert jumps.order == 2 and jumps.is_symplectic and jumps.condition("symmetric") is sympy.true
+    pair = colloc.Partitioned(colloc.Collocation("a"), colloc.Collocation("b"))
+    assert pair.condition("symplectic") == Eq(a + b, 1) and pair.condition(order=2) == Eq(a, HALF) & Eq(b, HALF)
+    assert pair.condition("a_stable") == (a >= HALF) & (b >= HALF) and "symplectic  if a + b = 1" in str(pair)
+    assert pair.subs(a=1).subs(b=0) == colloc.named("symplectic euler")
+
+
 FAMILIES = {
     "two points": lambda: colloc.Collocation("a, b"),
     "two points anywhere": lambda: colloc.Collocation("a, b", outside=True),
@@ -164,7 +174,7 @@ def test_a_verdict_that_holds_for_every_value_is_given():
         lambda m: colloc.solve_bvp(lambda x, y: y, lambda a, b: a, [0, 1], [[0, 0]], method=m),
         lambda m: colloc.convergence(colloc.problems.square_root, m),
         lambda m: m.step(lambda t, y: y, 0, 1, 1),
-        lambda m: colloc.Partitioned(m, m),
+        lambda m: colloc.solve_ivp(lambda t, y: y, (0, 1), [1, 2], colloc.Partitioned(m, m)),
         lambda m: colloc.Hermite(1, 1, m),
         lambda m: colloc.TwoStep(m),
         lambda m: m.A,

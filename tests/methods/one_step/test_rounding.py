@@ -3,6 +3,7 @@
 import re
 import warnings
 from fractions import Fraction
+from functools import partial
 
 import mpmath
 import numpy as np
@@ -29,11 +30,11 @@ def verdicts(method):
         (
             "0.2113 0.7887",
             2,
-            r"Gauss collocation with 2 stages: order 4.*tolerance=1e-4 or use colloc.named\('gauss', 2\)",
+            r"Gauss collocation with 2 stages: order 4.*tolerance=5e-5 or use colloc.named\('gauss', 2\)",
         ),
         ([0.3333, 1], 2, "Radau IIA collocation with 2 stages: order 3"),
         ("0.33 1", 2, "Radau IIA"),
-        ("0.2 0.7778", 2, "it has: order 3.*tolerance=1e-4"),
+        ("0.2 0.7778", 2, "it may have: order 3.*tolerance=5e-5"),
     ],
 )
 def test_rounded_abscissae(c, order, words):
@@ -105,3 +106,33 @@ def test_what_is_printed_can_be_pasted_back(form):
         with warnings.catch_warnings(record=True, action="always") as caught:
             order = colloc.RungeKutta(getattr(method, form)()).order
         assert order == method.order or method.name in str(caught[0].message)
+
+
+def rounded_pair(**options):
+    parts = (colloc.RungeKutta(m.A.round(6), m.b.round(6)) for m in map(colloc.named, ["lobatto 4", "lobatto IIIB 4"]))
+    return colloc.Partitioned(*parts, **options)
+
+
+@pytest.mark.parametrize(
+    ("build", "name", "meant"),
+    [
+        (partial(colloc.DiscontinuousCollocation, "0.3333, 0.6667", "1/8", "1/8"), "order", 4),
+        (partial(colloc.compose, colloc.Collocation("0.2113 0.7887"), "1/2 1/2"), "order", 4),
+        (partial(colloc.compose, colloc.named("verlet"), "1.3512, -1.7024, 1.3512"), "order", 4),
+        (
+            partial(colloc.RungeKutta, colloc.gauss(3).A.round(10), colloc.gauss(3).b.round(10)),
+            "stability_interval",
+            (-np.inf, 0),
+        ),
+        (rounded_pair, "is_symplectic", True),
+    ],
+)
+def test_methods_that_are_made_from_rounded_numbers(build, name, meant):
+    with pytest.warns(colloc.PrecisionWarning) as caught:
+        assert getattr(build(), name) != meant
+    (warning,) = caught
+    assert getattr(build(tolerance=re.search(r"tolerance=(\S+)", str(warning.message))[1]), name) == meant
+
+
+def test_a_misprint_is_not_blamed_on_rounding():
+    assert colloc.RungeKutta("1/2; -1 2", "0.167 0.667 0.176").order == 0 and colloc.Collocation("0.499").order == 1

@@ -148,6 +148,7 @@ def test_the_two_symplectic_euler_methods():
     explicit, implicit = colloc.named("euler"), colloc.named("implicit euler")
     one, other = colloc.Partitioned(implicit, explicit), colloc.Partitioned(explicit, implicit)
     assert one.adjoint() == other and other.adjoint() == one and not one.is_equivalent(other)
+    assert colloc.compose([other, one], "1/2 1/2").is_equivalent(colloc.named("Störmer-Verlet"))
     assert one.is_symplectic and other.is_symplectic and not one.is_symmetric
 
 
@@ -236,6 +237,7 @@ def test_the_matrix_m_and_the_w_transformation():
         ("gauss-legendre 2", colloc.gauss(2)),
         ("Radau 2A, s = 3", colloc.radau(3)),
         ("the Gauss method with 2 stages", colloc.gauss(2)),
+        ("2-stage Radau IIA", colloc.radau(2)),
         ("euler", colloc.Collocation([0])),
         ("Backward Euler", colloc.Collocation([1])),
         ("RK4", colloc.RungeKutta("1/2; 0 1/2; 0 0 1", "1/6 1/3 1/3 1/6")),
