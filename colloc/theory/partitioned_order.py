@@ -48,7 +48,6 @@ def coloured_weights(c: Array, A: Array, second_A: Array) -> Callable[[RootedTre
 
 
 def _by_simplifying_assumptions(first: OrderConditions, second: OrderConditions) -> int:
-    """If b and c are shared, Butcher's reductions of a tree do not depend on its colours."""
+    """If b is shared, as c is, Butcher's reductions of a tree do not depend on its colours."""
     B, eta, zeta = map(min, first.simplifying_assumptions, second.simplifying_assumptions)
-    is_shared = first.agree(first.b, second.b, 1) and first.agree(first.c, second.c, 1)
-    return min(B, eta + zeta + 1, 2 * eta + 2) if is_shared and eta else 0
+    return min(B, eta + zeta + 1, 2 * eta + 2) if eta and first.agree(first.b, second.b, 1) else 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations, islice
+from itertools import islice
 
 import numpy as np
 
@@ -48,10 +48,6 @@ def _is_semidefinite(matrix: Array) -> bool:
         elif pivot < 0 or any(row):
             return False
     return True
-
-
-def has_distinct_abscissae(tableau: JudgedTableau) -> bool:
-    return not any(tableau.agree(x, y, 1) for x, y in combinations(tableau.c, 2))
 
 
 def is_symmetric(tableaux: Sequence[JudgedTableau]) -> bool:

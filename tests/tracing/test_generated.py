@@ -22,7 +22,7 @@ SCALARS = """
     np.where(t > 0.61, np.sqrt(t - 0.61), {s}); helper({s}); P["f"]({s}); model.wave({s}); model.level; guarded({s});
     guarded(abs(t - 0.47) - 0.05); remembered({s}); level(); sum({v}); np.sum({v}); np.mean({v}); np.max({v}); min({v});
     np.prod(np.sin({v})); np.linalg.norm({v}); np.dot({v}, {v}); {v}[1]; sum(math.cos(x) for x in {v});
-    np.real(np.exp(1j * {s})); abs({s} + 1j); np.trace(np.outer({v}, {v})); np.var({v})
+    np.real(np.exp(1j * ({s}))); abs({s} + 1j); np.trace(np.outer({v}, {v})); np.var({v})
 """
 VECTORS = """
     y; y[::-1]; W[0]; np.ones(3); np.array([{s}, {s}, 1.0]); filled({s}, {v}); ({v} + {v}); ({v} * {s}); ({s} - {v});

@@ -251,8 +251,8 @@ class RungeKutta(parameters.WithParameters, OneStepMethod):
 
     @verdict
     def is_collocation(self) -> bool:
-        """Whether the tableau is that of collocation at its abscissae: they are distinct, and B(s) and C(s) hold."""
-        return self._stage_order() >= self._size and structure.has_distinct_abscissae(self._conditions)
+        """Whether the tableau is that of collocation at its abscissae, that is, whether B(s) and C(s) hold."""
+        return self._stage_order() >= self._size
 
     @computed
     def algebraic_stability_matrix(self) -> ImmutableMatrix:

@@ -1,5 +1,6 @@
 """Methods with parameters, against the books' answers and against the plain method at particular values."""
 
+import math
 from fractions import Fraction
 from functools import cache
 
@@ -50,13 +51,28 @@ def test_the_sdirk_of_two_stages():
     assert sympy.expand(SDIRK.order_conditions(3)[0].weight) == gamma**2 - gamma + HALF
 
 
-def test_the_range_of_a_stability_of_a_three_stage_sdirk():
-    """Hairer and Wanner, IV.6, Table 6.3: with order 3, it is 1/3 ≤ γ ≤ 1.06857902."""
-    method = colloc.RungeKutta("γ; 1, γ; 0, 1, γ", "1/2 + γ, 1/3 - γ^2, 1/6 - γ + γ^2")  # R alone has order 3.
-    z = sympy.Symbol("z")
-    assert sympy.expand(sympy.series(method.stability_function(z) - sympy.exp(z), z, 0, 4).removeO()) == 0
-    interval = method.condition("a_stable").as_set()
-    assert interval.start == Rational(1, 3) and float(interval.end) == pytest.approx(1.06857902)
+@pytest.mark.parametrize(
+    ("s", "ends"), [(3, [1 / 3, 1.06858]), (5, [0.24651, 0.36180, 0.42078, 0.47327]), (6, [0.28406, 0.54091])]
+)
+def test_where_an_sdirk_whose_r_has_order_s_is_a_stable(s, ends):
+    """Hairer and Wanner, IV.6, Table 6.3."""
+    N, ones = sympy.eye(s + 1)[:s, 1:], sympy.ones(s, 1)
+    # With A = γ + N, the binomial theorem turns bᵀ A^k 1 = 1 / (k + 1)! into bᵀ N^k 1 = wanted[k].
+    wanted = [
+        sum(math.comb(k, j) * (-gamma) ** (k - j) / math.factorial(j + 1) for j in range(k + 1)) for k in range(s)
+    ]
+    weights = sympy.Matrix.hstack(*(N**k * ones for k in range(s))).T.inv() * sympy.Matrix(wanted)
+    condition = colloc.RungeKutta(gamma * sympy.eye(s) + N, weights).condition("a_stable")
+    assert sorted(float(bound.rhs) for bound in condition.atoms(sympy.Rel)) == pytest.approx(ends, abs=1e-5)
+
+
+def test_a_surd_that_cancels_is_seen_to():
+    assert colloc.compose(colloc.gauss(2), "a, 1 - a").order == 4
+
+
+def test_a_solution_that_gives_no_method_is_left_out():
+    """Three points are symmetric if one is 1/2 and the sum is 3/2. Here that makes them coincide."""
+    assert colloc.Collocation("a, b, 2a - 1/2").condition("symmetric") is sympy.false
 
 
 def test_a_pole_that_cancels_at_one_value():

@@ -79,3 +79,9 @@ def test_a_linear_problem_beyond_a_pole_has_its_one_root():
 def test_bad_arguments(changed, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         colloc.gauss(1).step(**{"fun": lambda t, y: y, "t": 0, "y": 1, "h": 0.1} | changed)
+
+
+def test_an_iteration_ends_at_the_noise_of_fun():
+    noise = np.random.default_rng(0)
+    step = colloc.radau(1).step(lambda t, y: -y + 1e-13 * noise.normal(), 0, 1, 0.5, "fixed_point")
+    assert len(step.iterates) < 50 and step.y == pytest.approx([2 / 3], abs=1e-12)
