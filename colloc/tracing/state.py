@@ -183,13 +183,14 @@ class State:
         call may stop early, so a container that no other thread can have touched counts in any case.
         """
         self._own, found = None, []
-        suspects = [(*change, copy(change[0])) for change in self._changed()] if self.has_places else []
-        self._own = []
-        for *_, since in suspects:
+        suspects = {id(change[0]): (*change, copy(change[0])) for change in self._changed()} if self.has_places else {}
+        for *_, since in suspects.values():
             since.before = since.items()
         if suspects:
             call_again()
-        for place, keys, names, since in suspects:
+            suspects = {id(change[0]): (*change, change[0]) for change in self._changed()} | suspects
+        self._own = []
+        for place, keys, names, since in suspects.values():
             again, now = since.changed_keys(), place.items()
             is_ours = type(place) not in (Attributes, Globals) and not self._has_company(that_moved=False)
             if again or is_ours or any(is_recorded(now.get(key)) or key in self.usage.stored for key in keys):

@@ -15,6 +15,8 @@ import pytest
 
 import colloc
 from colloc._limits import MAX_TRACED_FUNCTIONS
+from colloc.tracing.calls import Call
+from colloc.tracing.trace import Trace, record
 
 CALLS, COUNTS = 0, [0]
 
@@ -249,10 +251,23 @@ def after_a_running_maximum():
     return fun, lambda: counts[0]
 
 
+def one_call_behind():
+    """Only the second trace changes the dict."""
+    last, memory = [0.0], {"seen": 0.0}
+
+    def fun(t, y):
+        seen, memory["seen"] = memory["seen"], last[0]
+        last[0] = t + 1
+        return [seen]
+
+    memory["seen"] = last[0] = np.float64(1)
+    return fun, lambda: memory["seen"]
+
+
 KEEPERS = [running_maximum, running_sum, late_counter, counter_in_an_array, history, toggle, slots, proxy]
 KEEPERS += [class_attribute, global_counter, note_of_the_last_point, iterator, generator_of_numpy, generator_of_python]
 KEEPERS += [pipe, thread_local, delay_line, in_a_default_argument, on_the_function, in_a_constructor]
-KEEPERS += [by_a_computed_name, numpys_global_generator, behind_many_helpers, after_a_running_maximum]
+KEEPERS += [by_a_computed_name, numpys_global_generator, behind_many_helpers, after_a_running_maximum, one_call_behind]
 EULER = {"method": colloc.Collocation([0]), "steps": 20}
 
 
@@ -291,3 +306,10 @@ def test_state_with_digits_is_as_with_floats(keeper, trace):
     y_of_floats, state_of_floats = outcome(keeper, trace=False, backend="reference", **EULER)
     assert [*y, state] == pytest.approx([*y_of_floats, state_of_floats], rel=1e-13)
     assert not type(state).__module__.startswith("colloc")
+
+
+def test_no_recording_number_is_left_where_only_the_second_trace_wrote():
+    fun, state = one_call_behind()
+    fun(np.float64(0), None)
+    record([Trace(Call(fun, (), lambda t, y: (t, y), False), 0.0, np.zeros(1), "values")])
+    assert type(state()) is np.float64
