@@ -62,6 +62,8 @@ def lowest_terms(
     while remainder:
         floor = slack * max(map(abs, divisor))
         divisor, remainder = remainder, poly.trim([a * (abs(a) > floor) for a in poly.divide(divisor, remainder)[1]])
+    if len(divisor) == 1:
+        return list(p), list(q)
     top, bottom = (poly.divide(x, divisor)[0] for x in (p, q))
     return poly.scale(top, 1 / top[0]), poly.scale(bottom, 1 / bottom[0])
 

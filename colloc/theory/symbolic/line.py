@@ -64,7 +64,10 @@ class Line:
         def test(x: Point) -> bool:
             top, bottom = (poly.trim([self._value(a, x) for a in part]) for part in (p, q))
             slack = Fraction(0) if x.is_exact and is_rational else NEGLIGIBLE
-            return bool(top and bottom) and stability.is_a_stable(*stability.lowest_terms(top, bottom, slack), slack)
+            if not (top and bottom):
+                return False
+            top, bottom = (stability.shortened(part, slack) for part in stability.lowest_terms(top, bottom, slack))
+            return stability.is_a_stable(top, bottom, slack)
 
         ends = [a.top for part in (stability.e_polynomial(p, q), p, q) for a in _ends(part)]
         return self._statement(critical + ends, test)

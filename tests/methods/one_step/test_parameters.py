@@ -66,6 +66,12 @@ def test_where_an_sdirk_whose_r_has_order_s_is_a_stable(s, ends):
     assert sorted(float(bound.rhs) for bound in condition.atoms(sympy.Rel)) == pytest.approx(ends, abs=1e-5)
 
 
+def test_a_stability_that_ends_where_e_has_a_double_root():
+    method = colloc.RungeKutta("γ; -1, γ; 2, -1, γ", "1/3, 1/3, 1/3")
+    end = float(method.condition("a_stable").rhs)
+    assert [method.subs(γ=end * factor).is_a_stable for factor in (1 - 1e-9, 1 + 1e-9)] == [False, True]
+
+
 def test_a_surd_that_cancels_is_seen_to():
     assert colloc.compose(colloc.gauss(2), "a, 1 - a").order == 4
 
