@@ -67,7 +67,7 @@ class JudgedTableau:
 
     def sizes(self, values: Array) -> Array:
         """Their absolute values, which matter only if there is a tolerance."""
-        return abs(values) if self.tolerance else np.zeros(values.shape)
+        return abs(values) if self.tolerance else np.zeros(values.shape, int)
 
     def shown(self, value: Array | Real) -> Fraction | float:
         return float(value) if self.tolerance else Fraction(value)  # type: ignore[arg-type]

@@ -141,6 +141,7 @@ def family(name):
 @example(values=(Fraction(1, 2), Fraction(-1), Fraction(0)))
 @example(values=(Fraction(0), Fraction(1), Fraction(1, 2)))
 @example(values=(Fraction(1), Fraction(-1), Fraction(1, 3)))
+@example(values=(Fraction(1, 2), Fraction(2, 3), Fraction(0)))  # M of "full" is singular.
 def test_with_values_put_in_it_is_the_plain_method(name, values):
     method = family(name)
     chosen = dict(zip(method.parameters, map(Rational, values)))
