@@ -1,23 +1,20 @@
-"""The numbers that users pass, and the two kinds of arithmetic: doubles, and mpmath numbers in object arrays.
+"""The numbers that users pass, and the two kinds of arithmetic: doubles, and object arrays of precise numbers.
 
-``digits=None`` means doubles throughout the package.
+``digits=None`` means doubles throughout the package. _precise.py has the others.
 """
 
-import contextlib
 import numbers
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Callable, Iterable
 from typing import Any, Protocol, SupportsComplex, SupportsFloat, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from colloc._lazy_types import Expr, SparseArray, mpc, mpf
+from colloc._lazy_types import SparseArray
+from colloc._precise import arithmetic, is_in_mpmath, precision, reference_precision
 
-Array = NDArray[Any]  # of doubles, or of mpmath numbers
-Real = float  # or, with ``digits``, an mpmath number, which takes the same operations
+Array = NDArray[Any]  # of doubles, or of precise numbers
+Real = float  # or, with ``digits``, a precise number, which takes the same operations
 
 
 class Sparse(Protocol):
@@ -32,95 +29,47 @@ Numbers: TypeAlias = Number | ArrayLike | Iterable["Numbers"]
 Matrix: TypeAlias = Numbers | Sparse
 Function: TypeAlias = Callable[..., Numbers]  # fun(t, y, *args), an event, conditions, an exact solution
 
-GUARD_DIGITS = 5
 DOUBLE_DIGITS = 17
 DOUBLE_EPSILON = float(np.finfo(float).eps)
-TINY = 1e-290  # keeps a scale from being zero
-
-# mpmath keeps one precision for the whole process, so threads take turns at changing it.
-_precision_lock = threading.RLock()
-
-
-@contextlib.contextmanager
-def _mpmath_precision(digits: int) -> Iterator[None]:
-    import mpmath
-
-    with _precision_lock, mpmath.workdps(digits + GUARD_DIGITS):
-        yield
-
-
-def precision(digits: int | None) -> contextlib.AbstractContextManager[None]:
-    """A block in which mpmath carries ``digits`` digits and a few more."""
-    return contextlib.nullcontext() if digits is None else _mpmath_precision(digits)
-
-
-def is_mpmath(value: object) -> TypeGuard[mpf | mpc]:
-    kind = type(value)
-    return kind.__module__.startswith("mpmath") and (hasattr(kind, "_mpf_") or hasattr(kind, "_mpc_"))
-
-
-def is_sympy(value: object) -> TypeGuard[Expr]:
-    return hasattr(value, "evalf")
+TINY = 1e-290
 
 
 def is_sparse(matrix: object) -> TypeGuard[SparseArray]:
     return hasattr(matrix, "tocsr")
 
 
-def to_mpmath(value: Number) -> mpf | mpc:
-    """Any number, or decimal text, rounded to mpmath's current precision."""
-    import mpmath
-
-    if is_mpmath(value):
-        return +value
-    if isinstance(value, numbers.Rational):
-        return mpmath.mpf(int(value.numerator)) / int(value.denominator)
-    if is_sympy(value):
-        real, imaginary = value.evalf(mpmath.mp.dps + GUARD_DIGITS).as_real_imag()
-        return mpmath.mpc(real, imaginary) if imaginary else mpmath.mpf(real)
-    if isinstance(value, Decimal):
-        value = str(value)
-    return +mpmath.mpmathify(value.item() if isinstance(value, np.generic) else value)
-
-
-def to_fraction(value: mpf) -> Fraction:
-    """The exact value of a finite mpmath real."""
-    sign, mantissa, exponent, _ = value._mpf_
-    return (-1) ** sign * int(mantissa) * Fraction(2) ** int(exponent)
-
-
-def mpmath_array(values: Numbers) -> Array:
+def precise_array(values: Numbers) -> Array:
+    """A new array in the arithmetic of this block."""
     values = np.asarray(values, dtype=object)
-    return np.array([to_mpmath(value) for value in values.flat], dtype=object).reshape(values.shape)
+    return np.array(list(map(arithmetic().convert, values.flat)), dtype=object).reshape(values.shape)
 
 
 def rounded(values: Numbers, digits: int | None) -> Array:
     """A new array in the arithmetic that ``digits`` selects."""
     if digits is None:
         return np.array(values, dtype=float, order="C")
-    with precision(digits):
-        return mpmath_array(values)
+    with (reference_precision if is_in_mpmath() else precision)(digits):
+        return precise_array(values)
 
 
 def zeros(shape: int | tuple[int, ...], like: Array) -> Array:
-    return mpmath_array(np.zeros(shape)) if like.dtype == object else np.zeros(shape, like.dtype)
+    return np.full(shape, arithmetic().zero, object) if like.dtype == object else np.zeros(shape, like.dtype)
 
 
 def epsilon(like: Array) -> Real:
     """The spacing of numbers near 1 in the arithmetic of an array."""
-    if like.dtype != object:
-        return DOUBLE_EPSILON
-    import mpmath
+    return arithmetic().epsilon if like.dtype == object else DOUBLE_EPSILON
 
-    return +mpmath.mp.eps
+
+def tiny(like: Array) -> Real:
+    """Keeps a scale from being zero."""
+    return arithmetic().tiny if like.dtype == object else TINY
 
 
 def is_finite(values: Array) -> Array:
     if values.dtype != object:
         return np.isfinite(values)
-    import mpmath
-
-    return np.array([mpmath.isfinite(value) for value in values.flat], dtype=bool).reshape(values.shape)
+    return np.fromiter(map(arithmetic().is_finite, values.flat), bool, values.size).reshape(values.shape)
 
 
 def is_complex(values: Array) -> bool:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from colloc._latex import latex_cell, latex_text
-from colloc._numbers import is_mpmath
+from colloc._precise import is_mpmath
 
 File = str | os.PathLike[str] | None
 

@@ -9,6 +9,7 @@ from typing import TypeVar, cast
 
 from colloc._checks import one_of
 from colloc._errors import BackendWarning, warn
+from colloc._precise import precision, reference_precision
 from colloc.kernels import interfaces, stamps
 from colloc.kernels.bvp import arcs, defects, meshes, modes
 from colloc.kernels.bvp import system as bvp_system
@@ -32,6 +33,7 @@ class Backend:
             return reference if name == "reference" else _twin(reference)
 
         self.name = name
+        self.precision = reference_precision if name == "reference" else precision
         self.field: interfaces.FieldKernel = side(field)
         self.tape: interfaces.TapeKernel = side(tape)
         self.recorder: interfaces.RecorderKernel = side(recorder)
@@ -60,14 +62,23 @@ class Backend:
 REFERENCE = Backend("reference")
 
 
+@cache
+def _precise() -> Backend:
+    """For ``digits=``: the references in gmpy2's numbers, except where precise/ has a faster way."""
+    from colloc.kernels.precise import fields
+
+    backend = Backend("reference")
+    backend.name, backend.precision = "compiled", precision
+    backend.tape = fields
+    return backend
+
+
 def choose_backend(backend: str, digits: int | None) -> Backend:
     backend = one_of("backend", backend, ("auto", "compiled", "reference"))
-    if backend == "compiled" and digits is not None:
-        raise ValueError("backend='compiled' works in double precision only; leave out backend or digits")
-    if backend == "reference" or digits is not None:
+    if backend == "reference":
         return REFERENCE
     if isinstance(compiled := _compiled(), Backend):
-        return compiled
+        return compiled if digits is None else _precise()
     if backend == "compiled":
         raise ValueError(f"backend='compiled' needs the compiled kernels, but {compiled}. {_HOW_TO_BUILD}")
     _say_once(f"colloc uses its slow reference kernels, because {compiled}. {_HOW_TO_BUILD}.")

@@ -14,7 +14,8 @@ import numpy as np
 from colloc._checks import shown
 from colloc._errors import collected_warnings, warn
 from colloc._latex import PAGE_WIDTH
-from colloc._numbers import Array
+from colloc._numbers import DOUBLE_DIGITS, Array
+from colloc._precise import converted, is_in_mpmath, precision, to_precise
 from colloc._text import Exportable, Grid, GridWithFormula, Parts, Printer
 from colloc.methods.stability_function import StabilityFunction
 from colloc.theory import polynomials as poly
@@ -31,8 +32,18 @@ def computed(function: Callable[[Owner], Result]) -> Result:
 
 
 def per_precision(function: Callable[[Owner, int | None], Result]) -> Callable[[Owner, int | None], Result]:
-    """Like `computed`, for coefficients that depend on ``digits``."""
-    return wraps(function)(lru_cache(CACHE_SIZE)(function))
+    """Like `computed`, for coefficients that depend on ``digits``. A reference gets them in its own numbers."""
+
+    @lru_cache(CACHE_SIZE)
+    def cached(owner: Owner, digits: int | None) -> Result:
+        with precision(digits or DOUBLE_DIGITS):
+            return function(owner, digits)
+
+    @wraps(function)
+    def coefficients(owner: Owner, digits: int | None) -> Result:
+        return converted(cached(owner, digits), to_precise) if digits and is_in_mpmath() else cached(owner, digits)
+
+    return coefficients
 
 
 def warning_once(function: Callable[[Owner], Result]) -> Callable[[Owner], Result]:

@@ -7,7 +7,8 @@ from functools import singledispatch
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, precision, rounded
+from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, rounded
+from colloc._precise import precision
 from colloc.methods.base import Method
 from colloc.methods.grid.global_galerkin import GlobalGalerkin
 from colloc.methods.multistep.base import MultistepMethod

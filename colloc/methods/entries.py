@@ -18,7 +18,8 @@ import numpy as np
 from colloc._checks import shown
 from colloc._lazy_types import Expr, Symbol
 from colloc._limits import MAX_STAGES
-from colloc._numbers import Array, Number, is_mpmath, is_sympy, precision, rounded, to_fraction, to_mpmath
+from colloc._numbers import Array, Number, rounded
+from colloc._precise import is_mpmath, is_sympy, precision, to_fraction, to_precise
 from colloc.methods.parsing import Exact, as_sympy, parse_numbers, typed_digits
 from colloc.methods.pasted import plain
 
@@ -100,7 +101,7 @@ def as_fractions(values: Iterable[Number], digits: int) -> list[Fraction]:
         if isinstance(value, numbers.Rational):
             return Fraction(int(value.numerator), int(value.denominator))
         with precision(digits):
-            return to_fraction(to_mpmath(value))
+            return to_fraction(to_precise(value))
 
     return [convert(value) for value in values]
 

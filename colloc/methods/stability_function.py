@@ -13,7 +13,8 @@ import numpy as np
 
 from colloc._latex import latex_number, latex_width, runs_that_fit
 from colloc._lazy_types import Expr
-from colloc._numbers import Array, Number, Numbers, Real, is_mpmath, is_sympy, precision, to_mpmath
+from colloc._numbers import Array, Number, Numbers, Real
+from colloc._precise import is_mpmath, is_sympy, precision, published, to_precise
 from colloc.methods.abscissae import Abscissae
 from colloc.methods.entries import IRRATIONAL_DIGITS, Entries, recognised, slack
 from colloc.methods.parsing import Exact, as_sympy
@@ -96,14 +97,14 @@ class StabilityFunction:
         if is_mpmath(z):
             import mpmath
 
-            return +self._in_mpmath(mpmath.mp.dps)(z)
+            return +published(self._with_digits(mpmath.mp.dps)(z))
         z = np.asarray(z)
         if z.dtype.kind not in "iufc":
             raise TypeError(f"z must be a number or an array of numbers, got an array of {z.dtype}")
         z = z.astype(np.result_type(z, float))
         values = self._in_floats(z)
         if max(len(self._p), len(self._q)) > MAX_FLOAT_DEGREE + 1:
-            finite, precise = np.isfinite(z), self._in_mpmath(17)
+            finite, precise = np.isfinite(z), self._with_digits(17)
             values[finite] = [precise(x) for x in z[finite]]
         return values[()]
 
@@ -116,16 +117,16 @@ class StabilityFunction:
         far = np.polyval(p, w) / np.polyval(q, w) * growth
         return np.where(abs(z) <= 1, np.polyval(p[::-1], z) / np.polyval(q[::-1], z), far)
 
-    def _in_mpmath(self, digits: int) -> Callable[[Number], Real]:
+    def _with_digits(self, digits: int) -> Callable[[Number], Real]:
         digits += len(self._p) + len(self._q)
         with precision(digits):
             exact = self._coefficients if self._in_sympy and not self._is_rounded else (self._p, self._q)
-            p, q = ([to_mpmath(a) for a in x] for x in exact)
+            p, q = ([to_precise(a) for a in x] for x in exact)
 
         def value(z: Number) -> Real:
             with precision(digits):
-                denominator = poly.evaluate(q, to_mpmath(z))
-                return poly.evaluate(p, to_mpmath(z)) / denominator if denominator else to_mpmath(math.inf)
+                denominator = poly.evaluate(q, to_precise(z))
+                return poly.evaluate(p, to_precise(z)) / denominator if denominator else to_precise(math.inf)
 
         return value
 

@@ -6,7 +6,8 @@ from functools import partial
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from colloc._latex import PAGE_WIDTH, latex_cell, latex_number, latex_width, runs_that_fit
-from colloc._numbers import Array, Real, is_mpmath, read_only
+from colloc._numbers import Array, Real, read_only
+from colloc._precise import is_mpmath
 from colloc._text import Exportable, Grid, Number, Parts, all_digits
 from colloc.methods.parsing import Exact
 

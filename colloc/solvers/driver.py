@@ -14,6 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from colloc._numbers import DOUBLE_EPSILON, Array, Real, in_doubles
+from colloc._process_precision import process_precision
 from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.evaluate.tape import PatternTooDear, Tape, TapedField
@@ -51,7 +52,8 @@ class Driver:
                 use = "values" if function.is_event else purpose
                 use = "digits" if digits and use != "total derivatives" else use
                 traces.append(Trace(function.call, float(t), in_doubles(point), use))
-            self.tapes = list(map(UserFunction.fitted, functions, record(traces)))
+            with process_precision(digits):
+                self.tapes = list(map(UserFunction.fitted, functions, record(traces)))
             self.is_doubtful = purpose == "total derivatives" and traces[0].is_doubtful
 
     def __enter__(self) -> Driver:

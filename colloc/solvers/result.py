@@ -1,11 +1,12 @@
 """What the solvers return: a dictionary whose items are also attributes, as in scipy."""
 
 import sys
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from colloc._numbers import Array
+from colloc._precise import published
 from colloc.methods.base import Method
 from colloc.solvers.solution import Solution
 
@@ -65,3 +66,12 @@ class _ScipyWatcher:
 
 if not _join_scipy():
     sys.meta_path.insert(0, _ScipyWatcher())
+
+
+Kind = TypeVar("Kind", bound=Result)
+
+
+def in_mpmath(result: Kind) -> Kind:
+    """The same result, once its fields are in the numbers that users see."""
+    result.update({name: published(value) for name, value in result.items()})
+    return result

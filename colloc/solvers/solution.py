@@ -9,8 +9,9 @@ import numpy as np
 
 from colloc._checks import one_of, shown, whole_number
 from colloc._errors import SolverWarning, warn
-from colloc._numbers import Array, Numbers, Real, in_doubles, join_complex, precision, read_only, zeros
-from colloc.kernels.backend import choose_backend
+from colloc._numbers import Array, Numbers, Real, in_doubles, join_complex, read_only, zeros
+from colloc._precise import public, working
+from colloc.kernels.backend import Backend, choose_backend
 from colloc.solvers.arrays import read_array, rounding_margin
 
 
@@ -36,6 +37,7 @@ class Solution:
         self, mesh: Array, arcs: Array, is_complex: bool, backend: str, digits: int | None, end: Real | None = None
     ) -> None:
         """``end`` cuts the last step short, at a terminal event."""
+        mesh, arcs, end = public((mesh, arcs, end), digits)
         self._mesh = mesh.copy()
         self.ts = read_only(mesh.copy() if end is None else np.append(mesh[:-1], end))
         self.t_min, self.t_max = min(self.ts[0], self.ts[-1]), max(self.ts[0], self.ts[-1])
@@ -51,10 +53,10 @@ class Solution:
         nu, side = whole_number("nu", nu, 0, 10**6), one_of("side", side, ("left", "right"))
         if extrapolate not in (None, True, False):
             raise ValueError(f"extrapolate must be True, False or None, got {shown(extrapolate)}")
-        with precision(self._digits):
+        with self._kernels.precision(self._digits):
             times = read_array("t", t, self._digits, real=True)
-            flat, margin = times.ravel(), rounding_margin(self.t_min, self.t_max)
-            first, last = self.t_min - margin, self.t_max + margin
+            flat, (low, high) = times.ravel(), working((self.t_min, self.t_max), self._digits)
+            first, last = low - (margin := rounding_margin(low, high)), high + margin
             if extrapolate is None and len(flat) and (flat.min() < first or flat.max() > last):
                 warn(
                     f"the solution was computed on [{self.t_min}, {self.t_max}]; outside, sol only extrapolates",
@@ -63,7 +65,7 @@ class Solution:
             values = self._on_arcs(self._intervals(flat, side), flat, nu)
             if extrapolate is not None and not extrapolate:
                 values[(flat < first) | (flat > last)] = np.nan
-        return values.T.reshape(values.shape[1], *times.shape)
+        return public(values, self._digits).T.reshape(values.shape[1], *times.shape)
 
     x, c, axis, extrapolate, roots, solve = map(_of_the_spline, ("x", "c", "axis", "extrapolate", "roots", "solve"))
     derivative, antiderivative, integrate = map(_of_the_spline, ("derivative", "antiderivative", "integrate"))
@@ -80,21 +82,32 @@ class Solution:
     def _taylor_coefficients(self) -> Array:
         """(n, degree + 1, steps): at the start of each step, the highest first."""
         steps = np.arange(len(self._arcs))
-        with precision(self._digits):
-            terms = [self._on_arcs(steps, self._mesh[:-1], nu) / math.factorial(nu) for nu in range(self.degree + 1)]
-        return np.array(terms[::-1]).transpose(2, 0, 1)
+        with self._kernels.precision(self._digits):
+            starts = working(self._mesh[:-1], self._digits)
+            terms = [self._on_arcs(steps, starts, nu) / math.factorial(nu) for nu in range(self.degree + 1)]
+        return public(np.array(terms[::-1]), self._digits).transpose(2, 0, 1)
+
+    @property
+    def _kernels(self) -> Backend:
+        return choose_backend(self._backend, self._digits)
 
     def _intervals(self, times: Array, side: str) -> Array:
-        inner, times = (-self.ts[1:-1], -times) if self._mesh[-1] < self._mesh[0] else (self.ts[1:-1], times)
-        return np.searchsorted(inner, times, "left" if side == "left" else "right")
+        inner, times, is_left = self.ts[1:-1], public(times, self._digits), side == "left"
+        if self._mesh[-1] < self._mesh[0]:
+            return len(inner) - np.searchsorted(inner[::-1], times, "right" if is_left else "left")
+        return np.searchsorted(inner, times, "left" if is_left else "right")
 
     def _on_arcs(self, intervals: Array, times: Array, nu: int) -> Array:
         """(len(times), n), with arc ``intervals[j]`` taken at ``times[j]``."""
-        if nu > self.degree or self._mesh[0] == self._mesh[-1] or not self._arcs.size:
-            values = zeros((len(times), self._arcs.shape[2]), self._arcs) + self._arcs[0, 0] * (nu == 0)
+        mesh, arcs = self._mesh, self._arcs
+        if nu > self.degree or mesh[0] == mesh[-1] or not arcs.size:
+            values = zeros((len(times), arcs.shape[2]), arcs) + working(arcs[0, 0], self._digits) * (nu == 0)
         else:
-            evaluate = choose_backend(self._backend, self._digits).piecewise.evaluate
-            values = evaluate(self._mesh, self._arcs, intervals, times, nu)
+            if self._digits and len(times):  # Only what is needed is converted.
+                first, last = intervals.min(), intervals.max() + 1
+                mesh, arcs = working((mesh[first : last + 1], arcs[first:last]), self._digits)
+                intervals = intervals - first
+            values = self._kernels.piecewise.evaluate(mesh, arcs, intervals, times, nu)
         return join_complex(values) if self._is_complex else values
 
     def __repr__(self) -> str:

@@ -16,7 +16,9 @@ from colloc._checks import checked_digits, one_of, shown, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._lazy_types import mpf
 from colloc._limits import MAX_STAGES, MAX_STEPS
-from colloc._numbers import DOUBLE_EPSILON, Array, Real, is_finite, precision, rounded, to_mpmath
+from colloc._numbers import DOUBLE_EPSILON, Array, Real, is_finite, rounded
+from colloc._precise import arithmetic, precision, public, published, to_precise, working
+from colloc._process_precision import process_precision
 from colloc._text import Grid, Number, Parts, Tabular
 from colloc.methods.base import Method
 from colloc.problems.boundary import BVP
@@ -128,7 +130,7 @@ def _primes(derivative: int) -> str:
 
 
 def _log(error: Real) -> float:
-    return math.log(error) if isinstance(error, float) else float(to_mpmath(error).context.log(error))
+    return math.log(error) if isinstance(error, float) else float(arithmetic().library.log(error))
 
 
 def _scientific(error: mpf) -> str:
@@ -150,9 +152,9 @@ def sample_run(
     if isinstance(method, Method):
         with precision(digits):
             result = runs.solve(problem, method, steps, digits, options)
-            return runs.sample(result, at, derivative, digits) if result.success else None
+            return public(runs.sample(result, at, derivative, digits), digits) if result.success else None
     stepper, ivp = checked_stepper(method, problem, at == "mesh" and not derivative and not options)
-    with precision(digits):
+    with process_precision(digits):
         return runs.sample_stepper(ivp, read_stepper(stepper, digits), steps, digits)
 
 
@@ -193,17 +195,18 @@ class Gauge:
         self._exact = None if problem.exact is None else exact_solution(problem.exact, derivative, digits)
 
     def measure(self, steps: int, sample: runs.Sample | None) -> Measurement:
-        if sample is None or not is_finite(sample.values).all():
-            return Measurement(steps, math.nan if sample is None else float(sample.step), math.nan, math.nan)
         with precision(self._digits):
+            if sample is None or not is_finite((sample := working(sample, self._digits)).values).all():
+                return Measurement(steps, math.nan if sample is None else float(sample.step), math.nan, math.nan)
             values, uncertainty = self._truth(sample)
             if not is_finite(values).all():
                 raise ValueError(
                     f"exact must be finite, but is not at t = {sample.times[~is_finite(values).all(axis=1)][0]}"
                 )
-            spacing = DOUBLE_EPSILON if self._digits is None else to_mpmath(10) ** -(self._digits + 4)
+            spacing = DOUBLE_EPSILON if self._digits is None else to_precise(10) ** -(self._digits + 4)
             floor = FLOOR * spacing * sample.rounding + uncertainty
-            return Measurement(steps, float(sample.step), abs(sample.values - values).max(), floor)
+            error = abs(sample.values - values).max()
+            return public(Measurement(steps, float(sample.step), error, floor), self._digits)
 
     def study(self, measured: Sequence[Measurement], at: str = "mesh", expected: int | None = None) -> ConvergenceStudy:
         quantity = f"error in y{_primes(self._derivative)} {_PLACES[at]}"
@@ -252,6 +255,7 @@ def _study(
     finest = np.flatnonzero(is_reliable)[-2:]
     orders = np.array([slope(k, k + 1) for k in range(len(counts) - 1)])
     order = slope(*finest) if len(finest) == 2 else math.nan
+    errors = published(errors) if errors.dtype == object else errors
     return ConvergenceStudy(
         name, quantity, np.array(counts), h, errors, orders, is_reliable, order, expected, tuple(notes)
     )

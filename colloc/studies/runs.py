@@ -7,7 +7,8 @@ from typing import Any, NamedTuple, TypeAlias, cast
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array, Function, Real, mpmath_array, rounded, to_mpmath
+from colloc._numbers import Array, Function, Real, precise_array, rounded
+from colloc._precise import precision, published, to_precise, working
 from colloc.methods.base import Method
 from colloc.methods.one_step.collocation import Collocation
 from colloc.problems.boundary import BVP
@@ -48,12 +49,12 @@ def solve(problem: IVP | BVP, method: Method, steps: int, digits: int | None, op
 
 def sample(result: Result, at: str, derivative: int, digits: int | None) -> Sample:
     solution = dense_solution(result)
-    mesh, degree = solution.ts, solution.degree
-    widths, size = np.diff(mesh), abs(result.y).max()
+    (mesh, y), degree = working((solution.ts, result.y), digits), solution.degree
+    widths, size = np.diff(mesh), abs(y).max()
     # Differentiating an arc magnifies its rounding errors by 2 degree² / h at most (Markov).
     rounding = size * (1 + degree**2 / abs(widths).min()) ** derivative
     if at == "mesh" and derivative == 0:
-        return Sample(mesh, np.ones(len(mesh)), result.y.T, abs(widths).max(), rounding)
+        return Sample(mesh, np.ones(len(mesh)), y.T, abs(widths).max(), rounding)
     if at == "stages":
         fractions = result.method._stage_points(digits)
     else:
@@ -77,7 +78,8 @@ def in_arrays(fun: Function, digits: int | None) -> Iterator[Slope]:
         try:
             return np.asarray(fun(t, y))
         except TypeError:  # numpy's functions refuse mpmath numbers.
-            return precise(to_mpmath(t), mpmath_array(y))
+            with precision(digits):
+                return published(precise(to_precise(t), precise_array(y)))
 
     try:
         yield slope

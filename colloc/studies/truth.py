@@ -5,17 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from colloc._numbers import (
-    DOUBLE_DIGITS,
-    Array,
-    Function,
-    Real,
-    in_doubles,
-    join_complex,
-    mpmath_array,
-    precision,
-    to_mpmath,
-)
+from colloc._numbers import DOUBLE_DIGITS, Array, Function, Real, in_doubles, join_complex, precise_array
+from colloc._precise import precision, to_precise
 from colloc.methods.one_step.families import radau
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
@@ -55,7 +46,7 @@ def exact_solution(exact: Function, derivative: int, digits: int | None) -> Trut
             rows = [_derivative(precise, t, side, derivative, digits) for t, side in zip(sample.times, sample.sides)]
         finally:
             precise.finish()
-        return np.array(rows) if digits else in_doubles(np.array(rows))
+        return precise_array(rows) if digits else in_doubles(np.array(rows))
 
     def truth(sample: Sample) -> tuple[Array, Real]:
         values = in_floats(sample) if digits is None and derivative == 0 else in_mpmath(sample)
@@ -70,9 +61,9 @@ def _derivative(function: PreciseCall, t: Real, side: int, order: int, digits: i
     """A one-sided difference, with a step below the precision wanted and enough digits to afford it."""
     wanted = (digits or DOUBLE_DIGITS) + 10
     with precision(wanted * (order + 1)):
-        step = int(side) / to_mpmath(10) ** wanted
+        step = int(side) / to_precise(10) ** wanted
         total = sum(
-            (-1) ** (order - k) * math.comb(order, k) * function(to_mpmath(t) + k * step, mpmath_array([]))
+            (-1) ** (order - k) * math.comb(order, k) * function(to_precise(t) + k * step, precise_array([]))
             for k in range(order + 1)
         )
         pairs = np.asarray(total) / step**order

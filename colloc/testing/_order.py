@@ -11,7 +11,7 @@ import numpy as np
 
 from colloc._checks import checked_digits, shown, whole_number
 from colloc._limits import MAX_STAGES
-from colloc._numbers import precision
+from colloc._process_precision import process_precision
 from colloc.methods.base import Method
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
@@ -68,7 +68,7 @@ def assert_order(
     digits = checked_digits(digits)
     marking = _Marking(stepper, order, GENERAL if problem is None else problem, counts, tolerance, at_least, digits)
     # The verdict will say what the warnings would, and must not depend on whether they are errors.
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"), precision(digits):
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"), process_precision(digits):
         return marking.study()
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from colloc._checks import whole_number
+from colloc._precise import GUARD_DIGITS, arithmetic, published, reference_precision
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
@@ -63,16 +64,15 @@ def quasi_orthogonal_abscissae(most: int = 5) -> SearchStrategy[AbscissaeWithOrd
 
 def quasi_orthogonal_roots(n: int, lower: Sequence[float]) -> list[mpf]:
     """The roots of P_n + lower[0] P_{n-1} + ..., moved to [0, 1], at 60 digits; none unless all lie well inside."""
-    import mpmath
 
     def omega(t: mpf) -> mpf:
-        return sum(weight * mpmath.legendre(n - k, 2 * t - 1) for k, weight in enumerate([1, *lower]))
+        return sum(weight * arithmetic().library.legendre(n - k, 2 * t - 1) for k, weight in enumerate([1, *lower]))
 
     guesses = (np.polynomial.legendre.legroots([*[0] * (n - len(lower)), *lower[::-1], 1]) + 1) / 2
     if guesses.imag.any() or not np.all(np.diff([0, *guesses.real, 1]) > LEAST_GAP):
         return []
-    with mpmath.workdps(60):
-        return [mpmath.findroot(omega, (guess, guess + 1e-6)) for guess in guesses.real]
+    with reference_precision(60 - GUARD_DIGITS):
+        return published([arithmetic().library.findroot(omega, (guess, guess + 1e-6)) for guess in guesses.real])
 
 
 def _on_grid(numerators: list[int]) -> AbscissaeWithOrder:

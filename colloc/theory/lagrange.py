@@ -9,16 +9,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from colloc._numbers import Array
+from colloc._precise import arithmetic
 from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Polynomial, Scalar
 
 
 def guard_digits(c: Array) -> int:
     """The digits lost at worst to cancellation among monomials and to the division by ω'(c_j)."""
-    import mpmath
-
-    smallest = min(abs(mpmath.fprod(x - y for k, y in enumerate(c) if k != j)) for j, x in enumerate(c))
-    return 10 + len(c) * math.ceil(max(1, *map(abs, c)) ** 0.5) + max(0, math.ceil(-mpmath.log10(smallest)))
+    smallest = min(abs(math.prod(x - y for k, y in enumerate(c) if k != j)) for j, x in enumerate(c))
+    lost = math.ceil(-arithmetic().library.log10(smallest))
+    return 10 + len(c) * math.ceil(max(1, *map(abs, c)) ** 0.5) + max(0, int(lost))
 
 
 def basis(c: Sequence[Scalar]) -> list[list[Scalar]]:

@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from colloc._numbers import Array, Real, is_mpmath
+from colloc._numbers import Array, Real
+from colloc._precise import is_precise
 from colloc.theory import lagrange
 from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Polynomial, Scalar
@@ -71,7 +72,7 @@ def eliminate(matrix: Array) -> tuple[Any, Array | None]:
     size, one = len(matrix), matrix[0, 0] * 0 + 1
     rows = [[*row, *(one * int(i == j) for j in range(size))] for i, row in enumerate(matrix)]
     merit: Callable[[Real], Real] = (
-        abs if isinstance(one, float) or is_mpmath(one) else bool
+        abs if isinstance(one, float) or is_precise(one) else bool
     )  # An exact pivot need only be nonzero.
     determinant = one
     for k in range(size):

@@ -9,7 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from colloc._numbers import Array, Real, precision, to_mpmath
+from colloc._numbers import Array, Real
+from colloc._precise import precision, to_precise
 from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Coefficient, Polynomial
 
@@ -59,14 +60,14 @@ def precise_roots(omega: tuple[Fraction, ...], digits: int) -> list[Real]:
     """The simple real roots of ω in mpmath, by Newton's iteration from `approximate_roots`."""
     exact = [node for node in RATIONAL_NODES if poly.evaluate(omega, node) == 0]
     with precision(digits + len(omega) + 10):
-        p = [to_mpmath(a) for a in omega]
+        p = [to_precise(a) for a in omega]
         slope = poly.derivative(p)
 
         def refine(guess: float) -> Real:
             for node in exact:
                 if abs(guess - node) < 1e-9:
-                    return to_mpmath(node)
-            root, correct_digits = to_mpmath(guess), 8
+                    return to_precise(node)
+            root, correct_digits = to_precise(guess), 8
             while correct_digits < digits + 10:
                 root -= poly.evaluate(p, root) / poly.evaluate(slope, root)
                 correct_digits = 2 * correct_digits - 4

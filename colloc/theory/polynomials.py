@@ -14,7 +14,8 @@ from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
-from colloc._numbers import Array, is_mpmath, mpmath_array
+from colloc._numbers import Array, precise_array
+from colloc._precise import is_precise
 
 
 class RingElement(Protocol):
@@ -140,19 +141,10 @@ def stack(polynomials: Sequence[Polynomial[RingElement]]) -> Array:
 
 
 def product(left: Array, right: Array) -> Array:
-    """left @ right for object matrices. With mpmath numbers it runs in integers, ten times sooner."""
-    if not any(map(is_mpmath, right.flat)):
+    """left @ right for object matrices, which are rounded if ``right`` is."""
+    if not any(map(is_precise, right.flat)):
         return left @ right
-    import mpmath
-
-    def in_integers(vectors: Array) -> tuple[Array, list[int]]:
-        shifts = [2 * mpmath.mp.prec - mpmath.mag(max(map(abs, row)) or 1) for row in vectors]
-        return np.array(
-            [[int(mpmath.ldexp(x, shift)) for x in row] for row, shift in zip(vectors, shifts)], object
-        ), shifts
-
-    (rows, row_shifts), (columns, column_shifts) = in_integers(mpmath_array(left)), in_integers(mpmath_array(right.T))
-    return mpmath_array(np.frompyfunc(mpmath.ldexp, 2, 1)(rows @ columns.T, -np.add.outer(row_shifts, column_shifts)))
+    return precise_array(left) @ precise_array(right)
 
 
 def tabulate(polynomials: Sequence[Polynomial[RingElement]], points: Iterable[FieldElement]) -> Array:

@@ -14,7 +14,8 @@ from itertools import count
 import numpy as np
 
 from colloc._lazy_types import PolyElement
-from colloc._numbers import Array, Real, mpmath_array, precision, to_fraction, to_mpmath
+from colloc._numbers import Array, Real, precise_array
+from colloc._precise import precision, to_fraction, to_precise
 from colloc.theory import lagrange, roots
 from colloc.theory import polynomials as poly
 from colloc.theory.multistep_bases import eliminate
@@ -90,7 +91,7 @@ def _rows(p: Array, slack: Fraction) -> list[PolyElement]:
     scaled = [poly.reflect(poly.scale(row, (1 + slack) ** power)) for power, row in enumerate(p)]
     if slack:  # The test costs the square of the digits, and those far below the slack decide nothing.
         with precision(_digits(slack) + SPARE_DIGITS):
-            scaled = [[to_fraction(to_mpmath(a)) for a in row] for row in scaled]
+            scaled = [[to_fraction(to_precise(a)) for a in row] for row in scaled]
     common = math.lcm(*(a.denominator for row in scaled for a in row))
     _, x = sympy.ring("x", sympy.ZZ)
     rows: list[PolyElement] = [poly.evaluate([int(a * common) for a in row], x) for row in scaled]
@@ -124,8 +125,8 @@ def stability_boundary(p: Array, slack: Fraction) -> float:
 def _crossing(p: Array, reach: float, slack: Fraction) -> float:
     """A root leaves the slack at z = -reach. Bisection finds where, just before, it crossed the circle itself."""
     with precision(3 * (_digits(slack) + SPARE_DIGITS)):
-        rows, radius = mpmath_array(p), to_mpmath(1 + slack / 10**12)
-        inside, outside = to_mpmath(0), to_mpmath(reach)
+        rows, radius = precise_array(p), to_precise(1 + slack / 10**12)
+        inside, outside = to_precise(0), to_precise(reach)
         for _ in range(roots.ROOT_BITS):
             middle = (inside + outside) / 2
             is_stable = _is_in_disc([poly.evaluate(row, -middle) for row in rows], radius)

@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 
 from colloc._lazy_types import Expr, Poly
-from colloc._numbers import precision, to_fraction, to_mpmath
+from colloc._precise import precision, to_fraction, to_precise
 from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Polynomial
 
@@ -71,7 +71,7 @@ def real_roots(p: Polynomial[Rational], digits: int) -> list[Fraction]:
     with precision(2 * digits + len(whole)):
         for bounds in polynomial.intervals(sqf=True, fast=True):
             low, high = (Fraction(int(end.p), int(end.q)) for end in bounds)
-            root = to_mpmath(_bisect(whole, low, high, 2 * ROOT_BITS))
+            root = to_precise(_bisect(whole, low, high, 2 * ROOT_BITS))
             for _ in range(digits.bit_length()):
                 root -= poly.evaluate(whole, root) / poly.evaluate(poly.derivative(whole), root)
             found.append(root)

@@ -11,7 +11,8 @@ from fractions import Fraction
 import numpy as np
 
 from colloc._lazy_types import Expr
-from colloc._numbers import Array, precision, to_fraction, to_mpmath
+from colloc._numbers import Array
+from colloc._precise import precision, to_fraction, to_precise
 from colloc.theory import polynomials as poly
 from colloc.theory import roots
 from colloc.theory.polynomials import Polynomial, Scalar
@@ -73,7 +74,7 @@ def shortened(p: Polynomial[Fraction], slack: Fraction) -> list[Fraction]:
     if not slack:
         return list(p)
     with precision(40 + len(p) + len(str(slack.denominator))):
-        return [to_fraction(to_mpmath(a)) for a in p]
+        return [to_fraction(to_precise(a)) for a in p]
 
 
 def _squared_on_imaginary_axis(p: Polynomial[Scalar]) -> list[Scalar]:
@@ -90,7 +91,7 @@ def is_a_stable(p: Polynomial[Fraction], q: Polynomial[Fraction], slack: Fractio
     """By the maximum principle: no pole with Re z ≤ 0, and |R(iy)| ≤ 1 for all real y."""
     # Exact arithmetic is wasted on rounded input, where it swells to thousands of digits.
     with precision(100 + 3 * len(q)):
-        if not roots.is_hurwitz(poly.reflect([to_mpmath(a) for a in q] if slack else q)):
+        if not roots.is_hurwitz(poly.reflect([to_precise(a) for a in q] if slack else q)):
             return False
     return roots.first_negative(e_polynomial(p, poly.scale(q, 1 + slack / 2))) == math.inf
 

@@ -11,8 +11,9 @@ from numpy.typing import DTypeLike
 
 from colloc._lazy_types import SparseArray
 from colloc._limits import LONG_ARRAY, MAX_TAPE_LENGTH
-from colloc._numbers import Array, is_mpmath, is_sparse
-from colloc.kernels.evaluate.operations import mpmath_functions
+from colloc._numbers import Array, is_sparse
+from colloc._precise import is_mpmath
+from colloc.kernels.evaluate.operations import functions_of
 from colloc.tracing.recorded import Recorded, Scalar
 
 S = TypeVar("S", bound=Scalar)
@@ -152,8 +153,8 @@ def apply_to_numbers(name: str, fallback: Callable[..., S], *operands: S) -> S:
     first = operands[0]
     recorded = first if isinstance(first, Recorded) else operands[-1]
     if not isinstance(recorded, Recorded):
-        is_precise = any(map(is_mpmath, operands)) and hasattr(mpmath_functions(), name)
-        return (getattr(mpmath_functions(), name) if is_precise else fallback)(*operands)
+        context = next((x.context for x in operands if is_mpmath(x)), None)
+        return (getattr(functions_of(context), name, fallback) if context else fallback)(*operands)
     if name in _BY_OPERATOR:
         return cast(S, _BY_OPERATOR[name](*(x.item() if isinstance(x, np.generic) else x for x in operands)))
     if not hasattr(type(recorded), name):

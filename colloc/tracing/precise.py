@@ -5,7 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Function, in_doubles, mpmath_array, to_mpmath
+from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Function, in_doubles, precise_array
+from colloc._precise import arithmetic, to_precise, using
+from colloc._process_precision import process_precision
 from colloc.kernels.evaluate.tape import TapedField
 from colloc.tracing.calls import Arrange, Call
 from colloc.tracing.paths import Overrun, Path
@@ -61,7 +63,7 @@ class PreciseCall:
             return _values(*run)
         near_t, near = float(t) * (1 + NUDGE), in_doubles(point) * (1 + NUDGE * np.arange(2, len(point) + 2))
         state.restore()
-        if not _agrees(self._in_doubles(near_t, near, state), *self._run(to_mpmath(near_t), mpmath_array(near))):
+        if not _agrees(self._in_doubles(near_t, near, state), *self._run(to_precise(near_t), precise_array(near))):
             raise NeedsDoubles(
                 f"digits= needs a function that treats all numbers alike, but at t = {float(t):.10g} {self._name} "
                 "gives one value for floats and another for more digits. Remove any test of their type"
@@ -82,9 +84,11 @@ class PreciseCall:
             state.restore()
 
     def _run(self, t: float, point: Array) -> tuple[EagerRecording, list[int]]:
+        ours = arithmetic()
         recording = EagerRecording([t, *point], Real)
         try:
-            outputs = self._call.recorded(recording, self._is_copied)
+            with process_precision(ours.digits), using(ours):
+                outputs = self._call.recorded(recording, self._is_copied)
         except Untraceable as stop:
             if stop.recording is not recording and stop.recording.is_open:
                 raise

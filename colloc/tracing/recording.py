@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, NoReturn
 import numpy as np
 
 from colloc._limits import LONG_ARRAY, MAX_TAPE_LENGTH
-from colloc._numbers import Array, Real, to_mpmath
+from colloc._numbers import Array, Real
+from colloc._precise import published, to_precise
 from colloc.kernels.backend import fastest
 from colloc.kernels.evaluate import recorder
-from colloc.kernels.evaluate.operations import RULES, Op, mpmath_functions
+from colloc.kernels.evaluate.operations import RULES, Op, precise_functions
 from colloc.kernels.evaluate.tape import Tape, TapedField
 
 if TYPE_CHECKING:
@@ -61,14 +62,14 @@ class Recording(Recorder):
                 self.refuse(need)
             slots = TapedField(self.tape([])).slots(np.array([self.point[0]]), self.point[1][None])
             self.values = [values[0] for values in slots]
-        return self.values[slot]
+        return published(self.values[slot]) if self.is_eager else self.values[slot]
 
     def tape(self, outputs: list[int], pattern_budget: float = math.inf) -> Tape:
         return Tape(self.inputs, self.instructions, self.constants, outputs, pattern_budget)
 
 
 class EagerRecording(Recording):
-    """Computes each operation at once in mpmath. The values being known, the function may branch on them."""
+    """Computes each operation at once, with many digits. The values being known, the function may branch on them."""
 
     is_eager = True
 
@@ -79,7 +80,7 @@ class EagerRecording(Recording):
     def emit(self, op: int, left: int, right: int) -> int:
         self.instructions.append((op, left, right))
         if op == Op.CONSTANT:
-            self.values.append(to_mpmath(self.constants[left]))
+            self.values.append(to_precise(self.constants[left]))
         else:
-            self.values.append(RULES[Op(op)].value(mpmath_functions(), self.values[left], self.values[right]))
+            self.values.append(RULES[Op(op)].value(precise_functions(), self.values[left], self.values[right]))
         return len(self.values) - 1

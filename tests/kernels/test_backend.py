@@ -149,8 +149,3 @@ def test_the_bounds_checked_build_checks_bounds():
 @pytest.mark.skipif(os.environ.get("COLLOC_ONE_LANE") != "1", reason="only for the one-lane build")
 def test_the_one_lane_build_has_one_lane():
     assert importlib.import_module("colloc.kernels.newton.lane_matrices").LANE_COUNT == 1
-
-
-def test_digits_cannot_be_compiled():
-    with pytest.raises(ValueError, match="double precision"):
-        colloc.solve_ivp(lambda t, y: -y, (0, 1), [1], steps=2, digits=30, backend="compiled")

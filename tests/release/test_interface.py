@@ -4,12 +4,19 @@ import re
 import pytest
 from release.record import HERE, interface
 
+# None is False still, except that a long solve with digits= shows its progress.
+WIDENED = {"(keyword progress=False)": "(keyword progress=None)"}
+
 
 def is_kept(fact, facts):
     """A parameter that was needed may have gained a default."""
     if needs := re.fullmatch(r"(.*\(needs )(\d+)\)", fact):
         return any(f"{needs[1]}{count})" in facts for count in range(int(needs[2]) + 1))
-    return fact in facts or (fact.endswith(")") and any(other.startswith(f"{fact[:-1]}=") for other in facts))
+    return (
+        fact in facts
+        or WIDENED.get(fact) in facts
+        or (fact.endswith(")") and any(other.startswith(f"{fact[:-1]}=") for other in facts))
+    )
 
 
 @pytest.mark.parametrize("path", sorted(HERE.glob("*.json")), ids=lambda path: path.stem)

@@ -100,7 +100,7 @@ def test_old_modules_hide_no_file():
 def dumps_without_dask(item, protocol):
     """Importing dask.distributed replaces the reducer of every exception by one that stores its traceback."""
     pickler = pickle.Pickler(file := io.BytesIO(), protocol)
-    ours = {cls: reduce for cls, reduce in copyreg.dispatch_table.items() if "tblib" not in reduce.__module__}
+    ours = {cls: reduce for cls, reduce in copyreg.dispatch_table.items() if "tblib" not in str(reduce.__module__)}
     pickler.dispatch_table = ours | REDUCERS
     pickler.dump(item)
     return file.getvalue()

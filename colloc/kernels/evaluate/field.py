@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Function, Numbers, Real, epsilon, is_finite, zeros
+from colloc._numbers import DOUBLE_EPSILON, Array, Function, Numbers, Real, epsilon, is_finite, tiny, zeros
 
 # The size assumed, in difference quotients, of an unknown that is zero and has not moved.
 UNKNOWN_SIZE = 1e-3
@@ -111,7 +111,7 @@ class CalledField(Field):
     def _differences(self, t: Real, y: Array, typical: Array) -> Array:
         _, columns, groups = self._sparsity
         sizes = np.maximum(abs(y), typical)
-        shifts = epsilon(y) ** 0.5 * np.where(sizes > TINY, sizes, UNKNOWN_SIZE)
+        shifts = epsilon(y) ** 0.5 * np.where(sizes > tiny(y), sizes, UNKNOWN_SIZE)
         here, entries = self._call(t, y), zeros(len(columns), y)
         for group in range(groups.max() + 1):
             for direction in (1, -1):  # Backward where f is not defined ahead.

@@ -1,14 +1,16 @@
 """The operations of a tape: what each computes, and its partial derivatives."""
 
+import operator
 from collections.abc import Callable
 from enum import IntEnum, auto
-from functools import cache
-from types import SimpleNamespace
+from functools import lru_cache
+from types import ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from colloc._numbers import Array, Real
+from colloc._precise import arithmetic
 
 
 class Op(IntEnum):
@@ -64,7 +66,7 @@ Partial = Array | Real | None
 class Rule(NamedTuple):
     """``value(m, a, b)`` is v; ``partials(m, a, b, v)`` is (∂v/∂a, ∂v/∂b), with None for zero.
 
-    ``m`` is `FLOAT_FUNCTIONS` or `mpmath_functions()`. A unary operation ignores b.
+    ``m`` is `FLOAT_FUNCTIONS` or `precise_functions()`. A unary operation ignores b.
     a, b and v are of one kind: numbers, arrays of them, or the slots of a series program.
     """
 
@@ -149,26 +151,33 @@ FLOAT_FUNCTIONS = SimpleNamespace(
 )
 
 
-@cache
-def mpmath_functions() -> SimpleNamespace:
-    """The same functions for mpmath reals. As in floats, a value that is not real is NaN, not an error."""
-    import mpmath as mp
+def precise_functions() -> SimpleNamespace:
+    """The same functions for the reals of this block. As in floats, a value that is not real is NaN, not an error."""
+    return functions_of(arithmetic().library)
+
+
+@lru_cache(16)
+def functions_of(mp: ModuleType) -> SimpleNamespace:
+    """``mp`` is gmpy2, or a context of mpmath."""
+    real = mp.mpfr if hasattr(mp, "mpfr") else mp.mpf
+    nan, inf, zero = real("nan"), real("inf"), real(0)
 
     def divide(a: Real, b: Real) -> Real:
-        return a / b if b != 0 else a * mp.inf
+        return a / b if b != 0 else a * inf
 
     def unless_nan(choose: Callable[[Real, Real], Real]) -> Callable[[Real, Real], Real]:
-        return lambda a, b: mp.nan if mp.isnan(a) or mp.isnan(b) else choose(a, b)
+        return lambda a, b: nan if a != a or b != b else choose(a, b)
 
     def real_valued(function: Callable[..., Real], arguments: int) -> Callable[..., Array]:
         def guarded(*operands: Real) -> Real:
             try:
                 value = function(*operands)
             except (ZeroDivisionError, OverflowError, ValueError):
-                return mp.nan
-            return mp.nan if isinstance(value, mp.mpc) else mp.mpf(value)
+                return nan
+            return nan if isinstance(value, mp.mpc) else zero + value
 
-        return np.frompyfunc(guarded, arguments, 1)
+        # gmpy2 leaves flags of the processor set, which numpy would report.
+        return np.errstate(all="ignore")(np.frompyfunc(guarded, arguments, 1))
 
     def bounded(name: str) -> Callable[[Real], Real]:
         # mpmath never overflows: it would spend hours on exp(exp(exp(10))) in a diverging iteration.
@@ -176,6 +185,7 @@ def mpmath_functions() -> SimpleNamespace:
 
     special: dict[str, Callable[..., Real]] = {
         "divide": divide,
+        "power": operator.pow,
         "arctan2": mp.atan2,
         "remainder": lambda a, b: a % b,
         "maximum": unless_nan(max),
@@ -189,8 +199,8 @@ def mpmath_functions() -> SimpleNamespace:
     for name in ("exp", "expm1", "sinh", "cosh", "tanh"):
         special[name] = bounded(name)
     for name in ("sin", "cos", "tan"):
-        special[name] = lambda a, name=name: getattr(mp, name)(a) if abs(a) < 1e300 else mp.nan
-    functions = SimpleNamespace(pi=lambda: +mp.pi)
+        special[name] = lambda a, name=name: getattr(mp, name)(a) if abs(a) < 1e300 else nan
+    functions = SimpleNamespace(pi=lambda: mp.acos(-1))
     for op in RULES:
         name = op.name.lower()
         function = special.get(name) or getattr(mp, name.replace("arc", "a"), None)

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array, Real, is_finite, to_mpmath, zeros
+from colloc._numbers import Array, Real, is_finite, zeros
+from colloc._precise import to_precise
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.evaluate.operations import FLOAT_FUNCTIONS, RULES, Op, mpmath_functions
+from colloc.kernels.evaluate.operations import FLOAT_FUNCTIONS, RULES, Op, precise_functions
 
 
 class Tape(NamedTuple):
@@ -36,7 +37,7 @@ class PatternTooDear(Exception):
 
 
 def functions_for(values: Array) -> SimpleNamespace:
-    return mpmath_functions() if values.dtype == object else FLOAT_FUNCTIONS
+    return precise_functions() if values.dtype == object else FLOAT_FUNCTIONS
 
 
 class TapedField(Field):
@@ -48,7 +49,7 @@ class TapedField(Field):
         self._operations = list(tape.operations())
 
     def slots(self, times: Array, points: Array) -> list[Array]:
-        m, number = functions_for(points), to_mpmath if points.dtype == object else float
+        m, number = functions_for(points), to_precise if points.dtype == object else float
         slots = [times, *points.T]
         with np.errstate(all="ignore"):
             for _, op, left, right in self._operations:

@@ -9,7 +9,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from colloc._numbers import Array, Real, epsilon, is_finite, to_mpmath, zeros
+from colloc._numbers import Array, Real, epsilon, is_finite, zeros
+from colloc._precise import to_precise
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.evaluate.operations import RULES, Op
 from colloc.kernels.evaluate.series_program import NONE, SWITCHES, SeriesProgram, Step
@@ -117,7 +118,7 @@ class TapedExpansion(Expansion):
         if self._blank is None:
             self._blank = self._series = zeros((self._program.slot_count, self._room), like)
             for slot, constant in self._program.constants.items():
-                self._blank[slot, 0] = to_mpmath(constant) if like.dtype == object else constant
+                self._blank[slot, 0] = to_precise(constant) if like.dtype == object else constant
             for op, slot, left, right, *_ in self._program.fixed:
                 self._blank[slot, 0] = self._apply(op, self._blank[left, 0], self._blank[right, 0])
         return self._blank.copy()

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import TINY, Array, Real, zeros
+from colloc._numbers import TINY, Array, Real, tiny, zeros
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.events.finder import EventFinder
 from colloc.kernels.ivp.clock import SHORTEST_STEP, Clock, Tick, check_instant, has_drifted, straight_arc
@@ -37,7 +37,7 @@ class Control(NamedTuple):
     first_step: Real  # 0 leaves the choice to the integrator
 
     def tolerances(self, y: Array, y_next: Array) -> Array:
-        return self.atol + self.rtol * (abs(y) + abs(y_next)) / 2 + TINY
+        return self.atol + self.rtol * (abs(y) + abs(y_next)) / 2 + tiny(y)
 
 
 class Trial(NamedTuple):
@@ -110,7 +110,7 @@ class Integrator(ABC):
         self.slope = self.field.values(np.array([self.clock.inside.first]), y[None])[0]
         given = 0 if self.accepted else self.control.first_step
         size = given or first_size(y, self.slope, self.control.tolerances(y, y), abs(t_end - t))
-        self._size = max(size, self.clock.roundings(4 * SHORTEST_STEP), TINY)
+        self._size = max(size, self.clock.roundings(4 * SHORTEST_STEP), self.clock.shortest)
 
     def _accept(self, tick: Tick, trial: Trial) -> Status:
         try:

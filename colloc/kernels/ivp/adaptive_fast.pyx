@@ -14,11 +14,12 @@ from colloc.kernels.newton.iteration_fast cimport COARSE_TIME, CRAWLING, INACCUR
 
 import numpy as np
 
+from colloc import _numbers
 from colloc.kernels.ivp import adaptive as reference
 from colloc.kernels.ivp import clock, singularities
 from colloc.kernels.newton.iteration import Status
 
-cdef double SAFETY = reference.SAFETY, STRETCH = clock.STRETCH, TINY = reference.TINY
+cdef double SAFETY = reference.SAFETY, STRETCH = clock.STRETCH, TINY = _numbers.TINY
 cdef double LEAST_RATIO = reference.LEAST_RATIO, GREATEST_RATIO = reference.GREATEST_RATIO
 cdef double SHORTEST_STEP = clock.SHORTEST_STEP * DBL_EPSILON, NEXT_NUMBER = clock.NEXT_NUMBER * DBL_EPSILON
 cdef double SHORT_STEP = reference.SHORT_STEP * DBL_EPSILON, CRAWL = reference.CRAWL

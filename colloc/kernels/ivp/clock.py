@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import TINY, Array, Real, epsilon, is_finite
+from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Real, epsilon, is_finite
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.one_step import Ends, inner_ends
 from colloc.kernels.newton.iteration import Status
@@ -34,12 +34,13 @@ class Clock:
         self.t, self.offset, self.start, self.end = t, 0 * t, t, t_end
         self.inside, self._jumps = inner_ends(t, t_end, jump_at_start, jump_at_end), (jump_at_start, jump_at_end)
         self.epsilon, self._direction = epsilon(np.array(t)), 1 if t_end > t else -1
+        self.shortest = TINY * (self.epsilon / DOUBLE_EPSILON)  # step, even at t = 0
 
     def roundings(self, count: float) -> Real:
         return count * self.epsilon * abs(self.t)
 
     def can_take(self, size: Real) -> bool:
-        return size >= max(SHORTEST_STEP * self.epsilon * abs(self.offset), TINY)
+        return size >= max(SHORTEST_STEP * self.epsilon * abs(self.offset), self.shortest)
 
     def next_step(self, size: Real, longest: Real) -> Tick:
         t, t_next = self.t, self.end

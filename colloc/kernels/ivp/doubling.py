@@ -8,7 +8,7 @@ This is 1 - 2⁻ᵖ times the error of the whole step. The book keeps the two ha
 
 import numpy as np
 
-from colloc._numbers import TINY, Array, Real, is_finite, zeros
+from colloc._numbers import Array, Real, is_finite, tiny, zeros
 from colloc.kernels.evaluate.piecewise import legendre_table
 from colloc.kernels.ivp.adaptive import Control, Integrator, Trial
 from colloc.kernels.ivp.one_step import Ends, Step, Stepper
@@ -85,7 +85,7 @@ def unseen_error(whole: Step, half: Step, end: int, hf: Array) -> Array:
 def without_stiffness(unseen: Array, shift: Array, response: Array) -> Array:
     """The defect of a stiff mode is hλ times its size. The ``response`` of hf to a ``shift`` along it gives hλ."""
     response = np.where(is_finite(response), abs(response) * UNSEEN, 0)
-    return abs(unseen) * abs(shift) / (abs(shift) + response + TINY)
+    return abs(unseen) * abs(shift) / (abs(shift) + response + tiny(shift))
 
 
 def _on_arc(step: Step, fraction: float, derivative: int = 0) -> Array:

@@ -13,10 +13,11 @@ from colloc.kernels.newton.matrices cimport multiply
 
 import numpy as np
 
+from colloc import _numbers
 from colloc.kernels.ivp import doubling as reference
 
 cdef double PROBE = reference.PROBE, UNSEEN = reference.UNSEEN, PERSISTENT = reference.PERSISTENT
-cdef double NEGLIGIBLE = reference.NEGLIGIBLE, TINY = reference.TINY
+cdef double NEGLIGIBLE = reference.NEGLIGIBLE, TINY = _numbers.TINY
 
 
 cdef enum:

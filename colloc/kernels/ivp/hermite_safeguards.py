@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import TINY, Array, Real, epsilon, zeros
+from colloc._numbers import Array, Real, epsilon, tiny, zeros
 from colloc.kernels.linear.lu import determinant_sign
 from colloc.kernels.newton.iteration import Iterate, StepFailure, solved
 
@@ -36,8 +36,8 @@ def rounding_error(matrix: Array, sensitivity: Array, arc_sizes: Array, sizes: A
     signs = np.cos(np.arange(sensitivity.size) ** 2).reshape(sensitivity.shape)
     moved = abs(solved(matrix, sensitivity * signs)[0]).max() * epsilon(matrix)
     # The arc shows the size of a solution that is 0 at both ends, once the swing of stiff modes is taken out.
-    stiffness = sensitivity[0].max() / (arc_sizes.max() + TINY)
-    return float(moved / (max(sizes.max(), arc_sizes.max() / (1 + stiffness) ** degree) + TINY))
+    stiffness = sensitivity[0].max() / (arc_sizes.max() + tiny(sizes))
+    return float(moved / (max(sizes.max(), arc_sizes.max() / (1 + stiffness) ** degree) + tiny(sizes)))
 
 
 def swings(departures: Array, sizes: Array) -> Array:
@@ -60,7 +60,7 @@ def distortion(
         moved = min(rise, abs(solved(derivative(root.X, J), shift)[0]).max())
     except StepFailure:
         moved = rise
-    return float(moved / ((peak.max() or rise) + TINY))
+    return float(moved / ((peak.max() or rise) + tiny(peak)))
 
 
 class _End(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import TINY, Array, Real, epsilon, is_finite, zeros
+from colloc._numbers import Array, Real, epsilon, is_finite, tiny, zeros
 from colloc.kernels.newton.iteration import (
     Equations,
     Iterate,
@@ -49,7 +49,7 @@ class Root(NamedTuple):
 def backward_error(residual: Array, term_sizes: Array) -> Real:
     """The relative change to the terms of the equations that would make the residual zero."""
     # Next to overflow every residual would look small.
-    return (abs(residual) / (term_sizes + TINY)).max() if is_finite(term_sizes).all() else math.inf
+    return (abs(residual) / (term_sizes + tiny(residual))).max() if is_finite(term_sizes).all() else math.inf
 
 
 def is_noise(residual: Array, term_sizes: Array, peak: Array) -> bool:

@@ -10,7 +10,8 @@ import numpy as np
 from colloc._checks import one_of, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_MULTISTEP_SIZE
-from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array
+from colloc._numbers import DOUBLE_DIGITS, Array
+from colloc._precise import GUARD_DIGITS
 from colloc.kernels.grid.equations import GridEquations
 from colloc.methods.base import chosen_name, computed, read_points
 from colloc.methods.grid.base import GridMethod, with_window

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array, Real, epsilon, mpmath_array, zeros
+from colloc._numbers import Array, Real, epsilon, precise_array, zeros
 from colloc.kernels.grid.equations import GridEquations, Stencils
 from colloc.theory import polynomials as poly
 from colloc.theory.difference_formulas import Formula, local_basis
@@ -67,7 +67,7 @@ def _no_entries(mesh: Array, width: int) -> Stencils:
 
 
 def _like(mesh: Array, exact: Sequence[Fraction] | Array) -> Array:
-    return mpmath_array(exact) if mesh.dtype == object else np.array(exact, dtype=float)
+    return precise_array(exact) if mesh.dtype == object else np.array(exact, dtype=float)
 
 
 def _uniform_step(mesh: Array) -> Real | None:

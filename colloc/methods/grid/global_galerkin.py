@@ -9,6 +9,7 @@ import numpy as np
 from colloc._checks import shown, whole_number
 from colloc._limits import MAX_STAGES
 from colloc._numbers import Array, rounded, zeros
+from colloc._precise import arithmetic
 from colloc.kernels.grid.equations import GridEquations, Stencils
 from colloc.methods.base import chosen_name, computed, per_precision
 from colloc.methods.grid.base import GridMethod, with_window
@@ -70,9 +71,7 @@ class GlobalGalerkin(GridMethod):
     @per_precision
     def _element(self, digits: int | None) -> Element:
         with lobatto(self.p + 1)._with_guard_digits(digits) as nodes:
-            import mpmath
-
-            basis, rule = lagrange.basis(nodes), self.quadrature._tableau(mpmath.mp.dps)
+            basis, rule = lagrange.basis(nodes), self.quadrature._tableau(arithmetic().digits)
             values = poly.tabulate(basis, rule.c)
             weights = values.T * rule.b
             rises = poly.product(weights, poly.tabulate([poly.derivative(phi) for phi in basis], rule.c))

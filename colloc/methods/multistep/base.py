@@ -14,17 +14,8 @@ from colloc._checks import checked_digits, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._lazy_types import Expr, ImmutableMatrix
 from colloc._limits import MAX_STAGES
-from colloc._numbers import (
-    DOUBLE_DIGITS,
-    GUARD_DIGITS,
-    Array,
-    Numbers,
-    is_mpmath,
-    is_sympy,
-    precision,
-    read_only,
-    rounded,
-)
+from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, read_only, rounded
+from colloc._precise import GUARD_DIGITS, is_mpmath, is_sympy, precision, public
 from colloc._text import Parts
 from colloc.kernels.ivp.multistep import MultistepScheme
 from colloc.methods import tableau as tableaux
@@ -127,7 +118,9 @@ class MultistepMethod(Method):
 
     def tableau(self, digits: int | None = None) -> MultistepTableau[Array]:
         """The coefficients as read-only arrays of floats, or of mpmath numbers if ``digits`` is given."""
-        return self._named(self._recurrence(checked_digits(digits)))
+        with precision(digits := checked_digits(digits)):
+            tableau = self._named(self._recurrence(digits))
+        return public(tableau, digits)
 
     @computed
     def exact(self) -> MultistepTableau[ImmutableMatrix]:
@@ -194,7 +187,8 @@ class MultistepMethod(Method):
     def general_linear_form(self, digits: int | None = None) -> GeneralLinearForm:
         """The matrices ``A``, ``U``, ``B`` and ``V`` of the method as a general linear method."""
         with precision(digits := checked_digits(digits)):
-            return GeneralLinearForm(*(rounded(x, digits) for x in self._recurrence(digits).general_linear_form()))
+            form = GeneralLinearForm(*(rounded(x, digits) for x in self._recurrence(digits).general_linear_form()))
+        return public(form, digits)
 
     def stability_matrix(self, z: Numbers) -> Array | ImmutableMatrix:
         """M(z) = V + z B (I - zA)⁻¹ U, which takes (y_n, ..., y_{n-k+1}, hF_old) through a step on y' = λy.

@@ -15,7 +15,8 @@ from itertools import pairwise
 import numpy as np
 
 from colloc._lazy_types import mpf
-from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, precision, to_mpmath
+from colloc._numbers import DOUBLE_DIGITS, Array, Numbers
+from colloc._precise import precision, to_precise
 from colloc.methods.entries import Entries, as_fractions
 from colloc.methods.parsing import Exact
 from colloc.theory import polynomials as poly
@@ -89,7 +90,7 @@ class Construction:
         if not self.tolerance:
             return [list(self.entries.values)]
         with self.numbers(self._decisive_digits + self._guard_digits) as given:
-            step = to_mpmath(self.tolerance / PROBE)
+            step = to_precise(self.tolerance / PROBE)
             return [given] + [[*given[:i], x + step * max(1, abs(x)), *given[i + 1 :]] for i, x in enumerate(given)]
 
     @cached_property

@@ -13,7 +13,8 @@ import numpy as np
 from colloc._checks import a_function, checked_digits, shown, whole_number
 from colloc._errors import PrecisionWarning
 from colloc._limits import MAX_MULTISTEP_ABSCISSA, MAX_SEARCHED_ABSCISSAE
-from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, Real, precision, rounded
+from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, Real, rounded
+from colloc._precise import arithmetic, converted, published, reference_precision, to_precise
 from colloc.methods.entries import read_entries
 from colloc.methods.multistep.base import MultistepMethod
 
@@ -99,14 +100,12 @@ def _distinct_roots(template: MultistepMethod, guesses: Array, limit: float) -> 
 
 
 def _polished(template: MultistepMethod, root: Array, digits: int | None) -> list[Real]:
-    import mpmath
-
     construction = template._construction
-    with construction.numbers(digits) as numbers:
-        others, tolerance = numbers[len(root) :], mpmath.mpf(10) ** -(2 * (digits or DOUBLE_DIGITS) + 20)
-        precise = mpmath.findroot(lambda *x: _defects(template, x, others), root.tolist(), tol=tolerance, maxsteps=30)
-        with precision(digits):
-            return rounded([mpmath.chop(x, mpmath.sqrt(tolerance)) for x in precise], digits).tolist()
+    with construction.numbers(digits) as numbers, reference_precision(arithmetic().digits):
+        mp, others = arithmetic().library, converted(numbers[len(root) :], to_precise)
+        tolerance = mp.mpf(10) ** -(2 * (digits or DOUBLE_DIGITS) + 20)
+        precise = mp.findroot(lambda *x: _defects(template, x, others), root.tolist(), tol=tolerance, maxsteps=30)
+        return published(rounded([mp.chop(x, mp.sqrt(tolerance)) for x in precise], digits)).tolist()
 
 
 def _gains_order(method: MultistepMethod, degrees: int) -> bool:

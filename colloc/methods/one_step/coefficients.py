@@ -16,7 +16,8 @@ import numpy as np
 
 from colloc._checks import shown
 from colloc._lazy_types import Expr
-from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, precision, rounded
+from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, rounded
+from colloc._precise import precision
 from colloc.methods.entries import Entries, read_entries, slack
 from colloc.methods.parsing import Exact, typed_digits
 from colloc.methods.pasted import matrix_rows, tableau_rows
@@ -103,6 +104,7 @@ class Source(Protocol):
     def _tolerance(self) -> Fraction: ...
     @property
     def _conditions(self) -> OrderConditions: ...
+    def tableau(self, digits: int | None) -> Coefficients: ...
     def _tableau(self, digits: int | None) -> Coefficients: ...
     def _exact_parts(self) -> Coefficients: ...
     def _in_fractions(self) -> Coefficients | None: ...
@@ -183,6 +185,6 @@ def in_mpmath(method: Source, digits: int, tolerance: Fraction, errors_cancel: b
 
     context = mpmath.mp.clone()  # Its numbers keep their precision, whatever mpmath's own is later.
     context.dps = digits
-    c, A, b = map(np.frompyfunc(context.mpf, 1, 1), method._tableau(digits))
+    c, A, b = map(np.frompyfunc(context.mpf, 1, 1), method.tableau(digits))
     allowed = slack(tolerance)
     return OrderConditions(c, A, b, context.mpf(allowed.numerator) / allowed.denominator, errors_cancel)

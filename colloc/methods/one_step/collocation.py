@@ -12,7 +12,8 @@ import numpy as np
 
 from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_OUTSIDE, MAX_SYMBOLIC_ABSCISSAE
-from colloc._numbers import DOUBLE_DIGITS, GUARD_DIGITS, Array, Number, Numbers, Real, precision, rounded
+from colloc._numbers import DOUBLE_DIGITS, Array, Number, Numbers, Real, rounded
+from colloc._precise import GUARD_DIGITS, precision
 from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
 from colloc.methods.base import adjoint_name, chosen_name, computed, per_precision
 from colloc.methods.entries import IRRATIONAL_DIGITS, Entries, read_entries, with_tolerance

@@ -6,7 +6,8 @@ from functools import cache
 import numpy as np
 
 from colloc._lazy_types import ImmutableMatrix
-from colloc._numbers import Array, precision, to_fraction
+from colloc._numbers import Array
+from colloc._precise import precision, published, to_fraction
 from colloc.methods.entries import IRRATIONAL_DIGITS, Entries, as_fractions, recognised
 from colloc.methods.one_step.coefficients import Derived, Source, unpacked
 from colloc.methods.parsing import as_sympy
@@ -20,7 +21,7 @@ def stability_function_of(entries: Entries | Derived) -> StabilityFunction:
 
     digits = entries.judged_digits + 40
     if isinstance(entries, Derived):
-        values = [sympy.Float(x, digits) for x in entries.at(digits)]
+        values = [sympy.Float(x, digits) for x in published(entries.at(digits))]
     else:
         values = [as_sympy(x) for x in entries.fractions()]
     p, q = (as_fractions(x, digits) for x in stability.from_tableau(*unpacked(values)[1:]))

@@ -18,7 +18,8 @@ import numpy as np
 
 from colloc._checks import one_of, shown
 from colloc._limits import MAX_STAGES
-from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, Real, mpmath_array, precision, read_only, rounded, zeros
+from colloc._numbers import DOUBLE_DIGITS, Array, Numbers, Real, precise_array, read_only, rounded, zeros
+from colloc._precise import precision
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
 from colloc.kernels.linear.lu import LU
 from colloc.methods.base import chosen_name, computed, per_precision
@@ -81,8 +82,8 @@ class Formulation(Collocation):
             basis = self._polynomials(spare + self._guard_digits)
             values, slopes = poly.tabulate(basis, c), poly.tabulate([poly.derivative(p) for p in basis], c)
             rows, weights = self._equations(c, values, slopes)
-            left = mpmath_array([[p[0] for p in basis], *rows])  # Row 1 is continuity, (4).
-            inverse = LU(left).solve(mpmath_array(np.eye(len(left))))
+            left = precise_array([[p[0] for p in basis], *rows])  # Row 1 is continuity, (4).
+            inverse = LU(left).solve(precise_array(np.eye(len(left))))
             return left, np.vstack([zeros(len(c), left), weights]), values, inverse
 
     @computed
@@ -157,7 +158,7 @@ class CollocationForm(Formulation):
     _title = "collocation"
 
     def _equations(self, c: list[Real], values: Array, slopes: Array) -> tuple[Array, Array]:
-        return slopes, mpmath_array(np.eye(len(c)))
+        return slopes, precise_array(np.eye(len(c)))
 
 
 class QuadratureForm(Formulation):
@@ -175,7 +176,7 @@ class QuadratureForm(Formulation):
     def _equations(self, c: list[Real], values: Array, slopes: Array) -> tuple[Array, Array]:
         at_start = np.array(c)[:, None] == 0
         A = lagrange.tableau(c, lagrange.basis(c))[0]
-        return np.where(at_start, slopes, values), np.where(at_start, mpmath_array(np.eye(len(c))), A)
+        return np.where(at_start, slopes, values), np.where(at_start, precise_array(np.eye(len(c))), A)
 
 
 def _read_basis(basis: object, n: int) -> tuple[Entries, ...]:
@@ -195,12 +196,12 @@ def _read_basis(basis: object, n: int) -> tuple[Entries, ...]:
 
 def _is_singular(matrix: Array, is_exact: bool, sized_like: Array | None = None) -> bool:
     """Whether the columns, each scaled to size 1, are dependent to within the accuracy of the input."""
-    sizes = abs(mpmath_array(matrix if sized_like is None else sized_like)).max(axis=0)
+    sizes = abs(precise_array(matrix if sized_like is None else sized_like)).max(axis=0)
     if not sizes.all():
         return True
-    factors = LU(mpmath_array(matrix) / sizes)
+    factors = LU(precise_array(matrix) / sizes)
     if factors.is_singular:
         return True
     # The classical bases lose under a digit per degree against the monomials.
     limit = 10 ** ((50 if is_exact else 11) + len(matrix))
-    return bool(abs(factors.solve(mpmath_array(np.eye(len(matrix))))).max() > limit)
+    return bool(abs(factors.solve(precise_array(np.eye(len(matrix))))).max() > limit)

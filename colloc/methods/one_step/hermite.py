@@ -9,7 +9,8 @@ import numpy as np
 
 from colloc._checks import shown, whole_number
 from colloc._limits import MAX_MULTIPLICITY
-from colloc._numbers import DOUBLE_DIGITS, precision, rounded
+from colloc._numbers import DOUBLE_DIGITS, rounded
+from colloc._precise import precision
 from colloc.kernels.ivp.hermite import HermiteScheme
 from colloc.methods.base import OneStepMethod, chosen_name, computed, per_precision
 from colloc.methods.one_step.collocation import Collocation

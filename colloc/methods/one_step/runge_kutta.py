@@ -13,6 +13,7 @@ import numpy as np
 from colloc._checks import checked_digits, shown, whole_number
 from colloc._lazy_types import ImmutableMatrix
 from colloc._numbers import Array, Function, Number, Numbers, rounded
+from colloc._precise import precision, public
 from colloc._text import Parts
 from colloc.kernels.ivp.runge_kutta import OneStepScheme
 from colloc.methods import tableau as tableaux
@@ -90,7 +91,8 @@ class RungeKutta(parameters.WithParameters, OneStepMethod):
 
     def tableau(self, digits: int | None = None) -> Tableau[Array]:
         """``c``, ``A`` and ``b`` as read-only arrays of floats, or of mpmath numbers if ``digits`` is given."""
-        return self._tableau(checked_digits(digits))
+        with precision(digits := checked_digits(digits)):
+            return public(self._tableau(digits), digits)
 
     @per_precision
     def _tableau(self, digits: int | None) -> Tableau[Array]:

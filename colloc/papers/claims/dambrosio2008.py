@@ -12,7 +12,8 @@ import numpy as np
 import sympy
 
 from colloc import MultistepCollocation, MultistepMethod, SolverWarning, TwoStep, almost_two_step, gauss, radau
-from colloc._numbers import Array, precision
+from colloc._numbers import Array
+from colloc._precise import arithmetic, reference_precision
 from colloc.papers import dambrosio2008 as tables
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import listed, measured_order, orders, solved
@@ -48,8 +49,8 @@ def _determinant(c: Sequence[Abscissa], i: int) -> Abscissa:
 
 def _superconvergent(guess: list[float], fixed: list[int]) -> TwoStep:
     """The method near ``guess`` at which the first G_i vanish, one for each free abscissa."""
-    with precision(40):
-        root = mpmath.findroot(lambda *c: [_determinant([*c, *fixed], i) for i in range(len(c))], guess)
+    with reference_precision(40):
+        root = arithmetic().library.findroot(lambda *c: [_determinant([*c, *fixed], i) for i in range(len(c))], guess)
     return TwoStep([*map(float, root), *fixed])
 
 

@@ -11,7 +11,8 @@ import sympy
 from numpy.polynomial import Polynomial
 
 from colloc import BVP, BVPResult, Collocation, gauss, lobatto, radau, solve_bvp, solve_ivp
-from colloc._numbers import Array, Function, Real, precision
+from colloc._numbers import Array, Function, Real
+from colloc._precise import precision, to_precise
 from colloc.papers import weiss1974 as tables
 from colloc.papers.claims.claim import Besides, Claims, Evidence, Provided, Verdict, exact, numerical
 from colloc.papers.claims.evidence import (
@@ -165,7 +166,7 @@ def _() -> Evidence:
     def error(method: Collocation, steps: int) -> Real:
         run = succeeded(solve_ivp(square_root.fun, (0, Fraction(1, steps)), [1], method, steps=1, digits=30))
         with precision(30):
-            return abs(run.y[0, -1] - (2 * run.t[-1] + 1) ** 0.5)
+            return float(abs(to_precise(run.y[0, -1]) - (2 * to_precise(run.t[-1]) + 1) ** 0.5))
 
     measured = [halving_order(partial(error, method), 128) for method in SAMPLE]
     yield orders(f"u' = u - 2t/u, {SAMPLE_NAME}", measured, [m.stages + _orthogonality(m) + 1 for m in SAMPLE])

@@ -9,7 +9,7 @@ import numpy as np
 
 from colloc._checks import a_function, checked_digits, one_of, shown, whole_number
 from colloc._errors import SolverWarning, warn
-from colloc._numbers import Array, Function, Numbers, in_doubles, is_complex, join_complex, precision, split_complex
+from colloc._numbers import Array, Function, Numbers, in_doubles, is_complex, join_complex, split_complex
 from colloc.kernels.backend import choose_backend
 from colloc.kernels.linear.almost_block_diagonal import is_separated
 from colloc.methods.one_step.collocation import Collocation
@@ -24,6 +24,7 @@ from colloc.solvers.bvp.request import BVPOutcome, BVPRequest
 from colloc.solvers.bvp.result import BVPResult
 from colloc.solvers.driver import OFF_MESH, Driver
 from colloc.solvers.mesh import read_mesh
+from colloc.solvers.result import in_mpmath
 from colloc.solvers.solution import Solution
 from colloc.solvers.user_function import BecameComplex
 
@@ -72,7 +73,8 @@ def solve_bvp(
     adapt, tol = bool(adapt), arguments.read_tolerance("tol", tol)
     if adapt and digits is not None:
         raise ValueError("digits= works on a fixed mesh only; pass adapt=False")
-    with precision(digits), np.errstate(all="ignore"):
+    kernels = choose_backend(backend, digits)
+    with kernels.precision(digits), np.errstate(all="ignore"):
         chosen = arguments.read_method(method, tol, adapt)
         chosen._check_precision(digits)
         x = arguments.read_nodes(x, digits)
@@ -99,7 +101,7 @@ def solve_bvp(
             bc_tol=None if bc_tol is None else arguments.read_tolerance("bc_tol", bc_tol),
             max_nodes=arguments.node_limit(max_nodes, len(mesh), len(chosen.c) * (n + k) ** 2),
             trace=trace,
-            backend=choose_backend(backend, digits),
+            backend=kernels,
             digits=digits,
         )
         try:
@@ -109,7 +111,7 @@ def solve_bvp(
             result = _run(request, verbose)
     if result["status"]:
         warn(result.message, SolverWarning)
-    return result
+    return in_mpmath(result) if digits else result
 
 
 class Posed(TypedDict):

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect
 from collections.abc import Callable
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import TypeVar
 
@@ -13,6 +13,7 @@ from colloc._numbers import Array, Real
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.adaptive import Control, Integrator
 from colloc.kernels.ivp.one_step import Stepper, Steps, inner_ends
+from colloc.kernels.ivp.radau import RadauScheme
 from colloc.kernels.newton.equations import Mass
 from colloc.kernels.newton.iteration import Status
 from colloc.methods.base import CACHE_SIZE, Method
@@ -68,7 +69,10 @@ def radau_integrator(
     fewest, typical = 3 if request.is_method_open else most, request.control.atol
     if constraints is not None:  # A difference in an algebraic unknown must not drown among the other terms.
         typical = np.maximum(typical, constraints.V.any(axis=1) * (ALGEBRAIC_SIZE * (abs(request.y0).max() or 1)))
-    scheme_for = partial(radau_scheme, request.digits)
+
+    def scheme_for(stages: int) -> RadauScheme:
+        return radau_scheme(stages, request.digits)
+
     return request.backend.radau.RadauIntegrator(field, scheme_for, fewest, most, _control(request), mass, typical)
 
 

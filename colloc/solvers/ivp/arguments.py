@@ -10,7 +10,8 @@ import numpy as np
 from colloc._checks import a_function, shown, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._limits import DEFAULT_MAX_STEPS, MAX_STEPS, MAX_STORED_NUMBERS
-from colloc._numbers import DOUBLE_EPSILON, GUARD_DIGITS, Array, Function, Numbers, Real, to_mpmath
+from colloc._numbers import DOUBLE_EPSILON, Array, Function, Numbers, Real
+from colloc._precise import GUARD_DIGITS, to_precise
 from colloc.kernels.ivp.adaptive import Control
 from colloc.solvers.arrays import read_array, read_number, read_vector, rounding_margin
 from colloc.solvers.ivp.request import EventFunction
@@ -65,7 +66,7 @@ def read_events(events: Function | Iterable[Function], args: tuple[object, ...],
 
 
 def least_rtol(digits: int | None) -> Real:
-    return LEAST_RTOL * (DOUBLE_EPSILON if digits is None else to_mpmath(10) ** -(digits + GUARD_DIGITS))
+    return LEAST_RTOL * (DOUBLE_EPSILON if digits is None else to_precise(10) ** -(digits + GUARD_DIGITS))
 
 
 def read_control(
@@ -78,8 +79,8 @@ def read_control(
     digits: int | None,
 ) -> Control:
     if digits is not None:
-        rtol = to_mpmath(10) ** -digits if rtol is RTOL else rtol
-        atol = to_mpmath(10) ** -(digits + 3) if atol is ATOL else atol
+        rtol = to_precise(10) ** -digits if rtol is RTOL else rtol
+        atol = to_precise(10) ** -(digits + 3) if atol is ATOL else atol
     (rtols, smallest), atols = _per_component("rtol", rtol, size, digits), _per_component("atol", atol, size, digits)[0]
     least = least_rtol(digits)
     if smallest < least:

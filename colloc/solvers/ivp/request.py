@@ -50,7 +50,7 @@ class Request:
     is_method_open: bool = False  # whether the user left the choice of method to the solver
     fixed_point: bool = False
     trace: bool = True
-    progress: bool = False
+    progress: bool | None = False
     # Only some families take these, which are as the user gave them:
     mass: Matrix | None = None
     start: Function | None = None

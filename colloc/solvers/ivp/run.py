@@ -1,20 +1,22 @@
 """Run a checked request: its family's solver, on the fields that the driver supplies."""
 
 import math
-from contextlib import nullcontext, suppress
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from colloc._checks import shown
 from colloc._numbers import in_doubles, is_complex
+from colloc.kernels.evaluate.field import Field
 from colloc.kernels.events.finder import Event
 from colloc.methods.one_step.hermite import Hermite
 from colloc.solvers.driver import OFF_MESH, Driver, Sample
 from colloc.solvers.ivp.crossings import up_to_singularity
 from colloc.solvers.ivp.events import with_events
-from colloc.solvers.ivp.progress import progress_bar
 from colloc.solvers.ivp.request import Outcome, Request
 from colloc.solvers.ivp.result import IVPResult, build_result
+from colloc.solvers.progress import progress_bar
 from colloc.solvers.user_function import BecameComplex
 from colloc.tracing.trace import Purpose
 
@@ -36,7 +38,7 @@ def run(request: Request) -> tuple[IVPResult, str | None]:
                 field, *event_fields = request.driver.new_fields()
                 events = [Event(g, e.direction, e.terminal) for g, e in zip(event_fields, request.event_functions)]
                 request.events = backend.events.EventFinder(events) if events else None
-                with progress_bar(field, request.t0, request.t_end) if request.progress else nullcontext():
+                with progress_bar(partial(_reached, field, request), request.progress, request.digits):
                     outcome = request.solver(request.method, request, field)
                 counts = field.evaluations, field.jacobian_evaluations  # the method's own, without the checks below
                 outcome = with_events(up_to_singularity(outcome, request, field), request, field)
@@ -45,6 +47,12 @@ def run(request: Request) -> tuple[IVPResult, str | None]:
                     break
         return build_result(outcome, request, *counts, request.driver.untraced_reason), outcome.failure or outcome.doubt
     return run(request.in_pairs())
+
+
+def _reached(field: Field, request: Request) -> tuple[float | None, str]:
+    t0, t_end = float(request.t0), float(request.t_end)
+    t = float(field.latest_time) if field.evaluations else t0
+    return (t - t0) / (t_end - t0) if 0 < abs(t_end - t0) < math.inf else None, f"t = {t:.6g}"
 
 
 def _purpose(request: Request) -> Purpose:

@@ -10,7 +10,7 @@ import numpy as np
 
 from colloc._checks import a_function, checked_digits, one_of, shown
 from colloc._errors import SolverWarning, warn
-from colloc._numbers import Function, Matrix, Number, Numbers, precision
+from colloc._numbers import Function, Matrix, Number, Numbers
 from colloc.kernels.backend import choose_backend
 from colloc.methods.base import Method
 from colloc.methods.one_step.runge_kutta import RungeKutta
@@ -25,6 +25,7 @@ from colloc.solvers.ivp.request import Request
 from colloc.solvers.ivp.result import IVPResult
 from colloc.solvers.ivp.run import run
 from colloc.solvers.mesh import read_breakpoints, read_mesh
+from colloc.solvers.result import in_mpmath
 from colloc.solvers.user_function import as_column, as_given
 
 FEW_UNKNOWNS = 100  # Up to this many, a full Jacobian is cheap even for a method that hardly needs it.
@@ -51,7 +52,7 @@ def solve_ivp(
     mass: Matrix | None = None,
     breakpoints: Numbers | None = None,
     max_steps: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
     estimate_error: bool = False,
     iteration: str = "newton",
     start: Function | None = None,
@@ -90,7 +91,8 @@ def solve_ivp(
     if steps is not None and (first_step is not None or max_step != math.inf):
         raise ValueError("first_step and max_step belong to error control; with steps given, leave them out")
 
-    with precision(digits), np.errstate(all="ignore"):
+    kernels = choose_backend(backend, digits)
+    with kernels.precision(digits), np.errstate(all="ignore"):
         (t0, t_end), y0 = arguments.read_span(t_span, digits), read_vector("y0", y0, digits)
         size, span = len(y0), abs(t_end - t0)
         control = arguments.read_control(rtol, atol, first_step, max_step, size, span, digits)
@@ -117,7 +119,7 @@ def solve_ivp(
             mesh=None if steps is None else read_mesh(steps, t0, t_end, most_steps, digits),
             most_steps=most_steps,
             breakpoints=read_breakpoints(breakpoints, t0, t_end, digits),
-            backend=choose_backend(backend, digits),
+            backend=kernels,
             digits=digits,
             t_eval=t_eval,
             dense_output=bool(dense_output),
@@ -137,4 +139,4 @@ def solve_ivp(
             warning = warning or lack
     if warning:
         warn(warning, SolverWarning)
-    return result
+    return in_mpmath(result) if digits else result

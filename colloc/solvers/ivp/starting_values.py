@@ -6,15 +6,14 @@ has its full order, and a stiff transient is damped several times before a slope
 """
 
 from dataclasses import replace
-from functools import lru_cache
 
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array, Function, Real, is_complex, is_finite, mpmath_array, rounded, split_complex
+from colloc._numbers import Array, Function, Real, is_complex, is_finite, precise_array, rounded, split_complex
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.one_step import Ends, inner_ends, stage_times
-from colloc.methods.base import CACHE_SIZE
+from colloc.methods.base import per_precision
 from colloc.methods.multistep.base import MultistepMethod
 from colloc.methods.one_step.families import lobatto, radau
 from colloc.solvers.ivp import one_step
@@ -60,12 +59,12 @@ def starting_steps(
     return outcome, history
 
 
-@lru_cache(CACHE_SIZE)
+@per_precision
 def _interpolation(degree: int, digits: int | None) -> tuple[Array, Array]:
     """The Lobatto points of [0, 1], and the matrix from values at them to Legendre coefficients."""
     rule = lobatto(degree + 1)
     with rule._with_guard_digits(digits) as points:
-        return rule.tableau(digits).c, rounded(poly.legendre_coefficients(lagrange.basis(points)), digits)
+        return rule._tableau(digits).c, rounded(poly.legendre_coefficients(lagrange.basis(points)), digits)
 
 
 def _values_at(times: Array, method: MultistepMethod, request: Request, field: Field) -> Outcome:
@@ -107,7 +106,7 @@ def _given_values(start: Function, times: Array, request: Request) -> Array:
 def _precise_values(start: Function, times: Array) -> list[Array]:
     precise = PreciseCall(start, (), lambda t, y: (t,), True, "start")
     try:
-        pairs = [np.asarray(precise(t, mpmath_array([]))) for t in times]
+        pairs = [np.asarray(precise(t, precise_array([]))) for t in times]
     finally:
         precise.finish()
     return [row[0::2] + 1j * row[1::2] if row[1::2].any() else row[0::2] for row in pairs]

@@ -12,7 +12,8 @@ from functools import lru_cache
 import numpy as np
 
 from colloc._lazy_types import Expr, FracElement, mpc
-from colloc._numbers import Array, precision, to_mpmath
+from colloc._numbers import Array
+from colloc._precise import precision, to_precise
 
 DIGITS = 100  # to which irrational numbers are compared
 MOST_FACTORED_TERMS = 60
@@ -61,7 +62,7 @@ class Function:
             return bool(top)
         with precision(2 * DIGITS):
             point = _general_point(field.symbols)
-            terms = [to_mpmath(field.domain.to_sympy(a)) * math.prod(map(pow, point, k)) for k, a in top.terms()]
+            terms = [to_precise(field.domain.to_sympy(a)) * math.prod(map(pow, point, k)) for k, a in top.terms()]
             return bool(abs(sum(terms)) * 10**DIGITS > sum(map(abs, terms)))
 
     @property
@@ -133,7 +134,7 @@ def _general_point(variables: tuple[Expr, ...]) -> list[mpc]:
 
     parameters = sorted(set().union(*(x.free_symbols for x in variables)), key=str)
     values = {x: sympy.exp(-sympy.sqrt(sympy.prime(k + 1))) for k, x in enumerate(parameters)}
-    return [to_mpmath(x.xreplace(values)) for x in variables]
+    return [to_precise(x.xreplace(values)) for x in variables]
 
 
 def tidy(x: Expr) -> Expr:

@@ -12,7 +12,7 @@ from itertools import groupby, pairwise
 from typing import NamedTuple
 
 from colloc._lazy_types import Boolean, Expr, Poly, Symbol
-from colloc._numbers import precision, to_fraction, to_mpmath
+from colloc._precise import precision, to_fraction, to_precise
 from colloc.theory import polynomials as poly
 from colloc.theory import roots, stability
 from colloc.theory.symbolic.field import DIGITS, Function, TooLarge
@@ -180,7 +180,7 @@ def _fraction(number: Expr | Fraction) -> Fraction:
     if getattr(number, "is_Rational", False):
         return Fraction(int(number.numerator), int(number.denominator))
     with precision(2 * DIGITS):
-        return to_fraction(to_mpmath(number))
+        return to_fraction(to_precise(number))
 
 
 def _exact(x: Point) -> Expr:

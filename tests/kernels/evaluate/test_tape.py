@@ -1,4 +1,3 @@
-import mpmath
 import numpy as np
 import pytest
 import scipy.special
@@ -7,7 +6,8 @@ from hypothesis import given, settings
 from strategies import seeds
 from tapes import tape_of
 
-from colloc._numbers import mpmath_array
+from colloc._numbers import precise_array
+from colloc._precise import to_precise
 from colloc.kernels.evaluate.operations import Op
 from colloc.solvers.driver import disagreement
 from colloc.solvers.user_function import UserFunction
@@ -85,9 +85,9 @@ def test_each_operation_agrees_with_mpmath_in_value_and_slope(kernels, piece):
     _, tape = recorded(lambda t, y: [piece(y[0], y[1])], 3, 1)
     times, points = random_points(0)
     field, precise = kernels.tape.TapedField(tape), REFERENCE.tape.TapedField(tape)
-    with mpmath.workdps(50):
-        t, y = mpmath_array(times), mpmath_array(points)
-        values, step = precise.values(t, y), mpmath.mpf(10) ** -25
+    with kernels.precision(45):
+        t, y = precise_array(times), precise_array(points)
+        values, step = precise.values(t, y), to_precise(10) ** -25
         slopes = np.stack([(precise.values(t, y + np.eye(3)[j] * step) - values) / step for j in range(3)], axis=-1)
         assert abs(precise.jacobians(t, y) - slopes).max() < 1e-20
     np.testing.assert_allclose(field.values(times, points), values.astype(float), rtol=1e-14, atol=1e-15)

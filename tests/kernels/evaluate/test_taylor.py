@@ -14,9 +14,10 @@ from numpy.testing import assert_allclose
 from strategies import seeds
 from tapes import tape_of
 
-from colloc._numbers import mpmath_array, precision
+from colloc._numbers import precise_array
+from colloc._process_precision import process_precision
 from colloc.kernels.backend import choose_backend
-from colloc.kernels.evaluate.operations import RULES, Op, mpmath_functions
+from colloc.kernels.evaluate.operations import RULES, Op, precise_functions
 from colloc.kernels.evaluate.tape import Tape
 from colloc.solvers.user_function import UserFunction
 
@@ -35,12 +36,12 @@ def test_every_operation_has_the_series_and_the_jacobian_of_its_values(op):
 
     def along(s, shift=(0, 0)):
         a, b = (sum(c * s**k for k, c in enumerate(curve[:, i])) + shift[i] for i in range(2))
-        return RULES[op].value(mpmath_functions(), a, b)
+        return RULES[op].value(precise_functions(), a, b)
 
-    with precision(30):
+    with process_precision(30):
         series = mpmath.taylor(along, 0, 4, chop=False)
         precise = REFERENCE.taylor.TapedExpansion(REFERENCE.tape.TapedField(tape), 5)
-        assert max(abs(precise.slopes(mpmath.mpf(0), mpmath.mpf(1), mpmath_array(curve))[:, 0] - series)) < 1e-28
+        assert max(abs(precise.slopes(mpmath.mpf(0), mpmath.mpf(1), precise_array(curve))[:, 0] - series)) < 1e-28
         by_input = [
             [mpmath.diff(lambda s, x, i=i: along(s, x * np.eye(2)[i]), (0, 0), (k, 1)) for i in range(2)]
             for k in range(3)

@@ -4,7 +4,8 @@ from backends import COMPILED, REFERENCE
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from colloc._numbers import mpmath_array, precision
+from colloc._numbers import precise_array
+from colloc._precise import precision
 
 
 def dense(blocks, below):
@@ -41,5 +42,5 @@ def test_the_central_difference_matrix_is_singular_just_for_odd_sizes(backend, c
 def test_the_reference_runs_in_mpmath():
     blocks = np.random.default_rng(1).normal(size=(12, 3, 2, 2))
     with precision(40):
-        x = REFERENCE.banded.BlockBandedLU(mpmath_array(blocks), 1).solve(mpmath_array(np.ones((12, 2))))
+        x = REFERENCE.banded.BlockBandedLU(precise_array(blocks), 1).solve(precise_array(np.ones((12, 2))))
         assert abs(dense(blocks, 1).astype(object) @ x.ravel() - 1).max() < 1e-38

@@ -143,7 +143,7 @@ def test_a_very_large_function_that_is_called_needs_a_pattern_only_for_newton():
 def test_digits_gives_mpmath_numbers_and_restores_the_precision():
     before = mpmath.mp.prec
     result = colloc.solve_ivp(lambda t, y: np.cos(t) * y, (0, "0.3"), ["0.1"], colloc.gauss(14), steps=3, digits=50)
-    assert mpmath.mp.prec == before and result.backend == "reference" and result.traced
+    assert mpmath.mp.prec == before and result.backend == "compiled" and result.traced
     assert isinstance(result.y[0, -1], mpmath.mpf) and isinstance(result.t[1], mpmath.mpf)
     with mpmath.workdps(60):
         assert abs(result.t[1] - mpmath.mpf("0.1")) < 1e-50
