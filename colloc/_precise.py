@@ -104,7 +104,7 @@ def _gmpy2_arithmetic(digits: int) -> Arithmetic:
 def _own_context() -> ModuleType:
     """mpmath's functions raise the precision of their context while they run, so threads cannot share one."""
     if not hasattr(_this_thread, "context"):
-        _this_thread.context = type(_mpmath())()
+        _this_thread.context = _mpmath().clone()
     return _this_thread.context
 
 
@@ -217,3 +217,10 @@ def public(thing: T, digits: int | None) -> T:
 def working(thing: T, digits: int | None) -> T:
     """In the arithmetic of this block."""
     return thing if digits is None else converted(thing, arithmetic().convert)
+
+
+def in_doubles_throughout(thing: T) -> T:
+    """With every array of precise numbers rounded to one of doubles, also within tuples."""
+    if isinstance(thing, tuple):
+        return cast(T, getattr(thing, "_make", tuple)(map(in_doubles_throughout, thing)))
+    return cast(T, thing.astype(float, order="C")) if isinstance(thing, np.ndarray) else thing

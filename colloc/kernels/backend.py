@@ -65,11 +65,12 @@ REFERENCE = Backend("reference")
 @cache
 def _precise() -> Backend:
     """For ``digits=``: the references in gmpy2's numbers, except where precise/ has a faster way."""
-    from colloc.kernels.precise import fields
+    from colloc.kernels.precise import fields, radau, steppers
 
     backend = Backend("reference")
     backend.name, backend.precision = "compiled", precision
-    backend.tape = fields
+    backend.tape, backend.radau = fields, radau
+    backend.runge_kutta = backend.multistep = backend.hermite = steppers
     return backend
 
 

@@ -22,6 +22,7 @@ from colloc.theory import polynomials as poly
 from colloc.theory.sector import stability_angle
 
 Result = TypeVar("Result")
+Key = TypeVar("Key", bound=Hashable)
 Owner = TypeVar("Owner", bound="Method")
 CACHE_SIZE = 512
 
@@ -31,16 +32,16 @@ def computed(function: Callable[[Owner], Result]) -> Result:
     return property(lru_cache(CACHE_SIZE)(function))  # type: ignore[return-value]
 
 
-def per_precision(function: Callable[[Owner, int | None], Result]) -> Callable[[Owner, int | None], Result]:
+def per_precision(function: Callable[[Key, int | None], Result]) -> Callable[[Key, int | None], Result]:
     """Like `computed`, for coefficients that depend on ``digits``. A reference gets them in its own numbers."""
 
     @lru_cache(CACHE_SIZE)
-    def cached(owner: Owner, digits: int | None) -> Result:
+    def cached(owner: Key, digits: int | None) -> Result:
         with precision(digits or DOUBLE_DIGITS):
             return function(owner, digits)
 
     @wraps(function)
-    def coefficients(owner: Owner, digits: int | None) -> Result:
+    def coefficients(owner: Key, digits: int | None) -> Result:
         return converted(cached(owner, digits), to_precise) if digits and is_in_mpmath() else cached(owner, digits)
 
     return coefficients

@@ -30,6 +30,6 @@ def general_equations(
 def _rounded_equations(
     matrices: tuple[Array, ...], digits: int | None, is_runge_kutta: bool, is_explicit: bool
 ) -> StageEquations:
-    norms = tuple(float(np.cumsum(abs(rounded(matrix, None)), axis=1).max()) for matrix in matrices[1:4])
-    parts = [*(rounded(matrix, digits) for matrix in matrices), is_runge_kutta, is_explicit, norms]
-    return StageEquations._make([*parts, None, 0])
+    precise, in_doubles = [rounded(x, digits) for x in matrices[:5]], [rounded(x, None) for x in matrices[1:]]
+    norms = tuple(float(np.cumsum(abs(matrix), axis=1).max()) for matrix in in_doubles[:3])
+    return StageEquations._make([*precise, *in_doubles[4:], is_runge_kutta, is_explicit, norms, None, 0])

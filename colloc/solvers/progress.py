@@ -31,7 +31,7 @@ def _watched(look: Look, delay: float) -> Iterator[None]:
             is_over = False
             while not is_over:
                 is_over, (share, place) = finished.wait(REFRESH_SECONDS), look()
-                bar.n = 0 if share is None else 1 if is_over and share > 0.9 else min(max(share, 0), 1)
+                bar.n = 0 if share is None else 1 if is_over and share > 0.9 else min(max(share, bar.n), 1)
                 bar.set_description_str(place)
 
     watcher = threading.Thread(target=watch, daemon=True)

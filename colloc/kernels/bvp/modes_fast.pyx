@@ -7,7 +7,7 @@ from libc.string cimport memcpy, memset
 
 from colloc.kernels.bvp.arc_views cimport Arcs, arc, arcs_in, mesh_of
 from colloc.kernels.evaluate.field_fast cimport Field
-from colloc.kernels.linear.lapack cimport find_eigenvalues
+from colloc.kernels.linear.lapack cimport bind, find_eigenvalues
 from colloc.kernels.linear.ndarrays cimport doubles, empty
 from colloc.kernels.newton.matrices cimport multiply
 
@@ -76,7 +76,7 @@ cdef bint is_fast(const double* hJ, Py_ssize_t n, Py_ssize_t stages, double* squ
     return False
 
 
-cdef bint follows_oscillations(double* hJ, Py_ssize_t n, Py_ssize_t stages, double* work) noexcept nogil:
+cdef int follows_oscillations(double* hJ, Py_ssize_t n, Py_ssize_t stages, double* work) except -1 nogil:
     """It may overwrite hJ."""
     cdef double* real = work
     cdef double* imaginary = work + n
@@ -84,8 +84,10 @@ cdef bint follows_oscillations(double* hJ, Py_ssize_t n, Py_ssize_t stages, doub
     if n == 2:  # The formula for a quadratic is much faster than LAPACK.
         real[0] = real[1] = (hJ[0] + hJ[3]) / 2
         imaginary[0] = imaginary[1] = sqrt(max(0.0, -hJ[1] * hJ[2] - (hJ[0] - hJ[3]) * (hJ[0] - hJ[3]) / 4))
-    elif not find_eigenvalues(hJ, n, real, imaginary, work + 2 * n):
-        return False
+    else:
+        bind(n)
+        if not find_eigenvalues(hJ, n, real, imaginary, work + 2 * n):
+            return False
     for k in range(n):
         if fabs(imaginary[k]) > stages + 2 * fabs(real[k]):
             return False

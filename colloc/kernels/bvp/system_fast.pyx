@@ -13,6 +13,7 @@ from colloc.kernels.bvp.stage_groups cimport BIAS, FORCING, NOISE, Group, Probe
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite
 from colloc.kernels.ivp.one_step_fast cimport Ends, inner_ends, stage_time
 from colloc.kernels.linear.almost_block_diagonal_fast cimport Elimination, factorize
+from colloc.kernels.linear cimport lapack
 from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, splat, vectorized
 from colloc.kernels.linear.ndarrays cimport doubles, empty, lanes_in, room_for_lanes, search_sorted
 from colloc.kernels.linear.side_by_side cimport LARGEST_IN_LANES, gather, scatter
@@ -75,6 +76,8 @@ cdef class CollocationSystem(NewtonSystem):
         cdef Py_ssize_t count = self.piece * LANES * self.s, m = self.m, widest = max(m, self.conditions.inputs), k
         cdef Py_ssize_t points = max(count * m, widest), returned = max(count * self.n * m, m * widest)
         cdef Py_ssize_t scratch = self.width * (self.width + 1) * (self.width > LARGEST_IN_LANES)
+        if scratch:
+            lapack.bind(self.width)
         memory = empty(self.intervals * self.s + points + returned + widest + (2 + self.n) * m + scratch)
         self.times = doubles(memory, 1)
         self.points = self.times + self.intervals * self.s

@@ -51,8 +51,8 @@ class CalledExpansion(Expansion):
 
     def __init__(self, field: Field, derivatives: list[Field]) -> None:
         super().__init__(field)
-        self._fields = [field, *derivatives]
-        self.pattern = self._fields[-1]
+        self.fields = [field, *derivatives]
+        self.pattern = self.fields[-1]
 
     def solution(self, t: Real, h: Real, y: Array, degree: int) -> Array:
         slopes = self.slopes(t, h, np.tile(y, (degree + 1, 1)))
@@ -61,11 +61,11 @@ class CalledExpansion(Expansion):
     def slopes(self, t: Real, h: Real, curve: Array) -> Array:
         self._point = np.array([t + h * just_inside(t, h, curve)]), curve[:1]
         self._factors = [h**k / math.factorial(k) for k in range(len(curve) - 1)]
-        return np.array([f.values(*self._point)[0] * factor for f, factor in zip(self._fields, self._factors)])
+        return np.array([f.values(*self._point)[0] * factor for f, factor in zip(self.fields, self._factors)])
 
     def jacobians(self, typical: Array) -> Array:
         blocks = []
-        for k, (f, factor) in enumerate(zip(self._fields, self._factors)):
+        for k, (f, factor) in enumerate(zip(self.fields, self._factors)):
             jacobian = f.jacobians(*self._point, typical)[0] * factor
             blocks += [jacobian, *[0 * jacobian] * k]
         return np.array(blocks)

@@ -63,13 +63,18 @@ class HermiteEquations:
         X[0] = self.scheme.weights @ self.expansion.field.values(self.times, self.at_nodes(X)) * h  # (12)
         return X
 
-    def linearize(self, X: Array) -> Linearization:
-        field, u, h, typical = self.expansion.field, self.at_nodes(X), self.h, abs(X[0])
-        F, J = field.values(self.times, u), field.jacobians(self.times, u, typical)
-        residual = _degrees(X) * X
+    def residual(self, X: Array) -> tuple[Array, Array]:
+        """And f at the nodes."""
+        F, residual, h = self.expansion.field.values(self.times, self.at_nodes(X)), _degrees(X) * X, self.h
         residual[0] -= self.scheme.weights @ F * h  # (12)
         if len(X) > 1:
             residual[1:] += self.expansion.slopes(self.t + h, -h, self.b(X)) * h  # (8)
+        return residual, F
+
+    def linearize(self, X: Array) -> Linearization:
+        (residual, F), typical = self.residual(X), abs(X[0])
+        J = self.expansion.field.jacobians(self.times, self.at_nodes(X), typical)
+        if len(X) > 1:
             J = np.concatenate([J, self.expansion.jacobians(typical)])
         return Linearization(residual, self.derivative(X, J), F, J)
 
@@ -126,9 +131,7 @@ class HermiteStepper:
         elif self._fixed_point:
             X = self._finder.by_substitution(equations, X, y, BY_CORRECTIONS)
         else:
-            root = self._root_of_y(equations, X)
-            self._weigh_harm(equations, root)
-            X = root.X
+            X = self._by_newton(equations, X)
             if 2 <= p <= q and self._expansion.is_smooth:
                 self._ends.remember(t, h, y, equations.b(X))
         return Step(X[0], self._scheme.arc @ np.vstack([a, X]))  # (14)
@@ -139,7 +142,7 @@ class HermiteStepper:
             return a
         return finite(self._expansion.solution(t, h, y, p - 1)[1:]) if p > 1 else y[None][:0]
 
-    def _root_of_y(self, equations: HermiteEquations, zero: Array) -> Iterate:
+    def _by_newton(self, equations: HermiteEquations, zero: Array) -> Array:
         t, h, times = equations.t, equations.h, equations.times
 
         def solve_part(part: float, stride: float, X: Array) -> Root:
@@ -150,7 +153,8 @@ class HermiteStepper:
                 raise StepFailure(Status.DIVERGED)
             return root
 
-        return follow_root(solve_part, zero, 1.0).last
+        self._weigh_harm(equations, root := follow_root(solve_part, zero, 1.0).last)
+        return root.X
 
     def _weigh_harm(self, equations: HermiteEquations, root: Iterate) -> None:
         (X, _, at), peak = root, self._finder.peak

@@ -49,8 +49,7 @@ cdef class HermiteStepper(Stepper):
         return self.solver.distortion
 
     def counts(self):
-        matrices = self.solver.matrix, self.solver.euler
-        return self.solver.iterations, sum([matrix.factorizations for matrix in matrices if matrix is not None])
+        return self.solver.counts()
 
     cdef int advance(self, double t, double h, Ends ends, const double* y, bint dense) except -1 nogil:
         cdef int status = self.solver.advance(t, h, ends, y)
@@ -108,6 +107,22 @@ cdef class HermiteSolver(RootFinder):
         places = reference.REMEMBERED_ENDS
         self.stamps, self.end_times, self.end_steps = np.zeros(places, np.intp), np.zeros(places), np.zeros(places)
         self.end_margins, self.end_curves = np.zeros((places, self.size)), np.zeros((places, self.rows, self.size))
+
+    def counts(self):
+        return self.iterations, sum([each.factorizations for each in (self.matrix, self.euler) if each is not None])
+
+    def harm_at_root(self, double t, double h, const double[::1] y):
+        """For ``digits=``, which goes on from that root: `rounding` and `distortion`, or None if the step fails."""
+        self.rounding = self.distortion = 0
+        return (self.rounding, self.distortion) if self.advance(t, h, Ends(t, t + h), &y[0]) == SOLVED else None
+
+    cdef int prepare_refinement(self, double* term_sizes) except -1:
+        cdef int status = self.find_correction(NEWTON)
+        memcpy(term_sizes, &self.scale[0, 0], self.rows * self.size * sizeof(double))
+        return status == SOLVED
+
+    cdef void solve_again(self) noexcept:
+        self.matrix.solve_in_place(self.correction)
 
     cdef int advance(self, double t, double h, Ends ends, const double* y) except -1 nogil:
         cdef Py_ssize_t i

@@ -10,7 +10,9 @@ stiff, which the first estimate does not see. Both are of order s + 1, so the to
 points, and at them (order 2s - 1) with room to spare.
 """
 
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -38,7 +40,7 @@ class RadauScheme(NamedTuple):
     arc: Array  # (s + 1, s): from Z to the Legendre coefficients of u - y
     probes: Array  # (3, s): from Z to h u' at the start, and to h u' and u - y at τ = `inside`
     inside: float
-    equations: StageEquations
+    equations: Callable[[], StageEquations]  # made on demand, since few solves with many stages need them
 
 
 class RadauIntegrator(Integrator):
@@ -60,26 +62,29 @@ class RadauIntegrator(Integrator):
         super().__init__(field, most, control)
         self._scheme, self._typical = scheme_for(most), typical
         self._M = np.eye(field.inputs, dtype=int) if mass is None else mass.dense(field.inputs)
-        self._full_newton, self._has_mass = StageSolver(self._scheme.equations, field, False), mass is not None
+        self._has_mass = mass is not None
         self._iterations = self._factorizations = self._failed_starts = 0
 
     def attempt(self, h: Real, ends: Ends) -> Trial:
         scheme, field, y = self._scheme, self.field, self.y
         times = stage_times(scheme.c, self.t, h, ends)
-        J = field.jacobians(np.array([ends.first]), y[None], self._typical)[0]
+        J = self._jacobian(ends.first, y, h)
         try:
-            Z = self._increments(lambda Z: field.values(times, y + Z), scheme.A, J, h)
+            Z = self._increments(times, J, h)
         except StepFailure:
             if not self._may_start_at_singular_point():
                 raise
-            Z = self._full_newton.solve(ends.first, h, times, y, np.tile(y, (len(times), 1)))[0]
-            J = field.jacobians(times[[len(Z) // 2]], y + Z[[len(Z) // 2]], self._typical)[0]  # for the estimate
+            Z = self._by_full_newton(ends.first, h, times)
+            J = self._jacobian(times[len(Z) // 2], y + Z[len(Z) // 2], h)  # for the estimate
         next_slope = finite(field.values(np.array([ends.last]), (y + Z[-1])[None])[0])
         errors = self._error_estimate(Z, J, h, ends)
         error = finite(errors / self.control.tolerances(y, y + Z[-1])).max()
         # An algebraic f is 0 at both ends, so only its unknown can say that the step is smooth.
         is_telling = (self._M != 0).any(axis=1) | (errors > ROUGH * abs(Z[-1]))
         return Trial(Step(Z[-1], scheme.arc @ Z), next_slope, error, len(Z) + 1, errors * is_telling)
+
+    def _jacobian(self, t: Real, y: Array, h: Real) -> Array:
+        return self.field.jacobians(np.array([t]), y[None], self._typical)[0]
 
     def _may_start_at_singular_point(self) -> bool:
         """With a term like y / t, no one Jacobian serves all stages of the first step, however short that is."""
@@ -91,27 +96,40 @@ class RadauIntegrator(Integrator):
         slope_at_start, slope_inside, rise_inside = self._scheme.probes @ Z  # h u', h u' and u - y
         at_start = self.slope * h - M @ slope_at_start  # τ = 0
         inside = self.field.values(time, (self.y + rise_inside)[None])[0] * h - M @ slope_inside
-        solve = simplified.factored((M - J * (h * gamma)).astype(float))
-        errors = gamma * abs(simplified.in_doubles(solve, finite(np.array([at_start, inside])).T)).T
+        errors = gamma * abs(self._solver(M - J * (h * gamma), J)(finite(np.array([at_start, inside])).T)).T
         return np.maximum(errors[0], INSIDE_WEIGHT * errors[1])
 
-    def _increments(self, F: Callable[[Array], Array], A: Array, J: Array, h: Real) -> Array:
+    def _solver(self, matrix: Array, J: Array) -> Callable[[Array], Array]:
+        return partial(simplified.in_doubles, simplified.factored(matrix.astype(float)))
+
+    def _increments(self, times: Array, J: Array, h: Real) -> Array:
+        self._factorizations += len(times) + 1
+        F, A = (lambda Z: self.field.values(times, self.y + Z)), self._scheme.A
+        return self._converged(simplified.simplified_iterates(F, A, self._M, J, h), h)
+
+    def _converged(self, iterates: Iterator[simplified.Iterate], h: Real) -> Array:
         rtol, y, sizes = self.control.rtol.min(), self.y, []
         enough = max(10 * epsilon(y) / rtol, min(simplified.NOISE, NEWTON_SHARE * rtol**0.5))
-        self._iterations, self._factorizations = self._iterations + 1, self._factorizations + len(A) + 1
-        for before, last in pairwise(simplified.simplified_iterates(F, A, self._M, J, h)):
+        self._iterations += 1
+        for before, last in pairwise(iterates):
             self._iterations += 1
             tolerances = self.control.tolerances(y, y + last.Z[-1])
             sizes.append((abs(last.correction) / tolerances).max())
             if simplified.has_converged(sizes, enough):
-                if not simplified.is_stuck(before, last, J, h, y, tolerances):
+                if not simplified.is_stuck(before, last, h, y, tolerances):
                     return last.Z
                 break
         raise StepFailure(Status.DIVERGED)
 
+    def _by_full_newton(self, t: Real, h: Real, times: Array) -> Array:
+        solver = StageSolver(self._scheme.equations(), self.field, False)
+        try:
+            return solver.solve(t, h, times, self.y, np.tile(self.y, (len(times), 1)))[0]
+        finally:
+            self._iterations, self._factorizations = map(operator.add, self.counts(), solver.counts())
+
     def counts(self) -> tuple[int, int]:
-        iterations, factorizations = self._full_newton.counts()
-        return self._iterations + iterations, self._factorizations + factorizations
+        return self._iterations, self._factorizations
 
     def steps_by_order(self) -> dict[int, int]:
         return {2 * self.degree - 1: self.accepted} if self.accepted else {}

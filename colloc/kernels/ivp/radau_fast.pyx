@@ -48,7 +48,7 @@ cdef object in_lanes(matrix):
 
 @cython.final
 cdef class Scheme:
-    cdef object source
+    cdef object source, equations
     cdef Py_ssize_t groups, iteration_limit
     cdef const double[:, ::1] c, A, arc, probes, recurrence
     cdef double probe_at
@@ -56,12 +56,12 @@ cdef class Scheme:
 
     def __init__(self, scheme):
         stages, degrees = len(scheme.c), np.arange(len(scheme.c) + 1)
-        self.source, self.groups = scheme, groups_for(stages + 1)
+        self.source, self.equations, self.groups = scheme, scheme.equations(), groups_for(stages + 1)
         self.iteration_limit = 2 * stages + 1
         self.c, self.A = in_lanes(np.append(scheme.c, 0)[:, None]), in_lanes(np.vstack([scheme.A, 0 * scheme.c]))
         self.arc, self.probes, self.probe_at = in_lanes(scheme.arc), in_lanes(scheme.probes), scheme.inside
         self.recurrence = np.column_stack([2 * degrees + 1, degrees]) / (degrees[:, None] + 1)
-        self.transform = LaneTransform(scheme.equations)
+        self.transform = LaneTransform(self.equations)
 
 
 cdef Scheme lane_scheme(object scheme):
@@ -114,7 +114,7 @@ cdef class RadauIntegrator(Integrator):
         for i in range(size):
             rtol = min(rtol, self.rtol[i])
         self.newton_tolerance = max(10 * DBL_EPSILON / rtol, min(NEWTON_NOISE, NEWTON_SHARE * sqrt(rtol)))
-        self.solver = LaneSolver(self.largest.transform, self.largest.source.equations, field, mass)
+        self.solver = LaneSolver(self.largest.transform, self.largest.equations, field, mass)
         self.mass = self.solver.mass
         self.is_differential = self.numbers(size)
         for i in range(size if mass is None else self.mass.count):
@@ -217,7 +217,7 @@ cdef class RadauIntegrator(Integrator):
     cdef int full_newton(self, double h, double t) except -1 with gil:
         cdef Py_ssize_t i, k
         if self.full_solver is None or self.full_solver.rows != self.stages:
-            self.full_solver = StageSolver(self.scheme.source.equations, self.field, False)
+            self.full_solver = StageSolver(self.scheme.equations, self.field, False)
         cdef StageSolver solver = self.full_solver
         for k in range(self.stages):
             solver.times[k] = self.times[k]

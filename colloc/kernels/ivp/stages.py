@@ -45,12 +45,13 @@ class RungeKuttaStages:
     def substitute(self, Z: Array) -> Array:
         return self.method.weights @ self.slopes(Z) * self.h
 
+    def residual(self, Z: Array, F: Array) -> Array:
+        return Z - self.method.weights @ F * self.h  # (25)
+
     def linearize(self, Z: Array) -> Linearization:
-        hA = self.method.weights * self.h
         F, J = self.slopes(Z), self.field.jacobians(self.times, self.base + Z, abs(Z).max(axis=0))
-        residual = Z - hA @ F  # (25)
-        matrix = np.eye(Z.size, dtype=int) - block_product(hA, J)
-        return Linearization(residual, matrix, F, J)
+        matrix = np.eye(Z.size, dtype=int) - block_product(self.method.weights * self.h, J)
+        return Linearization(self.residual(Z, F), matrix, F, J)
 
     def increments(self, Z: Array) -> Array:
         """Y - base."""
@@ -80,12 +81,14 @@ class HulmeStages(RungeKuttaStages):
     def substitute(self, X: Array) -> Array:
         return self.method.left_inverse @ super().substitute(X)  # (14)
 
+    def residual(self, X: Array, F: Array) -> Array:
+        return self.method.left @ X - self.method.weights @ F * self.h  # (9), (18) or (26)
+
     def linearize(self, X: Array) -> Linearization:
         A, hW, Z = self.method.left, self.method.weights * self.h, self.increments(X)
         F, J = self.slopes(X), self.field.jacobians(self.times, self.base + Z, abs(Z).max(axis=0))
-        residual = A @ X - hW @ F  # (9), (18) or (26)
         matrix: Array = np.kron(A, np.eye(X.shape[1], dtype=int)) - block_product(hW, J, self.method.values)
-        return Linearization(residual, matrix, F, J)
+        return Linearization(self.residual(X, F), matrix, F, J)
 
 
 class PartitionedStages(RungeKuttaStages):
@@ -100,14 +103,15 @@ class PartitionedStages(RungeKuttaStages):
         ]
 
     def substitute(self, Z: Array) -> Array:
-        F = self.slopes(Z)
-        return np.sum([hA @ (F * part) for hA, part in self._parts()], axis=0)
+        return -self.residual(0 * Z, self.slopes(Z))
+
+    def residual(self, Z: Array, F: Array) -> Array:
+        return Z - sum(hA @ (F * part) for hA, part in self._parts())
 
     def linearize(self, Z: Array) -> Linearization:
         F, J = self.slopes(Z), self.field.jacobians(self.times, self.base + Z, abs(Z).max(axis=0))
-        residual = Z - sum(hA @ (F * part) for hA, part in self._parts())
         matrix = np.eye(Z.size, dtype=int) - sum(block_product(hA, J * part[:, None]) for hA, part in self._parts())
-        return Linearization(residual, matrix, F, J)
+        return Linearization(self.residual(Z, F), matrix, F, J)
 
 
 def stages_of(method: StageEquations, field: Field, times: Array, base: Array, h: Real) -> RungeKuttaStages:

@@ -10,6 +10,7 @@ cdef struct Matrix:
     bint is_banded, is_complex
 
 
+cdef int bind(Py_ssize_t size) except -1 nogil
 cdef bint factor(Matrix a) noexcept nogil
 cdef void solve(Matrix a, double* x) noexcept nogil
 cdef Py_ssize_t pivot_row(Matrix a, Py_ssize_t k) noexcept nogil

@@ -1,13 +1,12 @@
 """The only way to LAPACK. It takes the routines, and their integer type, from the scipy that is installed.
 
-scipy may be built with integers of 32 or of 64 bits. Binding on import lets one wheel serve both, and spares the
-build a copy of scipy.
+scipy may be built with integers of 32 or of 64 bits. Binding at run time lets one wheel serve both, and spares the
+build a copy of scipy. It waits for the first need, since importing scipy takes longer than most solves.
 """
 
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t
 
-from scipy.linalg import cython_lapack
 
 
 cdef union Integer:
@@ -25,6 +24,8 @@ ctypedef void (*geev)(const char*, const char*, Int, void*, Int, void*, void*, v
 
 
 cdef void* routine(str name) except NULL:
+    from scipy.linalg import cython_lapack
+
     capsule = cython_lapack.__pyx_capi__[name]
     return PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
 
@@ -37,16 +38,27 @@ cdef bint has_wide_integers() except -1:
     return 0 <= major.wide < 1000
 
 
-cdef bint IS_WIDE = has_wide_integers()
-LARGEST_SIZE = 2**63 - 1 if IS_WIDE else 2**31 - 1
+cdef bint IS_WIDE
 # Each pair is real, then complex.
 cdef void* GETRF[2]
 cdef void* GBTRF[2]
 cdef void* GETRS[2]
 cdef void* GBTRS[2]
-GETRF[:], GBTRF[:] = [routine("dgetrf"), routine("zgetrf")], [routine("dgbtrf"), routine("zgbtrf")]
-GETRS[:], GBTRS[:] = [routine("dgetrs"), routine("zgetrs")], [routine("dgbtrs"), routine("zgbtrs")]
-cdef void* GEEV = routine("dgeev")
+cdef void* GEEV = NULL
+
+
+cdef int bind(Py_ssize_t size) except -1 nogil:
+    """Get ready for matrices of this size. That must come before any other call."""
+    global IS_WIDE, GEEV
+    if GEEV == NULL:
+        with gil:
+            IS_WIDE = has_wide_integers()
+            GETRF[:], GBTRF[:] = [routine("dgetrf"), routine("zgetrf")], [routine("dgbtrf"), routine("zgbtrf")]
+            GETRS[:], GBTRS[:] = [routine("dgetrs"), routine("zgetrs")], [routine("dgbtrs"), routine("zgbtrs")]
+            GEEV = routine("dgeev")
+    if size > INT32_MAX and not IS_WIDE:
+        raise MemoryError
+    return 0
 
 
 cdef inline Integer integer(Py_ssize_t value) noexcept nogil:

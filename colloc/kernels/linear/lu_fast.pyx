@@ -12,10 +12,6 @@ from colloc.kernels.linear cimport lapack
 
 import numpy as np
 
-from colloc.kernels.linear.lapack import LARGEST_SIZE
-
-cdef Py_ssize_t MOST_ROWS = LARGEST_SIZE
-
 ctypedef fused number:
     double
     double complex
@@ -54,8 +50,8 @@ cdef class LU(Owner):
             self.a.lower, self.a.upper, self.a.column_length = size - 1, size - 1, size
             self.origin, self.stride = 0, size
         self.work = <double>size * (self.a.lower + 1) * self.a.column_length
-        if size > MOST_ROWS:
-            raise MemoryError
+        if self.a.lower >= LARGEST_INLINE_WIDTH:
+            lapack.bind(size)
         self.a.entries = <double*>self.allocate((size * self.a.column_length) << is_complex, sizeof(double))
         self.a.pivots = <int64_t*>self.allocate(size, sizeof(int64_t))
         return 0

@@ -17,7 +17,7 @@ class StageEquations(NamedTuple):
     weights: Array  # (m, s)
     values: Array  # (s, m)
     left_inverse: Array  # (m, m)
-    # For the twins: left⁻¹ weights values = T Λ T⁻¹, with Λ block triangular and accurate to doubles.
+    # For the twins: left⁻¹ weights values = T Λ T⁻¹, in doubles, with Λ block triangular.
     from_blocks: Array  # T
     blocks: Array  # Λ
     to_blocks: Array  # T⁻¹ left⁻¹

@@ -27,3 +27,5 @@ cdef class RootFinder(Owner):
     cdef int is_noise(self, Iteration kind) except -1 nogil
     cdef int accept(self, Iteration kind, bint is_linear) except -1 nogil
     cdef void shorten(self, double part) noexcept nogil
+    cdef int prepare_refinement(self, double* term_sizes) except -1
+    cdef void solve_again(self) noexcept

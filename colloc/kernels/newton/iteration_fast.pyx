@@ -1,4 +1,4 @@
-"""The compiled twin of iteration.py and safeguards.py. A family supplies its equations in the last four methods.
+"""The compiled twin of iteration.py and safeguards.py. A family supplies its equations in the last six methods.
 
 Beside the reference's two iterations it has a simplified one, whose Jacobian is frozen. That is given up as soon
 as it looks too slow to reach round-off within its budget.
@@ -107,3 +107,10 @@ cdef class RootFinder(Owner):
 
     cdef void shorten(self, double part) noexcept nogil:
         """Pose the equations for this fraction of the step."""
+
+    cdef int prepare_refinement(self, double* term_sizes) except -1:
+        """For ``digits=``: factor the Newton matrix at the root, fill an array like X, and return if that worked."""
+        raise NotImplementedError
+
+    cdef void solve_again(self) noexcept:
+        """With those factors, turn minus a residual in `correction` into a correction."""

@@ -16,12 +16,14 @@ from colloc.kernels.newton.iteration import Status, StepFailure, finite
 
 NOISE = 0.01  # An iteration that stalls this far below the tolerance has met the rounding in f.
 SLOWEST_RATE = 0.5
+SMALLEST = 1e-200
 
 
 class Iterate(NamedTuple):
     Z: Array
     correction: Array  # which led to Z
     F: Array  # at Z - correction
+    J: Array  # that went into the correction: (n, n), or (s, n, n) if each stage has its own
 
 
 def simplified_iterates(F: Callable[[Array], Array], A: Array, M: Array, J: Array, h: Real) -> Iterator[Iterate]:
@@ -31,7 +33,7 @@ def simplified_iterates(F: Callable[[Array], Array], A: Array, M: Array, J: Arra
         slopes = finite(F(Z))
         correction = in_doubles(solve, A @ slopes * h - Z @ M.T)
         Z = finite(Z + correction, Status.DIVERGED)
-        yield Iterate(Z, correction, slopes)
+        yield Iterate(Z, correction, slopes, J)
 
 
 def decoupled(A: Array, M: Array, hJ: Array) -> Callable[[Array], Array]:
@@ -61,11 +63,14 @@ def factored(matrix: Array) -> Callable[[Array], Array]:
 
 
 def in_doubles(solve: Callable[[Array], Array], right_side: Array) -> Array:
-    """Scale mpmath numbers to fit the range of doubles."""
+    """Scale precise numbers to fit the range of doubles. Any that are still too small get a solve of their own."""
     if right_side.dtype != object:
         return solve(right_side)
-    size = abs(right_side).max() or 1
-    return solve((right_side / size).astype(float)).astype(object) * size + zeros(1, right_side)
+    size = abs(right_side).max() or epsilon(right_side)
+    scaled = (right_side / size).astype(float)
+    if (is_small := abs(scaled) < SMALLEST).any() and (rest := right_side * is_small).any():
+        return solve(scaled * ~is_small) * size + in_doubles(solve, rest)
+    return solve(scaled) * size
 
 
 # Safeguards
@@ -79,8 +84,10 @@ def has_converged(sizes: list[Real], enough: Real) -> bool:
     return has_stalled or sizes[-1] <= enough
 
 
-def is_stuck(before: Iterate, last: Iterate, J: Array, h: Real, y: Array, tolerances: Array) -> bool:
+def is_stuck(before: Iterate, last: Iterate, h: Real, y: Array, tolerances: Array) -> bool:
     """Whether f ignored a correction that J said would matter. J is then too stiff, and hides the error."""
-    promised, delivered = abs(before.correction @ J.T), abs(last.F - before.F)
-    rounding = abs(J) @ abs(y) * (4 * epsilon(y))
-    return bool(((promised * abs(h) > tolerances) & (promised > rounding) & (delivered < promised / 10)).any())
+    promised, delivered = abs(before.J @ before.correction[:, :, None])[..., 0], abs(last.F - before.F)
+    if not (is_ignored := delivered < promised / 10).any():
+        return False
+    rounding = abs(before.J) @ abs(y) * (4 * epsilon(y))
+    return bool((is_ignored & (promised * abs(h) > tolerances) & (promised > rounding)).any())

@@ -14,6 +14,7 @@ from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_OUTSIDE, MAX_SYMBOLIC_ABSCISSAE
 from colloc._numbers import DOUBLE_DIGITS, Array, Number, Numbers, Real, rounded
 from colloc._precise import GUARD_DIGITS, precision
+from colloc._products import packed
 from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
 from colloc.methods.base import adjoint_name, chosen_name, computed, per_precision
 from colloc.methods.entries import IRRATIONAL_DIGITS, Entries, read_entries, with_tolerance
@@ -22,7 +23,7 @@ from colloc.methods.one_step.coefficients import in_mpmath, without_noise
 from colloc.methods.one_step.runge_kutta import RungeKutta
 from colloc.methods.stability_function import StabilityFunction, from_abscissae
 from colloc.methods.tableau import Tableau, frozen_tableau
-from colloc.theory import lagrange, nodes, stability
+from colloc.theory import lagrange, legendre, nodes, stability
 from colloc.theory import polynomials as poly
 from colloc.theory.constructions import Coefficients
 from colloc.theory.order_conditions import OrderConditions
@@ -167,10 +168,19 @@ class Collocation(RungeKutta):
             yield list(self._abscissae.at(working))
 
     @per_precision
-    def _tableau(self, digits: int | None) -> Tableau[Array]:
+    def _integrals(self, digits: int | None) -> tuple[Array, Array]:
+        """The abscissae, and the Legendre coefficients of each ∫ l_j over [0, t]. Both have guard digits."""
         with self._with_guard_digits(digits) as c:
-            A, b = (without_noise(part, digits) for part in lagrange.tableau(c, lagrange.basis(c)))
-            return frozen_tableau(*(rounded(part, digits) for part in (c, A, b)))
+            return np.array(c), legendre.integral(legendre.lagrange_basis(np.array(c)))
+
+    @per_precision
+    def _tableau(self, digits: int | None) -> Tableau[Array]:
+        c, integrals = self._integrals(digits)
+        spare = 12 + math.ceil(self._lost_digits + self._size * math.log10(max(2 * abs(2 * c - 1).max() - 1, 1)))
+        with precision((digits or DOUBLE_DIGITS) + spare):
+            values = packed(legendre.table(np.append(c, c[0] ** 0), self._size + 1)) @ integrals
+            values = without_noise(values, digits)
+            return frozen_tableau(*(rounded(part, digits) for part in (c, values[:-1], values[-1])))
 
     def _in_fractions(self) -> Coefficients | None:
         if not (len(self._given) and self._given.is_rational):
@@ -224,8 +234,7 @@ class Collocation(RungeKutta):
 
     def _arc(self, digits: int | None) -> Array:
         """u = y + Σ_j hF_j ∫ l_j, which is Hulme's (31)."""
-        with self._with_guard_digits(digits) as c:
-            of_slopes = poly.legendre_coefficients([poly.integral(l_j) for l_j in lagrange.basis(c)])
+        _, of_slopes = self._integrals(digits)
         return rounded(np.hstack([np.zeros(of_slopes.shape), of_slopes]), digits)
 
     def _stage_points(self, digits: int | None) -> Array:

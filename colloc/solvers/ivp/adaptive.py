@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from colloc._numbers import Array, Real
+from colloc._precise import arithmetic
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.adaptive import Control, Integrator
 from colloc.kernels.ivp.one_step import Stepper, Steps, inner_ends
@@ -34,7 +35,7 @@ FEWEST_STEPS = 10
 FIRST_BATCH, LARGEST_BATCH = 2**13, 2**22  # numbers stored between returns from the kernel
 # The digits of rtol from which 5, 7, 9 and 11 stages cost least. Seven fill two groups of vector lanes.
 MORE_STAGES_FROM = (2.5, 4.25, 9.75, 10.75)
-STAGES_PER_DIGIT, MOST_STAGES = 0.7, 61  # beyond doubles
+STAGES_PER_DIGIT, MOST_STAGES = 0.7, 199  # beyond doubles
 ALGEBRAIC_SIZE = 1e-3
 
 M = TypeVar("M", bound=Method)
@@ -56,7 +57,7 @@ def is_adaptive_radau(method: Method) -> bool:
 
 def stages_for(rtol: Real, digits: int | None) -> int:
     """The odd number of stages that costs least at this tolerance."""
-    wanted_digits = -math.log10(max(float(rtol), 1e-300))
+    wanted_digits = -math.log10(rtol) if digits is None else -float(arithmetic().library.log10(rtol))
     if digits is None or wanted_digits < 13:
         return 3 + 2 * bisect(MORE_STAGES_FROM, wanted_digits)
     return min(3 + 2 * int(STAGES_PER_DIGIT * wanted_digits / 2), MOST_STAGES)

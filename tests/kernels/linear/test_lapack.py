@@ -20,9 +20,6 @@ for name in "ilaver dgeev dgetrf zgetrf dgbtrf zgbtrf dgetrs zgetrs dgbtrs zgbtr
 from colloc.kernels.backend import choose_backend
 
 LU = choose_backend("compiled", None).lu.LU
-from colloc.kernels.linear.lapack import LARGEST_SIZE
-
-assert LARGEST_SIZE > 2**31
 rng = np.random.default_rng(0)
 for width in (35, 230):
     real, imaginary = (np.triu(np.tril(rng.normal(size=(230, 230)), width), -width) for _ in range(2))
