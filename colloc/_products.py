@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from colloc._numbers import Array, is_finite
+from colloc._numbers import Array, Real, is_finite, zeros
 from colloc._precise import arithmetic, bits_for
 
 FEWEST_ROWS = 10  # that repay the conversions
@@ -13,18 +13,19 @@ class PackedMatrix:
     """Each column is one integer, with the entries side by side in fixed point (Kronecker's substitution).
 
     A combination of these integers holds the same combination of the columns. Its error is far below ε times the
-    largest entry of the matrix and of the vector.
+    largest entry of the matrix and of the vector. Vectors are taken to ``vector_bits`` bits, by default to all.
     """
 
-    def __init__(self, matrix: Array) -> None:
+    def __init__(self, matrix: Array, vector_bits: int | None = None) -> None:
         import gmpy2
 
-        self._matrix, self._bits = matrix, bits_for(arithmetic().digits) + SPARE_BITS
-        self._used = np.flatnonzero((matrix != 0).any(axis=0))
-        self._width = 2 * self._bits + matrix.shape[1].bit_length() + 1
+        bits = bits_for(arithmetic().digits) + SPARE_BITS
+        self._matrix, self._vector_bits = matrix, vector_bits or bits
+        self._used = np.flatnonzero(matrix.any(axis=0))
+        self._width = bits + self._vector_bits + matrix.shape[1].bit_length() + 1
         self._half = gmpy2.mpz(2) ** (self._width - 1)  # Added to every entry, it keeps them positive and apart.
         self._halves = gmpy2.pack([self._half] * len(matrix), self._width)
-        entries, self._unit = self._in_integers(matrix[:, self._used].T)
+        entries, self._unit = _in_integers(matrix[:, self._used].T, bits)
         columns = (gmpy2.pack(column, self._width) - self._halves for column in (entries + self._half).tolist())
         self._columns = np.fromiter(columns, object)
 
@@ -32,24 +33,27 @@ class PackedMatrix:
         return len(self._matrix)
 
     def __matmul__(self, vectors: Array) -> Array:
-        import gmpy2
-
         if not is_finite(used := vectors[self._used]).all():
             return self._matrix @ vectors
-        product = np.empty((len(self), vectors.shape[1]), object)
-        for k, vector in enumerate(used.T):
-            entries, unit = self._in_integers(vector)
-            product[:, k] = gmpy2.unpack(self._columns @ entries + self._halves, self._width)
-            product[:, k] = (product[:, k] - self._half) * (unit * self._unit)
-        return product
+        integers, units = zip(*(_in_integers(vector, self._vector_bits) for vector in used.T))
+        return self.times_integers(np.array(integers).T, np.array(units))
 
-    def _in_integers(self, values: Array) -> tuple[Array, float]:
-        """As multiples of a power of two."""
+    def times_integers(self, integers: Array, units: Array) -> Array:
+        """matrix @ (integers * units), with a unit for each column."""
         import gmpy2
 
-        shift = self._bits - gmpy2.get_exp(max(values.max(), -values.min()))
-        scale = gmpy2.mul_2exp(arithmetic().zero + 1, shift) if shift >= 0 else (arithmetic().zero + 2) ** shift
-        return np.fromiter(map(gmpy2.mpz, (values * scale).flat), object).reshape(values.shape), 1 / scale
+        product = np.empty((integers.shape[1], len(self)), object)
+        for k, total in enumerate(self._columns @ integers):
+            product[k] = np.fromiter(gmpy2.unpack(total + self._halves, self._width), object, len(self))
+        return (product.T - self._half) * (units * self._unit)
+
+
+def _in_integers(values: Array, bits: int) -> tuple[Array, Real]:
+    """As multiples of a power of two."""
+    import gmpy2
+
+    scale = (zeros((), values) + 2) ** (bits - gmpy2.get_exp(max(values.max(), -values.min())))
+    return np.fromiter(map(gmpy2.mpz, (values * scale).flat), object).reshape(values.shape), 1 / scale
 
 
 def packed(matrix: Array) -> Array:

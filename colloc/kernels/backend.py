@@ -69,7 +69,7 @@ def _precise() -> Backend:
 
     backend = Backend("reference")
     backend.name, backend.precision = "compiled", precision
-    backend.tape, backend.radau = fields, radau
+    backend.tape, backend.radau, backend.adaptive = fields, radau, radau
     backend.runge_kutta = backend.multistep = backend.hermite = steppers
     return backend
 

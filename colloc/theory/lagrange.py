@@ -34,6 +34,16 @@ def tableau(c: Sequence[Scalar], lagrange: Sequence[Polynomial[Scalar]]) -> tupl
     return integrals[:-1], integrals[-1]
 
 
+def differentiation(c: Array, t: Scalar) -> tuple[Array, Array]:
+    """The matrix of l_j'(c_i), and the row of l_j(t), by the barycentric formulas (Berrut and Trefethen 2004)."""
+    differences = c[:, None] - c
+    np.fill_diagonal(differences, 1)
+    products = differences.prod(axis=1)  # ω'(c_j)
+    slopes = products[:, None] / (differences * products)
+    np.fill_diagonal(slopes, 1 - slopes.sum(axis=1))
+    return slopes, (t - c).prod() / ((t - c) * products)
+
+
 def lebesgue_digits(c: Array) -> float:
     """log10 of the largest |l_j(t)| on [0, 1], roughly: the digits that floats lose with these abscissae."""
     samples = (1 + np.cos(np.linspace(0.001, np.pi - 0.002, 2 * len(c) + 3))) / 2

@@ -12,14 +12,24 @@ import numpy as np
 from colloc._numbers import Array, zeros
 
 
+def _recurrence(count: int, like: Array) -> tuple[Array, Array]:
+    """x P_k = up[k] P_{k+1} + down[k] P_{k-1}."""
+    k = zeros(count, like) + np.arange(count)
+    return (k + 1) / (2 * k + 1), k / (2 * k + 1)
+
+
+def _times_x(series: Array, up: Array, down: Array) -> Array:
+    product = np.append(0, series * up[: len(series)])
+    product[:-2] += series[1:] * down[1 : len(series)]
+    return product
+
+
 def lagrange_basis(c: Array) -> Array:
     """Column j is l_j = ω / ((t - c_j) ω'(c_j))."""
-    x, n = 2 * c - 1, len(c)
-    k = zeros(n + 2, c) + np.arange(n + 2)
-    up, down = (k + 1) / (2 * k + 1), k / (2 * k + 1)  # x P_k = up[k] P_{k+1} + down[k] P_{k-1}
-    omega = zeros(n + 2, c) + (k == 0)
+    x, n, (up, down) = 2 * c - 1, len(c), _recurrence(len(c) + 2, c)
+    omega = c[:1] ** 0
     for root in x:
-        omega = np.roll(up * omega, 1) + np.roll(down * omega, -1) - root * omega
+        omega = _times_x(omega, up, down) - np.append(root * omega, 0)
     quotients = zeros((n + 2, n), c)
     for m in range(n, 0, -1):  # Compare the coefficients of P_m in (x - x_j) quotient = ω.
         quotients[m - 1] = (omega[m] + x * quotients[m] - down[m + 1] * quotients[m + 1]) * (1 / up[m - 1])
@@ -36,14 +46,10 @@ def integral(columns: Array) -> Array:
     return integrals
 
 
-def table(t: Array, count: int, derivative: int = 0) -> Array:
-    """Entry (i, k) is P_k at t_i, or its first derivative by t."""
-    x, values = 2 * t - 1, zeros((count + 1, len(t)), t)
+def table(t: Array, count: int) -> Array:
+    """Entry (i, k) is P_k at t_i."""
+    x, values, one = 2 * t - 1, zeros((count + 1, len(t)), t), t[0] ** 0
     values[0] += 1
     for k in range(count - 1):
-        values[k + 1] = (x * values[k] * (2 * k + 1) - values[k - 1] * k) / (k + 1)
-    if derivative:
-        values, terms = 0 * values, values * (4 * np.arange(count + 1) + 2)[:, None]
-        for k in range(count - 1):
-            values[k + 1] = values[k - 1] + terms[k]
+        values[k + 1] = x * values[k] * (one * (2 * k + 1) / (k + 1)) - values[k - 1] * (one * k / (k + 1))
     return values[:count].T

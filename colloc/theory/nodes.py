@@ -4,17 +4,19 @@ The classical ω have rational coefficients even where their roots are irrationa
 depends on ω alone (order, stability) is decided exactly.
 """
 
+import math
 from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
 
-from colloc._numbers import Array, Real
-from colloc._precise import precision, to_precise
+from colloc._numbers import Array, precise_array
+from colloc._precise import GUARD_DIGITS, precision, to_precise
 from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Coefficient, Polynomial
 
 RATIONAL_NODES = (Fraction(0), Fraction(1, 2), Fraction(1))
+FIRST_DIGITS = 10  # of `approximate_roots`, less those that a Newton step loses
 
 
 def quasi_orthogonal(n: int, *lower: int) -> list[Fraction]:
@@ -51,29 +53,33 @@ def moment(omega: Polynomial[Coefficient], k: int) -> Coefficient:
 
 def approximate_roots(omega: Polynomial[Fraction]) -> Array:
     """All roots, complex ones too, as eigenvalues in the well-conditioned Legendre basis."""
-    series = poly.legendre_coefficients([omega])[:, 0]
-    return (np.sort(np.polynomial.legendre.legroots((series / series[-1]).astype(float))) + 1) / 2
+    denominator = math.lcm(*(a.denominator for a in omega))
+    rest, series = np.array([a.numerator * (denominator // a.denominator) for a in omega], object), []
+    for k in range(len(omega) - 1, -1, -1):  # Take P_k out, in integers.
+        series.append(Fraction(rest[k], denominator * math.comb(2 * k, k)))
+        if rest[k]:
+            P = poly.legendre(k)
+            rest, denominator = rest[: k + 1] * P[k] - np.array(P, object) * rest[k], denominator * P[k]
+    scaled = [float(a / series[0]) for a in series[::-1]]
+    return (np.sort(np.polynomial.legendre.legroots(scaled)) + 1) / 2
+
+
+def precise_roots(omega: tuple[Fraction, ...], digits: int) -> Array:
+    """The simple real roots of ω, to at least so many digits."""
+    return _after_newton_steps(omega, max(1, math.ceil(math.log2((digits + GUARD_DIGITS + 2) / FIRST_DIGITS))))
 
 
 @lru_cache(64)
-def precise_roots(omega: tuple[Fraction, ...], digits: int) -> list[Real]:
-    """The simple real roots of ω in mpmath, by Newton's iteration from `approximate_roots`."""
-    exact = [node for node in RATIONAL_NODES if poly.evaluate(omega, node) == 0]
-    with precision(digits + len(omega) + 10):
+def _after_newton_steps(omega: tuple[Fraction, ...], steps: int) -> Array:
+    """Each doubles the digits, less what is lost where the roots are close."""
+    with precision(FIRST_DIGITS * 2**steps + len(omega) + 10):  # Monomials cancel.
         p = [to_precise(a) for a in omega]
-        slope = poly.derivative(p)
-
-        def refine(guess: float) -> Real:
-            for node in exact:
-                if abs(guess - node) < 1e-9:
-                    return to_precise(node)
-            root, correct_digits = to_precise(guess), 8
-            while correct_digits < digits + 10:
-                root -= poly.evaluate(p, root) / poly.evaluate(slope, root)
-                correct_digits = 2 * correct_digits - 4
-            return root
-
-        return [refine(guess) for guess in approximate_roots(omega).real]
+        roots = precise_array(_after_newton_steps(omega, steps - 1) if steps > 1 else approximate_roots(omega).real)
+        roots -= poly.evaluate(p, roots) / poly.evaluate(poly.derivative(p), roots)
+        for node in RATIONAL_NODES:
+            if (is_near := abs(roots - node) < 1e-9).any() and poly.evaluate(omega, node) == 0:
+                roots[is_near] = to_precise(node)
+        return roots
 
 
 def quadrature_order(omega: Polynomial[Fraction], nodes: Array, tolerance: Fraction) -> int:

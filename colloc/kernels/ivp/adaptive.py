@@ -91,7 +91,7 @@ class Integrator(ABC):
                 return fault
             try:
                 trial = self.attempt(h := tick.h, tick.ends)
-                status, self._size = Status.INACCURATE, abs(h) * min(step_ratio(trial.error, trial.k), greatest_ratio)
+                status, self._size = Status.INACCURATE, abs(h) * min(self._ratio(trial, h), greatest_ratio)
                 if self._has_reached_pole(tick, trial):
                     return Status.POLE
                 if trial.error <= 1:
@@ -111,6 +111,9 @@ class Integrator(ABC):
         given = 0 if self.accepted else self.control.first_step
         size = given or first_size(y, self.slope, self.control.tolerances(y, y), abs(t_end - t))
         self._size = max(size, self.clock.roundings(4 * SHORTEST_STEP), self.clock.shortest)
+
+    def _ratio(self, trial: Trial, h: Real) -> float:
+        return step_ratio(trial.error, trial.k)
 
     def _accept(self, tick: Tick, trial: Trial) -> Status:
         try:

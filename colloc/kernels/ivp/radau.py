@@ -12,7 +12,6 @@ points, and at them (order 2s - 1) with room to spare.
 
 import operator
 from collections.abc import Callable, Iterator
-from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -35,12 +34,13 @@ FAILED_STARTS = 2  # of the simplified iteration, before each stage gets its own
 
 class RadauScheme(NamedTuple):
     c: Array  # (s,)
-    A: Array  # (s, s)
+    inverse: Array  # (s, s): of A
     gamma: float
-    arc: Array  # (s + 1, s): from Z to the Legendre coefficients of u - y
     probes: Array  # (3, s): from Z to h u' at the start, and to h u' and u - y at τ = `inside`
     inside: float
-    equations: Callable[[], StageEquations]  # made on demand, since few solves with many stages need them
+    # With many stages these take longer than a solve, so they are made on demand:
+    arc: Callable[[], Array]  # (s + 1, s): from Z to the Legendre coefficients of u - y
+    equations: Callable[[], StageEquations]  # with A
 
 
 class RadauIntegrator(Integrator):
@@ -81,7 +81,10 @@ class RadauIntegrator(Integrator):
         error = finite(errors / self.control.tolerances(y, y + Z[-1])).max()
         # An algebraic f is 0 at both ends, so only its unknown can say that the step is smooth.
         is_telling = (self._M != 0).any(axis=1) | (errors > ROUGH * abs(Z[-1]))
-        return Trial(Step(Z[-1], scheme.arc @ Z), next_slope, error, len(Z) + 1, errors * is_telling)
+        return Trial(Step(Z[-1], self._arc(Z)), next_slope, error, len(Z) + 1, errors * is_telling)
+
+    def _arc(self, Z: Array) -> Array:
+        return self._scheme.arc() @ Z
 
     def _jacobian(self, t: Real, y: Array, h: Real) -> Array:
         return self.field.jacobians(np.array([t]), y[None], self._typical)[0]
@@ -96,20 +99,19 @@ class RadauIntegrator(Integrator):
         slope_at_start, slope_inside, rise_inside = self._scheme.probes @ Z  # h u', h u' and u - y
         at_start = self.slope * h - M @ slope_at_start  # τ = 0
         inside = self.field.values(time, (self.y + rise_inside)[None])[0] * h - M @ slope_inside
-        errors = gamma * abs(self._solver(M - J * (h * gamma), J)(finite(np.array([at_start, inside])).T)).T
+        errors = gamma * abs(self._damped(J, h * gamma, finite(np.array([at_start, inside])).T)).T
         return np.maximum(errors[0], INSIDE_WEIGHT * errors[1])
 
-    def _solver(self, matrix: Array, J: Array) -> Callable[[Array], Array]:
-        return partial(simplified.in_doubles, simplified.factored(matrix.astype(float)))
+    def _damped(self, J: Array, h_gamma: Real, defects: Array) -> Array:
+        return simplified.in_doubles(simplified.factored((self._M - J * h_gamma).astype(float)), defects)
 
     def _increments(self, times: Array, J: Array, h: Real) -> Array:
         self._factorizations += len(times) + 1
-        F, A = (lambda Z: self.field.values(times, self.y + Z)), self._scheme.A
+        F, A = (lambda Z: self.field.values(times, self.y + Z)), self._scheme.equations().weights
         return self._converged(simplified.simplified_iterates(F, A, self._M, J, h), h)
 
     def _converged(self, iterates: Iterator[simplified.Iterate], h: Real) -> Array:
-        rtol, y, sizes = self.control.rtol.min(), self.y, []
-        enough = max(10 * epsilon(y) / rtol, min(simplified.NOISE, NEWTON_SHARE * rtol**0.5))
+        y, enough, sizes = self.y, self._enough(), []
         self._iterations += 1
         for before, last in pairwise(iterates):
             self._iterations += 1
@@ -120,6 +122,10 @@ class RadauIntegrator(Integrator):
                     return last.Z
                 break
         raise StepFailure(Status.DIVERGED)
+
+    def _enough(self) -> Real:
+        rtol = self.control.rtol.min()
+        return max(10 * epsilon(self.y) / rtol, min(simplified.NOISE, NEWTON_SHARE * rtol**0.5))
 
     def _by_full_newton(self, t: Real, h: Real, times: Array) -> Array:
         solver = StageSolver(self._scheme.equations(), self.field, False)

@@ -58,8 +58,9 @@ cdef class Scheme:
         stages, degrees = len(scheme.c), np.arange(len(scheme.c) + 1)
         self.source, self.equations, self.groups = scheme, scheme.equations(), groups_for(stages + 1)
         self.iteration_limit = 2 * stages + 1
-        self.c, self.A = in_lanes(np.append(scheme.c, 0)[:, None]), in_lanes(np.vstack([scheme.A, 0 * scheme.c]))
-        self.arc, self.probes, self.probe_at = in_lanes(scheme.arc), in_lanes(scheme.probes), scheme.inside
+        self.c = in_lanes(np.append(scheme.c, 0)[:, None])
+        self.A = in_lanes(np.vstack([self.equations.weights, 0 * scheme.c]))
+        self.arc, self.probes, self.probe_at = in_lanes(scheme.arc()), in_lanes(scheme.probes), scheme.inside
         self.recurrence = np.column_stack([2 * degrees + 1, degrees]) / (degrees[:, None] + 1)
         self.transform = LaneTransform(self.equations)
 
