@@ -1,5 +1,9 @@
 """Products of large matrices of gmpy2's numbers, in a few long integers instead of many short operations."""
 
+from collections.abc import Iterable
+from itertools import chain
+from operator import mul
+
 import numpy as np
 
 from colloc._numbers import Array, Real, is_finite, zeros
@@ -26,8 +30,7 @@ class PackedMatrix:
         self._half = gmpy2.mpz(2) ** (self._width - 1)  # Added to every entry, it keeps them positive and apart.
         self._halves = gmpy2.pack([self._half] * len(matrix), self._width)
         entries, self._unit = _in_integers(matrix[:, self._used].T, bits)
-        columns = (gmpy2.pack(column, self._width) - self._halves for column in (entries + self._half).tolist())
-        self._columns = np.fromiter(columns, object)
+        self._columns = [gmpy2.pack(column, self._width) - self._halves for column in (entries + self._half).tolist()]
 
     def __len__(self) -> int:
         return len(self._matrix)
@@ -35,17 +38,15 @@ class PackedMatrix:
     def __matmul__(self, vectors: Array) -> Array:
         if not is_finite(used := vectors[self._used]).all():
             return self._matrix @ vectors
-        integers, units = zip(*(_in_integers(vector, self._vector_bits) for vector in used.T))
-        return self.times_integers(np.array(integers).T, np.array(units))
+        columns = [self.times_integers(*_in_integers(vector, self._vector_bits)) for vector in used.T]
+        return np.fromiter(chain(*zip(*columns)), object).reshape(len(self), -1)
 
-    def times_integers(self, integers: Array, units: Array) -> Array:
-        """matrix @ (integers * units), with a unit for each column."""
+    def times_integers(self, integers: Iterable[int], unit: Real) -> list[Real]:
+        """The product with a vector that is given in multiples of a unit."""
         import gmpy2
 
-        product = np.empty((integers.shape[1], len(self)), object)
-        for k, total in enumerate(self._columns @ integers):
-            product[k] = np.fromiter(gmpy2.unpack(total + self._halves, self._width), object, len(self))
-        return (product.T - self._half) * (units * self._unit)
+        total, half, unit = sum(map(mul, self._columns, integers), self._halves), self._half, unit * self._unit
+        return [(entry - half) * unit for entry in gmpy2.unpack(total, self._width)]
 
 
 def _in_integers(values: Array, bits: int) -> tuple[Array, Real]:

@@ -62,24 +62,12 @@ class Backend:
 REFERENCE = Backend("reference")
 
 
-@cache
-def _precise() -> Backend:
-    """For ``digits=``: the references in gmpy2's numbers, except where precise/ has a faster way."""
-    from colloc.kernels.precise import fields, radau, steppers
-
-    backend = Backend("reference")
-    backend.name, backend.precision = "compiled", precision
-    backend.tape, backend.radau, backend.adaptive = fields, radau, radau
-    backend.runge_kutta = backend.multistep = backend.hermite = steppers
-    return backend
-
-
 def choose_backend(backend: str, digits: int | None) -> Backend:
     backend = one_of("backend", backend, ("auto", "compiled", "reference"))
     if backend == "reference":
         return REFERENCE
-    if isinstance(compiled := _compiled(), Backend):
-        return compiled if digits is None else _precise()
+    if isinstance(compiled := _compiled(digits is not None), Backend):
+        return compiled
     if backend == "compiled":
         raise ValueError(f"backend='compiled' needs the compiled kernels, but {compiled}. {_HOW_TO_BUILD}")
     _say_once(f"colloc uses its slow reference kernels, because {compiled}. {_HOW_TO_BUILD}.")
@@ -100,13 +88,24 @@ def _twin(reference: Kernel) -> Kernel:
 
 
 @cache
-def _compiled() -> Backend | str:
+def _compiled(is_precise: bool) -> Backend | str:
     try:
         for source in sorted(_HERE.glob("*/*.pyx")):  # All before any is imported, since they import each other.
             _check_build(f"{__package__}.{source.parent.name}.{source.stem}")
-        return Backend("compiled")
+        return _precise() if is_precise else Backend("compiled")
     except ImportError as error:
         return f"the compiled ones do not load ({error})"
+
+
+def _precise() -> Backend:
+    """For ``digits=``: the references in gmpy2's numbers, except where precise/ has a faster way."""
+    from colloc.kernels.precise import fields, radau, steppers
+
+    backend = Backend("reference")
+    backend.name, backend.precision = "compiled", precision
+    backend.tape, backend.radau, backend.adaptive = fields, radau, radau
+    backend.runge_kutta = backend.multistep = backend.hermite = steppers
+    return backend
 
 
 @cache

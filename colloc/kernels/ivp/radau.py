@@ -10,7 +10,6 @@ stiff, which the first estimate does not see. Both are of order s + 1, so the to
 points, and at them (order 2s - 1) with room to spare.
 """
 
-import operator
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -62,7 +61,8 @@ class RadauIntegrator(Integrator):
         super().__init__(field, most, control)
         self._scheme, self._typical = scheme_for(most), typical
         self._M = np.eye(field.inputs, dtype=int) if mass is None else mass.dense(field.inputs)
-        self._has_mass = mass is not None
+        self._has_mass, rtol = mass is not None, control.rtol.min()
+        self._enough = max(10 * epsilon(control.rtol) / rtol, min(simplified.NOISE, NEWTON_SHARE * rtol**0.5))
         self._iterations = self._factorizations = self._failed_starts = 0
 
     def attempt(self, h: Real, ends: Ends) -> Trial:
@@ -83,6 +83,9 @@ class RadauIntegrator(Integrator):
         is_telling = (self._M != 0).any(axis=1) | (errors > ROUGH * abs(Z[-1]))
         return Trial(Step(Z[-1], self._arc(Z)), next_slope, error, len(Z) + 1, errors * is_telling)
 
+    def _probed(self, Z: Array) -> Array:
+        return self._scheme.probes @ Z
+
     def _arc(self, Z: Array) -> Array:
         return self._scheme.arc() @ Z
 
@@ -96,7 +99,7 @@ class RadauIntegrator(Integrator):
 
     def _error_estimate(self, Z: Array, J: Array, h: Real, ends: Ends) -> Array:
         M, gamma, time = self._M, self._scheme.gamma, stage_times(zeros(1, Z) + self._scheme.inside, self.t, h, ends)
-        slope_at_start, slope_inside, rise_inside = self._scheme.probes @ Z  # h u', h u' and u - y
+        slope_at_start, slope_inside, rise_inside = self._probed(Z)  # h u', h u' and u - y
         at_start = self.slope * h - M @ slope_at_start  # τ = 0
         inside = self.field.values(time, (self.y + rise_inside)[None])[0] * h - M @ slope_inside
         errors = gamma * abs(self._damped(J, h * gamma, finite(np.array([at_start, inside])).T)).T
@@ -111,7 +114,7 @@ class RadauIntegrator(Integrator):
         return self._converged(simplified.simplified_iterates(F, A, self._M, J, h), h)
 
     def _converged(self, iterates: Iterator[simplified.Iterate], h: Real) -> Array:
-        y, enough, sizes = self.y, self._enough(), []
+        y, enough, sizes = self.y, self._enough, []
         self._iterations += 1
         for before, last in pairwise(iterates):
             self._iterations += 1
@@ -123,16 +126,13 @@ class RadauIntegrator(Integrator):
                 break
         raise StepFailure(Status.DIVERGED)
 
-    def _enough(self) -> Real:
-        rtol = self.control.rtol.min()
-        return max(10 * epsilon(self.y) / rtol, min(simplified.NOISE, NEWTON_SHARE * rtol**0.5))
-
     def _by_full_newton(self, t: Real, h: Real, times: Array) -> Array:
         solver = StageSolver(self._scheme.equations(), self.field, False)
         try:
             return solver.solve(t, h, times, self.y, np.tile(self.y, (len(times), 1)))[0]
         finally:
-            self._iterations, self._factorizations = map(operator.add, self.counts(), solver.counts())
+            self._iterations += solver.counts()[0]
+            self._factorizations += solver.counts()[1]
 
     def counts(self) -> tuple[int, int]:
         return self._iterations, self._factorizations

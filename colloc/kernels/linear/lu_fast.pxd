@@ -14,6 +14,7 @@ cdef class LU(Owner):
     cdef Matrix a
     # Entry (i, j) is number origin + i + j * stride of the entries, in full and in LAPACK's band storage alike.
     cdef Py_ssize_t origin, stride
+    cdef Py_ssize_t inline_width  # Set it before `reserve` for more than LARGEST_INLINE_WIDTH.
     cdef double work  # of one factorization, in operations
 
     cdef int reserve(self, Py_ssize_t size, Py_ssize_t lower, Py_ssize_t upper, bint is_complex) except -1 nogil

@@ -49,8 +49,9 @@ cdef class LU(Owner):
         else:
             self.a.lower, self.a.upper, self.a.column_length = size - 1, size - 1, size
             self.origin, self.stride = 0, size
+        self.inline_width = max(self.inline_width, LARGEST_INLINE_WIDTH)
         self.work = <double>size * (self.a.lower + 1) * self.a.column_length
-        if self.a.lower >= LARGEST_INLINE_WIDTH:
+        if self.a.lower >= self.inline_width:
             lapack.bind(size)
         self.a.entries = <double*>self.allocate((size * self.a.column_length) << is_complex, sizeof(double))
         self.a.pivots = <int64_t*>self.allocate(size, sizeof(int64_t))
@@ -62,7 +63,7 @@ cdef class LU(Owner):
     cdef bint factor(self) noexcept nogil:
         """Return whether the matrix is regular."""
         cdef Py_ssize_t k
-        if self.a.lower >= LARGEST_INLINE_WIDTH:
+        if self.a.lower >= self.inline_width:
             self.is_singular = not lapack.factor(self.a)
             for k in range(self.a.size):
                 self.is_singular |= not isfinite(self.entry(k, k)[0])
@@ -73,7 +74,7 @@ cdef class LU(Owner):
         return not self.is_singular
 
     cdef void solve_in_place(self, double* x) noexcept nogil:
-        if self.a.lower >= LARGEST_INLINE_WIDTH:
+        if self.a.lower >= self.inline_width:
             lapack.solve(self.a, x)
         elif self.a.is_complex:
             substitute(self, <double complex*>self.a.entries + self.origin, <double complex*>x)
@@ -83,7 +84,7 @@ cdef class LU(Owner):
     cdef int sign(self) noexcept nogil:
         cdef Py_ssize_t k, pivot, flips = 0
         for k in range(self.a.size):
-            pivot = lapack.pivot_row(self.a, k) if self.a.lower >= LARGEST_INLINE_WIDTH else self.a.pivots[k]
+            pivot = lapack.pivot_row(self.a, k) if self.a.lower >= self.inline_width else self.a.pivots[k]
             flips += (pivot != k) + (self.entry(k, k)[0] < 0)
         return -1 if flips % 2 else 1
 

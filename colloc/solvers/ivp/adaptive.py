@@ -35,7 +35,7 @@ FEWEST_STEPS = 10
 FIRST_BATCH, LARGEST_BATCH = 2**13, 2**22  # numbers stored between returns from the kernel
 # The digits of rtol from which 5, 7, 9 and 11 stages cost least. Seven fill two groups of vector lanes.
 MORE_STAGES_FROM = (2.5, 4.25, 9.75, 10.75)
-STAGES_PER_DIGIT, MOST_STAGES = float(__import__("os").environ.get("SPD", 0.9)), 199  # beyond doubles
+STAGES_PER_DIGIT, MOST_STAGES = 0.8, 199  # beyond doubles
 ALGEBRAIC_SIZE = 1e-3
 
 M = TypeVar("M", bound=Method)
