@@ -99,12 +99,13 @@ def _compiled(is_precise: bool) -> Backend | str:
 
 def _precise() -> Backend:
     """For ``digits=``: the references in gmpy2's numbers, except where precise/ has a faster way."""
-    from colloc.kernels.precise import fields, radau, steppers
+    from colloc.kernels.precise import fields, hermite, radau
 
     backend = Backend("reference")
     backend.name, backend.precision = "compiled", precision
     backend.tape, backend.radau, backend.adaptive = fields, radau, radau
-    backend.runge_kutta = backend.multistep = backend.hermite = steppers
+    backend.runge_kutta = backend.multistep = importlib.import_module(f"{__package__}.precise.steppers")
+    backend.hermite = backend.taylor = hermite
     return backend
 
 

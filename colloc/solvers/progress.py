@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 REFRESH_SECONDS = 0.1
-LONG_SECONDS = 3.0  # With digits=, a solve that has run for so long shows a bar unasked.
+LONG_SECONDS = 3.0  # With digits=, a solve that has run for so long shows a bar unasked, and redraws it this often.
 
 Look = Callable[[], tuple[float | None, str]]  # the share that is done, if that is known, and where the solve is
 
@@ -30,7 +30,7 @@ def _watched(look: Look, delay: float) -> Iterator[None]:
         with tqdm(total=1 if is_bounded else None, initial=look()[0] or 0, bar_format=layout, leave=not delay) as bar:
             is_over = False
             while not is_over:
-                is_over, (share, place) = finished.wait(REFRESH_SECONDS), look()
+                is_over, (share, place) = finished.wait(delay or REFRESH_SECONDS), look()
                 bar.n = 0 if share is None else 1 if is_over and share > 0.9 else min(max(share, bar.n), 1)
                 bar.set_description_str(place)
 

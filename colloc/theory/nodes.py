@@ -15,7 +15,7 @@ from colloc._precise import GUARD_DIGITS, precision, to_precise
 from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Coefficient, Polynomial
 
-RATIONAL_NODES = (Fraction(0), Fraction(1, 2), Fraction(1))
+RATIONAL_NODES = (0, 0.5, 1)
 FIRST_DIGITS = 10  # of `approximate_roots`, less those that a Newton step loses
 
 
@@ -74,12 +74,17 @@ def _after_newton_steps(omega: tuple[Fraction, ...], steps: int) -> Array:
     """Each doubles the digits, less what is lost where the roots are close."""
     with precision(FIRST_DIGITS * 2**steps + len(omega) + 10):  # Monomials cancel.
         p = [to_precise(a) for a in omega]
-        roots = precise_array(_after_newton_steps(omega, steps - 1) if steps > 1 else approximate_roots(omega).real)
-        roots -= poly.evaluate(p, roots) / poly.evaluate(poly.derivative(p), roots)
-        for node in RATIONAL_NODES:
-            if (is_near := abs(roots - node) < 1e-9).any() and poly.evaluate(omega, node) == 0:
-                roots[is_near] = to_precise(node)
-        return roots
+        roots = precise_array(_after_newton_steps(omega, steps - 1) if steps > 1 else _first_guesses(omega))
+        is_exact = np.isin(roots.astype(float), RATIONAL_NODES)
+        return np.where(is_exact, roots, roots - poly.evaluate(p, roots) / poly.evaluate(poly.derivative(p), roots))
+
+
+def _first_guesses(omega: tuple[Fraction, ...]) -> Array:
+    roots = approximate_roots(omega).real
+    for node in RATIONAL_NODES:
+        if (is_near := abs(roots - node) < 1e-9).any() and poly.evaluate(omega, Fraction(node)) == 0:
+            roots[is_near] = node
+    return roots
 
 
 def quadrature_order(omega: Polynomial[Fraction], nodes: Array, tolerance: Fraction) -> int:

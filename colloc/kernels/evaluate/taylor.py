@@ -101,8 +101,7 @@ class TapedExpansion(Expansion):
         self._terms = count + bool(self._switches)
         for done in range(1, count + SPARE_PASSES + 1):
             for k in range(self._terms):
-                for step in self._program.steps:
-                    series[step.slot, k] = self._term(step, k) if k else self._value(step)
+                self._fill_term(k)
                 if is_solution and k < count:
                     series[self._inputs, k + 1] = series[self._outputs, k] * h / (k + 1)
             is_settled = self._set_switches(just_inside(t, h, curve))
@@ -113,6 +112,10 @@ class TapedExpansion(Expansion):
                 break
         if not is_finite(series[self._outputs, 0]).all():
             self.field.values(np.array([t]), curve[:1])  # It notes the point at fault.
+
+    def _fill_term(self, k: int) -> None:
+        for step in self._program.steps:
+            self._series[step.slot, k] = self._term(step, k) if k else self._value(step)
 
     def _with_constants(self, like: Array) -> Array:
         if self._blank is None:

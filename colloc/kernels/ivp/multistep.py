@@ -38,11 +38,9 @@ class MultistepStepper:
     All have the length ``h`` given here, from which the steps of a uniform mesh differ only by rounding.
     """
 
-    stage_solver = StageSolver
-
     def __init__(self, scheme: MultistepScheme, field: Field, fixed_point: bool, h: Real, history: Array) -> None:
         self.field, self.degree = field, len(scheme.arc) - 1
-        self._scheme, self._solver, self._h = scheme, self.stage_solver(scheme.equations, field, fixed_point), h
+        self._scheme, self._solver, self._h = scheme, StageSolver(scheme.equations, field, fixed_point), h
         self._D, self._hF_old = np.split(history, [len(scheme.theta)])
 
     def step(self, t: Real, h: Real, ends: Ends, y: Array, dense: bool) -> Step:

@@ -77,6 +77,8 @@ def compensated_sum(y: Array, increment: Array, lost: Array) -> tuple[Array, Arr
 
 def inner_ends(t: Real, t_next: Real, jump_at_start: bool, jump_at_end: bool) -> Ends:
     """The ends of a step, each moved inside it by a few roundings if f may jump there."""
+    if not (jump_at_start or jump_at_end):
+        return Ends(t, t_next)
     nudge = min(2 * epsilon(np.array(t)) * max(abs(t), abs(t_next) if abs(t_next) < np.inf else 1), abs(t_next - t) / 4)
     nudge = nudge if t_next > t else -nudge
     return Ends(t + nudge if jump_at_start else t, t_next - nudge if jump_at_end else t_next)

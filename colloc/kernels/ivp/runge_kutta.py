@@ -36,11 +36,9 @@ class OneStepScheme(NamedTuple):
 
 
 class RungeKuttaStepper:
-    stage_solver = StageSolver
-
     def __init__(self, scheme: OneStepScheme, field: Field, fixed_point: bool) -> None:
         self.field, self.degree = field, 3 if scheme.arc is None else len(scheme.arc) - 1
-        self._scheme, self._solver = scheme, self.stage_solver(scheme.equations, field, fixed_point)
+        self._scheme, self._solver = scheme, StageSolver(scheme.equations, field, fixed_point)
 
     def step(self, t: Real, h: Real, ends: Ends, y: Array, dense: bool) -> Step:
         equations, arc = self._scheme.equations, self._scheme.arc

@@ -45,13 +45,12 @@ class RungeKuttaStages:
     def substitute(self, Z: Array) -> Array:
         return self.method.weights @ self.slopes(Z) * self.h
 
-    def residual(self, Z: Array, F: Array) -> Array:
-        return Z - self.method.weights @ F * self.h  # (25)
-
     def linearize(self, Z: Array) -> Linearization:
+        hA = self.method.weights * self.h
         F, J = self.slopes(Z), self.field.jacobians(self.times, self.base + Z, abs(Z).max(axis=0))
-        matrix = np.eye(Z.size, dtype=int) - block_product(self.method.weights * self.h, J)
-        return Linearization(self.residual(Z, F), matrix, F, J)
+        residual = Z - hA @ F  # (25)
+        matrix = np.eye(Z.size, dtype=int) - block_product(hA, J)
+        return Linearization(residual, matrix, F, J)
 
     def increments(self, Z: Array) -> Array:
         """Y - base."""
@@ -81,14 +80,12 @@ class HulmeStages(RungeKuttaStages):
     def substitute(self, X: Array) -> Array:
         return self.method.left_inverse @ super().substitute(X)  # (14)
 
-    def residual(self, X: Array, F: Array) -> Array:
-        return self.method.left @ X - self.method.weights @ F * self.h  # (9), (18) or (26)
-
     def linearize(self, X: Array) -> Linearization:
         A, hW, Z = self.method.left, self.method.weights * self.h, self.increments(X)
         F, J = self.slopes(X), self.field.jacobians(self.times, self.base + Z, abs(Z).max(axis=0))
+        residual = A @ X - hW @ F  # (9), (18) or (26)
         matrix: Array = np.kron(A, np.eye(X.shape[1], dtype=int)) - block_product(hW, J, self.method.values)
-        return Linearization(self.residual(X, F), matrix, F, J)
+        return Linearization(residual, matrix, F, J)
 
 
 class PartitionedStages(RungeKuttaStages):
@@ -103,15 +100,14 @@ class PartitionedStages(RungeKuttaStages):
         ]
 
     def substitute(self, Z: Array) -> Array:
-        return -self.residual(0 * Z, self.slopes(Z))
-
-    def residual(self, Z: Array, F: Array) -> Array:
-        return Z - sum(hA @ (F * part) for hA, part in self._parts())
+        F = self.slopes(Z)
+        return np.sum([hA @ (F * part) for hA, part in self._parts()], axis=0)
 
     def linearize(self, Z: Array) -> Linearization:
         F, J = self.slopes(Z), self.field.jacobians(self.times, self.base + Z, abs(Z).max(axis=0))
+        residual = Z - sum(hA @ (F * part) for hA, part in self._parts())
         matrix = np.eye(Z.size, dtype=int) - sum(block_product(hA, J * part[:, None]) for hA, part in self._parts())
-        return Linearization(self.residual(Z, F), matrix, F, J)
+        return Linearization(residual, matrix, F, J)
 
 
 def stages_of(method: StageEquations, field: Field, times: Array, base: Array, h: Real) -> RungeKuttaStages:
@@ -122,21 +118,21 @@ def stages_of(method: StageEquations, field: Field, times: Array, base: Array, h
 class StageSolver:
     def __init__(self, equations: StageEquations, field: Field, fixed_point: bool) -> None:
         self._method, self._field, self._fixed_point = equations, field, fixed_point
-        self._finder = RootFinder(field.inputs, equations.c)
+        self.finder = RootFinder(field.inputs, equations.c)
 
     def counts(self) -> tuple[int, int]:
-        return self._finder.iterations, self._finder.factorizations
+        return self.finder.iterations, self.finder.factorizations
 
     def solve(self, t: Real, h: Real, times: Array, y: Array, base: Array) -> tuple[Array, Array]:
         """The unknowns Z or X, and hF, for the step from (t, y). Raises a `StepFailure` if there are none."""
         stages = stages_of(self._method, self._field, times, base, h)
         at_start = replace(stages, times=np.full_like(times, t), base=np.tile(y, (len(times), 1)))
         zero = zeros((len(self._method.left), len(y)), y)
-        self._finder.start_step(y)
+        self.finder.start_step(y)
         if self._method.is_explicit:
             return explicit_stages(stages)
         if self._fixed_point:
-            X = self._finder.by_substitution(stages, euler_guess(at_start, zero), y, LENIENT)
+            X = self.finder.by_substitution(stages, euler_guess(at_start, zero), y, LENIENT)
             return X, finite(stages.slopes(X)) * h
         root = self._root_of_y(stages, t, linearly_implicit_guess(at_start, zero), zero)
         return root.X, slopes_at_root(stages, root) * h
@@ -146,14 +142,14 @@ class StageSolver:
 
         def solve_part(part: float, stride: float, X: Array) -> Root:
             shorter = replace(stages, h=stages.h * part, times=(stages.times - t) * part + t)
-            root = self._finder.by_newton(stages if part == 1 else shorter, X, LENIENT)
+            root = self.finder.by_newton(stages if part == 1 else shorter, X, LENIENT)
             if is_spurious(root, stages.method):
                 raise StepFailure(Status.DIVERGED)
             return root
 
         root = None
         with suppress(StepFailure):
-            root = self._finder.by_newton(stages, guess.X if guess else zero, LENIENT)
+            root = self.finder.by_newton(stages, guess.X if guess else zero, LENIENT)
             if not is_spurious(root, stages.method):
                 return root.last
         try:

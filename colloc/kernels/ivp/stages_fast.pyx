@@ -53,11 +53,6 @@ cdef class StageSolver(RootFinder):
         matrices = self.decoupled, self.frozen, self.coupled
         return self.iterations, sum([matrix.factorizations for matrix in matrices if matrix is not None])
 
-    def finds_root(self, double t, double h, const double[::1] times, const double[::1] y, const double[:, ::1] base):
-        """For ``digits=``, which goes on from there."""
-        self.times[:], self.base[:, :] = times, base
-        return self.advance(t, h, &y[0]) == SOLVED
-
     cdef int prepare_refinement(self, double* term_sizes) except -1:
         cdef Py_ssize_t i
         cdef int status = self.find_correction(NEWTON)
@@ -67,12 +62,6 @@ cdef class StageSolver(RootFinder):
 
     cdef void solve_again(self) noexcept:
         self.coupled.solve_in_place(self.correction)
-
-    def change_of_slopes(self):
-        """From the last correction."""
-        self.stacked[self.rows:, :] = 0
-        self.update_slopes(NEWTON)
-        return np.array(self.stacked[self.rows:])
 
     cdef int advance(self, double t, double h, const double* y) except -1 nogil:
         cdef Py_ssize_t k, j, i

@@ -1,4 +1,7 @@
-"""Run a tape in gmpy2's numbers, with its constants folded and its dead code dropped."""
+"""Run a tape in gmpy2's numbers, on points or on Taylor series.
+
+On a few numbers a call of numpy costs more than its arithmetic, so the kernels here keep arrays as flat lists.
+"""
 
 cimport cython
 
@@ -8,47 +11,69 @@ from colloc.kernels.evaluate.tape_fast cimport Instruction, TapedField
 import gmpy2
 import numpy as np
 
-from colloc._precise import to_precise
+from colloc._precise import arithmetic, to_precise
 from colloc.kernels.evaluate.operations import RULES, Op, precise_functions
+from colloc.kernels.evaluate.series_program import NONE
 
-# Where the reference only guards against what mpmath would do.
-cdef dict DIRECT = {op: getattr(gmpy2, op.name.lower().replace("arc", "a")) for op in Op
-                    if op >= Op.SQRT and op not in (Op.SIN, Op.COS, Op.TAN)}
-cdef dict PERIODIC = {Op.SIN: gmpy2.sin, Op.COS: gmpy2.cos, Op.TAN: gmpy2.tan}
-cdef object is_finite = gmpy2.is_finite
+cdef dict FUNCTIONS = {op: getattr(gmpy2, op.name.lower().replace("arc", "a")) for op in Op if op >= Op.SQRT}
+cdef object is_finite = gmpy2.is_finite, fromiter = np.fromiter
 
 
 @cython.final
 cdef class Program:
-    """It has the instructions of the tape's field in doubles."""
+    """It has the instructions of the tape's field in doubles, which lack the constant and the dead ones."""
 
     cdef TapedField shadow
     cdef list slots
+    cdef object arithmetic  # of the constants
 
     def __init__(self, TapedField shadow):
-        self.shadow, self.slots, tape = shadow, [None] * shadow.slot_count, shadow.tape
+        self.shadow = shadow
+
+    cdef int fold_constants(self) except -1:
+        self.slots, self.arithmetic, tape = [None] * self.shadow.slot_count, arithmetic(), self.shadow.tape
         for slot, (op, left, right) in enumerate(tape.instructions, 1 + tape.inputs):
             if op == ops.CONSTANT:
                 self.slots[slot] = to_precise(tape.constants[left])
             elif self.slots[left] is not None and self.slots[right] is not None:
                 self.slots[slot] = value(op, self.slots[left], self.slots[right])
+        return 0
 
-    def values(self, times, points):
-        """Also whether they are all finite."""
-        cdef list slots = self.slots, values = []
-        cdef Py_ssize_t i
+    cdef list run(self, list times, list points):
+        cdef Py_ssize_t k, i, n = self.shadow.inputs
         cdef Instruction step
-        cdef bint are_finite = True
-        for t, point in zip(times.tolist(), points.tolist()):
-            slots[0], slots[1:1 + self.shadow.inputs] = t, point
-            self.shadow.spend(100.0 * self.shadow.length)
+        if self.arithmetic is not arithmetic():
+            self.fold_constants()
+        cdef list slots = self.slots, values = []
+        for k in range(len(times)):
+            self.shadow.spend(1000.0 * self.shadow.length)
+            slots[0] = times[k]
+            for i in range(n):
+                slots[1 + i] = points[k * n + i]
             for i in range(self.shadow.length):
                 step = self.shadow.program[i]
                 slots[step.slot] = value(step.op, slots[step.left], slots[step.right])
             for i in range(self.shadow.outputs):
                 values.append(slots[self.shadow.output_slots[i]])
-                are_finite = are_finite and is_finite(slots[self.shadow.output_slots[i]])
-        return np.fromiter(values, object, len(values)).reshape(-1, self.shadow.outputs), are_finite
+        return values
+
+    def values(self, times, points):
+        return as_array(self.run(times.tolist(), points.ravel().tolist()), self.shadow.outputs)
+
+
+cdef list values_of(field, list times, list points):
+    """`Field.values` for lists."""
+    program = getattr(field, "program", None)
+    if program is not None:
+        values = (<Program?>program).run(times, points)
+        if all(map(is_finite, values)):  # Otherwise the field must note the point at fault.
+            field.evaluations, field.latest_time = field.evaluations + len(times), times[0]
+            return values
+    return field.values(as_array(times, 1)[:, 0], as_array(points, field.inputs)).ravel().tolist()
+
+
+cdef object as_array(list entries, Py_ssize_t columns):
+    return fromiter(entries, object, len(entries)).reshape(-1, columns)
 
 
 cdef object value(int op, a, b):
@@ -64,8 +89,36 @@ cdef object value(int op, a, b):
         return -a
     if op == ops.POWER:
         return a**b
-    if op in DIRECT:
-        return DIRECT[op](a)
-    if op in PERIODIC and -1e300 < a < 1e300:
-        return PERIODIC[op](a)
+    if op in FUNCTIONS and -1e18 < a < 1e18:  # Of a huge number, a function may take for ever.
+        return FUNCTIONS[op](a)
     return RULES[op].value(precise_functions(), a, b)
+
+
+def fill_term(expansion, list steps, object[:, ::1] series, Py_ssize_t k):
+    """Term k of every slot, as in taylor.py. Switches, and roots of zero, are left to that."""
+    cdef int op, v, a, b, by_a, by_b, base, none = NONE
+    cdef Py_ssize_t j
+    for step in steps:
+        op, v, a, b, by_a, by_b, base, _ = step
+        if ops.GATE <= op <= ops.EQUAL or op == ops.SIGN or op == ops.FLOOR or k and base != none and not series[v, 0]:
+            term = expansion._term(step, k) if k else expansion._value(step)
+        elif not k or op == ops.ADD or op == ops.SUBTRACT or op == ops.NEGATIVE:
+            term = value(op, series[a, k], series[b, k])
+        elif op == ops.MULTIPLY:
+            term = series[a, 0] * series[b, k]
+            for j in range(1, k + 1):
+                term += series[a, j] * series[b, k - j]
+        elif op == ops.DIVIDE:
+            term = series[a, k]
+            for j in range(k):
+                term -= series[v, j] * series[b, k - j]
+            term /= series[b, 0]
+        else:
+            term = arithmetic().zero
+            for j in range(1, k + 1):
+                if by_a != none:
+                    term += j * series[a, j] * series[by_a, k - j]
+                if by_b != none:
+                    term += j * series[b, j] * series[by_b, k - j]
+            term /= k
+        series[v, k] = term

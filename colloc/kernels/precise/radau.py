@@ -90,9 +90,8 @@ class RadauIntegrator(radau.RadauIntegrator):
     def _damped(self, J: Array, h_gamma: Real, defects: Array) -> Array:
         if J.dtype == object and (self._has_mass or not abs(J).max() * abs(h_gamma) < STIFFEST):
             return _precise_solver(self._M - J * h_gamma)(defects)
-        return in_doubles(
-            partial(_solved_in_doubles, self._M.astype(float) - J.astype(float) * float(h_gamma)), defects
-        )
+        matrix = self._M.astype(float) - J.astype(float) * float(h_gamma)
+        return in_doubles(partial(_solved_in_doubles, matrix), defects)
 
     def _increments(self, times: Array, J: Array, h: Real) -> Array:
         if self._stages and self._stages.solve(times, self.y, h, self.control, self._enough):

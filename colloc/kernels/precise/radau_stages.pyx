@@ -11,6 +11,7 @@ from libc.math cimport INFINITY, fabs, frexp, ldexp
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite, largest
 from colloc.kernels.linear.lu_fast cimport LU
 from colloc.kernels.newton.matrices cimport multiply
+from colloc.kernels.precise.program cimport as_array, values_of
 
 import gmpy2
 import numpy as np
@@ -64,7 +65,7 @@ cdef class Stages:
         self.has_diverged = size >= FAR
         if size < FAR and self.factor(&rough_times[0], &rough_y[0], h):
             tolerances = control.tolerances(y, y + np.asarray(self.rough_Z)[self.s - 1]).tolist()
-            if self.refine(times, y, h, tolerances, enough):
+            if self.refine(times.tolist(), y, h, tolerances, enough):
                 return True
         self.is_factored = False
         return False
@@ -127,7 +128,7 @@ cdef class Stages:
             self.is_factored = self.lu.factor()
         return self.is_factored
 
-    cdef int refine(self, times, y, h, list tolerances, enough) except -1:
+    cdef int refine(self, list times, y, h, list tolerances, enough) except -1:
         cdef Py_ssize_t k, i, s = self.s, n = self.n
         cdef list Z = [arithmetic().zero] * (s * n), DZ = [arithmetic().zero] * ((s + 3) * n), start = y.tolist()
         cdef list noise = self.noise(tolerances), defects, last_defects = None, residual
@@ -138,8 +139,8 @@ cdef class Stages:
         size = None
         while True:
             self.iterations += 1
-            F = self.field.values(times, array([start[k % n] + Z[k] for k in range(s * n)], n)).ravel().tolist()
-            left = DZ if self.mass is None else (array(DZ[:s * n], n) @ self.mass).ravel().tolist()
+            F = values_of(self.field, times, [start[k % n] + Z[k] for k in range(s * n)])
+            left = DZ if self.mass is None else (as_array(DZ[:s * n], n) @ self.mass).ravel().tolist()
             residual = [F[k] * h - left[k] for k in range(s * n)]
             exponent = gmpy2.get_exp(max(max(residual), -min(residual)))
             scale, reciprocal = gmpy2.exp2(exponent), gmpy2.exp2(-exponent)
@@ -156,7 +157,7 @@ cdef class Stages:
                 # A matrix that is too stiff makes small corrections, but leaves the residual as it is.
                 is_heeded = all([defects[i] <= SLOWEST_RATE * last_defects[i] + noise[i] for i in range(n)])
                 if is_heeded and (size <= NOISE if has_stalled else MARGIN * size * size <= enough * last_size):
-                    self.Z, self.probes = array(Z, n), array(DZ[s * n:], n)
+                    self.Z, self.probes = as_array(Z, n), as_array(DZ[s * n:], n)
                     return True
                 if has_stalled:
                     return False
@@ -190,7 +191,3 @@ cdef class Stages:
             for k in range(self.s + 3):
                 DZ[k * n + i] = DZ[k * n + i] + products[k]
         return 0
-
-
-cdef object array(list entries, Py_ssize_t columns):
-    return np.fromiter(entries, object, len(entries)).reshape(-1, columns)
