@@ -23,6 +23,7 @@ from colloc.kernels.ivp.singularities import are_barred_together, crosses_pole, 
 from colloc.kernels.newton.iteration import Status, StepFailure
 
 SAFETY = 0.9
+LEAST_AIM = 0.01  # At a very high order, SAFETY alone would aim at an error below rounding, and steps would dwindle.
 LEAST_RATIO, GREATEST_RATIO = 0.1, 10.0  # of one step to the last
 SHORT_STEP = 2**14  # in roundings of t. In one much shorter, a pole in t can no longer be recognised.
 PACE_STEPS, FEW_STEPS = 16, 100  # The pace is judged on so many steps, once the solve has taken more than a few.
@@ -183,7 +184,8 @@ class Integrator(ABC):
 
 
 def step_ratio(error: Real, k: int) -> float:
-    return max(LEAST_RATIO, SAFETY * float(min(max(error, TINY), 1 / TINY)) ** (-1 / k))
+    safety = max(SAFETY, LEAST_AIM ** (1 / k))
+    return max(LEAST_RATIO, safety * float(min(max(error, TINY), 1 / TINY)) ** (-1 / k))
 
 
 def first_size(y: Array, slope: Array, tolerances: Array, span: Real) -> Real:

@@ -6,6 +6,8 @@ This is 1 - 2⁻ᵖ times the error of the whole step. The book keeps the two ha
 ``steps=result.t`` gives the same solution.
 """
 
+from functools import cache, partial
+
 import numpy as np
 
 from colloc._numbers import Array, Real, is_finite, tiny, zeros
@@ -30,6 +32,7 @@ class StepDoubling(Integrator):
     def __init__(self, stepper: Stepper, order: int, share: float, checks_arcs: bool, control: Control) -> None:
         super().__init__(stepper.field, stepper.degree, control)
         self._stepper, self._order, self.share, self._checks_arcs = stepper, order, share, checks_arcs
+        self._row = cache(partial(legendre_row, self.degree + 1, control.rtol))
 
     def attempt(self, h: Real, ends: Ends) -> Trial:
         step, y = self._stepper.step, self.y
@@ -42,7 +45,7 @@ class StepDoubling(Integrator):
         error = (abs(difference) / tolerances).max() / self.share
 
         next_slope = finite(self.field.values(np.array([ends.last]), y_next[None])[0])
-        between = error_between(whole, first, second) if self._checks_arcs else 0 * y
+        between = self._error_between(whole, first, second) if self._checks_arcs else 0 * y
         elsewhere = max((between / tolerances).max(), self._error_at_ends(h, ends, whole, first, second, next_slope))
         k = 1 + (self._order if error >= elsewhere else self.degree)
         return Trial(whole, next_slope, max(error, elsewhere), k, np.maximum(abs(difference), between))
@@ -52,12 +55,23 @@ class StepDoubling(Integrator):
         y_next = self.y + whole.increment
         tolerances, error = self.control.tolerances(self.y, y_next), 0
         for end, half, slope in [(0, first, self.slope), (1, second, next_slope)] if self.degree else []:
-            unseen = unseen_error(whole, half, end, slope * h)
+            unseen = self._unseen_error(whole, half, end, slope * h)
             if (size := (abs(unseen) / tolerances).max()) > NEGLIGIBLE:
                 response = self.field.values(np.array([ends.last]), (y_next + unseen / size)[None])[0] - next_slope
                 size = (without_stiffness(unseen, unseen / size, response * h) / tolerances).max()
             error = max(error, size)
         return error
+
+    def _error_between(self, whole: Step, first: Step, second: Step) -> Array:
+        """Of the whole step's arc."""
+        early = self._row(PROBE / 2, 0) @ whole.arc - self._row(PROBE, 0) @ first.arc
+        late = self._row(0.5 + PROBE / 2, 0) @ whole.arc - self._row(PROBE, 0) @ second.arc - first.increment
+        return 2 * np.maximum(abs(early), abs(late))
+
+    def _unseen_error(self, whole: Step, half: Step, end: int, hf: Array) -> Array:
+        """What all three steps miss alike at one end: a jump of f, or a stiff mode that none of them damps."""
+        defect, halved = hf - self._row(end, 1) @ whole.arc, hf - 2 * (self._row(end, 1) @ half.arc)
+        return np.where(abs(halved) > PERSISTENT * abs(defect), UNSEEN * defect, 0 * defect)
 
     def counts(self) -> tuple[int, int]:
         return self._stepper.counts()
@@ -69,26 +83,12 @@ class StepDoubling(Integrator):
 # Safeguards
 
 
-def error_between(whole: Step, first: Step, second: Step) -> Array:
-    """Of the whole step's arc."""
-    early = _on_arc(whole, PROBE / 2) - _on_arc(first, PROBE)
-    late = _on_arc(whole, 0.5 + PROBE / 2) - _on_arc(second, PROBE) - first.increment
-    return 2 * np.maximum(abs(early), abs(late))
-
-
-def unseen_error(whole: Step, half: Step, end: int, hf: Array) -> Array:
-    """What all three steps miss alike at one end: a jump of f, or a stiff mode that none of them damps."""
-    defect, halved = hf - _on_arc(whole, end, 1), hf - 2 * _on_arc(half, end, 1)
-    return np.where(abs(halved) > PERSISTENT * abs(defect), UNSEEN * defect, 0 * defect)
-
-
 def without_stiffness(unseen: Array, shift: Array, response: Array) -> Array:
     """The defect of a stiff mode is hλ times its size. The ``response`` of hf to a ``shift`` along it gives hλ."""
     response = np.where(is_finite(response), abs(response) * UNSEEN, 0)
     return abs(unseen) * abs(shift) / (abs(shift) + response + tiny(shift))
 
 
-def _on_arc(step: Step, fraction: float, derivative: int = 0) -> Array:
-    """u - y, or h u', at this fraction of the step."""
-    x = 2 * (zeros(1, step.arc) + fraction) - 1
-    return np.concatenate(legendre_table(x, len(step.arc), derivative)) @ step.arc * 2**derivative
+def legendre_row(count: int, like: Array, fraction: float, derivative: int) -> Array:
+    """From the coefficients of u - y to its value, or to h u', at this fraction of the step."""
+    return np.concatenate(legendre_table(2 * (zeros(1, like) + fraction) - 1, count, derivative)) * 2**derivative

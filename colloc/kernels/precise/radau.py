@@ -1,5 +1,6 @@
 """Radau IIA under error control, with the stages of radau_stages.pyx wherever doubles will do."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 
@@ -19,10 +20,12 @@ from colloc.kernels.newton.simplified import SMALLEST, Iterate, in_doubles
 from colloc.kernels.precise.fields import TapedField, shadow
 from colloc.kernels.precise.radau_stages import Stages
 
-MOST_ROWS = 1200  # of the Newton matrix. Beyond, the simplified iteration costs less.
+MOST_ROWS = 3000  # of the Newton matrix. Beyond, the simplified iteration costs less.
 MOST_PRECISE_ROWS = 250  # Likewise if the matrix has all the digits.
+MOST_FACTORIZATIONS = 6  # of such a matrix, in one step
 STIFFEST = 1e10  # Beside a larger hJ, doubles lose too much of D.
-FIRST_GROWTH = 4.0
+FIRST_SHARE, FIRST_REACH = 0.01, 0.1  # The first step is at most this much of the span, and of 1 / |J|.
+FIRST_GROWTH, BLIND_GROWTH = 4.0, 1.1  # while the estimate is mere rounding: at the start, and later
 
 Solve = Callable[[Array], Array]
 
@@ -35,6 +38,7 @@ def integrate(integrator: adaptive.Integrator, most_steps: int, dense: bool, eve
 
 class RadauIntegrator(radau.RadauIntegrator):
     needs_arcs = True
+    _is_too_long = False  # whether the last step failed, and doubles were not to blame
 
     def __init__(
         self,
@@ -52,6 +56,15 @@ class RadauIntegrator(radau.RadauIntegrator):
             self._stages = Stages(field, self._shadow, self._scheme, self._M, self._has_mass)
         self._best_size: Real | None = None  # as the last step saw it
 
+    def restart(self, t: Real, y: Array, t_end: Real, jump_at_start: bool, jump_at_end: bool) -> None:
+        """The reference's first step is as tiny as atol where y is 0, and so costs a further step for each digit."""
+        super().restart(t, y, t_end, jump_at_start, jump_at_end)
+        if self.accepted or not self.control.first_step:
+            rate = abs(self._jacobian(self.clock.inside.first, y, self._size)).max()
+            span = abs(t_end - t) if abs(t_end) < math.inf else 1
+            self._size = max(self._size, FIRST_SHARE * span / max(1, rate * span * FIRST_SHARE / FIRST_REACH) + 0 * t)
+        self._best_size = None
+
     def counts(self) -> tuple[int, int]:
         (iterations, factorizations), stages = super().counts(), self._stages
         return (iterations + stages.iterations, factorizations + stages.factorizations) if stages else super().counts()
@@ -63,8 +76,11 @@ class RadauIntegrator(radau.RadauIntegrator):
         if trial.error > 1:
             self._best_size = last_best or best
             return ratio
-        if last_best is None and trial.errors.max() <= ROUNDINGS * noise:  # which says nothing of the best step
-            return max(ratio, FIRST_GROWTH)
+        if (
+            trial.errors.max() <= noise * (ROUNDINGS if last_best is None else trial.k)
+            and trial.error < adaptive.LEAST_AIM
+        ):  # It says nothing of the best.
+            return max(ratio, FIRST_GROWTH if last_best is None else BLIND_GROWTH)
         self._best_size = best
         return ratio * max(min(float(best / (last_best or best)), 1), 0.5)
 
@@ -80,7 +96,7 @@ class RadauIntegrator(radau.RadauIntegrator):
 
     def _jacobian(self, t: Real, y: Array, h: Real) -> Array:
         """In doubles if they will do."""
-        if isinstance(self.field, TapedField) and SMALLEST < max(map(abs, y)) < 1 / SMALLEST:
+        if isinstance(self.field, TapedField) and _fits_doubles(y):
             J = self._shadow.jacobians(np.array([t], float), y[None].astype(float))[0]
             if abs(J).max() * abs(h) < STIFFEST:
                 self.field.jacobian_evaluations += 1
@@ -96,16 +112,21 @@ class RadauIntegrator(radau.RadauIntegrator):
     def _increments(self, times: Array, J: Array, h: Real) -> Array:
         if self._stages and self._stages.solve(times, self.y, h, self.control, self._enough):
             return self._stages.Z
-        if self._stages and self._stages.has_diverged and J.dtype != object:  # Doubles are not to blame.
+        is_stiff = not abs(J).max() * abs(h) < STIFFEST
+        self._is_too_long = bool(self._stages and self._stages.has_diverged and not is_stiff and _fits_doubles(self.y))
+        if self._is_too_long:
             raise StepFailure(Status.DIVERGED)
-        if len(times) * len(J) <= MOST_PRECISE_ROWS and not abs(J).max() * abs(h) < STIFFEST:
+        if is_stiff and len(times) * len(J) <= MOST_PRECISE_ROWS:
             return self._converged(self._newton_iterates(times, h), h)
         return super()._increments(times, J, h)
+
+    def _may_start_at_singular_point(self) -> bool:
+        return not self._is_too_long and super()._may_start_at_singular_point()
 
     def _newton_iterates(self, times: Array, h: Real) -> Iterator[Iterate]:
         """With all the digits in the matrix too, which is factored for every other correction."""
         Z, D, M = zeros((len(times), len(self.y)), times), self._scheme.inverse, self._M
-        while True:
+        for _ in range(MOST_FACTORIZATIONS):
             J = self.field.jacobians(times, self.y + Z, self._typical)
             matrix = np.kron(D, M) - block_product(np.eye(len(D), dtype=int), J * h)
             solve, self._factorizations = _precise_solver(matrix), self._factorizations + 1
@@ -113,6 +134,10 @@ class RadauIntegrator(radau.RadauIntegrator):
                 F = finite(self.field.values(times, self.y + Z))
                 correction = solve((F * h - D @ Z @ M.T).ravel()).reshape(Z.shape)
                 yield Iterate(Z := Z + correction, correction, F, J)
+
+
+def _fits_doubles(y: Array) -> bool:
+    return not (size := max(map(abs, y))) or SMALLEST < size < 1 / SMALLEST
 
 
 def _solved_in_doubles(matrix: Array, right_sides: Array) -> Array:

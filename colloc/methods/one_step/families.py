@@ -70,6 +70,12 @@ def radau(n: int, side: str = "right") -> Collocation:
     return _member(family, n, 1, abscissae)
 
 
+def radau_iia(n: int) -> Collocation:
+    """For error control, which at hundreds of digits needs more stages than the rest of colloc is made for."""
+    family, abscissae = _RADAU["right"]
+    return _built(family, n, abscissae)
+
+
 def lobatto(n: int) -> Collocation:
     """Collocation at the Lobatto points, which include both ends (Lobatto IIIA): order 2n - 2, A-stable.
 

@@ -10,7 +10,7 @@ from colloc._precise import precision, to_precise
 from colloc.kernels.ivp.radau import RadauScheme
 from colloc.kernels.newton.equations import StageEquations
 from colloc.methods.base import per_precision
-from colloc.methods.one_step.families import radau
+from colloc.methods.one_step.families import radau_iia
 from colloc.theory import lagrange, legendre
 from colloc.theory import polynomials as poly
 
@@ -20,7 +20,7 @@ SPARE_DIGITS = 10
 @per_precision
 def radau_scheme(stages: int, digits: int | None) -> RadauScheme:
     """The arc of u - y is Σ Z_j l_j, for the Lagrange polynomials of 0 and the abscissae."""
-    abscissae = radau(stages)._abscissae
+    abscissae = radau_iia(stages)._abscissae
     # On a stiff problem the arc merely interpolates at 0 and the abscissae, so its error peaks with |τ ω(τ)|.
     samples = np.arange(1, 1024) / 1024
     inside = float(samples[abs(samples * np.prod(4 * (samples[:, None] - abscissae.at(None)), axis=1)).argmax()])
@@ -35,17 +35,17 @@ def radau_scheme(stages: int, digits: int | None) -> RadauScheme:
 
 @per_precision
 def _arc(stages: int, digits: int | None) -> Array:
-    with radau(stages)._with_guard_digits(digits) as c:
+    with radau_iia(stages)._with_guard_digits(digits) as c:
         return rounded(legendre.lagrange_basis(precise_array([0, *c]))[:, 1:], digits)
 
 
 def _equations(stages: int, digits: int | None) -> StageEquations:
-    return radau(stages)._plain_scheme(digits).equations
+    return radau_iia(stages)._plain_scheme(digits).equations
 
 
 def _real_eigenvalue(stages: int) -> float:
     """Of A, from the pole of R(z). In doubles, the eigenvalues of a large A are too ill-conditioned to show it."""
-    omega, _ = radau(stages)._abscissae.node_polynomial
+    omega, _ = radau_iia(stages)._abscissae.node_polynomial
     with precision(DOUBLE_DIGITS + stages):
         Q = [to_precise(a) * math.factorial(k) for k, a in enumerate(omega)][::-1]
         z = to_precise(1.3255 * stages - 0.34)  # its asymptote

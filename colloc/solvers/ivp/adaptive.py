@@ -3,7 +3,7 @@
 import math
 from bisect import bisect
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import lru_cache
 from itertools import pairwise
 from typing import TypeVar
 
@@ -19,7 +19,7 @@ from colloc.kernels.newton.equations import Mass
 from colloc.kernels.newton.iteration import Status
 from colloc.methods.base import CACHE_SIZE, Method
 from colloc.methods.one_step.collocation import Collocation
-from colloc.methods.one_step.families import radau
+from colloc.methods.one_step.families import radau_iia
 from colloc.methods.one_step.hermite import Hermite
 from colloc.methods.one_step.radau_scheme import radau_scheme
 from colloc.methods.one_step.runge_kutta import RungeKutta
@@ -35,16 +35,15 @@ FEWEST_STEPS = 10
 FIRST_BATCH, LARGEST_BATCH = 2**13, 2**22  # numbers stored between returns from the kernel
 # The digits of rtol from which 5, 7, 9 and 11 stages cost least. Seven fill two groups of vector lanes.
 MORE_STAGES_FROM = (2.5, 4.25, 9.75, 10.75)
-STAGES_PER_DIGIT, MOST_STAGES = 0.8, 199  # beyond doubles
+STAGES_PER_DIGIT, MOST_STAGES = 0.8, 401  # beyond doubles
 ALGEBRAIC_SIZE = 1e-3
 
 M = TypeVar("M", bound=Method)
-_radau = cache(radau)
 
 
 def default_method() -> Collocation:
     """What runs on a given mesh, and stands for all orders under error control."""
-    return _radau(3)
+    return radau_iia(3)
 
 
 @lru_cache(CACHE_SIZE)
@@ -52,7 +51,7 @@ def is_adaptive_radau(method: Method) -> bool:
     """The error estimate needs the real eigenvalue that an odd number of stages has."""
     if type(method) is not Collocation or method.stages < 3 or method.stages % 2 == 0:
         return False
-    return method == radau(method.stages)
+    return method == radau_iia(method.stages)
 
 
 def stages_for(rtol: Real, digits: int | None) -> int:
@@ -87,7 +86,7 @@ def solve_by_radau(method: RungeKutta, request: Request, field: Field) -> Outcom
     integrator = radau_integrator(method, request, field, mass, constraints)
     outcome = _follow(integrator, request, constraints)
     taken = outcome.steps_by_order or {2 * integrator.degree - 1: 0}
-    return outcome._replace(method=_radau((max(taken, key=taken.__getitem__) + 1) // 2))
+    return outcome._replace(method=radau_iia((max(taken, key=taken.__getitem__) + 1) // 2))
 
 
 def by_doubling(stepper_for: Callable[[M, Request, Field], Stepper]) -> Callable[[M, Request, Field], Outcome]:
