@@ -92,7 +92,7 @@ def _gmpy2_arithmetic(digits: int) -> Arithmetic:
             return convert(value.real) + convert(value.imag) * 1j
         if not is_mpmath(value):
             return convert(_simpler(value, digits))
-        sign, mantissa, exponent, _ = value._mpf_
+        sign, mantissa, exponent, _ = _evaluated(value, digits)._mpf_
         if not mantissa or abs(exponent) > 2**30:
             return convert(float(value))
         return context.mul_2exp(-mantissa if sign else mantissa, exponent)
@@ -114,7 +114,7 @@ def in_context(mp: ModuleType, digits: int) -> Iterator[None]:
 
     def convert(value: object) -> mpf:
         if is_mpmath(value) or type(value) in (int, float, complex, str):
-            return +mp.convert(value)
+            return +mp.convert(_evaluated(value, digits))
         if is_precise(value):
             return convert(published(value))
         if type(value) is Fraction:
@@ -125,6 +125,11 @@ def in_context(mp: ModuleType, digits: int) -> Iterator[None]:
         tiny = mp.ldexp(1, NEGLIGIBLE_EXPONENT)
         with using(Arithmetic(digits, mp, convert, mp.isfinite, mp.zero, +mp.eps, tiny)):
             yield
+
+
+def _evaluated(value: mpf, digits: int) -> mpf:
+    """A constant such as mpmath.pi would otherwise have the precision of the process."""
+    return value(prec=bits_for(digits)) if callable(value) else value
 
 
 def _simpler(value: object, digits: int) -> object:

@@ -1,13 +1,20 @@
+import ctypes
+import gc
 import os
 import signal
 import sys
 
+import gmpy2
 import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and slow the other workers.
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A run in the background would ignore the tests' Ctrl-C.
+
+# Without this attribute, mpmath refuses a number of gmpy2's. With it, mpmath would take one, and misread a zero.
+gc.get_referents(vars(gmpy2.mpfr))[0].pop("_mpf_")
+ctypes.pythonapi.PyType_Modified(ctypes.py_object(gmpy2.mpfr))
 
 _SHARED = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 settings.register_profile("quick", max_examples=20, derandomize=True, **_SHARED)

@@ -124,7 +124,7 @@ def _look_in_installed_builds() -> None:
     for copy in (Path(entry, "colloc", "kernels") for entry in sys.path):
         if copy.is_dir() and not copy.samefile(_HERE):
             for folder in {Path(), *(source.parent.relative_to(_HERE) for source in _HERE.glob("*/*.pyx"))}:
-                sys.modules[".".join([__package__, *folder.parts])].__path__.append(str(copy / folder))
+                importlib.import_module(".".join([__package__, *folder.parts])).__path__.append(str(copy / folder))
 
 
 @cache

@@ -19,7 +19,7 @@ from colloc._checks import shown
 from colloc._lazy_types import Expr, Symbol
 from colloc._limits import MAX_STAGES
 from colloc._numbers import Array, Number, rounded
-from colloc._precise import is_mpmath, is_sympy, precision, to_fraction, to_precise
+from colloc._precise import is_precise, is_sympy, precision, to_fraction, to_precise
 from colloc.methods.parsing import Exact, as_sympy, parse_numbers, typed_digits
 from colloc.methods.pasted import plain
 
@@ -179,7 +179,7 @@ def _read_number(name: str, item: object, parameters: bool) -> tuple[list[Exact]
         raise TypeError(f"{name} must hold real numbers, got {shown(item)}")
     if not math.isfinite(item):
         raise ValueError(f"{name} must hold finite numbers, got {item}")
-    is_long = is_mpmath(item) or is_sympy(item)
+    is_long = is_precise(item) or is_sympy(item)
     return [to_fraction(item) if is_long else Fraction(*item.as_integer_ratio())], False
 
 

@@ -17,6 +17,7 @@ from colloc.theory.polynomials import Polynomial, Scalar
 def guard_digits(c: Array) -> int:
     """The digits lost at worst to cancellation among monomials and to the division by ω'(c_j)."""
     smallest = min(abs(math.prod(x - y for k, y in enumerate(c) if k != j)) for j, x in enumerate(c))
+    smallest *= min([1, *(abs(x) for x in c if x)]) ** 2  # A short integral is small beside the others.
     lost = math.ceil(-arithmetic().library.log10(smallest))
     return 10 + len(c) * math.ceil(max(1, *map(abs, c)) ** 0.5) + max(0, int(lost))
 

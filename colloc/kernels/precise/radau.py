@@ -62,7 +62,7 @@ class RadauIntegrator(radau.RadauIntegrator):
         if self.accepted or not self.control.first_step:
             rate = abs(self._jacobian(self.clock.inside.first, y, self._size)).max()
             span = abs(t_end - t) if abs(t_end) < math.inf else 1
-            self._size = max(self._size, FIRST_SHARE * span / max(1, rate * span * FIRST_SHARE / FIRST_REACH) + 0 * t)
+            self._size = max(self._size, 0 * t + 1 / max(1 / (FIRST_SHARE * span), rate / FIRST_REACH))
         self._best_size = None
 
     def counts(self) -> tuple[int, int]:
@@ -71,16 +71,14 @@ class RadauIntegrator(radau.RadauIntegrator):
 
     def _ratio(self, trial: adaptive.Trial, h: Real) -> float:
         """At a high order the best step is sharply defined, so follow its trend when it falls (Gustafsson 1994)."""
-        ratio, noise = super()._ratio(trial, h), (abs(self.y) + abs(trial.step.increment)).max() * epsilon(self.y)
-        best, last_best = abs(h) * ratio, self._best_size
+        ratio, last_best = super()._ratio(trial, h), self._best_size
+        best, rounding = abs(h) * ratio, (abs(self.y) + abs(trial.step.increment)).max() * epsilon(self.y)
         if trial.error > 1:
             self._best_size = last_best or best
             return ratio
-        if (
-            trial.errors.max() <= noise * (ROUNDINGS if last_best is None else trial.k)
-            and trial.error < adaptive.LEAST_AIM
-        ):  # It says nothing of the best.
-            return max(ratio, FIRST_GROWTH if last_best is None else BLIND_GROWTH)
+        roundings, growth = (ROUNDINGS, FIRST_GROWTH) if last_best is None else (trial.k, BLIND_GROWTH)
+        if trial.errors.max() <= roundings * rounding and trial.error < adaptive.LEAST_AIM:
+            return max(ratio, growth)
         self._best_size = best
         return ratio * max(min(float(best / (last_best or best)), 1), 0.5)
 
