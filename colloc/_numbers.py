@@ -29,7 +29,7 @@ Numbers: TypeAlias = Number | ArrayLike | Iterable["Numbers"]
 Matrix: TypeAlias = Numbers | Sparse
 Function: TypeAlias = Callable[..., Numbers]  # fun(t, y, *args), an event, conditions, an exact solution
 
-DOUBLE_DIGITS = 17
+DOUBLE_DIGITS, DOUBLE_BITS = 17, 53
 DOUBLE_EPSILON = float(np.finfo(float).eps)
 TINY = 1e-290
 

@@ -14,7 +14,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from colloc._numbers import DOUBLE_EPSILON, Array, Real, in_doubles
-from colloc._process_precision import process_precision
 from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.evaluate.tape import PatternTooDear, Tape, TapedField
@@ -51,9 +50,8 @@ class Driver:
             for function, point in zip(functions, points):
                 use = "values" if function.is_event else purpose
                 use = "digits" if digits and use != "total derivatives" else use
-                traces.append(Trace(function.call, float(t), in_doubles(point), use))
-            with process_precision(digits):
-                self.tapes = list(map(UserFunction.fitted, functions, record(traces)))
+                traces.append(Trace(function.call, float(t), in_doubles(point), use, bool(digits)))
+            self.tapes = list(map(UserFunction.fitted, functions, record(traces)))
             self.is_doubtful = purpose == "total derivatives" and traces[0].is_doubtful
 
     def __enter__(self) -> Driver:
@@ -79,7 +77,7 @@ class Driver:
         return [self.taped.get(k) or self.called(f, self._points[k]) for k, f in enumerate(self._functions)]
 
     def called(self, function: UserFunction, point: Array) -> Field:
-        """A field that calls the function, in doubles or in mpmath."""
+        """A field that calls the function, in doubles or with many digits."""
         if self._digits is None:
             return function.called_field(self._backend, self._t, point)
         self._precise_calls.append(call := function.precise_call())

@@ -10,6 +10,7 @@ from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.evaluate.tape import Tape
 from colloc.tracing.calls import Arrange, Call
+from colloc.tracing.mpmath_use import plain_call
 from colloc.tracing.precise import PreciseCall
 
 _DOUBLE = np.dtype(float)
@@ -50,7 +51,7 @@ class UserFunction:
     def __call__(self, t: Real, point: Array) -> Array:
         """One ordinary call, in doubles, with reals in and out."""
         y = join_complex(point).copy() if self.is_complex else point.copy()
-        return self._convert(self.fun(*self.arrange(np.float64(t), y), *self.args))
+        return self._convert(plain_call(self.fun, *self.arrange(np.float64(t), y), *self.args))
 
     def values(self, times: Array, points: Array) -> Array:
         """Likewise at several points, with a row for each."""
@@ -96,8 +97,8 @@ class UserFunction:
         return backend.field.CalledField(self.fun, self.args, self._convert, sparsity, jacobian)
 
     def precise_call(self) -> PreciseCall:
-        """The function at mpmath numbers. Call its ``finish`` when done."""
-        return PreciseCall(*self.call, self.name)
+        """The function with many digits. Call its ``finish`` when done."""
+        return PreciseCall(self.fun, self.args, self.arrange, self.is_complex, self.name)
 
     def precise_field(self, backend: Backend, call: PreciseCall, t: Real, point: Array) -> Field:
         stride = 2 if self.is_complex and self.is_event else 1

@@ -18,7 +18,6 @@ from colloc._lazy_types import mpf
 from colloc._limits import MAX_STAGES, MAX_STEPS
 from colloc._numbers import DOUBLE_EPSILON, Array, Real, is_finite, rounded
 from colloc._precise import arithmetic, precision, public, published, to_precise, working
-from colloc._process_precision import process_precision
 from colloc._text import Grid, Number, Parts, Tabular
 from colloc.methods.base import Method
 from colloc.problems.boundary import BVP
@@ -151,11 +150,9 @@ def sample_run(
 ) -> runs.Sample | None:
     if isinstance(method, Method):
         with precision(digits):
-            result = runs.solve(problem, method, steps, digits, options)
-            return public(runs.sample(result, at, derivative, digits), digits) if result.success else None
+            return runs.sample_method(problem, method, steps, at, derivative, digits, options)
     stepper, ivp = checked_stepper(method, problem, at == "mesh" and not derivative and not options)
-    with process_precision(digits):
-        return runs.sample_stepper(ivp, read_stepper(stepper, digits), steps, digits)
+    return runs.sample_stepper(ivp, read_stepper(stepper, digits), steps, digits)
 
 
 def checked_stepper(method: object, problem: IVP | BVP, has_defaults: bool = True) -> tuple[Stepper, IVP]:
@@ -192,7 +189,7 @@ class Gauge:
         order = method.order if isinstance(method, Method) else ORDER_ASSUMED_OF_A_STEPPER
         self._name, self._derivative, self._digits = name_of(method), derivative, digits
         self._stand_in = cache(partial(accurate_run, problem, order, finest, derivative, digits, options))
-        self._exact = None if problem.exact is None else exact_solution(problem.exact, derivative, digits)
+        self._exact = None if problem.exact is None else exact_solution(problem.exact, derivative, digits, options)
 
     def measure(self, steps: int, sample: runs.Sample | None) -> Measurement:
         with precision(self._digits):

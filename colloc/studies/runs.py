@@ -1,14 +1,15 @@
 """One solve of a study's problem, and its values at the points where the error is measured."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from colloc._checks import shown
 from colloc._numbers import Array, Function, Real, precise_array, rounded
-from colloc._precise import precision, published, to_precise, working
+from colloc._precise import precision, public, published, reference_precision, to_precise, working
+from colloc._process_precision import with_process_precision
 from colloc.methods.base import Method
 from colloc.methods.one_step.collocation import Collocation
 from colloc.problems.boundary import BVP
@@ -24,6 +25,7 @@ from colloc.studies.stepper_results import on_the_mesh
 from colloc.studies.steppers import Integrator, Slope, Span
 from colloc.tracing.precise import PreciseCall
 
+T = TypeVar("T")
 SolverOption: TypeAlias = Any  # the value of a keyword that is passed on to a solver, which checks it
 Options = dict[str, SolverOption]
 
@@ -36,25 +38,33 @@ class Sample(NamedTuple):
     rounding: Real  # how many times ε of the values is rounding error, roughly
 
 
-def solve(problem: IVP | BVP, method: Method, steps: int, digits: int | None, options: Options) -> Result:
-    """A result with dense output, on a uniform mesh."""
+def solve(
+    problem: IVP | BVP, method: Method, steps: int, digits: int | None, options: Options, dense: bool = True
+) -> Result:
+    """On a uniform mesh."""
     if isinstance(problem, BVP):
         method = cast(Collocation, method)  # solve_bvp checks it.
         return solve_bvp(**posed(problem, steps, digits), method=method, adapt=False, digits=digits, **options)
     if not isinstance(problem, IVP):
         raise TypeError(f"problem must be a colloc.IVP or a colloc.BVP, got {shown(problem)}")
     fun, options = problem.fun, {"mass": problem.mass} | options
-    return solve_ivp(fun, problem.t_span, problem.y0, method, dense_output=True, steps=steps, digits=digits, **options)
+    return solve_ivp(fun, problem.t_span, problem.y0, method, dense_output=dense, steps=steps, digits=digits, **options)
 
 
-def sample(result: Result, at: str, derivative: int, digits: int | None) -> Sample:
-    solution = dense_solution(result)
-    (mesh, y), degree = working((solution.ts, result.y), digits), solution.degree
+def sample_method(
+    problem: IVP | BVP, method: Method, steps: int, at: str, derivative: int, digits: int | None, options: Options
+) -> Sample | None:
+    """None if the solve fails."""
+    needs_arcs = at != "mesh" or derivative > 0
+    if not (result := solve(problem, method, steps, digits, options, needs_arcs)).success:
+        return None
+    mesh, y = working((result.x if isinstance(problem, BVP) else result.t, result.y), digits)
     widths, size = np.diff(mesh), abs(y).max()
+    if not needs_arcs:
+        return Sample(mesh, np.ones(len(mesh)), y.T, abs(widths).max(), size)
+    degree = (solution := dense_solution(result)).degree
     # Differentiating an arc magnifies its rounding errors by 2 degree² / h at most (Markov).
     rounding = size * (1 + degree**2 / abs(widths).min()) ** derivative
-    if at == "mesh" and derivative == 0:
-        return Sample(mesh, np.ones(len(mesh)), y.T, abs(widths).max(), rounding)
     if at == "stages":
         fractions = result.method._stage_points(digits)
     else:
@@ -88,15 +98,23 @@ def in_arrays(fun: Function, digits: int | None) -> Iterator[Slope]:
 
 
 def start_of(problem: IVP, digits: int | None) -> tuple[Span, Array]:
-    t0, t_end = read_vector("t_span", problem.t_span, digits, real=True)
-    return (t0, t_end), read_vector("y0", problem.y0, digits)
+    with precision(digits):
+        t0, t_end = read_vector("t_span", problem.t_span, digits, real=True)
+        return public(((t0, t_end), read_vector("y0", problem.y0, digits)), digits)
+
+
+def with_stepper(problem: IVP, digits: int | None, run: Callable[[Slope, Span, Array], T]) -> T:
+    """``run(fun, t_span, y0)``, which calls a student's stepper, and so computes in mpmath's own numbers."""
+    with reference_precision(digits), in_arrays(problem.fun, digits) as fun:
+        return with_process_precision(digits, lambda: run(fun, *start_of(problem, digits)))
 
 
 def sample_stepper(problem: IVP, integrate: Integrator, steps: int, digits: int | None) -> Sample:
     """A run of a student's stepper, at the end or at as many mesh points as it returns."""
-    (t0, t_end), y0 = start_of(problem, digits)
-    mesh = read_mesh(steps, t0, t_end, steps, digits)
-    with in_arrays(problem.fun, digits) as fun:
-        values = on_the_mesh(integrate(fun, (t0, t_end), y0, steps), y0, steps)
-    size = max(abs(values).max(), abs(y0).max())
-    return Sample(mesh[-len(values) :], np.ones(len(values)), values, abs(t_end - t0) / steps, size * steps**0.5)
+
+    def run(fun: Slope, span: Span, y0: Array) -> Sample:
+        values = on_the_mesh(integrate(fun, span, y0, steps), y0, steps)
+        times, size = read_mesh(steps, *span, steps, digits)[-len(values) :], max(abs(values).max(), abs(y0).max())
+        return Sample(times, np.ones(len(values)), values, abs(span[1] - span[0]) / steps, size * steps**0.5)
+
+    return public(with_stepper(problem, digits, run), digits)

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from colloc._numbers import Array, Real
+from colloc._precise import public
 from colloc.solvers.mesh import read_mesh
 from colloc.studies.stepper_results import read_rows
 from colloc.studies.stepper_signatures import Reading, readings
@@ -55,13 +56,13 @@ def _run(
     y0: Array,
     steps: int,
 ) -> Array:
-    mesh, h = read_mesh(steps, *span, steps, digits), (span[1] - span[0]) / steps
+    mesh, h = public(read_mesh(steps, *span, steps, digits), digits), (span[1] - span[0]) / steps
     slope = (lambda t, y: fun(t, np.atleast_1d(y)).reshape(np.shape(y))[()]) if in_scalars else fun
 
     def advance(t0: Real, t_end: Real, y: Array, count: int) -> Array:
         values = {"fun": slope, "t0": t0, "t_end": t_end, "t_span": (t0, t_end), "mesh": mesh, "h": h, "steps": count}
         returned = reading.call(stepper, values | {"y0": y[0] if in_scalars else y.copy()})
-        return read_rows(returned, t0, h, y, count, digits)
+        return public(read_rows(returned, t0, h, y, count, digits), digits)
 
     if not reading.is_one_step:
         return advance(*span, y0, steps)

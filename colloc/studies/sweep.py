@@ -9,9 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from colloc._checks import shown
+from colloc._checks import checked_digits, shown
 from colloc._errors import SolverWarning, warn
 from colloc._numbers import Array, Numbers
+from colloc._precise import precision
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.solvers.bvp.continuation import FIRST_INTERVALS, posed
@@ -105,7 +106,8 @@ def _members(problem: object, y0: object, args: object) -> list[tuple[IVP | BVP,
 
 def _solve(problem: IVP | BVP, y0: Numbers | None, args: object, options: Options) -> Result:
     if isinstance(problem, BVP):
-        options = {**posed(problem, FIRST_INTERVALS, options.get("digits")), **options}
+        with precision(digits := checked_digits(options.get("digits"))):
+            options = {**posed(problem, FIRST_INTERVALS, digits), **options}
         return solve_bvp(**options)
     args = args if args is None or isinstance(args, tuple) else (args,)
     start, options = problem.y0 if y0 is None else y0, {"mass": problem.mass} | options

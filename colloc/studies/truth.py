@@ -5,16 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_DIGITS, Array, Function, Real, in_doubles, join_complex, precise_array
+from colloc._numbers import DOUBLE_DIGITS, Array, Function, Real, in_doubles, precise_array
 from colloc._precise import precision, to_precise
+from colloc.kernels.backend import choose_backend
 from colloc.methods.one_step.families import radau
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.solvers.collocation_points import dense_solution
+from colloc.solvers.function_of_time import FunctionOfTime
 from colloc.solvers.solution import Solution
 from colloc.solvers.user_function import returned_numbers
 from colloc.studies.runs import Options, Sample, solve
-from colloc.tracing.precise import PreciseCall
 
 # The true values at a sample's points, and a bound on their own error.
 Truth = Callable[[Sample], tuple[Array, Real]]
@@ -34,22 +35,29 @@ def check_stand_in(success: bool, message: str) -> None:
         raise ValueError(f"the problem needs exact=, because the run that would stand in failed. {message}")
 
 
-def exact_solution(exact: Function, derivative: int, digits: int | None) -> Truth:
-    """Derivatives, and values with ``digits``, run ``exact`` in mpmath; it raises `NeedsDoubles` if it cannot."""
-    precise = PreciseCall(exact, (), lambda t, y: (t,), True, "exact")
+def exact_solution(exact: Function, derivative: int, digits: int | None, options: Options) -> Truth:
+    """Derivatives, and values with ``digits``, run ``exact`` with many digits; it raises `NeedsDoubles` if it cannot.
+
+    A derivative is a one-sided difference, with a step below the precision wanted and enough digits to afford it.
+    """
+    wanted = (digits or DOUBLE_DIGITS) + 10
+    precise: FunctionOfTime | None = None
 
     def in_floats(sample: Sample) -> Array:
         return np.array([returned_numbers("exact", exact(t)).ravel() for t in sample.times])
 
-    def in_mpmath(sample: Sample) -> Array:
-        try:
-            rows = [_derivative(precise, t, side, derivative, digits) for t, side in zip(sample.times, sample.sides)]
-        finally:
-            precise.finish()
-        return precise_array(rows) if digits else in_doubles(np.array(rows))
+    def with_more_digits(sample: Sample) -> Array:
+        nonlocal precise
+        with precision(working_digits := wanted * (derivative + 1)):
+            times, size = precise_array(sample.times), sample.values.shape[1]
+            backend = choose_backend(options.get("backend", "auto"), working_digits)
+            precise = precise or FunctionOfTime("exact", exact, size, times[0], backend, options.get("trace", True))
+            step = to_precise(10) ** -wanted
+            values = _difference(precise, times, sample.sides * step, derivative) if derivative else precise(times)
+        return precise_array(values) if digits else in_doubles(values)
 
     def truth(sample: Sample) -> tuple[Array, Real]:
-        values = in_floats(sample) if digits is None and derivative == 0 else in_mpmath(sample)
+        values = in_floats(sample) if digits is None and derivative == 0 else with_more_digits(sample)
         if values.shape != sample.values.shape:
             raise ValueError(f"exact must return shape {sample.values.shape[1:]}, got shape {values.shape[1:]}")
         return values, 0
@@ -57,17 +65,9 @@ def exact_solution(exact: Function, derivative: int, digits: int | None) -> Trut
     return truth
 
 
-def _derivative(function: PreciseCall, t: Real, side: int, order: int, digits: int | None) -> Array:
-    """A one-sided difference, with a step below the precision wanted and enough digits to afford it."""
-    wanted = (digits or DOUBLE_DIGITS) + 10
-    with precision(wanted * (order + 1)):
-        step = int(side) / to_precise(10) ** wanted
-        total = sum(
-            (-1) ** (order - k) * math.comb(order, k) * function(to_precise(t) + k * step, precise_array([]))
-            for k in range(order + 1)
-        )
-        pairs = np.asarray(total) / step**order
-        return join_complex(pairs) if pairs[1::2].any() else pairs[0::2]
+def _difference(function: FunctionOfTime, times: Array, steps: Array, order: int) -> Array:
+    terms = [(-1) ** (order - k) * math.comb(order, k) * function(times + k * steps) for k in range(order + 1)]
+    return sum(terms) / steps[:, None] ** order
 
 
 def accurate_run(

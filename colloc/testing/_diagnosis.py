@@ -13,7 +13,7 @@ from colloc.studies.stepper_signatures import WANTED, readings
 from colloc.studies.steppers import Stepper
 from colloc.testing._clock import FENCEPOST, keeps_time
 from colloc.testing._trial import Endless, Trial
-from colloc.testing._verdict import JUDGED_RUNS, Fault, slopes
+from colloc.testing._verdict import JUDGED_RUNS, Fault, has_failed, slopes
 
 IN_PLACE = (
     "It also changes an array in place. After `z = y`, `z += ...` changes y too, since both name one array: "
@@ -23,7 +23,7 @@ IN_PLACE = (
 
 def from_errors(study: ConvergenceStudy, order: int, tolerance: float) -> Fault:
     last = slopes(study)
-    if not len(last) and not is_finite(study.errors).all():
+    if not len(last) and has_failed(study.errors):
         return Fault(
             "some of its results are not finite", "Look for a division by zero, or an iteration that diverges."
         )

@@ -7,18 +7,17 @@ mistake, the runs are repeated in the other variables of `_variables`, which cha
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from colloc._numbers import DOUBLE_DIGITS, Real
 from colloc.methods.base import Method
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.studies.convergence import ConvergenceStudy, Gauge, Measurement, checked_stepper, sample_run
-from colloc.studies.runs import Sample, in_arrays, sample_stepper, start_of
+from colloc.studies.runs import Sample, sample_stepper, start_of, with_stepper
 from colloc.studies.stepper_results import WrongResult
 from colloc.studies.steppers import Integrator, Stepper, read_stepper
 from colloc.testing._problems import GENERAL
@@ -26,6 +25,7 @@ from colloc.testing._trial import Endless, Trial
 from colloc.testing._variables import Variables
 from colloc.testing._verdict import JUDGED_RUNS, slopes, unrest
 
+T = TypeVar("T")
 LADDER = (4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 FURTHER = (384, 512, 768, 1024, 1536, 2048)  # for an order that has not settled by then
 TRIAL_STEPS = (8, 10)
@@ -54,20 +54,15 @@ class Ladder:
         self._gauge = Gauge(problem, stepper, (counts or LADDER)[-1], 0, digits, {})
         self._runs: dict[tuple[int, Variables], Sample | Exception | None] = {}
 
-    @contextmanager
-    def trial(self) -> Iterator[Trial]:
-        """A short run of a student's stepper, to experiment with."""
-        integrate, problem = self._posed
-        with in_arrays(problem.fun, self._digits) as fun:
-            yield Trial(integrate, fun, *start_of(problem, self._digits), (self._counts or TRIAL_STEPS)[0])
+    def experiment(self, on_trial: Callable[[Trial], T]) -> T:
+        """What ``on_trial`` makes of a short run of a student's stepper."""
+        (integrate, problem), steps = self._posed, (self._counts or TRIAL_STEPS)[0]
+        return with_stepper(problem, self._digits, lambda f, span, y0: on_trial(Trial(integrate, f, span, y0, steps)))
 
     def best(self, most_steps: int = FURTHER[-1]) -> Climb:
         """The climb that gets furthest down before an iteration's floor, if there is one, stops it."""
-        if isinstance(self._stepper, Method):
+        if isinstance(self._stepper, Method) or not self.experiment(Trial.has_a_stopping_test):
             return self.plain(most_steps)
-        with self.trial() as trial:
-            if not trial.has_a_stopping_test():
-                return self.plain(most_steps)
         best = self._climb(most_steps, SCALES[0], heeds_floor=True)
         for scale in SCALES[1:]:
             if not best.floor or (best.floor < HARMLESS_FLOOR and unrest(best.study) <= SETTLED):

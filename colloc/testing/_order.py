@@ -6,12 +6,12 @@ import numbers
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from colloc._checks import checked_digits, shown, whole_number
 from colloc._limits import MAX_STAGES
-from colloc._process_precision import process_precision
 from colloc.methods.base import Method
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
@@ -68,7 +68,7 @@ def assert_order(
     digits = checked_digits(digits)
     marking = _Marking(stepper, order, GENERAL if problem is None else problem, counts, tolerance, at_least, digits)
     # The verdict will say what the warnings would, and must not depend on whether they are errors.
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"), process_precision(digits):
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         return marking.study()
 
 
@@ -109,9 +109,8 @@ class _Marking:
             readings(stepper)
         except TypeError as error:
             return Fault("it cannot be called", diagnosis.sentence(error))
-        with ladder.trial() as trial:
-            fault = clock_fault(trial, self.counts or TRIAL_STEPS)
-            return fault and diagnosis.refined(fault, trial)
+        fault = ladder.experiment(lambda trial: clock_fault(trial, self.counts or TRIAL_STEPS))
+        return fault and ladder.experiment(partial(diagnosis.refined, fault))
 
     def _passes(self, study: ConvergenceStudy) -> bool:
         if shows(study, self.order, self.tolerance, self.at_least):
@@ -162,8 +161,7 @@ class _Marking:
                 fault = Fault(fault.finding, cause, may_be_aliasing=cause == WRONG_STAGES)
         if isinstance(self.stepper, Method):
             return fault
-        with ladder.trial() as trial:
-            return diagnosis.refined(fault, trial)
+        return ladder.experiment(partial(diagnosis.refined, fault))
 
     def _failure(self, fault: Fault, study: ConvergenceStudy | None = None) -> AssertionError:
         wanted = f"{name_of(self.stepper)} should have order {self.order}{' or more' * self.at_least}"

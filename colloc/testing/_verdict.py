@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array, is_finite
+from colloc._numbers import Array
 from colloc.studies.convergence import ConvergenceStudy
 
 JUDGED_RUNS = 3  # Two runs give a slope even if they are noise. The third must confirm it.
@@ -18,10 +18,14 @@ class Fault(NamedTuple):
     may_be_aliasing: bool = False  # whether two names for one array could have the same effect
 
 
+def has_failed(errors: Array) -> bool:
+    return not all(error < np.inf for error in errors)
+
+
 def slopes(study: ConvergenceStudy) -> Array:
     """The orders between the finest reliable runs; none if these are too few, or a finer run failed."""
     judged = np.flatnonzero(study.is_reliable)[-JUDGED_RUNS:]
-    if len(judged) < JUDGED_RUNS or np.ptp(judged) >= JUDGED_RUNS or not is_finite(study.errors[judged[0] :]).all():
+    if len(judged) < JUDGED_RUNS or np.ptp(judged) >= JUDGED_RUNS or has_failed(study.errors[judged[0] :]):
         return np.empty(0)
     return study.orders[judged[:-1]]
 

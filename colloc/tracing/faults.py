@@ -16,12 +16,13 @@ _KEEPING_NAN: dict[int, int] = dict.fromkeys((Op.ADD, Op.SUBTRACT, Op.MULTIPLY),
 _KEEPING_NAN |= dict.fromkeys((Op.DIVIDE, Op.NEGATIVE, Op.ABSOLUTE, Op.SQRT, Op.LOG, Op.SIN, Op.COS), 1)
 
 
-def with_faults_shown(recording: Recording, outputs: list[int], catches: bool) -> list[int]:
+def with_faults_shown(recording: Recording, outputs: list[int], all_count: bool) -> list[int]:
     """The outputs, of which the first is now NaN where a hidden operation fails.
 
-    numpy raises only when told to, so its operations count only if the function ``catches`` exceptions.
+    numpy raises only when told to, so its operations count only if ``all_count``: where the function catches
+    exceptions, or has mpmath's numbers, which raise or turn complex.
     """
-    if not (catches or recording.python_floats) or _MAY_FAIL.isdisjoint(map(itemgetter(0), recording.instructions)):
+    if not (all_count or recording.python_floats) or _MAY_FAIL.isdisjoint(map(itemgetter(0), recording.instructions)):
         return outputs
     operations = list(enumerate(recording.instructions, start=1 + recording.inputs))
     visible = set(outputs)
@@ -29,7 +30,7 @@ def with_faults_shown(recording: Recording, outputs: list[int], catches: bool) -
         if slot in visible and op in _KEEPING_NAN:
             visible.update((left, right)[: _KEEPING_NAN[op]])
     hidden = [slot for slot, (op, _, _) in operations if op in _MAY_FAIL and slot not in visible]
-    if hidden and not catches:
+    if hidden and not all_count:
         python_floats = set(recording.python_floats)  # Operators keep them so; x ** 0.5 is recorded as SQRT.
         for slot, (op, left, right) in operations:
             if op == Op.CONSTANT or (op <= Op.SQRT and left in python_floats and right in python_floats):

@@ -1,15 +1,15 @@
-"""Call a function at mpmath numbers, even where it is written with np.sin or math.sin and branches."""
+"""Call a function with many digits, even where it is written with np.sin or math.sin and branches."""
 
 import sys
 from contextlib import suppress
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Function, in_doubles, precise_array
-from colloc._precise import arithmetic, to_precise, using
-from colloc._process_precision import process_precision
+from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Function, in_doubles, is_finite, precise_array
+from colloc._precise import to_precise
 from colloc.kernels.evaluate.tape import TapedField
 from colloc.tracing.calls import Arrange, Call
+from colloc.tracing.mpmath_use import MpmathUse
 from colloc.tracing.paths import Overrun, Path
 from colloc.tracing.recording import EagerRecording, Untraceable
 from colloc.tracing.scalars import Real
@@ -22,7 +22,7 @@ LONGEST_PATH = 10**6  # instructions of Python
 
 
 class NeedsDoubles(ValueError):
-    """A function cannot run in mpmath, because it hands its numbers to code that takes only floats."""
+    """A function cannot run with many digits, because it hands its numbers to code that takes only floats."""
 
 
 class PreciseCall:
@@ -32,18 +32,19 @@ class PreciseCall:
     """
 
     def __init__(self, fun: Function, args: tuple[object, ...], arrange: Arrange, is_complex: bool, name: str) -> None:
-        self._call, self._name = Call(fun, args, arrange, is_complex), name
-        self._at_start = State(fun, args)
+        self._at_start, self._name = State(fun, args), name
+        self._mpmath_use = MpmathUse(self._at_start)
+        self._call = Call(fun, args, arrange, is_complex, self._mpmath_use.is_evident)
         self._is_copied, self._unchecked_calls = True, 0
 
     def __call__(self, t: float, point: Array) -> Array:
         if self._unchecked_calls:
             self._unchecked_calls -= 1
-            return _values(*self._run(t, point))
+            return _values(*self._run(t, point, None))
         state = State(self._call.fun, self._call.args)
         self._unchecked_calls = state.size // STATE_PER_CALL
         if state.is_opaque or (expected := self._in_doubles(t, point, state)) is None:
-            return _values(*self._run(t, point))
+            return _values(*self._run(t, point, state))
         try:
             return self._checked(t, point, expected, state)
         except Exception:
@@ -59,17 +60,20 @@ class PreciseCall:
         self._at_start.scrub()
 
     def _checked(self, t: float, point: Array, expected: Array, state: State) -> Array:
-        if _agrees(expected, *(run := self._run(t, point))):
+        if _agrees(expected, *(run := self._run(t, point, state))):
             return _values(*run)
+        if run[0].mpmath_numbers:  # The call in doubles computes with them, and their precision may have been lowered.
+            self._call = self._call._replace(uses_mpmath=True)
         near_t, near = float(t) * (1 + NUDGE), in_doubles(point) * (1 + NUDGE * np.arange(2, len(point) + 2))
         state.restore()
-        if not _agrees(self._in_doubles(near_t, near, state), *self._run(to_precise(near_t), precise_array(near))):
+        nearby = self._in_doubles(near_t, near, state)
+        if not _agrees(nearby, *self._run(to_precise(near_t), precise_array(near), state)):
             raise NeedsDoubles(
                 f"digits= needs a function that treats all numbers alike, but at t = {float(t):.10g} {self._name} "
                 "gives one value for floats and another for more digits. Remove any test of their type"
             )
         state.restore()
-        return _values(*self._run(t, point))
+        return _values(*self._run(t, point, state))
 
     def _in_doubles(self, t: float, point: Array, state: State) -> Array | None:
         try:
@@ -83,12 +87,27 @@ class PreciseCall:
         finally:
             state.restore()
 
-    def _run(self, t: float, point: Array) -> tuple[EagerRecording, list[int]]:
-        ours = arithmetic()
+    def _run(self, t: float, point: Array, state: State | None) -> tuple[EagerRecording, list[int]]:
+        """A call that turns out to need mpmath's precision is undone, and made again with it, as all later ones are."""
         recording = EagerRecording([t, *point], Real)
+        if not self._call.uses_mpmath:
+            try:
+                outputs = self._outputs(recording)
+                # Where mpmath was kept from a real power, it might have found a complex one.
+                is_lost = recording.was_offered_to_mpmath and not is_finite(np.array(recording.values)).all()
+                if not (is_lost or self._mpmath_use.has_made(recording.mpmath_numbers)):
+                    return recording, outputs
+            except Exception:
+                if not (recording.was_offered_to_mpmath or recording.mpmath_numbers):
+                    raise
+            if state is not None:
+                state.restore()
+            self._call, recording = self._call._replace(uses_mpmath=True), EagerRecording([t, *point], Real)
+        return recording, self._outputs(recording)
+
+    def _outputs(self, recording: EagerRecording) -> list[int]:
         try:
-            with process_precision(ours.digits), using(ours):
-                outputs = self._call.recorded(recording, self._is_copied)
+            outputs = self._call.recorded(recording, self._is_copied)
         except Untraceable as stop:
             if stop.recording is not recording and stop.recording.is_open:
                 raise
@@ -100,7 +119,7 @@ class PreciseCall:
                 f"digits= needs every operation at full precision, but {self._name} {recording.refusal}. "
                 "Use arithmetic and the elementary functions of numpy or math, or mpmath's functions"
             )
-        return recording, outputs
+        return outputs
 
 
 def _values(recording: EagerRecording, outputs: list[int]) -> Array:

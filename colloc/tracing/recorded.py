@@ -51,8 +51,10 @@ class Recorded:
         return repr(self.value("prints or formats t or y"))
 
     def _mpmath_(self, precision: int, rounding: str) -> complex:
-        if self.recording.is_open and not self.recording.is_eager:
-            raise TypeError("mpmath functions cannot be recorded")
+        """On a TypeError, mpmath's operators leave the operation to this number."""
+        if self.recording.is_open and not (self.recording.is_eager and self.recording.has_process_precision):
+            self.recording.was_offered_to_mpmath = True
+            raise TypeError("this function of mpmath cannot be recorded")
         return self.value("passes t or y to mpmath")
 
     def _double(self) -> complex:

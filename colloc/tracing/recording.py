@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NoReturn, cast
 
 import numpy as np
 
 from colloc._limits import LONG_ARRAY, MAX_TAPE_LENGTH
-from colloc._numbers import Array, Real
-from colloc._precise import published, to_precise
+from colloc._numbers import DOUBLE_BITS, Array, Real
+from colloc._precise import arithmetic, published
 from colloc.kernels.backend import fastest
 from colloc.kernels.evaluate import recorder
 from colloc.kernels.evaluate.operations import RULES, Op, precise_functions
@@ -33,6 +33,10 @@ class Untraceable(BaseException):
 
 class Recording(Recorder):
     is_eager = False
+    has_process_precision = False  # whether mpmath's own precision has been raised for this call
+    mpmath_bits = DOUBLE_BITS  # A tape can stand in for mpmath's functions at up to this precision.
+    has_mpmath_functions = False  # whether it does
+    was_offered_to_mpmath = False  # one of its numbers, which mpmath then had to leave alone
 
     def __init__(self, inputs: int, number_type: type[Number], refuses_long_arrays: bool = False) -> None:
         super().__init__(inputs, number_type)
@@ -41,6 +45,7 @@ class Recording(Recorder):
         self.point: tuple[float, Array] | None = None  # gives values to numbers that outlive the trace
         self.values: list[Real] = []  # of the slots, as far as they are known
         self.python_floats: set[int] = set()  # slots that in a real call are not numpy's floats, and so can raise
+        self.mpmath_numbers: list[object] = []  # that the function has used as constants
         self.has_long_arrays, self._refuses_long_arrays = False, refuses_long_arrays
 
     def refuse(self, reason: str) -> NoReturn:
@@ -76,11 +81,12 @@ class EagerRecording(Recording):
     def __init__(self, point: list[Real], number_type: type[Number]) -> None:
         super().__init__(len(point) - 1, number_type)
         self.values = list(point)
+        self._functions, self._convert = precise_functions(), arithmetic().convert
 
     def emit(self, op: int, left: int, right: int) -> int:
         self.instructions.append((op, left, right))
         if op == Op.CONSTANT:
-            self.values.append(to_precise(self.constants[left]))
+            self.values.append(self._convert(self.constants[left]))
         else:
-            self.values.append(RULES[Op(op)].value(precise_functions(), self.values[left], self.values[right]))
+            self.values.append(RULES[cast(Op, op)].value(self._functions, self.values[left], self.values[right]))
         return len(self.values) - 1

@@ -12,7 +12,9 @@ from typing import Self, TypeGuard, TypeVar, cast
 
 import numpy as np
 
+from colloc._lazy_types import mpf
 from colloc._numbers import is_sparse
+from colloc._precise import is_mpmath
 from colloc.kernels.evaluate.operations import Op
 from colloc.tracing.arrays import NumpyOverrides, ScaledMatrix
 from colloc.tracing.recorded import Recorded, Scalar
@@ -65,7 +67,11 @@ class Real(Number, Recorded, NumpyOverrides):
             if value.recording is self.recording:
                 return value
             value = value.value("mixes numbers from two traces")  # such as one kept from the last call
-        value = value.item() if isinstance(value, np.generic) else value
+        elif isinstance(value, np.generic):
+            value = value.item()
+        elif is_mpmath(value):
+            self.recording.mpmath_numbers.append(value)
+            value = value() if callable(value) else value  # mpmath.pi has the precision of the moment.
         if not isinstance(value, (float, int, numbers.Real)):
             self.recording.refuse(f"uses a {type(value).__name__} where a real number is needed")
         return Real(self.recording, self.recording.constant(cast(float, value)))
@@ -239,7 +245,8 @@ class Complex(Recorded, NumpyOverrides):
         return Complex(self.real.lift(value.real), self.real.lift(value.imag))
 
     def value(self, need: str) -> complex:
-        return self.real.value(need) + 1j * self.imag.value(need)
+        real, imag = self.real.value(need), self.imag.value(need)
+        return real.context.make_mpc((real._mpf_, cast(mpf, imag)._mpf_)) if is_mpmath(real) else real + 1j * imag
 
     @_with_number
     def __add__(self, other: Operand) -> Complex:

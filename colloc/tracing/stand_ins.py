@@ -18,7 +18,7 @@ from colloc.tracing.scalars import Complex, Operand, Real, Truth
 
 T = TypeVar("T")
 
-_UFUNC_NAMES = {"pow": "power", "atan2": "arctan2"} | {
+UFUNC_NAMES = {"pow": "power", "atan2": "arctan2"} | {
     f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 }
 _MATH_NAMES = "sqrt cbrt exp exp2 expm1 log2 log10 log1p sin cos tan sinh cosh tanh erf erfc fabs radians degrees"
@@ -27,7 +27,7 @@ _JOINERS = """concatenate append stack hstack vstack column_stack dstack block i
 
 
 def _from_math(name: str) -> Callable[..., Real | float]:
-    original, ufunc_name = getattr(math, name), _UFUNC_NAMES.get(name, name)
+    original, ufunc_name = getattr(math, name), UFUNC_NAMES.get(name, name)
 
     def function(*operands: Real | float) -> Real | float:
         result = apply_to_numbers(ufunc_name, original, *map(_single, operands))
@@ -108,22 +108,31 @@ class _IndexTrick:
         return traced(self._original[key])
 
 
-class _FloatType(type):
-    """`float` as a conversion that lets recording numbers through, and still as a type and a dtype."""
+class Conversion(type):
+    """`float` or the like as a conversion that lets recording numbers through, and still as a type and a dtype."""
 
-    dtype = np.dtype(float)
+    original: type
+    convert: Callable[..., object]
 
-    def __call__(cls, value: SupportsFloat | str = 0.0) -> Real | float:
-        return _as_python_float(number) if isinstance(number := _single(value), Real) else float(value)
+    @classmethod
+    def of(cls, original: type, convert: Callable[..., object]) -> type:
+        return cls(original.__name__, (), {"original": original, "convert": convert, "dtype": np.dtype(original)})
+
+    def __call__(cls, *args: object, **options: object) -> object:
+        return cls.convert(*args, **options)
 
     def __instancecheck__(cls, value: object) -> bool:
-        return isinstance(value, float)
+        return isinstance(value, cls.original)
 
     def __eq__(cls, other: object) -> bool:
-        return other is float or other is cls
+        return other is cls.original or other is cls
 
     def __hash__(cls) -> int:
-        return hash(float)
+        return hash(cls.original)
+
+
+def _float(value: SupportsFloat | str = 0.0) -> Real | float:
+    return _as_python_float(number) if isinstance(number := _single(value), Real) else float(value)
 
 
 def _isinstance(value: object, kinds: type) -> bool:
@@ -148,14 +157,14 @@ class _Library:
 
 
 BUILTINS: dict[str, object] = {
-    "float": _FloatType("float", (), {}),
+    "float": Conversion.of(float, _float),
     "isinstance": _isinstance,
     "max": _extreme(max, lambda item, best: item > best),
     "min": _extreme(min, lambda item, best: item < best),
 }
 
 _REPLACEMENTS: dict[object, Callable[..., object]] = {
-    **{getattr(math, name): _from_math(name) for name in (*_MATH_NAMES.split(), *_UFUNC_NAMES)},
+    **{getattr(math, name): _from_math(name) for name in (*_MATH_NAMES.split(), *UFUNC_NAMES)},
     **{getattr(cmath, name): _from_cmath(name) for name in ("exp", "sqrt", "sin", "cos", "sinh", "cosh")},
     math.log: _log,
     math.hypot: _hypot,

@@ -18,7 +18,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from colloc._limits import MAX_FOLLOWED_ITEMS, MAX_TRACED_FUNCTIONS, MAX_WATCHED_ITEMS
-from colloc.tracing import stand_ins
+from colloc._precise import is_mpmath
+from colloc.tracing import stand_ins, stand_ins_for_mpmath
 from colloc.tracing.bytecode import COMPUTING_NAMES, SPECIAL_METHODS, Usage, is_users, outline, usage
 from colloc.tracing.places import ATOMS, Attributes, Entries, Globals, Place, cell_values, is_recorded, place_inside
 from colloc.tracing.recorded import Recorded
@@ -50,6 +51,8 @@ class Change(NamedTuple):
 
 class State:
     def __init__(self, fun: object, args: tuple[object, ...]) -> None:
+        if "mpmath" in sys.modules:
+            stand_ins_for_mpmath.register()
         self.branches = self.catches = False  # whether any of the code does
         self.is_opaque = False  # whether there may be state that no place shows
         self.needs_copy = False  # whether the code may use anything that has a stand-in
@@ -58,7 +61,7 @@ class State:
         self._own: list[Place[Any]] | None = None  # the places that the function changes, once that is known
         self._codes: list[CodeType] = []
         self._modules = {"__main__", "concurrent.futures.thread"}
-        self._names: frozenset[str] = frozenset()
+        self.names: frozenset[str] = frozenset()  # all that the code mentions
         self._globals: list[Globals] = []
         self._objects: dict[int, tuple[Attributes, set[str]]] = {}  # each with the names not yet followed
         self._holders: dict[int, tuple[Place[Any], set[str]]] = {}  # containers and cells, each with its names
@@ -69,11 +72,11 @@ class State:
             while self._pending:
                 self._visit(*self._pending.pop())
             for place, unfollowed in self._objects.values():
-                is_named = COMPUTING_NAMES.isdisjoint(self._names) or isinstance(place.owner, ModuleType)
-                for name in unfollowed & (self._names | _IMPLICIT) if is_named else set(unfollowed):
+                is_named = COMPUTING_NAMES.isdisjoint(self.names) or isinstance(place.owner, ModuleType)
+                for name in unfollowed & (self.names | _IMPLICIT) if is_named else set(unfollowed):
                     self._meet(name, [place.before[name]])
                     unfollowed.remove(name)
-        self.needs_copy |= not self._names.isdisjoint(_NEEDING_A_COPY)
+        self.needs_copy |= not self.names.isdisjoint(_NEEDING_A_COPY)
         self.has_places = bool(self._globals or self._objects or self._holders)
 
     def _meet(self, name: str, values: Iterable[object]) -> None:
@@ -114,7 +117,7 @@ class State:
                 self._add_holder(name, value, inside)
         elif hasattr(kind, "__next__") and not is_users(kind.__module__):
             self.is_opaque = True
-        if kind.__module__ != "builtins" and kind is not np.ndarray:
+        if kind.__module__ != "builtins" and kind is not np.ndarray and not is_mpmath(value):
             self._add_object(value)
             self._meet(UNNAMED, [kind])
 
@@ -137,7 +140,7 @@ class State:
             return
         self._codes.append(code)
         self._modules.add(function.__module__)
-        self._names |= names
+        self.names |= names
         self.branches, self.catches = self.branches or branches, self.catches or catches
         if assigns_outside:
             self._globals.append(Globals(variables, names))
@@ -175,6 +178,13 @@ class State:
         for place in variables:
             if (self._own is None or place in self._own) and (keys := place.changed_keys()):
                 yield place, keys, set(map(str, keys))
+
+    def reached(self) -> list[object]:
+        """All that the search has met, but for Python's and numpy's numbers."""
+        return list(self._seen.values())
+
+    def has_changed(self) -> bool:
+        return any(self._changed())
 
     def changes(self, call_again: Callable[[], object]) -> list[Change]:
         """Those that the function has made. From now on, only they are restored and scrubbed.
@@ -241,7 +251,7 @@ class State:
         shared = {type(self._holders[key][0]) for key in self._holders.keys() & other._holders.keys()} - {Attributes}
         if (shared and self.usage.mutates) or (shared - {Entries} and self.usage.updates):
             return True
-        if not self._names.isdisjoint(COMPUTING_NAMES - {"getattr"}):
+        if not self.names.isdisjoint(COMPUTING_NAMES - {"getattr"}):
             return True
         return not self.usage.stored.isdisjoint(other.usage.read)
 

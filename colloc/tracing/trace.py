@@ -14,6 +14,7 @@ from colloc._numbers import Array
 from colloc.kernels.evaluate.tape import Tape
 from colloc.tracing.calls import Call
 from colloc.tracing.faults import with_faults_shown
+from colloc.tracing.mpmath_use import MpmathUse
 from colloc.tracing.paths import Path
 from colloc.tracing.recording import Recording, Untraceable
 from colloc.tracing.scalars import Real
@@ -30,7 +31,7 @@ PATTERN_WORK, PATTERN_WORK_PER_OPERATION = 10**6, 16
 class Trace:
     """Of one function, at (t, point). Make those of all functions of a solve, and then hand them to `record`."""
 
-    def __init__(self, call: Call, t: float, point: Array, purpose: Purpose) -> None:
+    def __init__(self, call: Call, t: float, point: Array, purpose: Purpose, has_digits: bool = False) -> None:
         self._call, self._t, self._point, self._purpose = call, t, point, purpose
         self._is_essential = purpose == "total derivatives"
         self._recordings: list[weakref.ref[Recording]] = []
@@ -38,8 +39,22 @@ class Trace:
         self.changes: list[Change] = []
         # If only a tape will do, one is kept in spite of doubts, and should then be checked at every step.
         self.is_doubtful = self.state.is_opaque
+        self._mpmath_use = MpmathUse(self.state) if has_digits else None
+        self._mpmath_numbers: list[object] = []
 
     def tape(self) -> Tape | str:
+        """With many digits, a function that turns out to compute with mpmath is traced again at their precision."""
+        if (use := self._mpmath_use) is None:
+            return self._best_tape()
+        if not use.is_evident:
+            tape = self._best_tape()
+            if not use.has_made(self._mpmath_numbers):
+                return tape
+            self.state.restore()
+        self._call = self._call._replace(uses_mpmath=True)
+        return self._best_tape()
+
+    def _best_tape(self) -> Tape | str:
         """From the function itself, or from its private copy. The one that is likelier to work is tried first."""
         if self.state.is_opaque and not self._is_essential:
             return "may keep state or test types out of sight, as random numbers, iterators and singledispatch do"
@@ -85,7 +100,8 @@ class Trace:
         self._recordings.append(weakref.ref(recording))
         try:
             outputs = self._call.recorded(recording, is_copied)
-            outputs = outputs and with_faults_shown(recording, outputs, self.state.catches)
+            all_count = self.state.catches or recording.has_mpmath_functions
+            outputs = outputs and with_faults_shown(recording, outputs, all_count)
         except Untraceable as stop:
             if stop.recording is not recording and stop.recording.is_open:  # This solve is itself being traced.
                 raise
@@ -95,6 +111,7 @@ class Trace:
                 raise
         finally:
             recording.is_open = False
+            self._mpmath_numbers += recording.mpmath_numbers
         if recording.refusal or not outputs:
             return recording.refusal or "returns nothing"
         # Where calls are cheap, or no Jacobian is needed, only a sparse pattern is worth finding.

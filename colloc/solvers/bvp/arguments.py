@@ -17,6 +17,7 @@ from colloc.methods.one_step.families import gauss
 from colloc.solvers.arrays import read_array, read_vector, rounding_margin
 from colloc.solvers.bvp.request import Guess
 from colloc.solvers.mesh import read_breakpoints, with_breakpoints
+from colloc.tracing.mpmath_use import plain_call
 
 DEFAULT_TOL, DEFAULT_MAX_NODES = 1e-6, 100_000
 STAGES_ON_A_FIXED_MESH = 4
@@ -115,7 +116,7 @@ def _columns(name: str, given: Numbers, count: int, digits: int | None) -> Array
 
 
 def _called_guess(guess: Function, digits: int | None, times: Array) -> Array:
-    return _columns("the guess y(x)", guess(in_doubles(times).copy()), len(times), digits)
+    return _columns("the guess y(x)", plain_call(guess, in_doubles(times).copy()), len(times), digits)
 
 
 def broken_line(nodes: Array, values: Array, times: Array) -> Array:

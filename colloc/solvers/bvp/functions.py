@@ -17,6 +17,7 @@ from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.linear.lu import LU
 from colloc.solvers.ivp.jacobian import in_reals
 from colloc.solvers.user_function import BecameComplex, UserFunction, returned_numbers
+from colloc.tracing.mpmath_use import plain_call
 
 
 @dataclass
@@ -33,7 +34,7 @@ class VectorizedFunction(UserFunction):
 
     def values(self, times: Array, points: Array) -> Array:
         """One call for all the points. Compared with a tape, that also exposes a function that mixes its columns."""
-        values = returned_numbers(self.name, self.fun(*self._arguments(times, points)))
+        values = returned_numbers(self.name, plain_call(self.fun, *self._arguments(times, points)))
         shape = (self.outputs, len(times))
         if values.shape != shape and (1, *values.shape) != shape:
             raise ValueError(f"{self.name} must return shape {shape}, like y, but returned shape {values.shape}")
@@ -44,7 +45,7 @@ class VectorizedFunction(UserFunction):
 
     def jacobians(self, fun_jac: Function, times: Array, points: Array) -> Array:
         n, k, count = self.outputs, self.inputs - self.outputs, len(times)
-        returned = fun_jac(*self._arguments(times, points))
+        returned = plain_call(fun_jac, *self._arguments(times, points))
         parts = _parts("fun_jac", returned if k else [returned], [(n, n, count), (n, k, count)][: 1 + bool(k)])
         jacobians = np.concatenate(parts, axis=1).transpose(2, 0, 1)
         return in_reals(jacobians) if self.is_complex else jacobians.real
@@ -65,7 +66,8 @@ class Conditions(UserFunction):
 
     def jacobian(self, bc_jac: Function, t: Real, point: Array) -> Array:
         arguments = self.arrange(t, (join_complex(point) if self.is_complex else point).copy())
-        matrix = np.hstack(_parts("bc_jac", bc_jac(*arguments), [(self.outputs, len(part)) for part in arguments]))
+        returned = plain_call(bc_jac, *arguments)
+        matrix = np.hstack(_parts("bc_jac", returned, [(self.outputs, len(part)) for part in arguments]))
         return np.ravel(in_reals(matrix) if self.is_complex else matrix.real)
 
 

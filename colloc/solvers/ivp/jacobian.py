@@ -12,6 +12,7 @@ from colloc._numbers import Array, Matrix, Real, is_sparse, join_complex, split_
 from colloc.kernels.evaluate.field import JacobianEntries, Sparsity
 from colloc.solvers.arrays import square
 from colloc.solvers.user_function import UserFunction, returned_numbers
+from colloc.tracing.mpmath_use import plain_call
 
 IMPLAUSIBLE = 1e8
 
@@ -36,7 +37,7 @@ class RightSide(UserFunction):
         if not callable(self.jac):
             return self.jac
         y = join_complex(point) if self.is_complex else point
-        return self._checked("jac", self.jac(np.float64(t), y.copy(), *self.args))
+        return self._checked("jac", plain_call(self.jac, np.float64(t), y.copy(), *self.args))
 
     def sparsity(self, t: Real, point: Array) -> Sparsity:
         if not self.uses_newton:

@@ -10,18 +10,18 @@ from dataclasses import replace
 import numpy as np
 
 from colloc._checks import shown
-from colloc._numbers import Array, Function, Real, is_complex, is_finite, precise_array, rounded, split_complex
+from colloc._numbers import Array, Function, Real, is_complex, is_finite, rounded, split_complex
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.one_step import Ends, inner_ends, stage_times
 from colloc.methods.base import per_precision
 from colloc.methods.multistep.base import MultistepMethod
 from colloc.methods.one_step.families import lobatto, radau
+from colloc.solvers.function_of_time import FunctionOfTime
 from colloc.solvers.ivp import one_step
 from colloc.solvers.ivp.request import Outcome, Request
 from colloc.solvers.user_function import BecameComplex, returned_numbers
 from colloc.theory import lagrange
 from colloc.theory import polynomials as poly
-from colloc.tracing.precise import PreciseCall
 
 
 def starting_steps(
@@ -89,7 +89,8 @@ def _given_values(start: Function, times: Array, request: Request) -> Array:
     if request.digits is None:
         rows = [returned_numbers("start", start(t)).ravel() for t in times]
     else:
-        rows = _precise_values(start, times)
+        size = request.function.inputs
+        rows = list(FunctionOfTime("start", start, size, times[0], request.backend, request.trace)(times))
     for t, row in zip(times, rows):
         if len(row) != request.function.inputs:
             raise ValueError(f"start must return shape ({request.function.inputs},) like y0, got shape {row.shape}")
@@ -101,12 +102,3 @@ def _given_values(start: Function, times: Array, request: Request) -> Array:
     if is_complex(values):
         raise BecameComplex
     return rounded(values, request.digits)
-
-
-def _precise_values(start: Function, times: Array) -> list[Array]:
-    precise = PreciseCall(start, (), lambda t, y: (t,), True, "start")
-    try:
-        pairs = [np.asarray(precise(t, precise_array([]))) for t in times]
-    finally:
-        precise.finish()
-    return [row[0::2] + 1j * row[1::2] if row[1::2].any() else row[0::2] for row in pairs]
