@@ -43,7 +43,7 @@ def _raised(bits: int, call: Callable[[], T]) -> tuple[T, int]:
         before, depth = mp.prec, len(_under_way)
         try:
             _under_way.append((threading.get_ident(), before))
-            mp.prec = ours = max(before, bits)
+            mp.prec = ours = max(before + 1, bits)  # So it shows if anybody sets it, even to what it was.
             result, digits_left = call(), mp.dps
             if mp.prec == ours or threading.active_count() == 1:  # What another thread has set stays.
                 mp.prec = before

@@ -39,7 +39,7 @@ import sys, colloc
 print(*{'scipy', 'mpmath', 'sympy', 'matplotlib', 'tqdm'} & set(sys.modules), end='|')
 for method in (colloc.gauss(3), colloc.Collocation('1/3 1'), colloc.RungeKutta([[0.5]], [1])):
     colloc.convergence(colloc.problems.square_root, method)
-print(*{'sympy', 'matplotlib', 'tqdm'} & set(sys.modules), end='')
+print(*{'mpmath', 'sympy', 'matplotlib', 'tqdm'} & set(sys.modules), end='')
 """
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "|"
 

@@ -4,7 +4,7 @@ import operator
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
-from typing import Any, Self, TypeAlias, TypeVar, cast
+from typing import Any, NoReturn, Self, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -103,6 +103,10 @@ class TracedArray(NumpyOverrides, np.ndarray):
     @property  # type: ignore[misc]
     def imag(self) -> Array:
         return _each(lambda x: x.imag, self)
+
+    def _mpmath_(self, precision: int, rounding: str) -> NoReturn:
+        """mpmath's own refusal would print the array, and so end the trace of ``mpf * y``."""
+        raise TypeError("mpmath takes numbers, not arrays")
 
     def conjugate(self) -> Self:
         return cast(Self, np.conjugate(self))

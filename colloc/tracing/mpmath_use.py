@@ -11,9 +11,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_BITS
+from colloc._numbers import DOUBLE_BITS, Array, in_doubles
 from colloc._precise import arithmetic, is_mpmath
 from colloc._process_precision import with_process_precision
+from colloc.tracing.recorded import Recorded
 from colloc.tracing.state import State
 
 T = TypeVar("T")
@@ -52,6 +53,13 @@ def _computes(value: object) -> bool:
 
 def _is_cache(value: object) -> bool:
     return type(value) is cached_property or hasattr(type(value), "cache_info")
+
+
+def numbers_like(t: Recorded | float, values: Array) -> Array:
+    """What a function has returned at t, in numbers that may meet the solver's precise ones, as mpmath's may not."""
+    if not isinstance(t, Recorded):
+        return in_doubles(values)
+    return np.array([x if isinstance(x, Recorded) else t.lift(1) * x for x in values.flat]).reshape(values.shape)
 
 
 def plain_call(fun: Callable[..., T], *arguments: object) -> T:

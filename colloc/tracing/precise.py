@@ -59,15 +59,17 @@ class PreciseCall:
     def finish(self) -> None:
         self._at_start.scrub()
 
-    def _checked(self, t: float, point: Array, expected: Array, state: State) -> Array:
+    def _checked(self, t: float, point: Array, expected: Array | None, state: State) -> Array:
         if _agrees(expected, *(run := self._run(t, point, state))):
             return _values(*run)
-        if run[0].mpmath_numbers:  # The call in doubles computes with them, and their precision may have been lowered.
-            self._call = self._call._replace(uses_mpmath=True)
         near_t, near = float(t) * (1 + NUDGE), in_doubles(point) * (1 + NUDGE * np.arange(2, len(point) + 2))
         state.restore()
         nearby = self._in_doubles(near_t, near, state)
         if not _agrees(nearby, *self._run(to_precise(near_t), precise_array(near), state)):
+            if run[0].mpmath_numbers and not self._call.uses_mpmath:  # The call in doubles computes with them.
+                state.restore()
+                self._call = self._call._replace(uses_mpmath=True)
+                return self._checked(t, point, self._in_doubles(t, point, state), state)
             raise NeedsDoubles(
                 f"digits= needs a function that treats all numbers alike, but at t = {float(t):.10g} {self._name} "
                 "gives one value for floats and another for more digits. Remove any test of their type"

@@ -34,7 +34,7 @@ class Untraceable(BaseException):
 class Recording(Recorder):
     is_eager = False
     has_process_precision = False  # whether mpmath's own precision has been raised for this call
-    mpmath_bits = DOUBLE_BITS  # A tape can stand in for mpmath's functions at up to this precision.
+    mpmath_bits = DOUBLE_BITS  # A tape can stand in for mpmath's functions at this precision.
     has_mpmath_functions = False  # whether it does
     was_offered_to_mpmath = False  # one of its numbers, which mpmath then had to leave alone
 

@@ -45,8 +45,8 @@ def _from_mpmath(mp: ModuleType, name: str) -> Callable[..., object]:
         has_formula = not options and all(isinstance(x, kinds) for x in operands)
         if recorded is None or recorded.recording.is_eager or not has_formula:
             return original(*operands, **options)
-        if mp.prec > recorded.recording.mpmath_bits:  # It may need them, as (exp(t) - 1) / t does.
-            recorded.recording.refuse("calls mpmath with more digits than a tape would have")
+        if mp.prec != recorded.recording.mpmath_bits:  # The function may need it, as (exp(t) - 1) / t does.
+            recorded.recording.refuse("calls mpmath at another precision than that of the solve")
         recorded.recording.has_mpmath_functions = True
         return _FORMULAS[name](recorded.lift(operands[0]), *operands[1:])
 

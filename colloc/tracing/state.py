@@ -51,7 +51,7 @@ class Change(NamedTuple):
 
 class State:
     def __init__(self, fun: object, args: tuple[object, ...]) -> None:
-        if "mpmath" in sys.modules:
+        if sys.modules.get("mpmath"):
             stand_ins_for_mpmath.register()
         self.branches = self.catches = False  # whether any of the code does
         self.is_opaque = False  # whether there may be state that no place shows

@@ -17,7 +17,7 @@ from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.linear.lu import LU
 from colloc.solvers.ivp.jacobian import in_reals
 from colloc.solvers.user_function import BecameComplex, UserFunction, returned_numbers
-from colloc.tracing.mpmath_use import plain_call
+from colloc.tracing.mpmath_use import numbers_like, plain_call
 
 
 @dataclass
@@ -105,6 +105,7 @@ def with_singular_term(function: VectorizedFunction, S: Array, a: Real) -> Vecto
         is_at_a = x == a
         term = S @ y / np.where(is_at_a, 1, x - a)
         f = np.asarray(fun(x, y, *p)).reshape(term.shape)
+        f = numbers_like(x[0], f) if S.dtype == object else f
         return np.where(is_at_a, at_a @ f, f + term)
 
     def jacobians(x: Array, y: Array, *p: Array) -> Numbers:
@@ -112,7 +113,7 @@ def with_singular_term(function: VectorizedFunction, S: Array, a: Real) -> Vecto
         is_at_a = x == a
         terms = [S[:, :, None] / np.where(is_at_a, 1, x - a), np.zeros(1)]
         returned = fun_jac(x, y, *p)
-        given = [np.asarray(part) for part in (returned if p and isinstance(returned, Iterable) else [returned])]
+        given = [in_doubles(np.asarray(m)) for m in (returned if p and isinstance(returned, Iterable) else [returned])]
         parts = [np.where(is_at_a, np.tensordot(at_a, part, 1), part + term) for part, term in zip(given, terms)]
         return parts if p else parts[0]
 

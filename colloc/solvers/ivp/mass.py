@@ -28,8 +28,8 @@ from colloc.kernels.newton.equations import Mass
 from colloc.solvers.arrays import read_mass
 from colloc.solvers.ivp.jacobian import RightSide, in_reals
 from colloc.solvers.user_function import BecameComplex, UserFunction
+from colloc.tracing.mpmath_use import numbers_like
 from colloc.tracing.rebinding import as_function
-from colloc.tracing.recorded import Recorded
 
 MAX_PROJECTIONS = 30
 # A singular value this small beside the largest, after scaling the rows, is a zero.
@@ -48,14 +48,9 @@ def mass_entries(given: Matrix, function: UserFunction, digits: int | None) -> M
     return Mass(rows, columns, rounded(entries, digits))
 
 
-def _times_inverse(inverse: Array, fun: Function, t: Real | Recorded, *arguments: object) -> Array:
+def _times_inverse(inverse: Array, fun: Function, t: Real, *arguments: object) -> Array:
     slopes = np.asanyarray(fun(t, *arguments)).reshape(len(inverse))
-    if inverse.dtype != object:
-        return inverse @ slopes
-    # The precise numbers of the inverse must not meet those of mpmath that fun may return.
-    if not isinstance(t, Recorded):
-        return in_doubles(inverse) @ in_doubles(slopes)
-    return np.array([x if isinstance(x, Recorded) else t.lift(1) * x for x in slopes]) @ inverse.T
+    return numbers_like(t, slopes) @ inverse.T if inverse.dtype == object else inverse @ slopes
 
 
 def solved_for_slope(function: RightSide, given: Matrix, digits: int | None, method_name: str) -> RightSide:
