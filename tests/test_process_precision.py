@@ -111,13 +111,16 @@ def test_ready_made_numbers_are_not_harmed_by_a_precision_that_falls_during_the_
     assert is_a_third(solve(lambda t, y: [(t > 0 and elsewhere(), one * (2 * t / 3))[1]], trace=False))
 
 
-def test_a_function_that_lowers_the_precision_itself_is_reported():
+def test_a_function_that_lowers_the_precision_itself_is_reported(monkeypatch):
+    monkeypatch.setattr(threading, "active_count", lambda: 1)
+
     def fun(t, y):
-        mp.dps = 15
+        mp.dps = 16
         return [mpf(1) / 3]
 
     with pytest.warns(colloc.PrecisionWarning, match="needs 30 digits"):
         solve(fun)
+    assert mp.prec == 53
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")

@@ -54,9 +54,9 @@ def test_the_tape_of_exact_is_checked():
     assert "Errors are measured against a much more accurate run." in found.notes
 
 
-def test_exact_may_turn_complex_between_the_checked_points():
-    found = study(lambda t: [np.exp(t) + 0 * mpmath.sqrt(abs(t - 0.125) - 0.01)], steps=(8, 16))
-    assert has_eulers_errors(found)
+def test_exact_is_asked_where_its_tape_is_not_finite():
+    with pytest.raises(ValueError, match="math domain error"):
+        study(lambda t: [math.sqrt(abs(t - 0.125) - 0.01)], steps=(8, 16))
 
 
 @pytest.mark.parametrize("dps", [5, 200])

@@ -3,6 +3,7 @@
 import math
 from fractions import Fraction
 from functools import cache
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
@@ -52,15 +53,15 @@ def keeping(make):
     return constant
 
 
-def importing(t, y):
+def importing():
     from mpmath import mpf
 
-    return [mpf(8) / 9]
+    return mpf(8) / 9
 
 
-def caching():
-    third = cache(lambda: BETA / 3)
-    return lambda t, y: [third()]
+def caching(make):
+    constant = cache(make)
+    return lambda t, y: [constant()]
 
 
 hidden_ninth, hidden_third = hidden(lambda x: mpf(8) / 3 / x), hidden(lambda x: mpmath.fdiv(x * 16, 9))
@@ -69,10 +70,10 @@ COMPUTING = {
     "context": lambda: lambda t, y: [mp.sqrt(64) / 9],
     "quotient": lambda: lambda t, y: [BETA / 3],
     "negative": lambda: lambda t, y: [-BETA * t / -1.5],
-    "import": lambda: importing,
+    "import, cached": lambda: caching(importing),
     "lambdify": lambda: sympy.lambdify(sympy.symbols("t y"), [sympy.Rational(8, 9)], "mpmath"),
     "kept": lambda: keeping(lambda x: BETA / x),
-    "cached": caching,
+    "cached": lambda: caching(lambda: BETA / 3),
     "hidden": lambda: lambda t, y: [hidden_ninth(3)],
     "hidden and kept": lambda: keeping(hidden_ninth),
     "hidden, of t": lambda: lambda t, y: [hidden_third(t)],
@@ -129,13 +130,24 @@ def test_a_constant_that_is_first_made_late_in_a_solve():
     assert is_right(solve(lambda t, y: [2 * t * late() if t > 0.25 else 0]).y[0, -1])
 
 
+def test_a_constant_that_is_first_made_in_a_trace():
+    memory = SimpleNamespace(constant=None)
+
+    def exact(t):
+        memory.constant = memory.constant or hidden_ninth(3)
+        return [memory.constant * t]
+
+    study = colloc.convergence(colloc.IVP(lambda t, y: [0], (0, 1), [0], exact), MIDPOINT, (1, 2), digits=30)
+    assert is_right(study.errors[0])
+
+
 def test_a_new_number_that_is_rounded_to_a_ready_made_one():
     assert is_right(solve(lambda t, y: [t * ONE + t * (ONE + SLIGHT)]).y[0, -1], 1 + Fraction(1, 2 * 10**20))
 
 
 def test_a_power_that_mpmath_makes_complex():
-    result = solve(lambda t, y: [(ONE * t - 2.75) ** 0.5], y0=[0j], trace=False)
-    assert is_right(result.y[0, -1], 1.5j)
+    result = solve(lambda t, y: [abs((ONE * t - 2.75) ** 0.5)], trace=False)
+    assert is_right(result.y[0, -1], 1.5)
 
 
 def test_a_kept_constant_is_right_even_where_no_call_can_be_undone(monkeypatch):

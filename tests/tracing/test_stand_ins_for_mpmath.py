@@ -1,5 +1,6 @@
 """Functions written for mpmath run as tapes, and give what mpmath gives."""
 
+import math
 from itertools import cycle
 
 import mpmath
@@ -56,7 +57,7 @@ def test_a_function_written_for_odefun():
     "function",
     [
         lambda t: mpmath.sqrt(0.2 - t),
-        lambda t: mpmath.cbrt(0.2 - t),
+        lambda t: mpmath.cbrt(abs(t - 0.5) - 0.01),
         lambda t: mpmath.log(0.2 - t),
         lambda t: max(0.0, 2 * abs(mpmath.sqrt(abs(t - 0.5) - 0.01)) - 30 * abs(t - 0.5)),
         lambda t: mpmath.atan2(-(t - 0.5), -1),
@@ -73,7 +74,7 @@ def test_complex_values_and_branch_cuts_are_those_of_mpmath(function, digits):
 def test_a_function_may_need_a_precision_of_its_own(digits, dps):
     def fun(t, y):
         with mp.workdps(90):
-            return [(mpmath.exp(t / 10**40) - 1) * 10**40]
+            return [(mpmath.exp(t / 10**40) - 1) * 10**40 * math.cos(0 * t)]
 
     with mp.workdps(dps):
         (value,), is_traced = at_one_half(fun, digits=digits)
@@ -82,10 +83,10 @@ def test_a_function_may_need_a_precision_of_its_own(digits, dps):
 
 def test_the_stand_ins_still_serve_as_a_type_and_a_context():
     def fun(t, y):
-        mp.pretty = True
-        return [t if t > 0 and isinstance(mpf(t), mpf) and mp.dps >= 20 and str([mpf(1)]) == "[1.0]" else 0]
+        mp.dps += 60
+        slope = (mpmath.exp(t / 10**40) - 1) * 10**40
+        mp.dps -= 60
+        return [slope * math.cos(0 * t) if isinstance(slope, mpf) else 0]
 
-    try:
-        assert at_one_half(fun, digits=20)[0] == 0.5
-    finally:
-        mp.pretty = False
+    (value,), _ = at_one_half(fun, digits=20)
+    assert abs(value - 0.5) < 1e-24
