@@ -28,6 +28,7 @@ from colloc.kernels.newton.equations import Mass
 from colloc.solvers.arrays import read_mass
 from colloc.solvers.ivp.jacobian import RightSide, in_reals
 from colloc.solvers.user_function import BecameComplex, UserFunction
+from colloc.tracing.mpmath_use import numbers_like
 from colloc.tracing.rebinding import as_function
 
 MAX_PROJECTIONS = 30
@@ -47,8 +48,9 @@ def mass_entries(given: Matrix, function: UserFunction, digits: int | None) -> M
     return Mass(rows, columns, rounded(entries, digits))
 
 
-def _times_inverse(inverse: Array, fun: Function, *arguments: object) -> Array:
-    return inverse @ np.asanyarray(fun(*arguments)).reshape(len(inverse))
+def _times_inverse(inverse: Array, fun: Function, t: Real, *arguments: object) -> Array:
+    slopes = np.asanyarray(fun(t, *arguments)).reshape(len(inverse))
+    return numbers_like(t, slopes) @ inverse.T if inverse.dtype == object else inverse @ slopes
 
 
 def solved_for_slope(function: RightSide, given: Matrix, digits: int | None, method_name: str) -> RightSide:
