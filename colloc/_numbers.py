@@ -3,6 +3,7 @@
 ``digits=None`` means doubles throughout the package. _precise.py has the others.
 """
 
+import math
 import numbers
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol, SupportsComplex, SupportsFloat, TypeAlias, TypeGuard
@@ -64,6 +65,11 @@ def epsilon(like: Array) -> Real:
 def tiny(like: Array) -> Real:
     """Keeps a scale from being zero."""
     return arithmetic().tiny if like.dtype == object else TINY
+
+
+def log10(value: Real) -> float:
+    """Also of a number outside the range of doubles."""
+    return math.log10(value) if isinstance(value, float) else float(arithmetic().library.log10(value))
 
 
 def is_finite(values: Array) -> Array:

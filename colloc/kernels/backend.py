@@ -65,11 +65,12 @@ REFERENCE = Backend("reference")
 @cache
 def _precise() -> Backend:
     """For ``digits=``: the references in gmpy2's numbers, except where precise/ has a faster way."""
-    from colloc.kernels.precise import fields
+    from colloc.kernels.precise import collocation, fields, grids, newton
 
     backend = Backend("reference")
     backend.name, backend.precision = "compiled", precision
     backend.tape = fields
+    backend.damped, backend.bvp_system, backend.grid_system = newton, collocation, grids
     return backend
 
 

@@ -77,7 +77,7 @@ def test_the_block_pattern_is_that_of_the_solver(bc, options, top, method, monke
     options = options | {"method": method, "adapt": False, "backend": "reference"}
     result = colloc.solve_bvp(fun, bc, [0, 0.5, 1], np.ones((2, 3)), **options)
     system, x = systems[0], np.random.default_rng(0).uniform(1, 2, systems[0].size)
-    true = np.array([system._residual(x + step) != system._residual(x) for step in np.eye(len(x))]).T
+    true = np.array([system.residual(x + step) != system.residual(x) for step in np.eye(len(x))]).T
     full, condensed = (colloc.block_pattern(result, bc, options.get("points"), stages) for stages in (True, False))
     # The solver numbers rows and columns in another way.
     assert sorted(full.matrix.sum(axis=1)) == sorted(true.sum(axis=1))

@@ -5,7 +5,7 @@ Arcs have shape (N, degree + 1, n), in the Legendre basis of each interval. Vect
 
 import numpy as np
 
-from colloc._numbers import Array
+from colloc._numbers import Array, Real, zeros
 from colloc.kernels.bvp.system import Scheme
 from colloc.kernels.evaluate.piecewise import evaluate, legendre_table
 
@@ -24,9 +24,9 @@ def lines(y: Array) -> Array:
     return np.stack([y[1:] / 2 + y[:-1] / 2, y[1:] / 2 - y[:-1] / 2], axis=1)
 
 
-def sizes(arcs: Array, parameters: Array) -> list[float]:
+def sizes(arcs: Array, parameters: Array) -> list[Real]:
     """For each component its largest coefficient, which is near its largest value; and then for each parameter."""
-    return [float(size) for size in (*abs(arcs).max(axis=(0, 1)), *abs(parameters))]
+    return np.append(abs(arcs).max(axis=(0, 1)), abs(parameters)).tolist()
 
 
 def points_along(mesh: Array, y: Array, parameters: Array, stride: int, fraction: float) -> tuple[Array, Array]:
@@ -43,6 +43,22 @@ def slopes(mesh: Array, arcs: Array) -> Array:
 def knots_of(scheme: Scheme, mesh: Array) -> Array:
     """(N, s + 1): the points at which a guess is interpolated."""
     return np.minimum(mesh[:-1, None] + np.diff(mesh)[:, None] * scheme.knots, mesh[1:, None])
+
+
+def differentiation_matrix(knots: Array, points: Array) -> Array:
+    """Entry (j, k) is the slope at point j of the polynomial that is 1 at knot k, and 0 at the other knots."""
+
+    def running_products(factors: Array) -> tuple[Array, Array]:
+        """Row k is the product of the linear factors before k, and its slope."""
+        values, slopes = zeros(factors.shape, factors) + 1, zeros(factors.shape, factors)
+        for k, factor in enumerate(factors[:-1]):
+            values[k + 1], slopes[k + 1] = values[k] * factor, slopes[k] * factor + values[k]
+        return values, slopes
+
+    factors = points - knots[:, None]
+    (before, rise_before), (after, rise_after) = running_products(factors), running_products(factors[::-1])
+    at_own_knot = (knots - knots[:, None] + np.eye(len(knots), dtype=int)).prod(axis=0)
+    return (rise_before * after[::-1] + before * rise_after[::-1]).T / at_own_knot
 
 
 def interpolate(scheme: Scheme, values: Array, parameters: Array) -> Array:
@@ -71,7 +87,7 @@ def compare(coarse: Array, fine: Array) -> tuple[Array, Array, Array]:
     which is mostly error made elsewhere. The third is the second relative to 1 + the largest |y| on the whole mesh.
     """
     count = coarse.shape[1] + 1
-    half = (1 - np.cos(np.pi * np.arange(count + 1) / count)) / 2
+    half = zeros(count + 1, coarse) + (1 - np.cos(np.pi * np.arange(count + 1) / count)) / 2
     fractions = np.append(half, 1 + half[1:]) / 2
     y = np.hstack([_at(half, fine[0::2]), _at(half[1:], fine[1::2])])
     difference = _at(fractions, coarse) - y

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from colloc._numbers import Array, epsilon, is_finite
+from colloc._numbers import DOUBLE_EPSILON, Array, Real, epsilon, is_finite
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.evaluate.piecewise import evaluate
 
-# Samples of a defect keep this fraction of an interval from the mesh points, where f may jump.
+# In doubles, samples of a defect keep this fraction of an interval from the mesh points, where f may jump.
 MARGIN = 1e-14
 # At a and b they do not. Since f may be infinite there, the next sample comes this close.
 END_MARGIN = 1e-6
 
 
 def survey(
-    field: Field, mesh: Array, arcs: Array, parameters: Array, floors: Array, density: int, negligible: float
+    field: Field, mesh: Array, arcs: Array, parameters: Array, floors: Array, density: int, negligible: Real
 ) -> tuple[Array, Array]:
     """Sample the defect u' - f(t, u) evenly on each interval, and at least ``density`` times on the whole mesh.
 
@@ -26,7 +26,8 @@ def survey(
     owners, starts = np.repeat(np.arange(len(h)), counts), np.cumsum(counts) - counts
     fractions = (np.arange(len(owners)) - starts[owners]) / (counts[owners] - 1)
     fractions[1], fractions[-2] = END_MARGIN, 1 - END_MARGIN
-    times = mesh[owners] + h[owners] * np.clip(fractions, MARGIN, 1 - MARGIN)
+    margin = MARGIN * (epsilon(mesh) / DOUBLE_EPSILON)
+    times = mesh[owners] + h[owners] * np.clip(fractions, margin, 1 - margin)
     rounding = abs(mesh) * epsilon(mesh)
     times = np.clip(times, (mesh + rounding)[owners], (mesh - rounding)[owners + 1])
     times[0], times[-1] = mesh[0], mesh[-1]
@@ -45,4 +46,4 @@ def survey(
         jacobians = field.jacobians(times[doubtful], points[doubtful], floors)
         allowed[doubtful] += (abs(jacobians) @ weights[doubtful, :, None])[..., 0]
     errors = np.maximum.reduceat((defects / allowed).max(axis=1), starts)
-    return np.sqrt(np.add.reduceat(squares.astype(float), starts) / (counts - 1)), errors
+    return (np.add.reduceat(squares, starts) / (counts - 1)) ** 0.5, errors

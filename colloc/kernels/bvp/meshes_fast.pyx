@@ -7,11 +7,12 @@ from libc.string cimport memcpy
 
 from colloc.kernels.linear.ndarrays cimport doubles, empty, search_sorted
 
+from colloc import _numbers
 from colloc.kernels.bvp import meshes as reference
 
 cnp.import_array()
 
-cdef double SHORTEST_INTERVAL = reference.SHORTEST_INTERVAL, TINY = reference.TINY, LEAST_ROOM = reference.LEAST_ROOM
+cdef double SHORTEST_INTERVAL = reference.SHORTEST_INTERVAL, TINY = _numbers.TINY
 cdef cnp.ndarray GRADING = reference.GRADING
 
 
@@ -110,4 +111,4 @@ def crowded_point(cnp.ndarray mesh):
         room = t[i + 1] - t[i] - SHORTEST_INTERVAL * fabs(t[i + 1])
         if room < least:
             least, tightest = room, i
-    return None if least > LEAST_ROOM else t[tightest]
+    return None if least > TINY else t[tightest]

@@ -5,7 +5,7 @@ The solution may hold almost none of such a mode, so that two meshes which both 
 
 import numpy as np
 
-from colloc._numbers import Array
+from colloc._numbers import DOUBLE_EPSILON, Array, epsilon, in_doubles, log10
 from colloc.kernels.evaluate.field import Field
 
 # Depths of a valley, as logarithms of a mode's size: too shallow to matter, and as deep as doubles can tell.
@@ -15,12 +15,13 @@ SHARE_OF_DEPTH = 0.7
 
 def follows_modes(field: Field, mesh: Array, arcs: Array, parameters: Array) -> bool:
     n, h, stages = field.outputs, mesh[1:] - mesh[:-1], arcs.shape[1] - 1
-    points = np.empty((len(h), field.inputs))
+    points = np.empty((len(h), field.inputs), mesh.dtype)
     points[:, :n], points[:, n:] = arcs[:, 0], parameters  # the mean of y on each interval
-    hJ = field.jacobians(mesh[:-1] + h / 2, points)[:, :, :n] * h[:, None, None]
+    hJ = in_doubles(field.jacobians(mesh[:-1] + h / 2, points)[:, :, :n] * h[:, None, None])
     # No eigenvalue exceeds the root of this norm, and the method follows all that are below its number of stages.
     is_fast = abs(hJ @ hJ).sum(axis=2).max(axis=1) > stages**2
-    return not is_fast.any() or (_follows_oscillations(hJ[is_fast], stages) and _follows_valleys(hJ, stages))
+    bottom = BOTTOMLESS * log10(epsilon(mesh)) / log10(DOUBLE_EPSILON)
+    return not is_fast.any() or (_follows_oscillations(hJ[is_fast], stages) and _follows_valleys(hJ, stages, bottom))
 
 
 def _follows_oscillations(hJ: Array, stages: int) -> bool:
@@ -29,7 +30,7 @@ def _follows_oscillations(hJ: Array, stages: int) -> bool:
     return not (abs(eigenvalues.imag) > stages + 2 * abs(eigenvalues.real)).any()
 
 
-def _follows_valleys(hJ: Array, stages: int) -> bool:
+def _follows_valleys(hJ: Array, stages: int, bottom: float) -> bool:
     """A mode that decays and then grows magnifies what is done to it in between, by the depth of that valley.
 
     Together the modes grow by exp(z) on an interval, where z is the trace (Liouville). For large z, Gauss's
@@ -40,7 +41,7 @@ def _follows_valleys(hJ: Array, stages: int) -> bool:
     if depth < SHALLOW:
         return True
     discrete = z / np.maximum(1, z * z / (2 * stages * (stages + 1)))
-    return _deepest_valley(discrete) >= SHARE_OF_DEPTH * min(depth, BOTTOMLESS)
+    return _deepest_valley(discrete) >= SHARE_OF_DEPTH * min(depth, bottom)
 
 
 def _deepest_valley(rises: Array) -> float:

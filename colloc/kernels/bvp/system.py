@@ -81,7 +81,7 @@ class CollocationSystem(NewtonSystem):
         y, _ = self._split(x)
         return np.append(y[self._nodes, : self._n], y[0, self._n :])[None]
 
-    def _residual(self, x: Array) -> Array:
+    def residual(self, x: Array) -> Array:
         y, K = self._split(x)
         slopes = self._field.values(self._times, self._stages(x).reshape(-1, self._m)).reshape(K.shape)
         defects = K - self._h[:, None, None] * slopes  # (2.2a), times h
@@ -123,7 +123,7 @@ class CollocationSystem(NewtonSystem):
             row[:, :n] = entries[: count * n].reshape(count, n)
             row[(row != 0).any(axis=1).argmax(), n:] = entries[count * n :]
 
-    def _solve(self, residual: Array) -> Array:
+    def solve(self, residual: Array) -> Array:
         """-Φ'⁻¹ residual."""
         gaps, defects = self._split(-residual)
         offsets = np.array([lu.solve(part.ravel()) for lu, part in zip(self._local, defects)]).reshape(defects.shape)
@@ -134,8 +134,8 @@ class CollocationSystem(NewtonSystem):
         return np.append(y, offsets + (self._gains @ y[:-1, None, :, None])[..., 0])
 
     def correction(self, x: Array) -> Array | None:
-        residual = self._residual(x)
-        correction = self._solve(residual) if is_finite(residual).all() else residual
+        residual = self.residual(x)
+        correction = self.solve(residual) if is_finite(residual).all() else residual
         return correction if is_finite(correction).all() else None
 
     def _rescale(self, x: Array) -> None:
@@ -158,16 +158,16 @@ class CollocationSystem(NewtonSystem):
     def conditioning(self, x: Array) -> Real:
         """The relative change of the solution x, in the mean, for a smooth relative change of the data."""
         self._rescale(x)
-        self._response = self._solve(self._forcing(x))
+        self._response = self.solve(self._forcing(x))
         return self.norm(self._response)
 
     def echo(self) -> Real:
         """How much the change that `conditioning` last found would itself change with the Jacobians."""
-        return self.norm(self._solve(self._bias(self._response)))
+        return self.norm(self.solve(self._bias(self._response)))
 
     def rounding(self, x: Array) -> Array:
         """The change of x, in units of round-off, from rounding the coefficients and each operation."""
-        return self._solve(self._bias(x) + self._noise(x))
+        return self.solve(self._bias(x) + self._noise(x))
 
     def _forcing(self, x: Array) -> Array:
         """A smooth relative change of about 1 to each condition, and to the integral of each equation."""

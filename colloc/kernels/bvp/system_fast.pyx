@@ -300,8 +300,12 @@ cdef class CollocationSystem(NewtonSystem):
 
     def correction(self, x):
         self.require_factors()
-        change = empty(self.size)
-        return change if self._correct(self.vector(x), doubles(change, 1)) else None
+        return NewtonSystem.correction(self, x)
+
+    def solve(self, residual):
+        change = residual.copy()
+        self.solve_in_place(<double*>self.vector(change))
+        return change
 
     def boundary_point(self, x):
         point = empty(1, self.conditions.inputs)

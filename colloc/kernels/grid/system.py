@@ -77,16 +77,21 @@ class GridSystem(NewtonSystem):
                 blocks[i, j - i + below] -= jacobians[q] * (B.weights[i, b] * value)
         return blocks
 
-    def correction(self, x: Array) -> Array | None:
+    def residual(self, x: Array) -> Array:
+        """The right sides less the left, with a row for each node."""
         equations, Y = self._equations, x.reshape(self._shape)
         slopes = self._field.values(equations.times, self._points(Y))
         if not is_finite(slopes).all():
-            return None
+            return Y * np.nan
         # Differences of neighbours are exact or nearly so, which keeps rounding errors from adding up.
         rises = (equations.A.weights[:, :, None] * (Y[equations.A.columns] - Y[:, None])).sum(axis=1)
         defects = equations.B.times(slopes) - times_mass(self._mass, rises)  # (2.3) or (3.5)
         defects[equations.pinned] = self._y0 - Y[equations.pinned]
-        change = self.solve(defects)
+        return defects
+
+    def correction(self, x: Array) -> Array | None:
+        residual = self.residual(x)
+        change = self.solve(residual) if is_finite(residual).all() else residual
         return change.ravel() if is_finite(change).all() else None
 
     def solve(self, right_side: Array) -> Array:

@@ -22,6 +22,13 @@ cdef class NewtonSystem:
     def linearize(self, x):
         return bool(self._linearize(self.vector(x)))
 
+    def correction(self, x):
+        change = empty(self.size)
+        return change if self._correct(self.vector(x), doubles(change, 1)) else None
+
+    def error(self, change, x):
+        return self._error(self.vector(change), self.vector(x))
+
     cdef const double* vector(self, x) except NULL:
         cdef const double* numbers = doubles(x, 1)
         if len(x) != self.size:

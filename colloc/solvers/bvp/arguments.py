@@ -8,34 +8,44 @@ from typing import NamedTuple
 import numpy as np
 
 from colloc._checks import shown, whole_number
-from colloc._limits import MAX_STEPS, MAX_STORED_NUMBERS
-from colloc._numbers import Array, Function, Numbers, in_doubles, rounded
+from colloc._limits import MAX_STAGES, MAX_STEPS, MAX_STORED_NUMBERS
+from colloc._numbers import Array, Function, Number, Numbers, Real, in_doubles, log10, rounded
+from colloc._precise import to_precise
+from colloc.kernels.bvp.arcs import differentiation_matrix
 from colloc.kernels.bvp.system import Scheme
 from colloc.methods.base import per_precision
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import gauss
-from colloc.solvers.arrays import read_array, read_vector, rounding_margin
+from colloc.solvers.arrays import read_array, read_number, read_vector, rounding_margin
 from colloc.solvers.bvp.request import Guess
 from colloc.solvers.mesh import read_breakpoints, with_breakpoints
 
 DEFAULT_TOL, DEFAULT_MAX_NODES = 1e-6, 100_000
 STAGES_ON_A_FIXED_MESH = 4
 WITNESS_STAGES = 6
-FEWEST_STAGES, MOST_STAGES = 4, 9
+FEWEST_STAGES, MOST_STAGES = 4, 9  # the latter in doubles
+MOST_PRECISE_POINTS = 20_000  # of collocation, by default, with digits=
 
 
-def read_tolerance(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, (float, numbers.Real)):
+def default_tolerance(adapt: bool, digits: int | None) -> Real:
+    return to_precise(f"1e-{digits}") if adapt and digits else DEFAULT_TOL
+
+
+def read_tolerance(name: str, value: Number, digits: int | None) -> Real:
+    """With ``digits`` it may be text too, since no float is as small as "1e-400"."""
+    if isinstance(value, bool) or not (isinstance(value, (float, numbers.Real)) or (digits and isinstance(value, str))):
         raise TypeError(f"{name} must be a positive number, got {shown(value)}")
-    if not 0 < float(value) < math.inf:
+    tolerance = read_number(name, value, digits) if digits else float(value)
+    if not 0 < tolerance < math.inf:
         raise ValueError(f"{name} must be positive and finite, got {shown(value)}")
-    return float(value)
+    return tolerance
 
 
-def read_method(method: object, tol: float, adapt: bool) -> Collocation:
+def read_method(method: object, tol: Real, adapt: bool, digits: int | None) -> Collocation:
     """By default Gauss points, which avoid the ends of the interval: one more for every two digits asked for."""
     if method is None:
-        stages = min(max(int(4.1 - math.log10(tol) / 2), FEWEST_STAGES), MOST_STAGES)
+        most = min(MOST_STAGES + digits // 2, MAX_STAGES) if digits else MOST_STAGES
+        stages = min(max(int(4.1 - log10(tol) / 2), FEWEST_STAGES), most)
         return gauss(stages if adapt else STAGES_ON_A_FIXED_MESH)
     if not isinstance(method, Collocation):
         raise TypeError(f"method must be a collocation method, such as colloc.gauss(4), got {shown(method)}")
@@ -44,22 +54,26 @@ def read_method(method: object, tol: float, adapt: bool) -> Collocation:
     return method
 
 
-def witness_for(method: Collocation) -> Scheme | None:
+def witness_for(method: Collocation, digits: int | None) -> Scheme | None:
     """Gauss points of high order keep the size of every mode, and need no witness themselves."""
     is_trusted = len(method.c) >= FEWEST_STAGES and method._order == 2 * len(method.c)
-    return None if is_trusted else scheme_of(gauss(WITNESS_STAGES), None)
+    stages = max(WITNESS_STAGES, len(method.c)) if digits else WITNESS_STAGES  # It must reach the tolerance too.
+    return None if is_trusted else scheme_of(gauss(stages), digits)
 
 
 @per_precision
 def scheme_of(method: Collocation, digits: int | None) -> Scheme:
     (c, A, b), arc = method._tableau(digits), method._scheme(digits).arc
     assert arc is not None
-    # A guess needs no more than double precision. Chebyshev's points keep its interpolation well conditioned.
     s, chebyshev = len(c), np.polynomial.chebyshev
-    points = chebyshev.chebpts2(s + 1)
-    coefficients = np.linalg.inv(chebyshev.chebvander(points, s))
-    derivative = 2 * chebyshev.chebvander(2 * in_doubles(c) - 1, s - 1) @ chebyshev.chebder(coefficients)
-    return Scheme(c, A, b, arc[:, s:].copy(), rounded((1 + points) / 2, digits), rounded(derivative, digits))
+    points = chebyshev.chebpts2(s + 1)  # They keep the interpolation of a guess well conditioned.
+    knots = rounded((1 + points) / 2, digits)
+    if digits:
+        derivative = differentiation_matrix(knots, c)
+    else:
+        coefficients = np.linalg.inv(chebyshev.chebvander(points, s))
+        derivative = 2 * chebyshev.chebvander(2 * c - 1, s - 1) @ chebyshev.chebder(coefficients)
+    return Scheme(c, A, b, arc[:, s:].copy(), knots, derivative)
 
 
 def read_nodes(x: Numbers, digits: int | None) -> Array:
@@ -125,13 +139,13 @@ def broken_line(nodes: Array, values: Array, times: Array) -> Array:
     return values.take(left, axis=0) + (values[1:] - values[:-1]).take(left, axis=0) * fractions[:, None]
 
 
-def node_limit(max_nodes: float | None, nodes: int, numbers_per_node: int) -> int:
-    """``numbers_per_node`` counts the Jacobians; the solver holds about ten times as much."""
-    most = min(MAX_STEPS, MAX_STORED_NUMBERS // numbers_per_node)
+def node_limit(max_nodes: float | None, nodes: int, stages: int, unknowns: int, digits: int | None) -> int:
+    """The solver holds about ten times as many numbers as the Jacobians have."""
+    most = min(MAX_STEPS, MAX_STORED_NUMBERS // (stages * unknowns**2))
     if nodes > most:
         raise ValueError(f"x may hold at most {most} points for a problem of this size, got {nodes}")
     if max_nodes is None:
-        return max(nodes, min(DEFAULT_MAX_NODES, most // 50))
+        return max(nodes, min(MOST_PRECISE_POINTS // stages if digits else DEFAULT_MAX_NODES, most // 50))
     if isinstance(max_nodes, float) and max_nodes >= 2:  # scipy's users write 1e5.
         max_nodes = int(min(max_nodes, most))
     return min(most, whole_number("max_nodes", max_nodes, 2, 2**62))

@@ -6,14 +6,15 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from colloc._checks import a_function, shown
+from colloc._checks import a_function, checked_digits, shown
 from colloc._errors import SolverWarning, collected_warnings, warn
+from colloc._precise import precision, public
 from colloc.problems.boundary import BVP
-from colloc.solvers.arrays import read_vector
-from colloc.solvers.bvp.arguments import DEFAULT_TOL, NearbySolution, read_tolerance
+from colloc.solvers.arrays import read_number, read_vector
+from colloc.solvers.bvp.arguments import NearbySolution, default_tolerance, read_tolerance
 from colloc.solvers.bvp.request import Status
 from colloc.solvers.bvp.result import BVPResult
-from colloc.solvers.bvp.solve import posed, solve_bvp
+from colloc.solvers.bvp.solve import Posed, posed, solve_bvp
 
 FIRST_INTERVALS = 10
 # Steps, as fractions of the whole way.
@@ -36,19 +37,25 @@ def continuation(family: Callable[[float], BVP], start: float, end: float, **opt
     0.000358 0.1
     """
     a_function("family", family)
-    start, end = read_vector("start and end", [start, end], None, real=True).tolist()
-    given = {"tol": DEFAULT_TOL, **posed(_member(family, start), FIRST_INTERVALS, None), **options}
-    loose = {"tol": max(read_tolerance("tol", given["tol"]), TOLERANCE_ON_THE_WAY)}
+    digits, tol = checked_digits(options.get("digits")), options.get("tol")
+    ends = read_vector("start and end", [start, end], None, real=True).tolist()
+    # With digits=, the problem that is asked for must not be rounded.
+    goal = ends[1] if digits is None else public(read_number("end", end, digits), digits) if isinstance(end, str) else end
+    start, end = ends
+    with precision(digits):
+        tol = default_tolerance(True, digits) if tol is None else read_tolerance("tol", tol, digits)
+    given = {**_posed(_member(family, goal if start == end else start), FIRST_INTERVALS, digits), **options}
+    loose = {"tol": TOLERANCE_ON_THE_WAY} if tol < TOLERANCE_ON_THE_WAY else {}
     result = _solve_quietly(given if start == end else given | loose)
     path, done, step = [start] * result.success, float(start == end), FIRST_STEP
     while result.success and done < 1:
         ahead = 1 if done + 1.2 * step >= 1 else done + step
-        value = _between(start, end, ahead)
-        resumed = given | _resumed(_member(family, value), result)
+        value = goal if ahead == 1 else _between(start, end, ahead)
+        resumed = given | _resumed(_member(family, value), result, digits)
         trial = _solve_quietly(resumed | loose | {"y": NearbySolution(resumed["y"])})
-        if trial.success and ahead == 1 and given["tol"] < loose["tol"]:
+        if trial.success and ahead == 1 and loose:
             # The branch has been followed to its end, so no shorter step could mend a failure now.
-            trial = _solve_quietly(given | _resumed(_member(family, value), trial))
+            trial = _solve_quietly(given | _resumed(_member(family, value), trial, digits))
         elif not trial.success:
             step = (ahead - done) / 3
             if step < SHORTEST_STEP:
@@ -82,17 +89,22 @@ def _member(family: Callable[[float], BVP], value: float) -> BVP:
     return problem
 
 
+def _posed(problem: BVP, steps: int, digits: int | None) -> Posed:
+    """In the numbers of a result."""
+    with precision(digits):
+        arguments = posed(problem, steps, digits)
+    return arguments | {"x": public(arguments["x"], digits)}
+
+
 def _between(start: float, end: float, fraction: float) -> float:
-    if fraction == 1:
-        return end
     if min(start, end) > 0 or max(start, end) < 0:
         return start * math.exp(fraction * (math.log(abs(end)) - math.log(abs(start))))
     return start + fraction * (end - start)
 
 
-def _resumed(problem: BVP, last: BVPResult) -> dict[str, Any]:
+def _resumed(problem: BVP, last: BVPResult, digits: int | None) -> dict[str, Any]:
     """The arguments that pose a problem from the last solution, stretched if the interval has changed."""
-    (a, b), (old_a, old_b) = posed(problem, 1, None)["x"], last.x[[0, -1]]
+    (a, b), (old_a, old_b) = _posed(problem, 1, digits)["x"], last.x[[0, -1]]
     arguments = {"fun": problem.fun, "bc": problem.bc, "x": last.x, "y": last.sol, "p": last.p}
     if (a, b) != (old_a, old_b):
         stretch = (b - a) / (old_b - old_a)
@@ -102,5 +114,5 @@ def _resumed(problem: BVP, last: BVPResult) -> dict[str, Any]:
 
 
 def _stop(result: BVPResult, reached: float, end: float, cause: str, status: int) -> None:
-    message = f"Continuation stopped at {reached:.8g}, short of {end:.8g}; the branch may turn back there. {cause}"
+    message = f"Continuation stopped at {float(reached):.8g}, short of {end:.8g}; the branch may turn back there. {cause}"
     result.update(success=False, status=int(status), message=message)

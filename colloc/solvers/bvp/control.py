@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, Array
+from colloc._numbers import Array, Real, epsilon
 from colloc.kernels.newton.damped import Verdict
 from colloc.solvers.bvp.discrete import Discrete, Discretizer
 from colloc.solvers.bvp.messages import explain
@@ -18,6 +18,7 @@ MOST_ITERATIONS = 40
 MOST_ITERATIONS_ON_A_FIXED_MESH = 200
 MOST_RECOVERIES = 8
 RECOVERY_WORK = 3e8  # operations in one Newton step, past which a large system is not tried again
+PRECISE_RECOVERY_WORK = 1e7
 MOST_MESHES = 200
 AIM = 0.2  # A new mesh aims at this share of tol.
 FEWEST_SHARES, MOST_SHARES = 0.25, 6  # of new intervals for an old one
@@ -36,7 +37,7 @@ MOST_NUMBERS_TO_CHECK = 200_000  # A larger solution on a fixed mesh gets no err
 class Estimate(NamedTuple):
     """What the solution on the halved mesh says about the error on each interval; see `arcs.compare`."""
 
-    error: float
+    error: Real
     local: Array
     absolute: Array
 
@@ -101,22 +102,23 @@ class Control:
         request = self.request
         if not request.recover or attempt > MOST_RECOVERIES or nodes > request.max_nodes:
             return False
-        if attempt > 1 and nodes * (len(request.scheme.c) * self.discretizer.field.outputs) ** 3 > RECOVERY_WORK:
+        work = nodes * (len(request.scheme.c) * self.discretizer.field.outputs) ** 3
+        if attempt > 1 and work > (PRECISE_RECOVERY_WORK if request.digits else RECOVERY_WORK):
             return False
         return attempt <= PATIENCE or request.witness is not None or not is_linear
 
-    def _solve(self, mesh: Array, start: Iterate | None, tolerance: float, most_iterations: int) -> Discrete:
+    def _solve(self, mesh: Array, start: Iterate | None, tolerance: Real, most_iterations: int) -> Discrete:
         discrete = solve_in_own_units(self.discretizer, mesh, start, tolerance, most_iterations)
         self.history.append(discrete.history)
         return discrete
 
-    def _on_halves(self, coarse: Discrete, tolerance: float) -> Discrete:
+    def _on_halves(self, coarse: Discrete, tolerance: Real) -> Discrete:
         mesh = self.meshes.halved(coarse.iterate.mesh)
         return self.discretizer.solve(mesh, coarse.iterate, tolerance, MOST_ITERATIONS)
 
     def _compare(self, coarse: Discrete, fine: Discrete) -> Estimate:
         """The floors are raised only where rounding is in the way, or may be why there is no progress."""
-        tol, of_largest = self.request.tol, DOUBLE_EPSILON * max(coarse.sizes)
+        tol, of_largest = self.request.tol, epsilon(coarse.run.x) * max(coarse.sizes)
         if of_largest <= tol:
             estimate = self._difference(coarse, fine)
             if tol < estimate.error < PROGRESS * self.best_error or max(estimate.error, coarse.rounding) <= tol:
@@ -140,7 +142,7 @@ class Control:
         error = _largest(errors)
         if len(p):
             weights = (1 if floors is None else floors[0, n:]) + abs(better)
-            error = max(error, float((abs(p - better) / weights).max()))
+            error = max(error, _largest(abs(p - better) / weights))
         # The finer solution has an error too: 2^-order of the other.
         return Estimate(error / (1 - 0.5 ** len(self.request.scheme.c)), local, absolute)
 
@@ -167,6 +169,7 @@ class Control:
             is_steady = error > tol or self._sees_every_mode(coarse, fine)
             if error <= tol and is_steady and coarse.rounding <= tol and not coarse.is_singular:
                 return self._success(coarse, max(error, coarse.rounding), residuals)
+        self.discretizer.latest_error = error
         self.stalls = 0 if error < PROGRESS * self.best_error else self.stalls + 1
         self.best_error = min(self.best_error, error)
         if self.stalls or error <= tol:
@@ -226,7 +229,7 @@ class Control:
         exponent = 1 / (len(self.request.scheme.c) + 1)
         if error <= UNRESOLVED:
             # Local errors add up to the global one, so all must fall by the factor that it must.
-            errors, peak = local, (error / (AIM * self.request.tol)) ** exponent
+            errors, peak = local, float((error / (AIM * self.request.tol)) ** exponent)
         else:
             # Relative errors are of size 1 wherever an unresolved layer pollutes the solution.
             errors, peak = local if self.stalls > 1 else absolute, UNRESOLVED_SHARES
@@ -249,7 +252,7 @@ class Control:
         density, negligible = (SURVEY_DENSITY, AIM * request.tol) if request.adapt else (0, math.inf)
         return request.backend.defects.survey(field, mesh, arcs, parameters, floors, density, negligible)
 
-    def _success(self, discrete: Discrete, error: float, residuals: Array | None = None) -> BVPOutcome:
+    def _success(self, discrete: Discrete, error: Real, residuals: Array | None = None) -> BVPOutcome:
         if (place := self.discretizer.gap_in_domain(discrete.iterate)) is not None:
             return self._outcome(discrete, Status.DIVERGED, math.nan, place, residuals)
         status = Status.SOLVED if self._meets_conditions(discrete) else Status.CONDITIONS_UNMET
@@ -276,13 +279,14 @@ class Control:
         self,
         discrete: Discrete,
         status: Status,
-        error: float,
-        place: float | None = None,
+        error: Real,
+        place: Real | None = None,
         residuals: Array | None = None,
     ) -> BVPOutcome:
         if residuals is None:
             residuals = self._survey(discrete.iterate)[0]
-        elimination = discrete.system.elimination
+        elimination, self.discretizer.latest_error = discrete.system.elimination, error
+        self.discretizer.latest_nodes = len(discrete.iterate.mesh)
         return BVPOutcome(
             iterate=discrete.iterate,
             boundary_point=discrete.boundary_point,
@@ -296,6 +300,6 @@ class Control:
         )
 
 
-def _largest(values: Array) -> float:
+def _largest(values: Array) -> Real:
     """Like values.max(), which takes several times as long on a short array."""
     return values.item(values.argmax())

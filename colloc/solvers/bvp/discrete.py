@@ -7,7 +7,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, Array, Real, epsilon, in_doubles, read_only, rounded, split_complex
+from colloc._numbers import Array, Real, epsilon, in_doubles, is_finite, read_only, rounded, split_complex
 from colloc.kernels.bvp.arcs import interpolate, knots_of
 from colloc.kernels.bvp.defects import END_MARGIN
 from colloc.kernels.bvp.system import CollocationSystem, Grid
@@ -29,6 +29,7 @@ class Discretizer:
 
     has_units = False
     has_stepped = False  # whether an undamped step has been asked for the sizes of the unknowns
+    latest_nodes, latest_error = 0, math.nan  # for the progress bar
     _earlier_counts = 0, 0
 
     def __init__(self, request: BVPRequest, field: Field, conditions: Field, is_exact: list[bool]) -> None:
@@ -65,9 +66,9 @@ class Discretizer:
         nfev, njev = self._earlier_counts
         return nfev + self.field.evaluations, njev + self.field.jacobian_evaluations
 
-    def solve(self, mesh: Array, start: Iterate | None, tolerance: float, most_iterations: int) -> Discrete:
+    def solve(self, mesh: Array, start: Iterate | None, tolerance: Real, most_iterations: int) -> Discrete:
         """Newton's method from ``start``, which may lie on any mesh, or else from the user's guess."""
-        request = self.request
+        request, self.latest_nodes = self.request, len(mesh)
         kernels, scheme = request.backend, request.scheme
         if start is None:
             x = self._first_guess(mesh)
@@ -128,7 +129,7 @@ class Discretizer:
         is_defined = (times == mesh[0]) | (times == mesh[-1])  # f may be singular at the ends themselves.
         for shift in (0, self.request.tol, -self.request.tol):
             points = with_parameters(y + shift * (self.least_floors[: y.shape[1]] + abs(y)), parameters)
-            is_defined = is_defined | np.isfinite(self.field.values(times, points)).T
+            is_defined = is_defined | is_finite(self.field.values(times, points)).T
         return None if is_defined.all() else float(times[is_defined.all(axis=0).argmin()])
 
 
@@ -138,7 +139,7 @@ class Discrete:
     floors: Array | None = None  # for each interval and unknown, if they are not all 1
     _conditioning: float | None = None
     _is_singular: bool | None = None
-    _rounding: float | None = None
+    _rounding: Real | None = None
 
     def __init__(
         self, owner: Discretizer, mesh: Array, system: CollocationSystem, run: NewtonRun, units: Array | None
@@ -186,11 +187,11 @@ class Discrete:
         return self._is_singular
 
     @property
-    def rounding(self) -> float:
+    def rounding(self) -> Real:
         """The error that is due to rounding, relative to the floors + |y|."""
         if self._rounding is None:
             size = self.system.error(self.system.rounding(self.run.x), self.run.x)
-            self._rounding = max(1, _or_infinite(size)) * DOUBLE_EPSILON / 2
+            self._rounding = max(1, _or_infinite(size)) * epsilon(self.run.x) / 2
         return self._rounding
 
     @cached_property
@@ -205,10 +206,10 @@ class Discrete:
         That shows in its noise. So does ill-conditioning, but that would magnify the noise again if each unknown
         were as large as its noise.
         """
-        noise = self.noise.max(axis=0)
-        enlarged = self.run.x * self._owner.for_each_entry(np.nan_to_num(noise / self.sizes, posinf=0), len(self.noise))
-        again = self._by_intervals(self.system.rounding(enlarged)).max(axis=0)
-        sizes = np.fmax(self.sizes, noise / np.fmax.reduce([1, *(again / noise)[noise > 0]]))
+        noise, sizes = in_doubles(self.noise.max(axis=0)), np.array(self.sizes, float)
+        enlarged = self.run.x * self._owner.for_each_entry(np.nan_to_num(noise / sizes, posinf=0), len(self.noise))
+        again = in_doubles(self._by_intervals(self.system.rounding(enlarged)).max(axis=0))
+        sizes = np.fmax(sizes, noise / np.fmax.reduce([1, *(again / noise)[noise > 0]]))
         return sizes.reshape(-1, 2).max(axis=1).repeat(2) if self._owner.request.fun.is_complex else sizes
 
     def next_correction(self) -> Array:
@@ -218,7 +219,7 @@ class Discrete:
 
     def _by_intervals(self, change: Array) -> Array:
         (nodes, n), m = self.iterate.y.shape, len(self.sizes)
-        change = abs(in_doubles(change if self._units is None else change * self._units))
+        change = abs(change if self._units is None else change * self._units)
         at_nodes, slopes = change[: nodes * m].reshape(nodes, m), change[nodes * m :].reshape(nodes - 1, -1, n)
         largest = np.maximum(at_nodes[:-1], at_nodes[1:])
         largest[:, :n] = np.maximum(largest[:, :n], slopes.max(axis=1))
@@ -229,7 +230,7 @@ class Discrete:
         _, y, _, parameters = self.iterate
         least = with_parameters(np.minimum(abs(y[:-1]), abs(y[1:])), abs(parameters))
         self.floors = floors
-        self._rounding = max(1, _or_infinite((self.noise / (floors + least)).max())) * DOUBLE_EPSILON / 2
+        self._rounding = max(1, _or_infinite((self.noise / (floors + least)).max())) * epsilon(self.run.x) / 2
 
 
 def with_parameters(y: Array, parameters: Array) -> Array:

@@ -35,10 +35,11 @@ class BVPRequest(NamedTuple):
     elimination: str
     adapt: bool
     recover: bool  # whether to try other meshes when Newton's method fails
-    tol: float
-    bc_tol: float | None
+    tol: Real
+    bc_tol: Real | None
     max_nodes: int
     trace: bool
+    progress: bool | None
     backend: Backend
     digits: int | None
 
@@ -77,7 +78,7 @@ class BVPOutcome(NamedTuple):
     boundary_point: tuple[Array, Array]
     status: Status
     message: str
-    error: float  # estimated; NaN if it is unknown
+    error: Real  # estimated; NaN if it is unknown
     conditioning: float
     residuals: Array
     elimination: str | None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from colloc._numbers import Array
+from colloc._numbers import Array, Real
 from colloc.methods.one_step.collocation import Collocation
 from colloc.solvers.bvp.request import NewtonHistory
 from colloc.solvers.result import Result
@@ -42,7 +42,7 @@ class BVPResult(Result):
     x: Array
     yp: Array
     p: Array | None
-    error: float
+    error: Real
     conditioning: float
     rms_residuals: Array
     niter: int

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TypedDict
 
 import numpy as np
 
 from colloc._checks import a_function, checked_digits, one_of, shown, whole_number
 from colloc._errors import SolverWarning, warn
-from colloc._numbers import Array, Function, Numbers, in_doubles, is_complex, join_complex, split_complex
+from colloc._numbers import Array, Function, Number, Numbers, in_doubles, is_complex, join_complex, split_complex
 from colloc.kernels.backend import choose_backend
 from colloc.kernels.linear.almost_block_diagonal import is_separated
 from colloc.methods.one_step.collocation import Collocation
@@ -19,11 +20,12 @@ from colloc.solvers.bvp import arguments
 from colloc.solvers.bvp.control import solve_with_control
 from colloc.solvers.bvp.discrete import Discretizer
 from colloc.solvers.bvp.functions import conditions, equations, with_singular_term
-from colloc.solvers.bvp.messages import report
+from colloc.solvers.bvp.messages import reached, report
 from colloc.solvers.bvp.request import BVPOutcome, BVPRequest
 from colloc.solvers.bvp.result import BVPResult
 from colloc.solvers.driver import OFF_MESH, Driver
 from colloc.solvers.mesh import read_mesh
+from colloc.solvers.progress import progress_bar
 from colloc.solvers.result import in_mpmath
 from colloc.solvers.solution import Solution
 from colloc.solvers.user_function import BecameComplex
@@ -40,10 +42,10 @@ def solve_bvp(
     S: Numbers | None = None,
     fun_jac: Function | None = None,
     bc_jac: Function | None = None,
-    tol: float = arguments.DEFAULT_TOL,
+    tol: Number | None = None,
     max_nodes: float | None = None,
     verbose: int = 0,
-    bc_tol: float | None = None,
+    bc_tol: Number | None = None,
     *,
     method: Collocation | None = None,
     adapt: bool = True,
@@ -53,13 +55,15 @@ def solve_bvp(
     backend: str = "auto",
     trace: bool = True,
     digits: int | None = None,
+    progress: bool | None = None,
 ) -> BVPResult:
     """Solve y' = fun(x, y) with bc(y(a), y(b)) = 0, from the guess ``y`` on the mesh ``x``.
 
     The arguments are scipy's, and docs/boundary.md describes them all. ``tol`` bounds the estimated error,
     relative to 1 + |y|, everywhere in the interval; for a very small or large component, its size or its rounding
-    replaces the 1. With ``adapt=False`` the collocation equations are solved to round-off on exactly the mesh
-    ``x``. A solve that fails returns its last approximation, with ``success=False`` and one `SolverWarning`.
+    replaces the 1. It is 1e-6 by default, or 10^-digits with ``digits``. With ``adapt=False`` the collocation
+    equations are solved to round-off on exactly the mesh ``x``. A solve that fails returns its last approximation,
+    with ``success=False`` and one `SolverWarning`.
 
     >>> import colloc
     >>> r = colloc.solve_bvp(lambda x, y: [y[1], -y[0]], lambda a, b: [a[0], b[0] - 1], [0, 1], [[0, 1], [1, 1]])
@@ -70,12 +74,10 @@ def solve_bvp(
     for name, function in {"fun": fun, "bc": bc, "fun_jac": fun_jac, "bc_jac": bc_jac}.items():
         if function is not None or name in ("fun", "bc"):
             a_function(name, function)
-    adapt, tol = bool(adapt), arguments.read_tolerance("tol", tol)
-    if adapt and digits is not None:
-        raise ValueError("digits= works on a fixed mesh only; pass adapt=False")
-    kernels = choose_backend(backend, digits)
+    adapt, kernels = bool(adapt), choose_backend(backend, digits)
     with kernels.precision(digits), np.errstate(all="ignore"):
-        chosen = arguments.read_method(method, tol, adapt)
+        tol = arguments.default_tolerance(adapt, digits) if tol is None else arguments.read_tolerance("tol", tol, digits)
+        chosen = arguments.read_method(method, tol, adapt, digits)
         chosen._check_precision(digits)
         x = arguments.read_nodes(x, digits)
         guess, parameters = arguments.read_guess(y, x, digits), read_vector("p", () if p is None else p, digits)
@@ -92,15 +94,16 @@ def solve_bvp(
             parameters=parameters,
             method=chosen,
             scheme=arguments.scheme_of(chosen, digits),
-            witness=arguments.witness_for(chosen) if adapt and method is not None else None,
+            witness=arguments.witness_for(chosen, digits) if adapt and method is not None else None,
             S=S,
             elimination=one_of("elimination", elimination, ("auto", "row", "alternate", "orthogonal")),
             adapt=adapt,
             recover=not isinstance(y, arguments.NearbySolution),
             tol=tol,
-            bc_tol=None if bc_tol is None else arguments.read_tolerance("bc_tol", bc_tol),
-            max_nodes=arguments.node_limit(max_nodes, len(mesh), len(chosen.c) * (n + k) ** 2),
+            bc_tol=None if bc_tol is None else arguments.read_tolerance("bc_tol", bc_tol, digits),
+            max_nodes=arguments.node_limit(max_nodes, len(mesh), len(chosen.c), n + k, digits),
             trace=trace,
+            progress=progress,
             backend=kernels,
             digits=digits,
         )
@@ -147,7 +150,8 @@ def _run(request: BVPRequest, verbose: int) -> BVPResult:
             field, conditions = driver.new_fields()
             is_exact = [k in driver.taped or bool(jac and request.digits is None) for k, jac in enumerate(jacobians)]
             discretizer = Discretizer(request, field, conditions, is_exact)
-            outcome = solve_with_control(discretizer)
+            with progress_bar(partial(reached, discretizer), request.progress, request.digits):
+                outcome = solve_with_control(discretizer)
             mesh, y, _, parameters = outcome.iterate
             along = backend.arcs.points_along(mesh, y, parameters, 1 + len(mesh) // CHECK_POINTS, OFF_MESH)
             if driver.confirms([along, outcome.boundary_point], bool(outcome.status)):

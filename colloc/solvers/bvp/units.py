@@ -9,7 +9,7 @@ from copy import copy
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, Array, in_doubles
+from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Real, epsilon, in_doubles
 from colloc.solvers.bvp.arguments import DEFAULT_TOL
 from colloc.solvers.bvp.discrete import Discrete, Discretizer, with_parameters
 from colloc.solvers.bvp.request import Iterate
@@ -27,7 +27,7 @@ ROUNDINGS = 16  # The error allowed is never less than this many times that of r
 
 
 def solve_in_own_units(
-    discretizer: Discretizer, mesh: Array, start: Iterate | None, tolerance: float, most_iterations: int
+    discretizer: Discretizer, mesh: Array, start: Iterate | None, tolerance: Real, most_iterations: int
 ) -> Discrete:
     """Like `Discretizer.solve`, but it leaves the discretizer with units that fit the solution."""
     discrete = discretizer.solve(mesh, start, tolerance, most_iterations)
@@ -50,7 +50,7 @@ def solve_in_own_units(
     return discrete
 
 
-def _plainly_fits(discretizer: Discretizer, sizes: list[float]) -> bool:
+def _plainly_fits(discretizer: Discretizer, sizes: list[Real]) -> bool:
     """Whether the units will do, without a look at why any unknown is small."""
     least, most = FITTING if discretizer.has_units else ORDINARY
     if discretizer.has_units:
@@ -69,7 +69,8 @@ def _better_units(discretizer: Discretizer, discrete: Discrete, is_solution: boo
         if is_solution:
             is_zero |= _on_their_way_to_zero(discretizer, discrete)
         # Small unknowns are asked for no more digits than f has.
-        shortfall = MARGIN * _roughness(discretizer, discrete) / min(discretizer.request.tol, DEFAULT_TOL)
+        roundings = float(min(discretizer.request.tol, DEFAULT_TOL) / epsilon(discrete.run.x))
+        shortfall = MARGIN * _roughness(discretizer, discrete) / max(roundings, TINY)
         sizes = np.fmax(sizes, np.minimum(sizes * shortfall, 1))
     sizes = np.where(is_zero, _units_of_zeros(discretizer), sizes)
     sizes = np.maximum(sizes, max(NEGLIGIBLE * min(sizes.max(), 1), SMALLEST_UNIT))
@@ -99,11 +100,11 @@ def _units_of_zeros(discretizer: Discretizer) -> Array:
 
 
 def _roughness(discretizer: Discretizer, discrete: Discrete) -> float:
-    """The relative noise of f, which is large for exp(y) - 1 at small y. Sixth differences leave little else."""
+    """The relative noise of f in units of ε: large for exp(y) - 1 at small y. Sixth differences leave little else."""
     mesh, y, arcs, parameters = discrete.iterate
     owners, length = np.arange(0, len(arcs), 1 + len(arcs) // 16), float(mesh[-1] - mesh[0])
-    h = in_doubles(np.diff(mesh)[owners, None])
-    spacing = 2 ** np.floor(np.log2(np.minimum(h / 16, length / 2048)))
+    h, eps = in_doubles(np.diff(mesh)[owners, None]), epsilon(mesh)
+    spacing = 2 ** np.floor(np.log2(np.minimum(h / 16, length / 2048))) * (eps / DOUBLE_EPSILON) ** (1 / 6)
     times = (mesh[owners, None] + 0.3 * h + spacing * np.arange(7)).ravel()
     u = discretizer.request.backend.piecewise.evaluate(mesh, arcs, owners.repeat(7), times, 0)
     field, points = discretizer.field, with_parameters(u, parameters)
@@ -113,7 +114,7 @@ def _roughness(discretizer: Discretizer, discrete: Discrete) -> float:
     times, points = times[::7].copy(), points[::7].copy()
     answers = (field.jacobians(times, points) @ points[:, :, None])[..., 0]
     noise += np.where(field.values(times, points * (1 + NUDGE)) == f[::7], abs(answers), 0)
-    typical = np.sort(in_doubles(noise), axis=0)[3 * len(owners) // 4]  # not that at a layer or a kink
+    typical = np.sort(in_doubles(noise / eps), axis=0)[3 * len(owners) // 4]  # not that at a layer or a kink
     slopes = np.maximum(in_doubles(abs(f)).max(axis=0), discrete.natural_sizes[: y.shape[1]] / length)
     return float(np.nan_to_num(typical / slopes).max())
 
@@ -138,7 +139,7 @@ def floors_above_rounding(discretizer: Discretizer, discrete: Discrete) -> Array
     of_x = reach[:, None] * abs(arcs[:, 1:]).sum(axis=1) / 4  # |x y'|, with less of a margin since it is a bound
     noise = discrete.noise.copy()
     noise[:, : y.shape[1]] += abs(arcs).sum(axis=1) + of_x
-    needed = ROUNDINGS * DOUBLE_EPSILON * noise / discretizer.request.tol
+    needed = ROUNDINGS * epsilon(mesh) * noise / discretizer.request.tol
     return np.fmax(discretizer.least_floors, np.minimum(needed, _highest_floors(discretizer, discrete)))
 
 

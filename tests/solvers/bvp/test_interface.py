@@ -134,7 +134,7 @@ def test_convergence_without_an_exact_solution():
         ({"tol": 0}, "tol must be positive"),
         ({"max_nodes": 1}, "max_nodes"),
         ({"verbose": 3}, "verbose"),
-        ({"digits": 30}, "adapt=False"),
+        ({"digits": 30, "tol": "-1e-400"}, "tol must be positive"),
         ({"method": "gauss"}, "collocation method"),
         ({"points": [0, 2]}, "points must be"),
         ({"elimination": "rows"}, "did you mean 'row'"),
