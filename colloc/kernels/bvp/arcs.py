@@ -7,7 +7,7 @@ import numpy as np
 
 from colloc._numbers import Array, Real, zeros
 from colloc.kernels.bvp.system import Scheme
-from colloc.kernels.evaluate.piecewise import evaluate, legendre_table
+from colloc.kernels.evaluate.piecewise import Evaluate, evaluate, legendre_table
 
 
 def unpack(scheme: Scheme, x: Array, n: int, m: int) -> tuple[Array, Array, Array]:
@@ -68,7 +68,7 @@ def interpolate(scheme: Scheme, values: Array, parameters: Array) -> Array:
     return np.append(np.hstack([y, np.tile(parameters, (len(y), 1))]), slopes)
 
 
-def transfer(scheme: Scheme, old_mesh: Array, old_arcs: Array, parameters: Array, mesh: Array) -> Array:
+def transfer(scheme: Scheme, old_mesh: Array, old_arcs: Array, parameters: Array, mesh: Array, evaluate: Evaluate = evaluate) -> Array:
     """The vector on ``mesh`` that interpolates arcs of any degree on another mesh."""
     times = knots_of(scheme, mesh).ravel()
     values = evaluate(old_mesh, old_arcs, np.searchsorted(old_mesh[1:-1], times, side="right"), times, 0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from colloc._numbers import DOUBLE_EPSILON, Array, Real, epsilon, is_finite
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.evaluate.piecewise import evaluate
+from colloc.kernels.evaluate.piecewise import Evaluate, evaluate
 
 # In doubles, samples of a defect keep this fraction of an interval from the mesh points, where f may jump.
 MARGIN = 1e-14
@@ -13,7 +13,7 @@ END_MARGIN = 1e-6
 
 
 def survey(
-    field: Field, mesh: Array, arcs: Array, parameters: Array, floors: Array, density: int, negligible: Real
+    field: Field, mesh: Array, arcs: Array, parameters: Array, floors: Array, density: int, negligible: Real, evaluate: Evaluate = evaluate
 ) -> tuple[Array, Array]:
     """Sample the defect u' - f(t, u) evenly on each interval, and at least ``density`` times on the whole mesh.
 

@@ -73,8 +73,11 @@ class CollocationSystem(NewtonSystem):
         """(N, s, m): u and the parameters at the collocation points."""
         y, K = self._split(x)
         stages = np.repeat(y[:-1, None], K.shape[1], axis=1)
-        stages[:, :, : self._n] += self._scheme.A @ K  # (1.11a), first line
+        stages[:, :, : self._n] += self._rises(K)
         return stages
+
+    def _rises(self, K: Array) -> Array:
+        return self._scheme.A @ K  # (1.11a), first line
 
     def boundary_point(self, x: Array) -> Array:
         """The arguments of the conditions, as a batch of one point."""

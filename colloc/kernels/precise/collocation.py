@@ -3,11 +3,13 @@
 import numpy as np
 
 from colloc._numbers import Array, Real, precise_array
-from colloc.kernels.bvp import system, system_fast  # type: ignore[attr-defined]
+from colloc.kernels.bvp import system
+from colloc.kernels.bvp.system_fast import CollocationSystem as SystemInDoubles
 from colloc.kernels.bvp.system import Grid, Scheme
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.precise.fields import shadow
-from colloc.kernels.precise.newton import scaled_solve, take_counts
+from colloc.kernels.precise.newton import scaled_solve
+from colloc.kernels.precise.polynomials import for_each_interval
 
 
 class CollocationSystem(system.CollocationSystem):
@@ -17,23 +19,20 @@ class CollocationSystem(system.CollocationSystem):
         self, scheme: Scheme, field: Field, conditions: Field, grid: Grid, procedure: str, floors: Array
     ) -> None:
         super().__init__(scheme, field, conditions, grid, procedure, floors)
-        self._shadows = shadow(field), shadow(conditions)
+        self.fields, self._A = [field, conditions], for_each_interval(scheme.A)
         c, A, b = (part.astype(float, order="C") for part in scheme[:3])
-        self.shadow: system.CollocationSystem | None = system_fast.CollocationSystem(
-            scheme._replace(c=c, A=A, b=b), *self._shadows, Grid(*(part.astype(float) for part in grid)), procedure, floors
-        )
+        scheme, grid = scheme._replace(c=c, A=A, b=b), Grid(*(part.astype(float) for part in grid))
+        self.shadow = SystemInDoubles(scheme, shadow(field), shadow(conditions), grid, procedure, floors)
+
+    def _rises(self, K: Array) -> Array:
+        return self._A @ K
 
     def weights(self, x: Array) -> Array:
         y, K = self._split(abs(x))
         return np.append(self._floors + y, self._floors[: self._n] + K)
 
-    def settle(self, keeps_shadow: bool) -> None:
-        for field, its_shadow in zip((self._field, self._conditions), self._shadows):
-            take_counts(field, its_shadow)
-        if self.shadow and keeps_shadow:
-            self.elimination = self.shadow.elimination
-        else:
-            self.shadow = None
+    def adopt(self) -> None:
+        self.elimination = self.shadow.elimination
 
     def solve(self, residual: Array) -> Array:
         return np.multiply(*scaled_solve(self.shadow, residual)) if self.shadow else super().solve(residual)

@@ -7,13 +7,16 @@ None, the system is its reference again.
 """
 
 import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Protocol, cast
 
 import numpy as np
 
 from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Real, epsilon, precise_array
 from colloc.kernels.evaluate.field import Field
-from colloc.kernels.newton import damped, damped_fast  # type: ignore[attr-defined]
+from colloc.kernels.newton import damped
+from colloc.kernels.newton.damped_fast import damped_newton as damped_newton_in_doubles
 from colloc.kernels.newton.damped import NewtonRun, NewtonSystem, Verdict
 from colloc.kernels.precise.fields import TapedField
 
@@ -28,24 +31,28 @@ class LinearizedSystem(NewtonSystem, Protocol):
 
 
 class ShadowedSystem(LinearizedSystem, Protocol):
-    @property
-    def shadow(self) -> LinearizedSystem | None: ...
+    shadow: LinearizedSystem | None
+    fields: list[Field]
 
     def residual(self, x: Array) -> Array: ...
 
     def weights(self, x: Array) -> Array:
         """For x in doubles, roughly what `error` measures each entry against."""
 
-    def settle(self, keeps_shadow: bool) -> None:
-        """Add the work of the shadow to the counts, and drop it unless it is kept."""
+    def adopt(self) -> None:
+        """Report the shadow's latest factors as its own."""
 
 
 @np.errstate(all="ignore")
 def damped_newton(system: NewtonSystem, x: Array, tolerance: Real, most_iterations: int) -> NewtonRun:
     shadowed = cast(ShadowedSystem, system)
-    run = shadowed.shadow and _in_shadow(shadowed, shadowed.shadow, x, tolerance, most_iterations)
-    shadowed.settle(run is not None)
-    return run or damped.damped_newton(system, x, tolerance, most_iterations)
+    with counting(shadowed.fields):
+        run = shadowed.shadow and _in_shadow(shadowed, shadowed.shadow, x, tolerance, most_iterations)
+    if run is not None:
+        shadowed.adopt()
+        return run
+    shadowed.shadow = None
+    return damped.damped_newton(system, x, tolerance, most_iterations)
 
 
 def _in_shadow(
@@ -53,7 +60,7 @@ def _in_shadow(
 ) -> NewtonRun | None:
     """None where doubles will not do."""
     loose = float(tolerance) if tolerance > DOUBLE_EPSILON else 0.0
-    run: NewtonRun = damped_fast.damped_newton(shadow, x.astype(float), loose, most_iterations)
+    run: NewtonRun = damped_newton_in_doubles(shadow, x.astype(float), loose, most_iterations)
     has_converged = run.verdict is Verdict.CONVERGED
     if not has_converged and run.verdict is not Verdict.DIVERGED:
         return None
@@ -102,14 +109,18 @@ def scaled_solve(shadow: LinearizedSystem, residual: Array) -> tuple[Array, Real
     return shadow.solve((residual * (1 / scale)).astype(float)), scale
 
 
-def take_counts(field: Field, shadow: Field) -> None:
-    """What the shadow of a tape has met counts for the tape. Any other shadow calls its field."""
-    if isinstance(field, TapedField):
-        field.evaluations += shadow.evaluations
-        field.jacobian_evaluations += shadow.jacobian_evaluations
-        if shadow.suspect is not None:
-            t, point = shadow.suspect
-            field.values(precise_array([t]), precise_array([point]))
+@contextmanager
+def counting(fields: Iterable[Field]) -> Iterator[None]:
+    """What the shadow of a tape meets in this block counts for the tape. Any other shadow calls its field."""
+    tapes = [field for field in fields if isinstance(field, TapedField)]
+    earlier = [(tape.shadow.evaluations, tape.shadow.jacobian_evaluations) for tape in tapes]
+    yield
+    for tape, (evaluations, jacobians) in zip(tapes, earlier):
+        tape.evaluations += tape.shadow.evaluations - evaluations
+        tape.jacobian_evaluations += tape.shadow.jacobian_evaluations - jacobians
+        if tape.shadow.suspect is not None:
+            t, point = tape.shadow.suspect
+            tape.values(precise_array([t]), precise_array([point]))
 
 
 # Safeguards

@@ -229,12 +229,19 @@ class Control:
         exponent = 1 / (len(self.request.scheme.c) + 1)
         if error <= UNRESOLVED:
             # Local errors add up to the global one, so all must fall by the factor that it must.
-            errors, peak = local, float((error / (AIM * self.request.tol)) ** exponent)
+            errors, peak = local, float((error / self._aim()) ** exponent)
         else:
             # Relative errors are of size 1 wherever an unresolved layer pollutes the solution.
             errors, peak = local if self.stalls > 1 else absolute, UNRESOLVED_SHARES
         decay = 0.9 if self.stalls else 0.6
         return self.meshes.shares_for(errors, exponent, peak, decay, self._fewest_shares(estimate), MOST_SHARES)
+
+    def _aim(self) -> Real:
+        """With digits=, meshes are dear and orders high: keep the margin in h that AIM gives to ten stages."""
+        request = self.request
+        if request.digits is None:
+            return AIM * request.tol
+        return AIM ** max(1, len(request.scheme.c) / 10) * max(request.tol, epsilon(request.mesh))
 
     def _fewest_shares(self, estimate: Estimate) -> float:
         """Remove nodes only while that is safe, and add them everywhere when the local errors mislead."""

@@ -1,0 +1,129 @@
+"""Radau IIA under error control, with the stages of radau_stages.pyx wherever doubles will do."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+
+import numpy as np
+
+from colloc._numbers import Array, Real, epsilon, zeros
+from colloc._products import packed
+from colloc.kernels.evaluate.field import Field
+from colloc.kernels.events.finder import EventFinder
+from colloc.kernels.ivp import adaptive, radau
+from colloc.kernels.ivp.one_step import Steps
+from colloc.kernels.ivp.singularities import NOISE as ROUNDINGS
+from colloc.kernels.linear.lu import LU
+from colloc.kernels.newton.equations import Mass
+from colloc.kernels.newton.iteration import Status, StepFailure, block_product, finite
+from colloc.kernels.newton.simplified import SMALLEST, Iterate, in_doubles
+from colloc.kernels.precise.fields import TapedField, shadow
+from colloc.kernels.precise.radau_stages import Stages
+
+MOST_ROWS = 1200  # of the Newton matrix. Beyond, the simplified iteration costs less.
+MOST_PRECISE_ROWS = 250  # Likewise if the matrix has all the digits.
+STIFFEST = 1e10  # Beside a larger hJ, doubles lose too much of D.
+FIRST_GROWTH = 4.0
+
+Solve = Callable[[Array], Array]
+
+
+def integrate(integrator: adaptive.Integrator, most_steps: int, dense: bool, events: EventFinder | None) -> Steps:
+    if isinstance(integrator, RadauIntegrator):
+        integrator.needs_arcs = dense or events is not None
+    return adaptive.integrate(integrator, most_steps, dense, events)
+
+
+class RadauIntegrator(radau.RadauIntegrator):
+    needs_arcs = True
+
+    def __init__(
+        self,
+        field: Field,
+        scheme_for: Callable[[int], radau.RadauScheme],
+        fewest: int,
+        most: int,
+        control: adaptive.Control,
+        mass: Mass | None,
+        typical: Array,
+    ) -> None:
+        super().__init__(field, scheme_for, fewest, most, control, mass, typical)
+        self._shadow, self._stages = shadow(field), None
+        if most * field.inputs <= MOST_ROWS:
+            self._stages = Stages(field, self._shadow, self._scheme, self._M, self._has_mass)
+        self._best_size: Real | None = None  # as the last step saw it
+
+    def counts(self) -> tuple[int, int]:
+        (iterations, factorizations), stages = super().counts(), self._stages
+        return (iterations + stages.iterations, factorizations + stages.factorizations) if stages else super().counts()
+
+    def _ratio(self, trial: adaptive.Trial, h: Real) -> float:
+        """At a high order the best step is sharply defined, so follow its trend when it falls (Gustafsson 1994)."""
+        ratio, noise = super()._ratio(trial, h), (abs(self.y) + abs(trial.step.increment)).max() * epsilon(self.y)
+        best, last_best = abs(h) * ratio, self._best_size
+        if trial.error > 1:
+            self._best_size = last_best or best
+            return ratio
+        if last_best is None and trial.errors.max() <= ROUNDINGS * noise:  # which says nothing of the best step
+            return max(ratio, FIRST_GROWTH)
+        self._best_size = best
+        return ratio * max(min(float(best / (last_best or best)), 1), 0.5)
+
+    def _probed(self, Z: Array) -> Array:
+        return self._stages.probes if self._stages and Z is self._stages.Z else super()._probed(Z)
+
+    def _arc(self, Z: Array) -> Array:
+        return self._packed_arc @ Z if self.needs_arcs else Z[:0]
+
+    @cached_property
+    def _packed_arc(self) -> Array:
+        return packed(self._scheme.arc())
+
+    def _jacobian(self, t: Real, y: Array, h: Real) -> Array:
+        """In doubles if they will do."""
+        if isinstance(self.field, TapedField) and SMALLEST < max(map(abs, y)) < 1 / SMALLEST:
+            J = self._shadow.jacobians(np.array([t], float), y[None].astype(float))[0]
+            if abs(J).max() * abs(h) < STIFFEST:
+                self.field.jacobian_evaluations += 1
+                return J
+        return super()._jacobian(t, y, h)
+
+    def _damped(self, J: Array, h_gamma: Real, defects: Array) -> Array:
+        if J.dtype == object and (self._has_mass or not abs(J).max() * abs(h_gamma) < STIFFEST):
+            return _precise_solver(self._M - J * h_gamma)(defects)
+        return in_doubles(
+            partial(_solved_in_doubles, self._M.astype(float) - J.astype(float) * float(h_gamma)), defects
+        )
+
+    def _increments(self, times: Array, J: Array, h: Real) -> Array:
+        if self._stages and self._stages.solve(times, self.y, h, self.control, self._enough):
+            return self._stages.Z
+        if self._stages and self._stages.has_diverged and J.dtype != object:  # Doubles are not to blame.
+            raise StepFailure(Status.DIVERGED)
+        if len(times) * len(J) <= MOST_PRECISE_ROWS and not abs(J).max() * abs(h) < STIFFEST:
+            return self._converged(self._newton_iterates(times, h), h)
+        return super()._increments(times, J, h)
+
+    def _newton_iterates(self, times: Array, h: Real) -> Iterator[Iterate]:
+        """With all the digits in the matrix too, which is factored for every other correction."""
+        Z, D, M = zeros((len(times), len(self.y)), times), self._scheme.inverse, self._M
+        while True:
+            J = self.field.jacobians(times, self.y + Z, self._typical)
+            matrix = np.kron(D, M) - block_product(np.eye(len(D), dtype=int), J * h)
+            solve, self._factorizations = _precise_solver(matrix), self._factorizations + 1
+            for _ in range(2):
+                F = finite(self.field.values(times, self.y + Z))
+                correction = solve((F * h - D @ Z @ M.T).ravel()).reshape(Z.shape)
+                yield Iterate(Z := Z + correction, correction, F, J)
+
+
+def _solved_in_doubles(matrix: Array, right_sides: Array) -> Array:
+    try:
+        return np.linalg.solve(matrix, right_sides)
+    except np.linalg.LinAlgError:
+        raise StepFailure(Status.SINGULAR) from None
+
+
+def _precise_solver(matrix: Array) -> Solve:
+    if (factors := LU(zeros(1, matrix) + matrix)).is_singular:
+        raise StepFailure(Status.SINGULAR)
+    return factors.solve
