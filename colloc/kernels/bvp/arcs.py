@@ -68,7 +68,9 @@ def interpolate(scheme: Scheme, values: Array, parameters: Array) -> Array:
     return np.append(np.hstack([y, np.tile(parameters, (len(y), 1))]), slopes)
 
 
-def transfer(scheme: Scheme, old_mesh: Array, old_arcs: Array, parameters: Array, mesh: Array, evaluate: Evaluate = evaluate) -> Array:
+def transfer(
+    scheme: Scheme, old_mesh: Array, old_arcs: Array, parameters: Array, mesh: Array, evaluate: Evaluate = evaluate
+) -> Array:
     """The vector on ``mesh`` that interpolates arcs of any degree on another mesh."""
     times = knots_of(scheme, mesh).ravel()
     values = evaluate(old_mesh, old_arcs, np.searchsorted(old_mesh[1:-1], times, side="right"), times, 0)

@@ -13,7 +13,14 @@ END_MARGIN = 1e-6
 
 
 def survey(
-    field: Field, mesh: Array, arcs: Array, parameters: Array, floors: Array, density: int, negligible: Real, evaluate: Evaluate = evaluate
+    field: Field,
+    mesh: Array,
+    arcs: Array,
+    parameters: Array,
+    floors: Array,
+    density: int,
+    negligible: Real,
+    evaluate: Evaluate = evaluate,
 ) -> tuple[Array, Array]:
     """Sample the defect u' - f(t, u) evenly on each interval, and at least ``density`` times on the whole mesh.
 

@@ -96,9 +96,7 @@ class CollocationSystem(NewtonSystem):
     def linearize(self, x: Array) -> bool:
         """With the stages condensed, each interval leaves one block of (6.3), for δy_i and δy_{i+1}."""
         (_, K), n, m = self._split(x), self._n, self._m
-        self._rescale(x)
-        jacobians = self._field.jacobians(self._times, self._stages(x).reshape(-1, m), zeros(m, x) + 1)
-        self._hJ, self.elimination = self._h[:, None, None, None] * jacobians.reshape(*K.shape, m), None
+        self._differentiate(x)
         self._local = [LU(self._stage_matrix(hJ[:, :, :n])) for hJ in self._hJ]
         if any(lu.is_singular for lu in self._local):
             return False
@@ -106,9 +104,15 @@ class CollocationSystem(NewtonSystem):
         self._gains = np.reshape(gains, self._hJ.shape)  # δK = gain @ δy_i + offset
         blocks = zeros((len(K), m, 2 * m), x) + np.hstack([-np.eye(m, dtype=int), np.eye(m, dtype=int)])
         blocks[:, :n, :m] -= (self._scheme.b[:, None, None] * self._gains).sum(axis=1)
-        self._linearize_conditions(x)
         self.elimination = factorize(self._rows, self._nodes, blocks, self._procedure)
         return not self.elimination.is_singular
+
+    def _differentiate(self, x: Array) -> None:
+        (_, K), m = self._split(x), self._m
+        self._rescale(x)
+        jacobians = self._field.jacobians(self._times, self._stages(x).reshape(-1, m), zeros(m, x) + 1)
+        self._hJ, self.elimination = self._h[:, None, None, None] * jacobians.reshape(*K.shape, m), None
+        self._linearize_conditions(x)
 
     def _stage_matrix(self, hJ: Array) -> Array:
         """Block (j, l) is δ_jl I - a_jl h J_j: as in his (3.5), but for K."""

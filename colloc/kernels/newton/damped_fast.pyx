@@ -26,6 +26,9 @@ cdef class NewtonSystem:
         change = empty(self.size)
         return change if self._correct(self.vector(x), doubles(change, 1)) else None
 
+    def norm(self, change):
+        return self._norm(self.vector(change), 0, self.vector(change))
+
     def error(self, change, x):
         return self._error(self.vector(change), self.vector(x))
 

@@ -1,5 +1,7 @@
 """The equations on a whole grid, with their factors in doubles."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from colloc._numbers import Array
@@ -16,23 +18,33 @@ sparse_jacobian = system.sparse_jacobian
 
 
 class GridSystem(system.GridSystem):
+    shadow: system.GridSystem | None = None
+    _is_tried = False
+
     def __init__(self, equations: GridEquations, field: Field, mass: Mass, y0: Array, is_sparse: bool) -> None:
         super().__init__(equations, field, mass, y0, is_sparse)
-        self.fields, mass = [field], mass._replace(entries=mass.entries.astype(float))
-        self.shadow = SystemInDoubles(_in_doubles(equations), shadow(field), mass, y0.astype(float), is_sparse)
+        self.fields = [field]
+
+    def shadows(self) -> Iterator[system.GridSystem]:
+        mass, y0 = self._mass._replace(entries=self._mass.entries.astype(float)), self._y0.astype(float)
+        self._is_tried = True
+        yield SystemInDoubles(_in_doubles(self._equations), shadow(self._field), mass, y0, self._is_sparse)
+
+    def adopt(self, shadow: system.GridSystem) -> None:
+        self.shadow, self.factorizations = shadow, shadow.factorizations
 
     def weights(self, x: Array) -> Array:
         return np.tile(component_scales(x.reshape(self._shape)), self._shape[0])
 
-    def adopt(self) -> None:
-        self.factorizations = self.shadow.factorizations
-
     @np.errstate(all="ignore")
     def linearize(self, x: Array) -> bool:
+        """For the probes of growth, which need factors without Newton's method. A shadow gets one try."""
         with counting(self.fields):
-            if self.shadow and not is_faithful(self, self.shadow, x, self.residual(x)):
-                self.shadow = None
-        return self.shadow is not None or super().linearize(x)
+            if not self._is_tried and is_faithful(self, candidate := next(self.shadows()), x, self.residual(x)):
+                self.adopt(candidate)
+                return True
+        self.shadow = None
+        return super().linearize(x)
 
     def solve(self, right_side: Array) -> Array:
         return np.multiply(*scaled_solve(self.shadow, right_side)) if self.shadow else super().solve(right_side)

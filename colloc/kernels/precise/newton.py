@@ -2,21 +2,20 @@
 
     x ← x + Δx,    Δx = -Φ'⁻¹ Φ(x),    with Φ(x) in many digits, and the same factors of Φ' in doubles throughout.
 
-Each Δx gains up to 15 digits. A system's ``shadow`` is the same system in the compiled kernels. Once that is set to
-None, the system is its reference again.
+Each Δx gains up to 15 digits. A shadow of a system is the same system in doubles. Until a system adopts one, it is
+its reference.
 """
 
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Protocol, cast
+from typing import Protocol, TypeVar, cast
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Real, epsilon, precise_array
+from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Real, epsilon, is_finite, precise_array
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.newton import damped
-from colloc.kernels.newton.damped_fast import damped_newton as damped_newton_in_doubles
 from colloc.kernels.newton.damped import NewtonRun, NewtonSystem, Verdict
 from colloc.kernels.precise.fields import TapedField
 
@@ -30,45 +29,52 @@ class LinearizedSystem(NewtonSystem, Protocol):
         """The correction for this residual, with the latest factors."""
 
 
-class ShadowedSystem(LinearizedSystem, Protocol):
-    shadow: LinearizedSystem | None
+Shadow = TypeVar("Shadow", bound=LinearizedSystem)
+
+
+class ShadowedSystem(LinearizedSystem, Protocol[Shadow]):
     fields: list[Field]
+
+    def shadows(self) -> Iterator[Shadow]:
+        """In the order in which to try them."""
+
+    def adopt(self, shadow: Shadow) -> None:
+        """Solve with its factors from now on."""
 
     def residual(self, x: Array) -> Array: ...
 
     def weights(self, x: Array) -> Array:
         """For x in doubles, roughly what `error` measures each entry against."""
 
-    def adopt(self) -> None:
-        """Report the shadow's latest factors as its own."""
-
 
 @np.errstate(all="ignore")
 def damped_newton(system: NewtonSystem, x: Array, tolerance: Real, most_iterations: int) -> NewtonRun:
-    shadowed = cast(ShadowedSystem, system)
+    shadowed = cast(ShadowedSystem[LinearizedSystem], system)
     with counting(shadowed.fields):
-        run = shadowed.shadow and _in_shadow(shadowed, shadowed.shadow, x, tolerance, most_iterations)
-    if run is not None:
-        shadowed.adopt()
-        return run
-    shadowed.shadow = None
+        for shadow in shadowed.shadows():
+            if run := _in_shadow(shadowed, shadow, x, tolerance, most_iterations):
+                shadowed.adopt(shadow)
+                return run
     return damped.damped_newton(system, x, tolerance, most_iterations)
 
 
 def _in_shadow(
-    system: ShadowedSystem, shadow: LinearizedSystem, x: Array, tolerance: Real, most_iterations: int
+    system: ShadowedSystem[Shadow], shadow: Shadow, x: Array, tolerance: Real, most_iterations: int
 ) -> NewtonRun | None:
     """None where doubles will not do."""
     loose = float(tolerance) if tolerance > DOUBLE_EPSILON else 0.0
-    run: NewtonRun = damped_newton_in_doubles(shadow, x.astype(float), loose, most_iterations)
+    run = damped.damped_newton(shadow, x.astype(float), loose, most_iterations)
     has_converged = run.verdict is Verdict.CONVERGED
+    if run.verdict is Verdict.NOT_FINITE and not is_finite(system.residual(x)).all():
+        return run._replace(x=x)
     if not has_converged and run.verdict is not Verdict.DIVERGED:
         return None
     if has_converged and run.corrections[0] <= max(NEAR, loose):
         run = NewtonRun(x, run.verdict, [], [])
     else:  # The last correction of a success is taken again, with more digits.
         count = len(run.corrections) - has_converged
-        run = NewtonRun(precise_array(run.x), run.verdict, list(precise_array(run.corrections[:count])), run.dampings[:count])
+        corrections = list(precise_array(run.corrections[:count]))
+        run = NewtonRun(precise_array(run.x), run.verdict, corrections, run.dampings[:count])
     residual = system.residual(run.x)
     if not is_faithful(system, shadow, run.x, residual):
         return None
@@ -80,7 +86,7 @@ def _in_shadow(
 
 
 def _refined(
-    system: ShadowedSystem, shadow: LinearizedSystem, run: NewtonRun, residual: Array, tolerance: Real
+    system: ShadowedSystem[Shadow], shadow: Shadow, run: NewtonRun, residual: Array, tolerance: Real
 ) -> NewtonRun | None:
     x, rough, eps = run.x, run.x.astype(float), epsilon(run.x)
     sizes: list[Real] = []
@@ -126,7 +132,7 @@ def counting(fields: Iterable[Field]) -> Iterator[None]:
 # Safeguards
 
 
-def is_faithful(system: ShadowedSystem, shadow: LinearizedSystem, x: Array, residual: Array) -> bool:
+def is_faithful(system: ShadowedSystem[Shadow], shadow: Shadow, x: Array, residual: Array) -> bool:
     """Factor the shadow at x, and test that it recovers a small change of x from the change in the true residual.
 
     Small corrections alone prove nothing: in doubles, a singular Φ' is merely ill-conditioned.
@@ -153,4 +159,7 @@ def _has_underflowed(x: Array, residual: Array) -> bool:
 
 def _agree(shadow: LinearizedSystem, x: Array, change: Array, true_change: Array) -> bool:
     gap = change - true_change
-    return bool(np.isfinite(gap).all()) and shadow.error(gap, x) <= MOST_DISTORTION * shadow.error(true_change, x) < math.inf
+    return (
+        bool(np.isfinite(gap).all())
+        and shadow.error(gap, x) <= MOST_DISTORTION * shadow.error(true_change, x) < math.inf
+    )

@@ -40,7 +40,9 @@ def continuation(family: Callable[[float], BVP], start: float, end: float, **opt
     digits, tol = checked_digits(options.get("digits")), options.get("tol")
     ends = read_vector("start and end", [start, end], None, real=True).tolist()
     # With digits=, the problem that is asked for must not be rounded.
-    goal = ends[1] if digits is None else public(read_number("end", end, digits), digits) if isinstance(end, str) else end
+    goal = (
+        ends[1] if digits is None else public(read_number("end", end, digits), digits) if isinstance(end, str) else end
+    )
     start, end = ends
     with precision(digits):
         tol = default_tolerance(True, digits) if tol is None else read_tolerance("tol", tol, digits)
@@ -114,5 +116,7 @@ def _resumed(problem: BVP, last: BVPResult, digits: int | None) -> dict[str, Any
 
 
 def _stop(result: BVPResult, reached: float, end: float, cause: str, status: int) -> None:
-    message = f"Continuation stopped at {float(reached):.8g}, short of {end:.8g}; the branch may turn back there. {cause}"
+    message = (
+        f"Continuation stopped at {float(reached):.8g}, short of {end:.8g}; the branch may turn back there. {cause}"
+    )
     result.update(success=False, status=int(status), message=message)

@@ -105,7 +105,7 @@ class Control:
         work = nodes * (len(request.scheme.c) * self.discretizer.field.outputs) ** 3
         if attempt > 1 and work > (PRECISE_RECOVERY_WORK if request.digits else RECOVERY_WORK):
             return False
-        return attempt <= PATIENCE or request.witness is not None or not is_linear
+        return attempt <= (1 if request.digits else PATIENCE) or request.witness is not None or not is_linear
 
     def _solve(self, mesh: Array, start: Iterate | None, tolerance: Real, most_iterations: int) -> Discrete:
         discrete = solve_in_own_units(self.discretizer, mesh, start, tolerance, most_iterations)

@@ -113,5 +113,7 @@ def report(outcome: BVPOutcome, verbose: int) -> str:
         lines = table_lines(["Nodes", "Newton steps", "Least damping", "Newton"], rows, left=[3])
     count, nodes = len(outcome.history), len(outcome.iterate.mesh)
     solved = f"Solved in {count} iteration{'s' * (count != 1)}, on {nodes} nodes."
-    figures = f"Estimated error {_printable(outcome.error):.2e}. Max residual {_printable(outcome.residuals.max()):.2e}."
+    figures = (
+        f"Estimated error {_printable(outcome.error):.2e}. Max residual {_printable(outcome.residuals.max()):.2e}."
+    )
     return "\n".join([*lines, outcome.message if outcome.status else solved, figures])

@@ -76,7 +76,9 @@ def solve_bvp(
             a_function(name, function)
     adapt, kernels = bool(adapt), choose_backend(backend, digits)
     with kernels.precision(digits), np.errstate(all="ignore"):
-        tol = arguments.default_tolerance(adapt, digits) if tol is None else arguments.read_tolerance("tol", tol, digits)
+        tol = (
+            arguments.default_tolerance(adapt, digits) if tol is None else arguments.read_tolerance("tol", tol, digits)
+        )
         chosen = arguments.read_method(method, tol, adapt, digits)
         chosen._check_precision(digits)
         x = arguments.read_nodes(x, digits)

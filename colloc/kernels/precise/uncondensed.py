@@ -1,0 +1,41 @@
+"""The collocation equations in doubles, with the stages kept among the unknowns as Weiss (1974, section 6) does.
+
+To condense the stages is to shoot across an interval. With many stages a method follows a mode that grows by e^40
+there, and doubles lose all the others. Pivoting across the intervals does not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from colloc._numbers import Array
+from colloc.kernels.bvp.system import CollocationSystem
+
+
+class SparseElimination(NamedTuple):
+    name: str = "sparse"
+
+
+class UncondensedSystem(CollocationSystem):
+    def linearize(self, x: Array) -> bool:
+        from scipy import sparse
+        from scipy.sparse.linalg import splu
+
+        self._differentiate(x)
+        N, n, m = len(self._h), self._n, self._m
+        conditions = np.zeros((m, N + 1, m))
+        np.add.at(conditions, (slice(None), self._nodes), self._rows)
+        left, right = (sparse.eye_array(N * m, (N + 1) * m, k=k) for k in (0, m))
+        quadrature = sparse.kron(sparse.eye_array(N), np.kron(self._scheme.b, np.eye(m, n)))
+        by_y = sparse.block_diag([hJ.reshape(-1, m) for hJ in self._hJ]) @ left
+        by_K = sparse.block_diag([self._stage_matrix(hJ[:, :, :n]) for hJ in self._hJ])
+        blocks = [[conditions.reshape(m, -1), None], [right - left, -quadrature], [-by_y, by_K]]
+        try:
+            self._factors = splu(sparse.block_array(blocks, format="csc"))
+        except RuntimeError:
+            return False
+        self.elimination = SparseElimination()  # type: ignore[assignment]
+        return True
+
+    def solve(self, residual: Array) -> Array:
+        return -self._factors.solve(np.append(residual[: self._m] / self._row_sizes, residual[self._m :]))
