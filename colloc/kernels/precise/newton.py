@@ -90,6 +90,7 @@ def _refined(
 ) -> NewtonRun | None:
     x, rough, eps = run.x, run.x.astype(float), epsilon(run.x)
     sizes: list[Real] = []
+    extent = shadow.error(rough, rough)
     while True:
         change, scale = scaled_solve(shadow, residual)
         if not np.isfinite(change).all():
@@ -98,7 +99,7 @@ def _refined(
         sizes.append(size)
         contraction = max(size / sizes[-2], DOUBLE_EPSILON) if len(sizes) > 1 else 1
         # At round-off, a solution that is small beside its weights gets all its digits too.
-        enough = tolerance if tolerance > eps else eps * min(4, sizes[0] / DOUBLE_EPSILON)
+        enough = tolerance if tolerance > eps else 4 * eps * min(1, max(extent, sizes[0]))
         if size * contraction <= enough:
             break
         if len(sizes) > 1 and contraction > SLOWEST_CONTRACTION:

@@ -24,7 +24,7 @@ DEFAULT_TOL, DEFAULT_MAX_NODES = 1e-6, 100_000
 STAGES_ON_A_FIXED_MESH = 4
 WITNESS_STAGES = 6
 FEWEST_STAGES, MOST_STAGES = 4, 9  # the latter in doubles
-MOST_PRECISE_POINTS = 20_000  # of collocation, by default, with digits=
+PRECISE_WORK, WORK_OF_A_NODE = 20_000, 10  # in stages. With digits=, they set the default of max_nodes.
 
 
 def default_tolerance(adapt: bool, digits: int | None) -> Real:
@@ -63,7 +63,7 @@ def witness_for(method: Collocation, digits: int | None) -> Scheme | None:
 
 @per_precision
 def scheme_of(method: Collocation, digits: int | None) -> Scheme:
-    (c, A, b), arc = method._tableau(digits), method._scheme(digits).arc
+    (c, A, b), arc = method._tableau(digits), method._arc(digits)
     assert arc is not None
     s, chebyshev = len(c), np.polynomial.chebyshev
     points = chebyshev.chebpts2(s + 1)  # They keep the interpolation of a guess well conditioned.
@@ -145,7 +145,7 @@ def node_limit(max_nodes: float | None, nodes: int, stages: int, unknowns: int, 
     if nodes > most:
         raise ValueError(f"x may hold at most {most} points for a problem of this size, got {nodes}")
     if max_nodes is None:
-        return max(nodes, min(MOST_PRECISE_POINTS // stages if digits else DEFAULT_MAX_NODES, most // 50))
+        return max(nodes, min(PRECISE_WORK // (stages + WORK_OF_A_NODE) if digits else DEFAULT_MAX_NODES, most // 50))
     if isinstance(max_nodes, float) and max_nodes >= 2:  # scipy's users write 1e5.
         max_nodes = int(min(max_nodes, most))
     return min(most, whole_number("max_nodes", max_nodes, 2, 2**62))

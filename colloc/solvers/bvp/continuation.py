@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from colloc._checks import a_function, checked_digits, shown
 from colloc._errors import SolverWarning, collected_warnings, warn
-from colloc._precise import precision, public
+from colloc._precise import precision, public, to_fraction
 from colloc.problems.boundary import BVP
 from colloc.solvers.arrays import read_number, read_vector
 from colloc.solvers.bvp.arguments import NearbySolution, default_tolerance, read_tolerance
@@ -38,12 +38,9 @@ def continuation(family: Callable[[float], BVP], start: float, end: float, **opt
     """
     a_function("family", family)
     digits, tol = checked_digits(options.get("digits")), options.get("tol")
-    ends = read_vector("start and end", [start, end], None, real=True).tolist()
-    # With digits=, the problem that is asked for must not be rounded.
-    goal = (
-        ends[1] if digits is None else public(read_number("end", end, digits), digits) if isinstance(end, str) else end
-    )
-    start, end = ends
+    goal = cast(float, to_fraction(read_number("end", end, digits))) if digits and isinstance(end, str) else end
+    start, end = read_vector("start and end", [start, end], None, real=True).tolist()
+    goal = goal if digits else end  # With digits=, the problem that is asked for must not be rounded.
     with precision(digits):
         tol = default_tolerance(True, digits) if tol is None else read_tolerance("tol", tol, digits)
     given = {**_posed(_member(family, goal if start == end else start), FIRST_INTERVALS, digits), **options}

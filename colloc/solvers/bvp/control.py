@@ -59,6 +59,7 @@ class Control:
         self.meshes = self.request.backend.meshes
         self.best_error, self.stalls, self.times_capped = math.inf, 0, 0
         self.last_error, self.has_overlooked = math.inf, False
+        self.retries = 1 if self.request.digits else PATIENCE  # of what seldom helps
 
     def run(self) -> BVPOutcome:
         return self._adapt() if self.request.adapt else self._on_fixed_mesh()
@@ -105,7 +106,7 @@ class Control:
         work = nodes * (len(request.scheme.c) * self.discretizer.field.outputs) ** 3
         if attempt > 1 and work > (PRECISE_RECOVERY_WORK if request.digits else RECOVERY_WORK):
             return False
-        return attempt <= (1 if request.digits else PATIENCE) or request.witness is not None or not is_linear
+        return attempt <= self.retries or request.witness is not None or not is_linear
 
     def _solve(self, mesh: Array, start: Iterate | None, tolerance: Real, most_iterations: int) -> Discrete:
         discrete = solve_in_own_units(self.discretizer, mesh, start, tolerance, most_iterations)
@@ -214,7 +215,7 @@ class Control:
             self.times_capped += 1
             room = max_nodes - 1 - (len(anchors) > 2) * len(anchors)
             following = self.meshes.equidistributed(mesh, shares * (max(room, 1) / shares.sum()), anchors)
-        if len(following) > max_nodes or self.times_capped > PATIENCE or len(self.history) >= MOST_MESHES:
+        if len(following) > max_nodes or self.times_capped > self.retries or len(self.history) >= MOST_MESHES:
             error = estimate.error if not is_unsteady else math.nan
             return self._outcome(coarse, Status.TOO_MANY_NODES, error, mesh[estimate.local.argmax()])
         if (place := self.meshes.crowded_point(following)) is not None:

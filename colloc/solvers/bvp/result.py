@@ -32,7 +32,7 @@ class BVPResult(Result):
     nfev, njev
         The points at which fun (those for difference Jacobians apart) and its Jacobian were evaluated.
     method, elimination, backend
-        What really ran; elimination is "row", "alternate", "bordered" or "orthogonal".
+        What really ran; elimination is "row", "alternate", "bordered", "orthogonal" or, with digits=, "sparse".
     traced, untraced_reason
         Whether fun ran as a tape and, if not, why.
     """
