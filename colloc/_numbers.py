@@ -81,7 +81,8 @@ def is_finite(values: Array) -> Array:
 def is_complex(values: Array) -> bool:
     if values.dtype != object:
         return values.dtype.kind == "c"
-    return any(isinstance(v, numbers.Complex) and not isinstance(v, numbers.Real) for v in values.flat)
+    kinds = set(map(type, values.flat))
+    return any(issubclass(kind, numbers.Complex) and not issubclass(kind, numbers.Real) for kind in kinds)
 
 
 def in_doubles(values: Array) -> Array:

@@ -100,6 +100,9 @@ class GridSystem(NewtonSystem):
         solution[self._equations.pinned] = right_side[self._equations.pinned]  # exactly, whatever the pivots
         return solution
 
+    def jacobians_in_doubles(self, times: Array, points: Array, typical: Array) -> Array:
+        return self._field.jacobians(times, points, typical).astype(float)
+
     def norm(self, change: Array) -> Real:
         return ((change.reshape(self._shape) / self._scales) ** 2).mean() ** 0.5
 

@@ -71,6 +71,9 @@ cdef class GridSystem(NewtonSystem):
             self.solve_in_place(&x[0])
         return np.asarray(x).reshape(self.count, self.n)
 
+    def jacobians_in_doubles(self, times, points, typical):
+        return self.field.jacobians(times, points, typical)
+
     cdef const double* points_of(self, const double* x) noexcept nogil:
         cdef Py_ssize_t q, c, k
         if not self.interpolates:

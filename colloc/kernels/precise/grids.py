@@ -9,7 +9,7 @@ from colloc.kernels.evaluate.field import Field
 from colloc.kernels.grid import system
 from colloc.kernels.grid.equations import GridEquations, Stencils
 from colloc.kernels.grid.system import component_scales
-from colloc.kernels.grid.system_fast import GridSystem as SystemInDoubles
+from colloc.kernels.grid.system_fast import GridSystem as SystemInDoubles  # type: ignore[import-not-found]
 from colloc.kernels.newton.equations import Mass
 from colloc.kernels.precise.fields import shadow
 from colloc.kernels.precise.newton import counting, is_faithful, scaled_solve
@@ -48,6 +48,11 @@ class GridSystem(system.GridSystem):
 
     def solve(self, right_side: Array) -> Array:
         return np.multiply(*scaled_solve(self.shadow, right_side)) if self.shadow else super().solve(right_side)
+
+    def jacobians_in_doubles(self, times: Array, points: Array, typical: Array) -> Array:
+        if self.shadow is None:
+            return super().jacobians_in_doubles(times, points, typical)
+        return self.shadow.jacobians_in_doubles(times.astype(float), points.astype(float), typical.astype(float))
 
 
 def _in_doubles(equations: GridEquations) -> GridEquations:

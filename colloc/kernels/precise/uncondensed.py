@@ -24,7 +24,7 @@ class UncondensedSystem(CollocationSystem):
         self._differentiate(x)
         N, n, m = len(self._h), self._n, self._m
         conditions = np.zeros((m, N + 1, m))
-        np.add.at(conditions, (slice(None), self._nodes), self._rows)
+        np.add.at(conditions.swapaxes(0, 1), self._nodes, self._rows.swapaxes(0, 1))
         left, right = (sparse.eye_array(N * m, (N + 1) * m, k=k) for k in (0, m))
         quadrature = sparse.kron(sparse.eye_array(N), np.kron(self._scheme.b, np.eye(m, n)))
         by_y = sparse.block_diag([hJ.reshape(-1, m) for hJ in self._hJ]) @ left

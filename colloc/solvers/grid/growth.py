@@ -59,7 +59,7 @@ def doubt_about(problem: GridProblem, equations: GridEquations, attempt: Attempt
             f"The result may be wrong although its residual is tiny. {CURE}",
             growth=expected,
         )
-    if (t := _time_of_fast_growth(problem, equations.nodes, attempt.Y)) is not None:
+    if (t := _time_of_fast_growth(problem, equations.nodes, attempt)) is not None:
         return Doubt(
             f"Near t = {t:.6g} the problem has growing solutions that are too fast for this grid (Re hλ > "
             f"{FASTEST_GROWTH}), and the method damps them. The result is right only if the true solution holds none "
@@ -137,9 +137,9 @@ def _aperiodicity(equations: GridEquations, Y: Array) -> Doubt | None:
     )
 
 
-def _time_of_fast_growth(problem: GridProblem, nodes: Array, Y: Array) -> float | None:
+def _time_of_fast_growth(problem: GridProblem, nodes: Array, attempt: Attempt) -> float | None:
     """A sampled node at which M⁻¹J has an eigenvalue λ with Re hλ > FASTEST_GROWTH."""
-    n = Y.shape[1]
+    Y, n = attempt.Y, problem.field.inputs
     count = SPARSE_SAMPLES if problem.is_sparse else max(SPARSE_SAMPLES, DENSE_SAMPLES // (1 + n // 4) ** 2)
     chosen = np.unique(np.linspace(1, len(nodes) - 1, count).round().astype(int))
     times, steps = problem.inside(nodes[chosen]), in_doubles(nodes[chosen] - nodes[chosen - 1])
@@ -147,7 +147,7 @@ def _time_of_fast_growth(problem: GridProblem, nodes: Array, Y: Array) -> float 
         mass = sparse_mass(problem.mass, n)
         is_fast = [_has_fast_mode(h * problem.jacobian(t, y), mass) for t, y, h in zip(times, Y[chosen], steps)]
     else:
-        jacobians = in_doubles(problem.field.jacobians(times, Y[chosen], component_scales(Y)))
+        jacobians = attempt.system.jacobians_in_doubles(times, Y[chosen], component_scales(Y))
         z = np.linalg.eigvals(np.nan_to_num(np.linalg.solve(in_doubles(problem.mass.dense(n)), jacobians)))
         z = z * steps[:, None]
         is_fast = z.real.max(axis=1) > FASTEST_GROWTH + 1e-7 * abs(z).max(axis=1)  # beyond what rounding can do

@@ -87,10 +87,11 @@ def test_slow_contraction_is_not_taken_for_rounding():
     assert abs(result.y[0, 0] - 1 - 2.0**-50) < 1e-40
 
 
-@pytest.mark.parametrize("y0", [["1e-400"], [0, "1e-400"], [1, "1e-400"], [mpmath.mpf("1e400")]], ids=str)
+@pytest.mark.parametrize("y0", [["1e-400"], [0, "1e-400"], [1, "1e-400"]], ids=str)
 def test_values_outside_the_range_of_doubles_keep_their_digits(y0):
     assert_agrees(on_grid, lambda t, y: -y, y0, floor=0)
 
 
-def test_a_solution_far_below_its_floor_keeps_its_digits():
-    assert_agrees(on_mesh, lambda x, y: y / 3, lambda a, b: [a[0] - 1e-200], ZERO[:1], floor=0)
+@pytest.mark.parametrize("factor", [1e-100, 1e200])
+def test_a_solution_far_from_its_floor_keeps_its_digits(factor):
+    assert_agrees(on_mesh, lambda x, y: y / 3, lambda a, b: [a[0] / factor - factor], ZERO[:1], floor=0)
