@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 from colloc._checks import a_function, checked_digits, shown
 from colloc._errors import SolverWarning, collected_warnings, warn
-from colloc._precise import precision, public, to_fraction
+from colloc._precise import precision, to_fraction
 from colloc.problems.boundary import BVP
 from colloc.solvers.arrays import read_number, read_vector
 from colloc.solvers.bvp.arguments import NearbySolution, default_tolerance, read_tolerance
 from colloc.solvers.bvp.request import Status
 from colloc.solvers.bvp.result import BVPResult
-from colloc.solvers.bvp.solve import Posed, posed, solve_bvp
+from colloc.solvers.bvp.solve import posed, solve_bvp
 
 FIRST_INTERVALS = 10
 # Steps, as fractions of the whole way.
@@ -38,12 +38,13 @@ def continuation(family: Callable[[float], BVP], start: float, end: float, **opt
     """
     a_function("family", family)
     digits, tol = checked_digits(options.get("digits")), options.get("tol")
-    goal = cast(float, to_fraction(read_number("end", end, digits))) if digits and isinstance(end, str) else end
-    start, end = read_vector("start and end", [start, end], None, real=True).tolist()
-    goal = goal if digits else end  # With digits=, the problem that is asked for must not be rounded.
+    asked, (start, end) = end, read_vector("start and end", [start, end], None, real=True).tolist()
     with precision(digits):
         tol = default_tolerance(True, digits) if tol is None else read_tolerance("tol", tol, digits)
-    given = {**_posed(_member(family, goal if start == end else start), FIRST_INTERVALS, digits), **options}
+        if digits and isinstance(asked, str):
+            asked = to_fraction(read_number("end", asked, digits))
+    goal = asked if digits else end  # With digits=, the problem that is asked for must not be rounded.
+    given = {**posed(_member(family, goal if start == end else start), FIRST_INTERVALS, digits), **options}
     loose = {"tol": TOLERANCE_ON_THE_WAY} if tol < TOLERANCE_ON_THE_WAY else {}
     result = _solve_quietly(given if start == end else given | loose)
     path, done, step = [start] * result.success, float(start == end), FIRST_STEP
@@ -88,13 +89,6 @@ def _member(family: Callable[[float], BVP], value: float) -> BVP:
     return problem
 
 
-def _posed(problem: BVP, steps: int, digits: int | None) -> Posed:
-    """In the numbers of a result."""
-    with precision(digits):
-        arguments = posed(problem, steps, digits)
-    return arguments | {"x": public(arguments["x"], digits)}
-
-
 def _between(start: float, end: float, fraction: float) -> float:
     if min(start, end) > 0 or max(start, end) < 0:
         return start * math.exp(fraction * (math.log(abs(end)) - math.log(abs(start))))
@@ -103,7 +97,7 @@ def _between(start: float, end: float, fraction: float) -> float:
 
 def _resumed(problem: BVP, last: BVPResult, digits: int | None) -> dict[str, Any]:
     """The arguments that pose a problem from the last solution, stretched if the interval has changed."""
-    (a, b), (old_a, old_b) = _posed(problem, 1, digits)["x"], last.x[[0, -1]]
+    (a, b), (old_a, old_b) = posed(problem, 1, digits)["x"], last.x[[0, -1]]
     arguments = {"fun": problem.fun, "bc": problem.bc, "x": last.x, "y": last.sol, "p": last.p}
     if (a, b) != (old_a, old_b):
         stretch = (b - a) / (old_b - old_a)

@@ -11,6 +11,7 @@ import numpy as np
 from colloc._checks import a_function, checked_digits, one_of, shown, whole_number
 from colloc._errors import SolverWarning, warn
 from colloc._numbers import Array, Function, Number, Numbers, in_doubles, is_complex, join_complex, split_complex
+from colloc._precise import precision, public
 from colloc.kernels.backend import choose_backend
 from colloc.kernels.linear.almost_block_diagonal import is_separated
 from colloc.methods.one_step.collocation import Collocation
@@ -128,9 +129,11 @@ class Posed(TypedDict):
 
 def posed(problem: BVP, steps: int, digits: int | None) -> Posed:
     """The first four arguments of `solve_bvp`, on a uniform mesh."""
-    ends = read_vector("interval", problem.interval, digits, real=True)
-    if len(ends) != 2 or not ends[0] < ends[1]:
-        raise ValueError(f"interval must be two increasing numbers, got {shown(problem.interval)}")
+    with precision(digits):
+        ends = read_vector("interval", problem.interval, digits, real=True)
+        if len(ends) != 2 or not ends[0] < ends[1]:
+            raise ValueError(f"interval must be two increasing numbers, got {shown(problem.interval)}")
+        mesh = public(read_mesh(steps, ends[0], ends[1], steps, digits), digits)
     guess = problem.guess
     if not callable(guess):
         values = np.atleast_1d(read_array("guess", guess, None))
@@ -141,7 +144,7 @@ def posed(problem: BVP, steps: int, digits: int | None) -> Posed:
         def guess(x: Array) -> Array:
             return arguments.broken_line(nodes, values, x).T
 
-    return {"fun": problem.fun, "bc": problem.bc, "x": read_mesh(steps, ends[0], ends[1], steps, digits), "y": guess}
+    return {"fun": problem.fun, "bc": problem.bc, "x": mesh, "y": guess}
 
 
 def _run(request: BVPRequest, verbose: int) -> BVPResult:

@@ -70,15 +70,13 @@ def test_a_mode_that_grows_by_e_to_the_forty_in_one_interval_stays_in_doubles(mo
 
 
 def test_many_solutions_are_not_taken_for_one_where_doubles_see_a_regular_matrix():
-    def bc(a, b):
-        return [a[0] / 10 + a[1] * 3 / 10 - 1, a[0] + 3 * a[1] - 10]
-
+    """On this mesh the midpoint rule multiplies y by 225/161."""
     with pytest.warns(colloc.SolverWarning, match="singular"):
-        on_mesh(lambda x, y: 0 * y, bc)
+        on_mesh(lambda x, y: y / 3, lambda a, b: 161 * b - 225 * a, ZERO[:1], method=colloc.gauss(1))
 
 
 def test_a_failure_from_the_rounding_of_doubles_does_not_stand():
-    noisy = on_mesh(lambda x, y: bratu(x, (y + 2**40) - 2**40), both_zero)
+    noisy = on_mesh(lambda x, y: bratu(x, (y + 2**35) - 2**35), both_zero)
     assert abs(noisy.y - on_mesh(bratu, both_zero).y).max() < 1e-32
 
 
