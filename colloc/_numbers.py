@@ -3,6 +3,7 @@
 ``digits=None`` means doubles throughout the package. _precise.py has the others.
 """
 
+import math
 import numbers
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol, SupportsComplex, SupportsFloat, TypeAlias, TypeGuard
@@ -66,6 +67,11 @@ def tiny(like: Array) -> Real:
     return arithmetic().tiny if like.dtype == object else TINY
 
 
+def log10(value: Real) -> float:
+    """Also of a number outside the range of doubles."""
+    return math.log10(value) if isinstance(value, float) else float(arithmetic().library.log10(value))
+
+
 def is_finite(values: Array) -> Array:
     if values.dtype != object:
         return np.isfinite(values)
@@ -75,7 +81,8 @@ def is_finite(values: Array) -> Array:
 def is_complex(values: Array) -> bool:
     if values.dtype != object:
         return values.dtype.kind == "c"
-    return any(isinstance(v, numbers.Complex) and not isinstance(v, numbers.Real) for v in values.flat)
+    kinds = set(map(type, values.flat))
+    return any(issubclass(kind, numbers.Complex) and not issubclass(kind, numbers.Real) for kind in kinds)
 
 
 def in_doubles(values: Array) -> Array:

@@ -5,9 +5,9 @@ Arcs have shape (N, degree + 1, n), in the Legendre basis of each interval. Vect
 
 import numpy as np
 
-from colloc._numbers import Array
+from colloc._numbers import Array, Real, zeros
 from colloc.kernels.bvp.system import Scheme
-from colloc.kernels.evaluate.piecewise import evaluate, legendre_table
+from colloc.kernels.evaluate.piecewise import Evaluate, evaluate, legendre_table
 
 
 def unpack(scheme: Scheme, x: Array, n: int, m: int) -> tuple[Array, Array, Array]:
@@ -24,9 +24,9 @@ def lines(y: Array) -> Array:
     return np.stack([y[1:] / 2 + y[:-1] / 2, y[1:] / 2 - y[:-1] / 2], axis=1)
 
 
-def sizes(arcs: Array, parameters: Array) -> list[float]:
+def sizes(arcs: Array, parameters: Array) -> list[Real]:
     """For each component its largest coefficient, which is near its largest value; and then for each parameter."""
-    return [float(size) for size in (*abs(arcs).max(axis=(0, 1)), *abs(parameters))]
+    return np.append(abs(arcs).max(axis=(0, 1)), abs(parameters)).tolist()
 
 
 def points_along(mesh: Array, y: Array, parameters: Array, stride: int, fraction: float) -> tuple[Array, Array]:
@@ -45,6 +45,22 @@ def knots_of(scheme: Scheme, mesh: Array) -> Array:
     return np.minimum(mesh[:-1, None] + np.diff(mesh)[:, None] * scheme.knots, mesh[1:, None])
 
 
+def differentiation_matrix(knots: Array, points: Array) -> Array:
+    """Entry (j, k) is the slope at point j of the polynomial that is 1 at knot k, and 0 at the other knots."""
+
+    def running_products(factors: Array) -> tuple[Array, Array]:
+        """Row k is the product of the linear factors before k, and its slope."""
+        values, slopes = zeros(factors.shape, factors) + 1, zeros(factors.shape, factors)
+        for k, factor in enumerate(factors[:-1]):
+            values[k + 1], slopes[k + 1] = values[k] * factor, slopes[k] * factor + values[k]
+        return values, slopes
+
+    factors = points - knots[:, None]
+    (before, rise_before), (after, rise_after) = running_products(factors), running_products(factors[::-1])
+    at_own_knot = (knots - knots[:, None] + np.eye(len(knots), dtype=int)).prod(axis=0)
+    return (rise_before * after[::-1] + before * rise_after[::-1]).T / at_own_knot
+
+
 def interpolate(scheme: Scheme, values: Array, parameters: Array) -> Array:
     """The vector whose arcs take these values, of shape (N, s + 1, n), at the knots."""
     y = np.vstack([values[:, 0], values[-1, -1]])
@@ -52,7 +68,9 @@ def interpolate(scheme: Scheme, values: Array, parameters: Array) -> Array:
     return np.append(np.hstack([y, np.tile(parameters, (len(y), 1))]), slopes)
 
 
-def transfer(scheme: Scheme, old_mesh: Array, old_arcs: Array, parameters: Array, mesh: Array) -> Array:
+def transfer(
+    scheme: Scheme, old_mesh: Array, old_arcs: Array, parameters: Array, mesh: Array, evaluate: Evaluate = evaluate
+) -> Array:
     """The vector on ``mesh`` that interpolates arcs of any degree on another mesh."""
     times = knots_of(scheme, mesh).ravel()
     values = evaluate(old_mesh, old_arcs, np.searchsorted(old_mesh[1:-1], times, side="right"), times, 0)
@@ -71,7 +89,7 @@ def compare(coarse: Array, fine: Array) -> tuple[Array, Array, Array]:
     which is mostly error made elsewhere. The third is the second relative to 1 + the largest |y| on the whole mesh.
     """
     count = coarse.shape[1] + 1
-    half = (1 - np.cos(np.pi * np.arange(count + 1) / count)) / 2
+    half = zeros(count + 1, coarse) + (1 - np.cos(np.pi * np.arange(count + 1) / count)) / 2
     fractions = np.append(half, 1 + half[1:]) / 2
     y = np.hstack([_at(half, fine[0::2]), _at(half[1:], fine[1::2])])
     difference = _at(fractions, coarse) - y

@@ -73,15 +73,18 @@ class CollocationSystem(NewtonSystem):
         """(N, s, m): u and the parameters at the collocation points."""
         y, K = self._split(x)
         stages = np.repeat(y[:-1, None], K.shape[1], axis=1)
-        stages[:, :, : self._n] += self._scheme.A @ K  # (1.11a), first line
+        stages[:, :, : self._n] += self._rises(K)
         return stages
+
+    def _rises(self, K: Array) -> Array:
+        return self._scheme.A @ K  # (1.11a), first line
 
     def boundary_point(self, x: Array) -> Array:
         """The arguments of the conditions, as a batch of one point."""
         y, _ = self._split(x)
         return np.append(y[self._nodes, : self._n], y[0, self._n :])[None]
 
-    def _residual(self, x: Array) -> Array:
+    def residual(self, x: Array) -> Array:
         y, K = self._split(x)
         slopes = self._field.values(self._times, self._stages(x).reshape(-1, self._m)).reshape(K.shape)
         defects = K - self._h[:, None, None] * slopes  # (2.2a), times h
@@ -93,9 +96,7 @@ class CollocationSystem(NewtonSystem):
     def linearize(self, x: Array) -> bool:
         """With the stages condensed, each interval leaves one block of (6.3), for δy_i and δy_{i+1}."""
         (_, K), n, m = self._split(x), self._n, self._m
-        self._rescale(x)
-        jacobians = self._field.jacobians(self._times, self._stages(x).reshape(-1, m), zeros(m, x) + 1)
-        self._hJ, self.elimination = self._h[:, None, None, None] * jacobians.reshape(*K.shape, m), None
+        self._differentiate(x)
         self._local = [LU(self._stage_matrix(hJ[:, :, :n])) for hJ in self._hJ]
         if any(lu.is_singular for lu in self._local):
             return False
@@ -103,9 +104,15 @@ class CollocationSystem(NewtonSystem):
         self._gains = np.reshape(gains, self._hJ.shape)  # δK = gain @ δy_i + offset
         blocks = zeros((len(K), m, 2 * m), x) + np.hstack([-np.eye(m, dtype=int), np.eye(m, dtype=int)])
         blocks[:, :n, :m] -= (self._scheme.b[:, None, None] * self._gains).sum(axis=1)
-        self._linearize_conditions(x)
         self.elimination = factorize(self._rows, self._nodes, blocks, self._procedure)
         return not self.elimination.is_singular
+
+    def _differentiate(self, x: Array) -> None:
+        (_, K), m = self._split(x), self._m
+        self._rescale(x)
+        jacobians = self._field.jacobians(self._times, self._stages(x).reshape(-1, m), zeros(m, x) + 1)
+        self._hJ, self.elimination = self._h[:, None, None, None] * jacobians.reshape(*K.shape, m), None
+        self._linearize_conditions(x)
 
     def _stage_matrix(self, hJ: Array) -> Array:
         """Block (j, l) is δ_jl I - a_jl h J_j: as in his (3.5), but for K."""
@@ -123,7 +130,7 @@ class CollocationSystem(NewtonSystem):
             row[:, :n] = entries[: count * n].reshape(count, n)
             row[(row != 0).any(axis=1).argmax(), n:] = entries[count * n :]
 
-    def _solve(self, residual: Array) -> Array:
+    def solve(self, residual: Array) -> Array:
         """-Φ'⁻¹ residual."""
         gaps, defects = self._split(-residual)
         offsets = np.array([lu.solve(part.ravel()) for lu, part in zip(self._local, defects)]).reshape(defects.shape)
@@ -134,8 +141,8 @@ class CollocationSystem(NewtonSystem):
         return np.append(y, offsets + (self._gains @ y[:-1, None, :, None])[..., 0])
 
     def correction(self, x: Array) -> Array | None:
-        residual = self._residual(x)
-        correction = self._solve(residual) if is_finite(residual).all() else residual
+        residual = self.residual(x)
+        correction = self.solve(residual) if is_finite(residual).all() else residual
         return correction if is_finite(correction).all() else None
 
     def _rescale(self, x: Array) -> None:
@@ -158,16 +165,16 @@ class CollocationSystem(NewtonSystem):
     def conditioning(self, x: Array) -> Real:
         """The relative change of the solution x, in the mean, for a smooth relative change of the data."""
         self._rescale(x)
-        self._response = self._solve(self._forcing(x))
+        self._response = self.solve(self._forcing(x))
         return self.norm(self._response)
 
     def echo(self) -> Real:
         """How much the change that `conditioning` last found would itself change with the Jacobians."""
-        return self.norm(self._solve(self._bias(self._response)))
+        return self.norm(self.solve(self._bias(self._response)))
 
     def rounding(self, x: Array) -> Array:
         """The change of x, in units of round-off, from rounding the coefficients and each operation."""
-        return self._solve(self._bias(x) + self._noise(x))
+        return self.solve(self._bias(x) + self._noise(x))
 
     def _forcing(self, x: Array) -> Array:
         """A smooth relative change of about 1 to each condition, and to the integral of each equation."""

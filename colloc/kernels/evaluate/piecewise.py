@@ -1,6 +1,10 @@
 """Evaluate a piecewise polynomial, stored in the Legendre basis of each interval, and its derivatives."""
 
+from collections.abc import Callable
+
 from colloc._numbers import Array, zeros
+
+Evaluate = Callable[[Array, Array, Array, Array, int], Array]
 
 
 def legendre_table(x: Array, count: int, derivative: int) -> list[Array]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from colloc._numbers import Array
+from colloc._numbers import Array, Real
 from colloc.methods.one_step.collocation import Collocation
 from colloc.solvers.bvp.request import NewtonHistory
 from colloc.solvers.result import Result
@@ -32,7 +32,7 @@ class BVPResult(Result):
     nfev, njev
         The points at which fun (those for difference Jacobians apart) and its Jacobian were evaluated.
     method, elimination, backend
-        What really ran; elimination is "row", "alternate", "bordered" or "orthogonal".
+        What really ran; elimination is "row", "alternate", "bordered", "orthogonal" or, with digits=, "sparse".
     traced, untraced_reason
         Whether fun ran as a tape and, if not, why.
     """
@@ -42,7 +42,7 @@ class BVPResult(Result):
     x: Array
     yp: Array
     p: Array | None
-    error: float
+    error: Real
     conditioning: float
     rms_residuals: Array
     niter: int
