@@ -103,7 +103,8 @@ def _precise() -> Backend:
 
     backend = Backend("reference")
     backend.name, backend.precision = "compiled", precision
-    backend.tape, backend.radau, backend.adaptive = fields, radau, radau
+    backend.tape = backend.field = fields
+    backend.radau = backend.adaptive = radau
     backend.runge_kutta = backend.multistep = importlib.import_module(f"{__package__}.precise.steppers")
     backend.hermite = backend.taylor = hermite
     backend.damped, backend.bvp_system, backend.grid_system = newton, collocation, grids

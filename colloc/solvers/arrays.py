@@ -11,6 +11,10 @@ from colloc._numbers import DOUBLE_EPSILON, Array, Matrix, Numbers, Real, is_com
 from colloc.methods.entries import read_entries
 
 
+class Default(float):
+    """A default tolerance, which ``digits`` may replace, unlike the same value given by the user."""
+
+
 def read_array(name: str, given: object, digits: int | None, *, real: bool = False, finite: bool = True) -> Array:
     """Numbers of any kind, or text such as "0.1" and "pi/2", which keeps its value at any precision."""
     is_plain = digits is None and type(given) is np.ndarray and given.dtype == float  # the commonest input

@@ -16,8 +16,8 @@ from colloc._checks import checked_digits, one_of, shown, whole_number
 from colloc._errors import PrecisionWarning, warn
 from colloc._lazy_types import mpf
 from colloc._limits import MAX_STAGES, MAX_STEPS
-from colloc._numbers import DOUBLE_EPSILON, Array, Real, is_finite, rounded
-from colloc._precise import arithmetic, precision, public, published, to_precise, working
+from colloc._numbers import DOUBLE_EPSILON, Array, Real, is_finite, log10, rounded
+from colloc._precise import precision, public, published, to_precise, working
 from colloc._text import Grid, Number, Parts, Tabular
 from colloc.methods.base import Method
 from colloc.problems.boundary import BVP
@@ -129,7 +129,7 @@ def _primes(derivative: int) -> str:
 
 
 def _log(error: Real) -> float:
-    return math.log(error) if isinstance(error, float) else float(arithmetic().library.log(error))
+    return math.log(error) if isinstance(error, float) else log10(error) * math.log(10)
 
 
 def _scientific(error: mpf) -> str:

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from colloc._numbers import Array
-from colloc._precise import arithmetic
+from colloc._numbers import Array, log10
 from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Polynomial, Scalar
 
@@ -18,8 +17,8 @@ def guard_digits(c: Array) -> int:
     """The digits lost at worst to cancellation among monomials and to the division by ω'(c_j)."""
     smallest = min(abs(math.prod(x - y for k, y in enumerate(c) if k != j)) for j, x in enumerate(c))
     smallest *= min([1, *(abs(x) for x in c if x)]) ** 2  # A short integral is small beside the others.
-    lost = math.ceil(-arithmetic().library.log10(smallest))
-    return 10 + len(c) * math.ceil(max(1, *map(abs, c)) ** 0.5) + max(0, int(lost))
+    lost = math.ceil(-log10(smallest))
+    return 10 + len(c) * math.ceil(max(1, *map(abs, c)) ** 0.5) + max(0, lost)
 
 
 def basis(c: Sequence[Scalar]) -> list[list[Scalar]]:

@@ -56,6 +56,17 @@ class PreciseCall:
                 self._is_copied = True
             raise
 
+    def roughly(self, times: Array, points: Array) -> Array | None:
+        """The values in doubles, which cost far less, unless the calls cannot be made or their effects undone."""
+        if self._unchecked_calls > LONGEST_PATH or (state := State(self._call.fun, self._call.args)).is_opaque:
+            return None
+        rows = []
+        for t, point in zip(times, points):
+            if (row := self._in_doubles(t, point, state)) is None:
+                return None
+            rows.append(row)
+        return np.array(rows)
+
     def finish(self) -> None:
         self._at_start.scrub()
 

@@ -7,7 +7,7 @@ import numpy as np
 from colloc._numbers import Array, Real, precise_array
 from colloc.kernels.bvp import system
 from colloc.kernels.bvp.system import Grid, Scheme
-from colloc.kernels.bvp.system_fast import CollocationSystem as SystemInDoubles  # type: ignore[import-not-found]
+from colloc.kernels.bvp.system_fast import CollocationSystem as SystemInDoubles
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.precise.fields import shadow
 from colloc.kernels.precise.newton import scaled_solve

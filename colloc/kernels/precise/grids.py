@@ -9,7 +9,7 @@ from colloc.kernels.evaluate.field import Field
 from colloc.kernels.grid import system
 from colloc.kernels.grid.equations import GridEquations, Stencils
 from colloc.kernels.grid.system import component_scales
-from colloc.kernels.grid.system_fast import GridSystem as SystemInDoubles  # type: ignore[import-not-found]
+from colloc.kernels.grid.system_fast import GridSystem as SystemInDoubles
 from colloc.kernels.newton.equations import Mass
 from colloc.kernels.precise.fields import shadow
 from colloc.kernels.precise.newton import counting, is_faithful, scaled_solve

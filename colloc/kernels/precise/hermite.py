@@ -2,8 +2,11 @@
 
 from colloc._numbers import DOUBLE_EPSILON, Array, epsilon
 from colloc._precise import in_doubles_throughout
-from colloc.kernels.evaluate import taylor, taylor_fast
-from colloc.kernels.ivp import hermite, hermite_fast
+from colloc.kernels.evaluate import taylor
+from colloc.kernels.evaluate.taylor_fast import CalledExpansion as CalledInDoubles
+from colloc.kernels.evaluate.taylor_fast import TapedExpansion as TapedInDoubles
+from colloc.kernels.ivp import hermite
+from colloc.kernels.ivp.hermite_fast import HermiteSolver
 from colloc.kernels.precise.fields import shadow
 from colloc.kernels.precise.program import fill_term
 from colloc.kernels.precise.refinement import ArrayRefinement
@@ -21,10 +24,10 @@ class HermiteStepper(hermite.HermiteStepper):
         super().__init__(scheme, expansion, fixed_point)
         field, *derivatives = map(shadow, getattr(expansion, "fields", [expansion.field]))
         if isinstance(expansion, taylor.TapedExpansion):
-            in_doubles = taylor_fast.TapedExpansion(field, max(scheme.p, scheme.q, 2) - 1)
+            in_doubles = TapedInDoubles(field, max(scheme.p, scheme.q, 2) - 1)
         else:
-            in_doubles = taylor_fast.CalledExpansion(field, derivatives)
-        self._shadow = hermite_fast.HermiteSolver(in_doubles_throughout(scheme), in_doubles, not scheme.q)
+            in_doubles = CalledInDoubles(field, derivatives)
+        self._shadow = HermiteSolver(in_doubles_throughout(scheme), in_doubles, not scheme.q)
         self._refinement = ArrayRefinement(self._shadow)
 
     def counts(self) -> tuple[int, int]:

@@ -126,7 +126,7 @@ class RadauIntegrator(radau.RadauIntegrator):
         Z, D, M = zeros((len(times), len(self.y)), times), self._scheme.inverse, self._M
         for _ in range(MOST_FACTORIZATIONS):
             J = self.field.jacobians(times, self.y + Z, self._typical)
-            matrix = np.kron(D, M) - block_product(np.eye(len(D), dtype=int), J * h)
+            matrix: Array = np.kron(D, M) - block_product(np.eye(len(D), dtype=int), J * h)
             solve, self._factorizations = _precise_solver(matrix), self._factorizations + 1
             for _ in range(2):
                 F = finite(self.field.values(times, self.y + Z))

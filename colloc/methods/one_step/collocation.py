@@ -12,8 +12,8 @@ import numpy as np
 
 from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_OUTSIDE, MAX_SYMBOLIC_ABSCISSAE
-from colloc._numbers import DOUBLE_DIGITS, Array, Number, Numbers, Real, rounded
-from colloc._precise import GUARD_DIGITS, arithmetic, precision
+from colloc._numbers import DOUBLE_DIGITS, Array, Number, Numbers, Real, log10, rounded
+from colloc._precise import GUARD_DIGITS, precision
 from colloc._products import packed
 from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
 from colloc.methods.base import adjoint_name, chosen_name, computed, per_precision
@@ -178,8 +178,8 @@ class Collocation(RungeKutta):
         c, integrals = self._integrals(digits)
         # Legendre polynomials grow beyond [0, 1], and cancel in a short integral.
         reach, nearest = max(2 * abs(2 * c - 1).max() - 1, 1), min([1, *abs(c[c != 0])]) ** 2
-        spare = 12 + math.ceil(self._lost_digits + self._size * math.log10(reach) - arithmetic().library.log10(nearest))
-        with precision((digits or DOUBLE_DIGITS) + int(spare)):
+        spare = 12 + math.ceil(self._lost_digits + self._size * math.log10(reach) - log10(nearest))
+        with precision((digits or DOUBLE_DIGITS) + spare):
             ends = np.append(c, c[0] ** 0)
             values = packed(legendre.table(ends, self._size + 1) * (ends != 0)[:, None]) @ integrals
             values = without_noise(values, digits)

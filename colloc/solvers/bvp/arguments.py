@@ -16,24 +16,22 @@ from colloc.kernels.bvp.system import Scheme
 from colloc.methods.base import per_precision
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import gauss
-from colloc.solvers.arrays import read_array, read_number, read_vector, rounding_margin
+from colloc.solvers.arrays import Default, read_array, read_number, read_vector, rounding_margin
 from colloc.solvers.bvp.request import Guess
 from colloc.solvers.mesh import read_breakpoints, with_breakpoints
 from colloc.tracing.mpmath_use import plain_call
 
-DEFAULT_TOL, DEFAULT_MAX_NODES = 1e-6, 100_000
+DEFAULT_TOL, DEFAULT_MAX_NODES = Default(1e-6), 100_000
 STAGES_ON_A_FIXED_MESH = 4
 WITNESS_STAGES = 6
 FEWEST_STAGES, MOST_STAGES = 4, 9  # the latter in doubles
 PRECISE_WORK, WORK_OF_A_NODE = 20_000, 10  # in stages. With digits=, they set the default of max_nodes.
 
 
-def default_tolerance(adapt: bool, digits: int | None) -> Real:
-    return to_precise(f"1e-{digits}") if adapt and digits else DEFAULT_TOL
-
-
 def read_tolerance(name: str, value: Number, digits: int | None) -> Real:
     """With ``digits`` it may be text too, since no float is as small as "1e-400"."""
+    if value is DEFAULT_TOL and digits:
+        return to_precise(f"1e-{digits}")
     if isinstance(value, bool) or not (isinstance(value, (float, numbers.Real)) or (digits and isinstance(value, str))):
         raise TypeError(f"{name} must be a positive number, got {shown(value)}")
     tolerance = read_number(name, value, digits) if digits else float(value)

@@ -11,7 +11,7 @@ from colloc._errors import SolverWarning, collected_warnings, warn
 from colloc._precise import precision, to_fraction
 from colloc.problems.boundary import BVP
 from colloc.solvers.arrays import read_number, read_vector
-from colloc.solvers.bvp.arguments import NearbySolution, default_tolerance, read_tolerance
+from colloc.solvers.bvp.arguments import DEFAULT_TOL, NearbySolution, read_tolerance
 from colloc.solvers.bvp.request import Status
 from colloc.solvers.bvp.result import BVPResult
 from colloc.solvers.bvp.solve import posed, solve_bvp
@@ -37,10 +37,10 @@ def continuation(family: Callable[[float], BVP], start: float, end: float, **opt
     0.000358 0.1
     """
     a_function("family", family)
-    digits, tol = checked_digits(options.get("digits")), options.get("tol")
+    digits, tol = checked_digits(options.get("digits")), options.get("tol", DEFAULT_TOL)
     asked, (start, end) = end, read_vector("start and end", [start, end], None, real=True).tolist()
     with precision(digits):
-        tol = default_tolerance(True, digits) if tol is None else read_tolerance("tol", tol, digits)
+        tol = read_tolerance("tol", tol, digits)
         if digits and isinstance(asked, str):
             asked = to_fraction(read_number("end", asked, digits))
     goal = asked if digits else end  # With digits=, the problem that is asked for must not be rounded.

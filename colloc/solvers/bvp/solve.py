@@ -43,7 +43,7 @@ def solve_bvp(
     S: Numbers | None = None,
     fun_jac: Function | None = None,
     bc_jac: Function | None = None,
-    tol: Number | None = None,
+    tol: Number = arguments.DEFAULT_TOL,
     max_nodes: float | None = None,
     verbose: int = 0,
     bc_tol: Number | None = None,
@@ -77,9 +77,7 @@ def solve_bvp(
             a_function(name, function)
     adapt, kernels = bool(adapt), choose_backend(backend, digits)
     with kernels.precision(digits), np.errstate(all="ignore"):
-        tol = (
-            arguments.default_tolerance(adapt, digits) if tol is None else arguments.read_tolerance("tol", tol, digits)
-        )
+        tol = arguments.read_tolerance("tol", tol if adapt or tol is not arguments.DEFAULT_TOL else float(tol), digits)
         chosen = arguments.read_method(method, tol, adapt, digits)
         chosen._check_precision(digits)
         x = arguments.read_nodes(x, digits)

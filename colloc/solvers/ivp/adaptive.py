@@ -1,6 +1,5 @@
 """Solve with error control: build an integrator, and follow it from breakpoint to breakpoint."""
 
-import math
 from bisect import bisect
 from collections.abc import Callable
 from functools import lru_cache
@@ -9,8 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from colloc._numbers import Array, Real
-from colloc._precise import arithmetic
+from colloc._numbers import Array, Real, log10
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.ivp.adaptive import Control, Integrator
 from colloc.kernels.ivp.one_step import Stepper, Steps, inner_ends
@@ -56,7 +54,7 @@ def is_adaptive_radau(method: Method) -> bool:
 
 def stages_for(rtol: Real, digits: int | None) -> int:
     """The odd number of stages that costs least at this tolerance."""
-    wanted_digits = -math.log10(rtol) if digits is None else -float(arithmetic().library.log10(rtol))
+    wanted_digits = -log10(rtol)
     if digits is None or wanted_digits < 13:
         return 3 + 2 * bisect(MORE_STAGES_FROM, wanted_digits)
     return min(3 + 2 * int(STAGES_PER_DIGIT * wanted_digits / 2), MOST_STAGES)

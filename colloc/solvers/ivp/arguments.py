@@ -13,14 +13,10 @@ from colloc._limits import DEFAULT_MAX_STEPS, MAX_STEPS, MAX_STORED_NUMBERS
 from colloc._numbers import DOUBLE_EPSILON, Array, Function, Numbers, Real
 from colloc._precise import GUARD_DIGITS, to_precise
 from colloc.kernels.ivp.adaptive import Control
-from colloc.solvers.arrays import read_array, read_number, read_vector, rounding_margin
+from colloc.solvers.arrays import Default, read_array, read_number, read_vector, rounding_margin
 from colloc.solvers.ivp.request import EventFunction
 
 LEAST_RTOL = 100  # in roundings
-
-
-class Default(float):
-    """A default tolerance, which ``digits`` may replace, unlike the same value given by the user."""
 
 
 RTOL, ATOL = Default(1e-6), Default(1e-9)
