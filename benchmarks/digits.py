@@ -49,7 +49,7 @@ STUDIES = {
     "Hermite(3, 3)": (problems.square_root, lambda: colloc.Hermite(3, 3)),
     "TwoStep": (problems.exponential_pair, lambda: colloc.TwoStep(["1/2", "3/4", 1])),
     "bdf(4)": (problems.square_root, lambda: colloc.bdf(4)),
-    "BoundaryValue()": (problems.exponential_pair, colloc.BoundaryValue),
+    "BoundaryValue()": (problems.forced_pair, colloc.BoundaryValue),
     "gam(3)": (problems.square_root, lambda: colloc.gam(3)),
     "GlobalGalerkin(2)": (problems.square_root, lambda: colloc.GlobalGalerkin(2)),
     "solve_bvp, gauss(3)": (problems.weiss_exponential, lambda: colloc.gauss(3)),
@@ -98,11 +98,11 @@ def digits_shared(first, second):
 
 
 def taylor(release):
-    """colloc is asked for two more digits, and is held to a Taylor solution with ten more."""
+    """The true digits are counted against a Taylor solution with 60."""
     for name in SMOOTH:
         _, truth = afresh(by_taylor, name, 60, rounds=1)
         for digits in (30, 50):
-            (ours, y), (theirs, _) = afresh(solved, name, digits + 2), afresh(by_taylor, name, digits)
+            (ours, y), (theirs, _) = afresh(solved, name, digits), afresh(by_taylor, name, digits)
             yield report(f"{name}: true digits", digits_shared(y, truth), at_least=digits, unit="")
             yield report(f"{name}, {digits} digits in {ours:.2f} s, beside mpmath.odefun", theirs / ours, at_least=10)
 

@@ -72,7 +72,8 @@ def using(chosen: Arithmetic) -> Iterator[None]:
 def _in_gmpy2(digits: int) -> Iterator[None]:
     import gmpy2
 
-    with gmpy2.context(precision=bits_for(digits)), using(_gmpy2_arithmetic(digits)):
+    # gmpy2 leaves flags of the processor set, which numpy would report as overflow.
+    with gmpy2.context(precision=bits_for(digits)), using(_gmpy2_arithmetic(digits)), np.errstate(all="ignore"):
         yield
 
 

@@ -4,7 +4,7 @@ import importlib.util
 import sys
 from functools import cache
 from pathlib import Path
-from types import ModuleType
+from types import MappingProxyType, ModuleType
 from typing import TypeVar, cast
 
 from colloc._checks import one_of
@@ -59,6 +59,27 @@ class Backend:
         self.grid_system: interfaces.GridSystemKernel = side(grid_system)
 
 
+class PreciseBackend(Backend):
+    """For ``digits=``: the references in gmpy2's numbers, except where precise/ has a faster way.
+
+    Those modules are loaded on first use, since all of them together take as long as a solve.
+    """
+
+    MODULES = MappingProxyType({
+        "field": "fields", "tape": "fields", "taylor": "hermite", "hermite": "hermite", "runge_kutta": "steppers",
+        "multistep": "steppers", "adaptive": "radau", "radau": "radau", "damped": "newton", "bvp_system": "collocation",
+        "arcs": "polynomials", "defects": "polynomials", "grid_system": "grids",
+    })  # fmt: skip
+
+    def __init__(self) -> None:
+        self.name, self.precision = "compiled", precision
+
+    def __getattr__(self, kernel: str) -> ModuleType:
+        name = self.MODULES.get(kernel)
+        module = importlib.import_module(f"{__package__}.precise.{name}") if name else getattr(REFERENCE, kernel)
+        return vars(self).setdefault(kernel, module)
+
+
 REFERENCE = Backend("reference")
 
 
@@ -92,24 +113,9 @@ def _compiled(is_precise: bool) -> Backend | str:
     try:
         for source in sorted(_HERE.glob("*/*.pyx")):  # All before any is imported, since they import each other.
             _check_build(f"{__package__}.{source.parent.name}.{source.stem}")
-        return _precise() if is_precise else Backend("compiled")
+        return PreciseBackend() if is_precise else Backend("compiled")
     except ImportError as error:
         return f"the compiled ones do not load ({error})"
-
-
-def _precise() -> Backend:
-    """For ``digits=``: the references in gmpy2's numbers, except where precise/ has a faster way."""
-    from colloc.kernels.precise import collocation, fields, grids, hermite, newton, polynomials, radau
-
-    backend = Backend("reference")
-    backend.name, backend.precision = "compiled", precision
-    backend.tape = backend.field = fields
-    backend.radau = backend.adaptive = radau
-    backend.runge_kutta = backend.multistep = importlib.import_module(f"{__package__}.precise.steppers")
-    backend.hermite = backend.taylor = hermite
-    backend.damped, backend.bvp_system, backend.grid_system = newton, collocation, grids
-    backend.arcs = backend.defects = polynomials
-    return backend
 
 
 @cache

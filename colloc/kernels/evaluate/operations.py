@@ -176,8 +176,7 @@ def functions_of(mp: ModuleType) -> SimpleNamespace:
                 return nan
             return nan if isinstance(value, mp.mpc) else zero + value
 
-        # gmpy2 leaves flags of the processor set, which numpy would report.
-        return np.errstate(all="ignore")(np.frompyfunc(guarded, arguments, 1))
+        return np.frompyfunc(guarded, arguments, 1)
 
     def bounded(name: str) -> Callable[[Real], Real]:
         # mpmath never overflows: it would spend hours on exp(exp(exp(10))) in a diverging iteration.

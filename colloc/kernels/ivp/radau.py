@@ -83,9 +83,6 @@ class RadauIntegrator(Integrator):
         is_telling = (self._M != 0).any(axis=1) | (errors > ROUGH * abs(Z[-1]))
         return Trial(Step(Z[-1], self._arc(Z)), next_slope, error, len(Z) + 1, errors * is_telling)
 
-    def _probed(self, Z: Array) -> Array:
-        return self._scheme.probes @ Z
-
     def _arc(self, Z: Array) -> Array:
         return self._scheme.arc() @ Z
 
@@ -99,7 +96,7 @@ class RadauIntegrator(Integrator):
 
     def _error_estimate(self, Z: Array, J: Array, h: Real, ends: Ends) -> Array:
         M, gamma, time = self._M, self._scheme.gamma, stage_times(zeros(1, Z) + self._scheme.inside, self.t, h, ends)
-        slope_at_start, slope_inside, rise_inside = self._probed(Z)  # h u', h u' and u - y
+        slope_at_start, slope_inside, rise_inside = self._scheme.probes @ Z  # h u', h u' and u - y
         at_start = self.slope * h - M @ slope_at_start  # τ = 0
         inside = self.field.values(time, (self.y + rise_inside)[None])[0] * h - M @ slope_inside
         errors = gamma * abs(self._damped(J, h * gamma, finite(np.array([at_start, inside])).T)).T

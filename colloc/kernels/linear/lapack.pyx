@@ -8,7 +8,6 @@ from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdint cimport INT32_MAX, int32_t, int64_t
 
 
-
 cdef union Integer:
     int32_t narrow
     int64_t wide

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -11,12 +11,12 @@ from colloc._products import packed
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.events.finder import EventFinder
 from colloc.kernels.ivp import adaptive, radau
-from colloc.kernels.ivp.one_step import Steps
+from colloc.kernels.ivp.one_step import Ends, Steps
 from colloc.kernels.ivp.singularities import NOISE as ROUNDINGS
 from colloc.kernels.linear.lu import LU
 from colloc.kernels.newton.equations import Mass
 from colloc.kernels.newton.iteration import Status, StepFailure, block_product, finite
-from colloc.kernels.newton.simplified import SMALLEST, Iterate, in_doubles
+from colloc.kernels.newton.simplified import SMALLEST, Iterate
 from colloc.kernels.precise.fields import TapedField, shadow
 from colloc.kernels.precise.radau_stages import Stages
 
@@ -82,8 +82,13 @@ class RadauIntegrator(radau.RadauIntegrator):
         self._best_size = best
         return ratio * max(min(float(best / (last_best or best)), 1), 0.5)
 
-    def _probed(self, Z: Array) -> Array:
-        return self._stages.probes if self._stages and Z is self._stages.Z else super()._probed(Z)
+    def _error_estimate(self, Z: Array, J: Array, h: Real, ends: Ends) -> Array:
+        scheme, errors = self._scheme, None
+        if self._stages and Z is self._stages.Z and (J.dtype != object or not _is_stiff(J, h)):
+            time = min(max(self.t + h * scheme.inside, min(ends)), max(ends))
+            h_gamma_J = (J * h if J.dtype == object else J * float(h)).astype(float) * scheme.gamma
+            errors = self._stages.errors(self.y, self.slope, h, time, h_gamma_J, scheme.gamma)
+        return super()._error_estimate(Z, J, h, ends) if errors is None else errors
 
     def _arc(self, Z: Array) -> Array:
         return self._packed_arc @ Z if self.needs_arcs else Z[:0]
@@ -96,21 +101,20 @@ class RadauIntegrator(radau.RadauIntegrator):
         """In doubles if they will do."""
         if isinstance(self.field, TapedField) and _fits_doubles(y):
             J = self._shadow.jacobians(np.array([t], float), y[None].astype(float))[0]
-            if abs(J).max() * abs(h) < STIFFEST:
+            if not _is_stiff(J, h):
                 self.field.jacobian_evaluations += 1
                 return J
         return super()._jacobian(t, y, h)
 
     def _damped(self, J: Array, h_gamma: Real, defects: Array) -> Array:
-        if J.dtype == object and (self._has_mass or not abs(J).max() * abs(h_gamma) < STIFFEST):
+        if _is_stiff(J, h_gamma):
             return _precise_solver(self._M - J * h_gamma)(defects)
-        matrix = self._M.astype(float) - J.astype(float) * float(h_gamma)
-        return in_doubles(partial(_solved_in_doubles, matrix), defects)
+        return super()._damped(J, h_gamma, defects)
 
     def _increments(self, times: Array, J: Array, h: Real) -> Array:
         if self._stages and self._stages.solve(times, self.y, h, self.control, self._enough):
             return self._stages.Z
-        is_stiff = not abs(J).max() * abs(h) < STIFFEST
+        is_stiff = _is_stiff(J, h)
         self._is_too_long = bool(self._stages and self._stages.has_diverged and not is_stiff and _fits_doubles(self.y))
         if self._is_too_long:
             raise StepFailure(Status.DIVERGED)
@@ -138,11 +142,8 @@ def _fits_doubles(y: Array) -> bool:
     return not (size := max(map(abs, y))) or SMALLEST < size < 1 / SMALLEST
 
 
-def _solved_in_doubles(matrix: Array, right_sides: Array) -> Array:
-    try:
-        return np.linalg.solve(matrix, right_sides)
-    except np.linalg.LinAlgError:
-        raise StepFailure(Status.SINGULAR) from None
+def _is_stiff(J: Array, h: Real) -> bool:
+    return not abs(h) * abs(J).max() < STIFFEST
 
 
 def _precise_solver(matrix: Array) -> Solve:

@@ -18,10 +18,10 @@ import numpy as np
 
 from colloc._precise import arithmetic
 from colloc._products import PackedMatrix
-from colloc.kernels.ivp import singularities
+from colloc.kernels.ivp import radau, singularities
 from colloc.kernels.newton import simplified
 
-cdef double NOISE = simplified.NOISE, ROUNDINGS = singularities.NOISE
+cdef double NOISE = simplified.NOISE, ROUNDINGS = singularities.NOISE, INSIDE_WEIGHT = radau.INSIDE_WEIGHT
 cdef double ROUGH_RATE = 0.25, ROUGH_ERROR = 1e-14, ROUGH_NOISE = 1e-11  # of the iteration in doubles
 cdef double FAR = 1e-3  # from the root, for a relative correction
 cdef int MOST_RENEWALS = 2  # of the matrix, in that iteration
@@ -33,14 +33,15 @@ cdef Py_ssize_t MOST_INLINE_ROWS = 256  # Up to here, loading LAPACK takes longe
 
 @cython.final
 cdef class Stages:
-    """``shadow`` is ``field`` in doubles. ``Z`` and ``probes``, the scheme's times Z, are those of the last step."""
+    """``shadow`` is ``field`` in doubles. ``Z`` is that of the last step that was solved."""
 
-    cdef readonly object Z, probes
+    cdef readonly object Z
+    cdef list probes  # the scheme's times Z, and times M where they are slopes
     cdef readonly Py_ssize_t iterations, factorizations
     cdef readonly bint has_diverged
     cdef object field, packed, mass
     cdef Field shadow
-    cdef LU lu
+    cdef LU lu, damping
     cdef bint is_factored
     cdef Py_ssize_t s, n
     cdef const double[:, ::1] D, M
@@ -57,6 +58,9 @@ cdef class Stages:
         self.lu = LU.__new__(LU)
         self.lu.inline_width = MOST_INLINE_ROWS
         self.lu.reserve(self.s * self.n, self.s * self.n, self.s * self.n, False)
+        self.damping = LU.__new__(LU)
+        self.damping.inline_width = MOST_INLINE_ROWS
+        self.damping.reserve(self.n, self.n, self.n, False)
 
     def solve(self, times, y, h, control, enough):
         """Return whether doubles could do it. If not, `has_diverged` says that they never came near a root."""
@@ -140,12 +144,10 @@ cdef class Stages:
         while True:
             self.iterations += 1
             F = values_of(self.field, times, [start[k % n] + Z[k] for k in range(s * n)])
-            left = DZ if self.mass is None else (as_array(DZ[:s * n], n) @ self.mass).ravel().tolist()
+            left = self.times_mass(DZ)
             residual = [F[k] * h - left[k] for k in range(s * n)]
-            exponent = gmpy2.get_exp(max(max(residual), -min(residual)))
-            scale, reciprocal = gmpy2.exp2(exponent), gmpy2.exp2(-exponent)
-            for k in range(s * n):
-                (&self.change[0, 0])[k] = residual[k] * reciprocal
+            exponent = to_doubles(residual, &self.change[0, 0])
+            scale = gmpy2.exp2(exponent)
             defects = [scale * largest(&self.change[0, i], s, n) for i in range(n)]
             self.lu.solve_in_place(&self.change[0, 0])
             if not all_finite(&self.change[0, 0], s * n):
@@ -157,11 +159,32 @@ cdef class Stages:
                 # A matrix that is too stiff makes small corrections, but leaves the residual as it is.
                 is_heeded = all([defects[i] <= SLOWEST_RATE * last_defects[i] + noise[i] for i in range(n)])
                 if is_heeded and (size <= NOISE if has_stalled else MARGIN * size * size <= enough * last_size):
-                    self.Z, self.probes = as_array(Z, n), as_array(DZ[s * n:], n)
+                    self.Z, self.probes = as_array(Z, n), self.times_mass(DZ[s * n:(s + 2) * n]) + DZ[(s + 2) * n:]
                     return True
                 if has_stalled:
                     return False
             last_defects = defects
+
+    cdef list times_mass(self, list rows):
+        return rows if self.mass is None else (as_array(rows, self.n) @ self.mass).ravel().tolist()
+
+    def errors(self, y, slope, h, time_inside, const double[:, ::1] h_gamma_J, double gamma):
+        """The estimate of radau.py, or None if it is not finite."""
+        cdef Py_ssize_t i, j, n = self.n
+        cdef list start = y.tolist(), slopes = slope.tolist()
+        cdef double* damped = &self.change[0, 0]
+        slopes += values_of(self.field, [time_inside], [start[i] + self.probes[2 * n + i] for i in range(n)])
+        scale = gmpy2.exp2(to_doubles([slopes[i] * h - self.probes[i] for i in range(2 * n)], damped)) * gamma
+        for i in range(n):
+            for j in range(n):
+                self.damping.entry(i, j)[0] = self.M[i, j] - h_gamma_J[i, j]
+        if not self.damping.factor():
+            return None
+        self.damping.solve_in_place(damped)
+        self.damping.solve_in_place(damped + n)
+        if not all_finite(damped, 2 * n):
+            return None
+        return as_array([scale * max(fabs(damped[i]), INSIDE_WEIGHT * fabs(damped[n + i])) for i in range(n)], n)[0]
 
     cdef list noise(self, list tolerances):
         """For each unknown, a residual that does not matter, or that rounding explains."""
@@ -191,3 +214,12 @@ cdef class Stages:
             for k in range(self.s + 3):
                 DZ[k * n + i] = DZ[k * n + i] + products[k]
         return 0
+
+
+cdef object to_doubles(list values, double* scaled):
+    """Divide by the power of two that fits them to the range of doubles, and return its exponent."""
+    exponent = gmpy2.get_exp(max(max(values), -min(values)))
+    reciprocal = gmpy2.exp2(-exponent)
+    for k, value in enumerate(values):
+        scaled[<Py_ssize_t>k] = value * reciprocal
+    return exponent

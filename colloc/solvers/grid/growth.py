@@ -74,8 +74,8 @@ def _size(response: Array) -> float:
 
 def _generic(count: int) -> Array:
     """A fixed vector that is unlikely to miss any mode."""
-    generator = np.random.default_rng(0)
-    return generator.uniform(0.7, 1, count) * generator.choice([-1, 1], count)
+    waves = np.cos(np.arange(1, count + 1) ** 2.0)
+    return np.sign(waves) * 0.7 + 0.3 * waves
 
 
 class _Probe:
@@ -141,7 +141,7 @@ def _time_of_fast_growth(problem: GridProblem, nodes: Array, attempt: Attempt) -
     """A sampled node at which M⁻¹J has an eigenvalue λ with Re hλ > FASTEST_GROWTH."""
     Y, n = attempt.Y, problem.field.inputs
     count = SPARSE_SAMPLES if problem.is_sparse else max(SPARSE_SAMPLES, DENSE_SAMPLES // (1 + n // 4) ** 2)
-    chosen = np.unique(np.linspace(1, len(nodes) - 1, count).round().astype(int))
+    chosen = np.linspace(1, len(nodes) - 1, min(count, len(nodes) - 1)).round().astype(int)
     times, steps = problem.inside(nodes[chosen]), in_doubles(nodes[chosen] - nodes[chosen - 1])
     if problem.is_sparse:
         mass = sparse_mass(problem.mass, n)

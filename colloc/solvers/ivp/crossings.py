@@ -87,7 +87,7 @@ def _stopped_at_zero(field: Field, t: Array, y: Array, rises: Array) -> Iterator
     is_positive, is_rising = y > 0, rises > 0
     crosses = is_positive[1:] != is_positive[:-1]
     crosses[:-1] &= is_rising[1:] == is_rising[:-1]
-    if len(steps := np.unique(crosses.nonzero()[0])):
+    if len(steps := np.flatnonzero(crosses.any(axis=1))):
         at_zero = sampled(field, t[steps + 1], y[steps + 1] * ~crosses[steps]) * (t[1] - t[0])
         for row, i in np.argwhere(crosses[steps] & (at_zero * rises[steps] <= 0) & (y[steps] != 0)):
             yield steps[row], i

@@ -15,7 +15,7 @@ from strategies import seeds
 from tapes import tape_of
 
 from colloc._numbers import precise_array
-from colloc._process_precision import process_precision
+from colloc._precise import in_context
 from colloc.kernels.backend import choose_backend
 from colloc.kernels.evaluate.operations import RULES, Op, precise_functions
 from colloc.kernels.evaluate.tape import Tape
@@ -38,7 +38,7 @@ def test_every_operation_has_the_series_and_the_jacobian_of_its_values(op):
         a, b = (sum(c * s**k for k, c in enumerate(curve[:, i])) + shift[i] for i in range(2))
         return RULES[op].value(precise_functions(), a, b)
 
-    with process_precision(30):
+    with in_context(mpmath.mp, 30):
         series = mpmath.taylor(along, 0, 4, chop=False)
         precise = REFERENCE.taylor.TapedExpansion(REFERENCE.tape.TapedField(tape), 5)
         assert max(abs(precise.slopes(mpmath.mpf(0), mpmath.mpf(1), precise_array(curve))[:, 0] - series)) < 1e-28

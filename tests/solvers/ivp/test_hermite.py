@@ -10,6 +10,7 @@ from strategies import abscissae, smooth_systems
 
 import colloc
 from colloc import Hermite, SolverWarning, solve_ivp
+from colloc._precise import precision, published, to_precise
 from colloc.solvers.user_function import UserFunction
 
 pairs = st.tuples(st.integers(0, 5), st.integers(0, 5)).filter(any)
@@ -59,7 +60,8 @@ def test_the_orders_of_y_and_of_every_derivative(method, problem):
 
 def exact_at(problem, t):
     call = UserFunction("exact", lambda t, y: problem.exact(t), (), 0, len(problem.y0), False).precise_call()
-    return call(t, [])
+    with precision(mpmath.mp.dps):
+        return published(call(to_precise(t), []))
 
 
 @pytest.mark.parametrize(
