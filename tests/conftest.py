@@ -38,3 +38,9 @@ def backend(request):
 @pytest.fixture(params=[True, False], ids=["traced", "called"])
 def trace(request):
     return request.param
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector all that was imported, which takes a tenth off the run."""
+    gc.freeze()
+    gc.set_threshold(20_000)

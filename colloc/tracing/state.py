@@ -259,7 +259,12 @@ class State:
 def _where_other_threads_are() -> dict[int, tuple[FrameType, int]]:
     frames = sys._current_frames()
     del frames[threading.get_ident()]
-    return {thread: (frame, frame.f_lasti) for thread, frame in frames.items()} if frames else {}
+    return {thread: (frame, frame.f_lasti) for thread, frame in frames.items() if not _is_idle_worker(frame)}
+
+
+def _is_idle_worker(frame: FrameType) -> bool:
+    """It can only be given work by the function itself, or by a thread that counts anyway."""
+    return frame.f_code.co_name == "_worker" and frame.f_globals.get("__name__") == "concurrent.futures.thread"
 
 
 def _is_rewritten(old: Any, new: Any) -> bool:

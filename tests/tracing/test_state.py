@@ -7,8 +7,10 @@ import math
 import queue
 import random
 import threading
+import time
 import types
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -281,6 +283,14 @@ def outcome(keeper, **options):
 @pytest.mark.parametrize("keeper", KEEPERS)
 def test_state_is_as_without_tracing(keeper, backend):
     assert outcome(keeper, backend=backend, **EULER) == outcome(keeper, backend=backend, trace=False, **EULER)
+
+
+def test_an_idle_pool_of_threads_is_not_blamed_for_a_change():
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(time.sleep, 0).result()
+        time.sleep(0.05)  # until it waits for work
+        traced = outcome(after_a_running_maximum, **EULER)
+    assert traced == outcome(after_a_running_maximum, trace=False, **EULER)
 
 
 def test_state_in_a_list_too_long_to_be_watched_is_noticed_all_the_same():
