@@ -43,15 +43,10 @@ def _raised(bits: int, call: Callable[[], T]) -> tuple[T, int]:
         before, depth = mp.prec, len(_under_way)
         try:
             _under_way.append((threading.get_ident(), before))
-            mp.prec = ours = max(before + 1, bits)  # So it shows if anybody sets it, even to what it was.
-            result, digits_left = call(), mp.dps
-            if mp.prec == ours or threading.active_count() == 1:  # What another thread has set stays.
-                mp.prec = before
-            return result, digits_left
-        except BaseException:
-            mp.prec = before
-            raise
+            mp.prec = max(before + 1, bits)  # So a trace can tell if the function sets it, even to what it was.
+            return call(), mp.dps
         finally:
+            mp.prec = before
             del _under_way[depth:]
 
 

@@ -90,7 +90,7 @@ def test_an_exception_puts_the_precision_back_and_frees_the_lock(error):
         assert is_a_third(pool.submit(solve, lambda t, y: [mpf(1) / 3]).result(PATIENCE))
 
 
-def test_a_call_is_repeated_if_another_thread_lowers_the_precision_which_then_stays():
+def test_a_call_is_repeated_if_another_thread_lowers_the_precision():
     with ThreadPoolExecutor(1) as pool:
         interference = [lambda: pool.submit(setattr, mp, "dps", 10).result()]
 
@@ -100,7 +100,7 @@ def test_a_call_is_repeated_if_another_thread_lowers_the_precision_which_then_st
             return mpf(1) / 3
 
         assert is_a_third(with_process_precision(30, third))
-    assert mp.dps == 10
+    assert mp.prec == 53
 
 
 def test_ready_made_numbers_are_not_harmed_by_a_precision_that_falls_during_the_solve():
@@ -111,9 +111,7 @@ def test_ready_made_numbers_are_not_harmed_by_a_precision_that_falls_during_the_
     assert is_a_third(solve(lambda t, y: [(t > 0 and elsewhere(), one * (2 * t / 3))[1]], trace=False))
 
 
-def test_a_function_that_lowers_the_precision_itself_is_reported(monkeypatch):
-    monkeypatch.setattr(threading, "active_count", lambda: 1)
-
+def test_a_function_that_lowers_the_precision_itself_is_reported():
     def fun(t, y):
         mp.dps = 16
         return [mpf(1) / 3]

@@ -71,7 +71,7 @@ if not _join_scipy():
 Kind = TypeVar("Kind", bound=Result)
 
 
-def in_mpmath(result: Kind) -> Kind:
+def with_public_numbers(result: Kind) -> Kind:
     """The same result, once its fields are in the numbers that users see."""
     result.update({name: published(value) for name, value in result.items()})
     return result

@@ -12,7 +12,6 @@ import numpy as np
 from colloc._checks import checked_digits, shown
 from colloc._errors import SolverWarning, warn
 from colloc._numbers import Array, Numbers
-from colloc._precise import precision
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.solvers.bvp.continuation import FIRST_INTERVALS, posed
@@ -105,10 +104,9 @@ def _members(problem: object, y0: object, args: object) -> list[tuple[IVP | BVP,
 
 
 def _solve(problem: IVP | BVP, y0: Numbers | None, args: object, options: Options) -> Result:
+    options = {"progress": False} | options  # The sweep has a bar of its own.
     if isinstance(problem, BVP):
-        with precision(digits := checked_digits(options.get("digits"))):
-            options = {**posed(problem, FIRST_INTERVALS, digits), **options}
-        return solve_bvp(**options)
+        return solve_bvp(**{**posed(problem, FIRST_INTERVALS, checked_digits(options.get("digits"))), **options})
     args = args if args is None or isinstance(args, tuple) else (args,)
     start, options = problem.y0 if y0 is None else y0, {"mass": problem.mass} | options
     return solve_ivp(problem.fun, problem.t_span, start, args=args, **options)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NoReturn, cast
 import numpy as np
 
 from colloc._limits import LONG_ARRAY, MAX_TAPE_LENGTH
-from colloc._numbers import DOUBLE_BITS, Array, Real
+from colloc._numbers import Array, Real
 from colloc._precise import arithmetic, published
 from colloc.kernels.backend import fastest
 from colloc.kernels.evaluate import recorder
@@ -34,7 +34,7 @@ class Untraceable(BaseException):
 class Recording(Recorder):
     is_eager = False
     has_process_precision = False  # whether mpmath's own precision has been raised for this call
-    mpmath_bits = DOUBLE_BITS  # A tape can stand in for mpmath's functions at this precision.
+    mpmath_bits = 0  # A tape can stand in for mpmath's functions at this precision. Doubles lack their range.
     has_mpmath_functions = False  # whether it does
     was_offered_to_mpmath = False  # one of its numbers, which mpmath then had to leave alone
 

@@ -56,7 +56,12 @@ def _single(value: T) -> T:
 
 
 def _log(x: Real | float, base: Real | float | None = None) -> Real | float:
-    return _from_math("log")(x) if base is None else _log(x) / _log(base)
+    if base is None:
+        return _from_math("log")(x)
+    recorded = next((each for each in map(_single, (x, base)) if isinstance(each, Real)), None)
+    if recorded is None:
+        return math.log(x, base)
+    return _log(recorded.lift(_single(x))) / _log(recorded.lift(_single(base)))  # A constant keeps all its digits.
 
 
 def _hypot(*sides: Real | float) -> object:

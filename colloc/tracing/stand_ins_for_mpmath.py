@@ -46,7 +46,7 @@ def _from_mpmath(mp: ModuleType, name: str) -> Callable[..., object]:
         if recorded is None or recorded.recording.is_eager or not has_formula:
             return original(*operands, **options)
         if mp.prec != recorded.recording.mpmath_bits:  # The function may need it, as (exp(t) - 1) / t does.
-            recorded.recording.refuse("calls mpmath at another precision than that of the solve")
+            recorded.recording.refuse("calls mpmath, which a tape can replace only at the precision of digits=")
         recorded.recording.has_mpmath_functions = True
         return _FORMULAS[name](recorded.lift(operands[0]), *operands[1:])
 

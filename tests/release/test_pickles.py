@@ -188,3 +188,12 @@ def test_public_classes_keep_their_source():
     for name, item in public_names().items():
         if isinstance(item, type):
             assert f"class {item.__name__}" in inspect.getsource(item), name
+
+
+def test_what_a_stored_multistep_method_had_cached_is_not_used():
+    """Version 0.1.0 stored it, in mpmath's numbers. Those would now compute with 15 digits."""
+    construction = colloc.TwoStep(["sqrt(2)/2", 1])._construction
+    probes, state = construction._probes, construction.__getstate__()
+    assert "_probes" not in state
+    (loaded := object.__new__(type(construction))).__setstate__(state | {"_probes": None})
+    assert loaded == construction and loaded._probes == probes

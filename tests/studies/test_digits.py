@@ -83,3 +83,9 @@ def test_a_sweep_of_boundary_value_problems():
     ((end, _),) = colloc.sweep([line], method=colloc.gauss(1), adapt=False, digits=30).y_end.T
     with mp.workdps(60):
         assert type(end) is mpf and abs(end - Fraction(1, 3)) < 1e-33
+
+
+def test_the_members_of_a_sweep_show_no_bars_of_their_own(monkeypatch, capsys):
+    monkeypatch.setattr(colloc.solvers.progress, "LONG_SECONDS", 1e-4)
+    colloc.sweep([colloc.problems.square_root], digits=40, progress=False)
+    assert not capsys.readouterr().err

@@ -33,13 +33,20 @@ def everything(t, y):
     return [*by_name, *of_two, mp.acosh(1 + x), cos(x), pi * t, t * mp.e, mpf(t) / 3, mpf("0.1") * t, importing(x)]
 
 
-@pytest.mark.parametrize(("digits", "tolerance"), [(None, 1e-15), (40, 1e-44)])
-def test_elementary_functions_are_traced(digits, tolerance):
+def test_elementary_functions_are_traced():
     with mp.workdps(60):
         truth = everything(mpf(0.5), None)
-    values, is_traced = at_one_half(everything, [0] * len(truth), digits)
+    values, is_traced = at_one_half(everything, [0] * len(truth), 40)
     assert is_traced
-    assert all(abs(value - true) <= tolerance * max(1, abs(true)) for value, true in zip(values, truth))
+    assert all(abs(value - true) <= 1e-44 * max(1, abs(true)) for value, true in zip(values, truth))
+
+
+def test_in_doubles_they_are_called_for_their_range():
+    def fun(t, y):
+        return [mpmath.exp(-760 * mpmath.exp(-((200 * (t - 0.5)) ** 2))) ** 0.001]
+
+    result = colloc.solve_ivp(fun, (0, 5), [0], MIDPOINT, steps=5)
+    assert not result.traced and result.y[0, 1] == pytest.approx(math.exp(-0.76))
 
 
 def test_a_function_written_for_odefun():
@@ -90,3 +97,11 @@ def test_the_stand_ins_still_serve_as_a_type_and_a_context():
 
     (value,), _ = at_one_half(fun, digits=20)
     assert abs(value - 0.5) < 1e-24
+
+
+@pytest.mark.parametrize("trace", [True, False])
+def test_a_logarithm_to_a_whole_base_has_all_its_digits(trace):
+    options = {"steps": 1, "digits": 30, "trace": trace}
+    result = colloc.solve_ivp(lambda t, y: [math.log(t + 5, 10)], (0, 1), [0], colloc.Collocation([0]), **options)
+    with mpmath.workdps(40):
+        assert abs(result.y[0, -1] - mpmath.log10(5)) < 1e-33

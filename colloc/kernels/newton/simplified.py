@@ -9,13 +9,17 @@ well conditioned for any number of stages. A correction needs few digits, so it 
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
+
+import numpy as np
 
 from colloc._numbers import Array, Real, epsilon, zeros
 from colloc.kernels.newton.iteration import Status, StepFailure, finite
 
 NOISE = 0.01  # An iteration that stalls this far below the tolerance has met the rounding in f.
 SLOWEST_RATE = 0.5
+MOST_DENSE_ROWS = 30
 SMALLEST = 1e-200
 
 
@@ -57,8 +61,10 @@ def factored(matrix: Array) -> Callable[[Array], Array]:
     from scipy.sparse import csc_array, linalg
 
     try:
-        return linalg.splu(csc_array(finite(matrix))).solve
-    except RuntimeError:
+        if len(finite(matrix)) <= MOST_DENSE_ROWS:
+            return partial(np.dot, np.linalg.inv(matrix))
+        return linalg.splu(csc_array(matrix)).solve
+    except (RuntimeError, np.linalg.LinAlgError):
         raise StepFailure(Status.SINGULAR) from None
 
 

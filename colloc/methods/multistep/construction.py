@@ -7,7 +7,7 @@ a quantity counts as zero if moving the input by its tolerance could make it so.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
@@ -38,6 +38,13 @@ class Construction:
     keeps_slopes: bool
     entries: Entries
     recipe: Callable[[int, list[FieldElement], list[FieldElement]], Basis[FieldElement]]
+
+    def __getstate__(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A pickle of 0.1.0 also holds what was cached, in numbers that would now have 15 digits."""
+        vars(self).update({field.name: state[field.name] for field in fields(self)})
 
     def knots(self, numbers: Sequence[Scalar]) -> list[Scalar]:
         c = list(numbers[: self.stages])

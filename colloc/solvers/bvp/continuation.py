@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any, cast
 
 from colloc._checks import a_function, checked_digits, shown
-from colloc._errors import SolverWarning, collected_warnings, warn
+from colloc._errors import PrecisionWarning, SolverWarning, collected_warnings, warn
 from colloc._precise import precision, to_fraction
 from colloc.problems.boundary import BVP
 from colloc.solvers.arrays import read_number, read_vector
@@ -15,6 +17,7 @@ from colloc.solvers.bvp.arguments import DEFAULT_TOL, NearbySolution, read_toler
 from colloc.solvers.bvp.request import Status
 from colloc.solvers.bvp.result import BVPResult
 from colloc.solvers.bvp.solve import posed, solve_bvp
+from colloc.tracing.precise import NeedsDoubles
 
 FIRST_INTERVALS = 10
 # Steps, as fractions of the whole way.
@@ -37,13 +40,22 @@ def continuation(family: Callable[[float], BVP], start: float, end: float, **opt
     0.000358 0.1
     """
     a_function("family", family)
-    digits, tol = checked_digits(options.get("digits")), options.get("tol", DEFAULT_TOL)
+    digits = checked_digits(options.get("digits"))
     asked, (start, end) = end, read_vector("start and end", [start, end], None, real=True).tolist()
     with precision(digits):
-        tol = read_tolerance("tol", tol, digits)
-        if digits and isinstance(asked, str):
-            asked = to_fraction(read_number("end", asked, digits))
-    goal = asked if digits else end  # With digits=, the problem that is asked for must not be rounded.
+        exact = to_fraction(read_number("end", asked, digits)) if digits else None
+    if exact is not None and exact != end:  # With digits=, the problem that is asked for should not be rounded.
+        with suppress(TypeError, NeedsDoubles):
+            return _follow(family, start, end, exact, options)
+        warn(f"family does not take a Fraction, so end is rounded to the float {end!r}", PrecisionWarning)
+    return _follow(family, start, end, end, options)
+
+
+def _follow(
+    family: Callable[[float], BVP], start: float, end: float, goal: float | Fraction, options: dict[str, Any]
+) -> BVPResult:
+    with precision(digits := checked_digits(options.get("digits"))):
+        tol = read_tolerance("tol", options.get("tol", DEFAULT_TOL), digits)
     given = {**posed(_member(family, goal if start == end else start), FIRST_INTERVALS, digits), **options}
     loose = {"tol": TOLERANCE_ON_THE_WAY} if tol < TOLERANCE_ON_THE_WAY else {}
     result = _solve_quietly(given if start == end else given | loose)
@@ -62,10 +74,10 @@ def continuation(family: Callable[[float], BVP], start: float, end: float, **opt
                 _stop(result, path[-1], end, f"Beyond it: {trial.message}", trial.status)
             continue
         result, done = trial, ahead
-        path.append(value)
+        path.append(float(value))
         step *= 2 if len(trial.newton[0].corrections) <= EASY_ITERATIONS else 1
         if len(path) > MOST_STEPS and done < 1:
-            _stop(result, value, end, f"It took the limit of {MOST_STEPS} steps; go on from there.", Status.DIVERGED)
+            _stop(result, path[-1], end, f"It took the limit of {MOST_STEPS} steps; go on from there.", Status.DIVERGED)
     result.path = path
     if not result.success:
         warn(result.message, SolverWarning)
@@ -82,8 +94,8 @@ def _solve_quietly(arguments: dict[str, Any]) -> BVPResult:
     return result
 
 
-def _member(family: Callable[[float], BVP], value: float) -> BVP:
-    problem = family(value)
+def _member(family: Callable[[float], BVP], value: float | Fraction) -> BVP:
+    problem = family(cast(float, value))
     if not isinstance(problem, BVP):
         raise TypeError(f"family must return a colloc.BVP, got {shown(problem)}")
     return problem

@@ -27,7 +27,7 @@ from colloc.solvers.bvp.result import BVPResult
 from colloc.solvers.driver import OFF_MESH, Driver
 from colloc.solvers.mesh import read_mesh
 from colloc.solvers.progress import progress_bar
-from colloc.solvers.result import in_mpmath
+from colloc.solvers.result import with_public_numbers
 from colloc.solvers.solution import Solution
 from colloc.solvers.user_function import BecameComplex
 
@@ -77,7 +77,9 @@ def solve_bvp(
             a_function(name, function)
     adapt, kernels = bool(adapt), choose_backend(backend, digits)
     with kernels.precision(digits), np.errstate(all="ignore"):
-        tol = arguments.read_tolerance("tol", tol if adapt or tol is not arguments.DEFAULT_TOL else float(tol), digits)
+        if tol is arguments.DEFAULT_TOL and not adapt:  # On a fixed mesh it only judges the conditions, at any digits.
+            tol = float(tol)
+        tol = arguments.read_tolerance("tol", tol, digits)
         chosen = arguments.read_method(method, tol, adapt, digits)
         chosen._check_precision(digits)
         x = arguments.read_nodes(x, digits)
@@ -115,7 +117,7 @@ def solve_bvp(
             result = _run(request, verbose)
     if result["status"]:
         warn(result.message, SolverWarning)
-    return in_mpmath(result) if digits else result
+    return with_public_numbers(result) if digits else result
 
 
 class Posed(TypedDict):

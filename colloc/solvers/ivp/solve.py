@@ -25,7 +25,7 @@ from colloc.solvers.ivp.request import Request
 from colloc.solvers.ivp.result import IVPResult
 from colloc.solvers.ivp.run import run
 from colloc.solvers.mesh import read_breakpoints, read_mesh
-from colloc.solvers.result import in_mpmath
+from colloc.solvers.result import with_public_numbers
 from colloc.solvers.user_function import as_column, as_given
 
 FEW_UNKNOWNS = 100  # Up to this many, a full Jacobian is cheap even for a method that hardly needs it.
@@ -139,4 +139,4 @@ def solve_ivp(
             warning = warning or lack
     if warning:
         warn(warning, SolverWarning)
-    return in_mpmath(result) if digits else result
+    return with_public_numbers(result) if digits else result

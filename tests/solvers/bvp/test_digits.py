@@ -97,6 +97,15 @@ def test_continuation_rounds_neither_the_interval_nor_the_last_value():
     assert_right(result, lambda x: mp.exp((x - mpf(2) / 3) / 3), "1e-20")
 
 
+def test_a_family_that_takes_only_floats_gets_them():
+    def family(rate):
+        return colloc.BVP(lambda x, y, root=np.sqrt(rate): [root * y[0]], lambda a, b: [b[0] - 1], (0, 1), [1])  # noqa: B008
+
+    assert colloc.continuation(family, 3, "4", digits=20, adapt=False).success
+    with pytest.warns(colloc.PrecisionWarning, match="rounded"):
+        assert colloc.continuation(family, 0.3, "1/3", digits=20, adapt=False).success
+
+
 def test_a_formulation_has_the_arcs_of_its_collocation_method():
     result = colloc.solve_bvp(*bratu(), X, ZERO, method=colloc.GalerkinForm(colloc.gauss(4)))
     assert_right(result, bratu_solution(), "1e-6")
