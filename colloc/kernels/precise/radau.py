@@ -88,7 +88,7 @@ class RadauIntegrator(radau.RadauIntegrator):
             time = min(max(self.t + h * scheme.inside, min(ends)), max(ends))
             h_gamma_J = (J * h if J.dtype == object else J * float(h)).astype(float) * scheme.gamma
             errors = self._stages.errors(self.y, self.slope, h, time, h_gamma_J, scheme.gamma)
-        return super()._error_estimate(Z, J, h, ends) if errors is None else errors
+        return super()._error_estimate(Z, self._in_all_digits(J, h), h, ends) if errors is None else errors
 
     def _arc(self, Z: Array) -> Array:
         return self._packed_arc @ Z if self.needs_arcs else Z[:0]
@@ -99,12 +99,17 @@ class RadauIntegrator(radau.RadauIntegrator):
 
     def _jacobian(self, t: Real, y: Array, h: Real) -> Array:
         """In doubles if they will do."""
+        self._time_of_J = t
         if isinstance(self.field, TapedField) and _fits_doubles(y):
             J = self._shadow.jacobians(np.array([t], float), y[None].astype(float))[0]
             if not _is_stiff(J, h):
                 self.field.jacobian_evaluations += 1
                 return J
         return super()._jacobian(t, y, h)
+
+    def _in_all_digits(self, J: Array, h: Real) -> Array:
+        """Where doubles have failed, they may have seen the wrong side of a kink."""
+        return J if J.dtype == object else super()._jacobian(self._time_of_J, self.y, h)
 
     def _damped(self, J: Array, h_gamma: Real, defects: Array) -> Array:
         if _is_stiff(J, h_gamma):
@@ -120,7 +125,7 @@ class RadauIntegrator(radau.RadauIntegrator):
             raise StepFailure(Status.DIVERGED)
         if is_stiff and len(times) * len(J) <= MOST_PRECISE_ROWS:
             return self._converged(self._newton_iterates(times, h), h)
-        return super()._increments(times, J, h)
+        return super()._increments(times, self._in_all_digits(J, h), h)
 
     def _may_start_at_singular_point(self) -> bool:
         return not self._is_too_long and super()._may_start_at_singular_point()

@@ -1,5 +1,7 @@
 """The fast path of digits= under error control, against closed solutions and mpmath's Taylor method."""
 
+from fractions import Fraction
+
 import mpmath
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ TINY = mpmath.mpf("1e-400")
 def in_doubles_alone(monkeypatch):
     monkeypatch.delattr(simplified, "simplified_iterates")
     monkeypatch.delattr(radau.RadauIntegrator, "_newton_iterates")
+    monkeypatch.delattr(radau.RadauIntegrator.__base__, "_by_full_newton")
 
 
 def digits_right(value, exact):
@@ -96,6 +99,16 @@ def test_a_jacobian_that_is_too_stiff_hides_nothing():
     with mpmath.workdps(30):
         root = mpmath.sqrt(result.y[0, -1])
         assert abs(-2 * (root + mpmath.log(1 - root)) / result.t[-1] - 1) < 1e-18
+
+
+def test_a_kink_that_doubles_see_from_the_wrong_side():
+    """In doubles y[1] is at the kink, where the stiff side would swallow every correction and the error estimate."""
+
+    def fun(t, y):
+        return [-y[0] * y[0], 10**9 * np.maximum(1 - y[1], 0) + Fraction(1, 10**26)]
+
+    result = colloc.solve_ivp(fun, (0, 1), [1, "1 + 1/10**25"], digits=30, first_step=0.1, max_steps=50)
+    assert digits_right(result.y[1, -1], lambda: 1 + mpmath.mpf("1.1e-25")) > 30
 
 
 def test_a_start_at_a_singular_point():

@@ -77,7 +77,7 @@ def test_residuals_below_the_range_of_doubles(monkeypatch):
 
 
 @pytest.mark.parametrize("method", [colloc.gauss(2), colloc.Hermite(2, 2)], ids=lambda method: method.name)
-@pytest.mark.parametrize("y0", [[1, TINY], [TINY, TINY], [1e100, 1e-200]], ids=str)
+@pytest.mark.parametrize("y0", [[1, TINY], [TINY, TINY], [1e200, 1e-200]], ids=str)
 def test_unknowns_that_doubles_cannot_hold(method, y0):
     """On y' = λy, a step multiplies y by R(hλ)."""
     result = colloc.solve_ivp(lambda t, y: [-y[0], -y[1] / 3], (0, 1), y0, method, steps=2, digits=30)

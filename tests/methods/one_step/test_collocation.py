@@ -65,9 +65,7 @@ def test_radau_iia_has_its_textbook_tableau():
     assert list(exact.b) == [(16 - root) / 36, (16 + root) / 36, sympy.Rational(1, 9)]
 
 
-@pytest.mark.parametrize(
-    "method", [colloc.gauss(4), colloc.radau(4), colloc.lobatto(5), colloc.Collocation("1/pi, 1")]
-)
+@pytest.mark.parametrize("method", [colloc.gauss(4), colloc.radau(4), colloc.lobatto(5), colloc.Collocation("1/pi, 1")])
 def test_exact_coefficients_without_simple_surds_match_the_floats(method):
     roots = {root: root.evalf(40) for root in method.exact.c.atoms(sympy.CRootOf)}
     np.testing.assert_allclose(
