@@ -99,7 +99,7 @@ class RadauIntegrator(radau.RadauIntegrator):
 
     def _jacobian(self, t: Real, y: Array, h: Real) -> Array:
         """In doubles if they will do."""
-        self._time_of_J = t
+        self._point_of_J = t, y
         if isinstance(self.field, TapedField) and _fits_doubles(y):
             J = self._shadow.jacobians(np.array([t], float), y[None].astype(float))[0]
             if not _is_stiff(J, h):
@@ -109,7 +109,7 @@ class RadauIntegrator(radau.RadauIntegrator):
 
     def _in_all_digits(self, J: Array, h: Real) -> Array:
         """Where doubles have failed, they may have seen the wrong side of a kink."""
-        return J if J.dtype == object else super()._jacobian(self._time_of_J, self.y, h)
+        return J if J.dtype == object else super()._jacobian(*self._point_of_J, h)
 
     def _damped(self, J: Array, h_gamma: Real, defects: Array) -> Array:
         if _is_stiff(J, h_gamma):

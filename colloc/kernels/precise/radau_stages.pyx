@@ -135,7 +135,7 @@ cdef class Stages:
     cdef int refine(self, list times, y, h, list tolerances, enough) except -1:
         cdef Py_ssize_t k, i, s = self.s, n = self.n
         cdef list Z = [arithmetic().zero] * (s * n), DZ = [arithmetic().zero] * ((s + 3) * n), start = y.tolist()
-        cdef list noise = self.noise(tolerances), defects, last_defects = None, residual
+        cdef list defects, last_defects = None, residual
         if max(tolerances) * simplified.SMALLEST > min(tolerances):  # Their residuals cannot share one scale.
             return False
         self.change[:, :] = self.rough_Z
@@ -156,9 +156,9 @@ cdef class Stages:
             self.move(Z, DZ, exponent)
             if last_size is not None:
                 has_stalled = not size < SLOWEST_RATE * last_size
-                # A matrix that is too stiff makes small corrections, but leaves the residual as it is.
-                is_heeded = all([defects[i] <= SLOWEST_RATE * last_defects[i] + noise[i] for i in range(n)])
-                if is_heeded and (size <= NOISE if has_stalled else MARGIN * size * size <= enough * last_size):
+                excess = [defects[i] - SLOWEST_RATE * last_defects[i] - NOISE * tolerances[i] for i in range(n)]
+                is_small = size <= NOISE if has_stalled else MARGIN * size * size <= enough * last_size
+                if is_small and self.is_heeded(excess, times[s - 1], y + Z[(s - 1) * n:], h):
                     self.Z, self.probes = as_array(Z, n), self.times_mass(DZ[s * n:(s + 2) * n]) + DZ[(s + 2) * n:]
                     return True
                 if has_stalled:
@@ -186,18 +186,15 @@ cdef class Stages:
             return None
         return as_array([scale * max(fabs(damped[i]), INSIDE_WEIGHT * fabs(damped[n + i])) for i in range(n)], n)[0]
 
-    cdef list noise(self, list tolerances):
-        """For each unknown, a residual that does not matter, or that rounding explains."""
-        cdef Py_ssize_t i, entry, width = self.jacobians.shape[1]
-        cdef double terms
-        cdef list noise = []
-        for i in range(self.n):
-            terms = 0
-            for entry in range(self.shadow.row_starts[i], self.shadow.row_starts[i + 1]):
-                terms += (largest(&self.jacobians[0, entry], self.s, width)
-                          * largest(&self.points[0, self.shadow.columns[entry]], self.s, self.n))
-            noise.append(NOISE * tolerances[i] + ROUNDINGS * terms * arithmetic().epsilon)
-        return noise
+    cdef bint is_heeded(self, list excess, t, y, h) except -1:
+        """A matrix that is too stiff makes small corrections, but leaves an excess in the residual.
+
+        Only the rounding of a stiff f excuses that. Doubles cannot judge it: they may be on the wrong side of a kink.
+        """
+        if max(excess) <= 0:
+            return True
+        J = self.field.jacobians(as_array([t], 1)[0], y[None])[0]
+        return (excess <= abs(J) @ abs(y) * (abs(h) * ROUNDINGS * arithmetic().epsilon)).all()
 
     cdef int move(self, list Z, list DZ, exponent) except -1:
         """By `change` × 2^exponent, rounded to short multiples of a unit for each unknown."""

@@ -8,3 +8,4 @@ cdef class Refinement:
 
     cdef list residual(self, list X)
     cdef list refined(self)
+    cdef bint is_heeded(self, list first, list last) except -1

@@ -38,8 +38,10 @@ cdef class Refinement:
             return None
         zero, epsilon, last_error = arithmetic().zero, arithmetic().epsilon, INFINITY
         cdef list X = [zero + solver.unknowns[i] for i in range(count)], residual
+        cdef list first = None
         while True:
             residual, error, excess = self.residual(X), 0, 0
+            first = first or residual
             self.unit = unit = max(max(residual), -min(residual)) or epsilon
             for i in range(count):
                 change[i] = -<double>(residual[i] / unit)
@@ -52,11 +54,19 @@ cdef class Refinement:
             solver.iterations += 1
             solver.solve_again()
             X, backward_error = [X[i] + unit * change[i] for i in range(count)], unit * error
-            if backward_error <= ROUNDING * epsilon:
-                return X
-            if not backward_error < SLOWEST_RATE * last_error:
-                return X if unit * excess <= NOISE * epsilon else None
+            if backward_error <= ROUNDING * epsilon or not backward_error < SLOWEST_RATE * last_error:
+                return X if unit * excess <= NOISE * epsilon and self.is_heeded(first, residual) else None
             last_error = backward_error
+
+    cdef bint is_heeded(self, list first, list last) except -1:
+        """On the wrong side of a kink, doubles may see a stiffness that excuses a residual which has never shrunk."""
+        cdef Py_ssize_t i, n = self.solver.size
+        for i in range(n):
+            size = max(map(abs, last[i::n]))
+            if size > NOISE * self.solver.peak[i] * arithmetic().epsilon:
+                if size > SLOWEST_RATE * max(map(abs, first[i::n])):
+                    return False
+        return True
 
 
 cdef class ArrayRefinement(Refinement):

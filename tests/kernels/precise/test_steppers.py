@@ -105,6 +105,13 @@ def test_the_slopes_of_a_stiff_problem_keep_their_digits():
     assert abs(coarse.y - fine.y).max() < 1e-32
 
 
+def test_a_kink_that_doubles_see_from_the_wrong_side():
+    fun = lambda t, y: 10**14 * np.maximum(1 - y, 0) + Fraction(1, 10**26)  # noqa: E731
+    result = colloc.solve_ivp(fun, (0, 1), ["1 + 1/10**25"], colloc.radau(2), steps=2, digits=30)
+    with mpmath.workdps(40):
+        assert abs(result.y[0, -1] - 1 - mpmath.mpf("1.1e-25")) < 1e-33
+
+
 def test_the_root_is_the_one_that_belongs_to_y():
     """From Z = 0, Newton's method finds another root of this step."""
     fast, plain = on_both(colloc.problems.square_root.fun, (0, 1), [1], colloc.lobatto(2), 1)
