@@ -1,4 +1,6 @@
-"""The speed of ``digits=``. Run ``python benchmarks/digits.py [--release FOLDER] [taylor stiff studies growth]``.
+"""The speed of ``digits=``.
+
+Run ``python benchmarks/digits.py [--release FOLDER] [taylor stiff studies alone growth]``.
 
 FOLDER is a checkout of version 0.1.0, which the studies are compared with. Every time is taken in a fresh process, so
 that it includes loading the kernels and computing the coefficients.
@@ -78,6 +80,11 @@ def studied(name):
     return timed(lambda: colloc.convergence(problem, method(), STEPS, digits=40).order)
 
 
+def all_studied():
+    """In one process, so that only the first study loads the kernels."""
+    return timed(lambda: [studied(name)[0] for name in STUDIES])
+
+
 def coefficients():
     return timed(lambda: colloc.gauss(100).A[0, 0])
 
@@ -118,11 +125,20 @@ def studies(release):
     if release is None:
         print("The studies need --release.")
         return
+    (_, ours), (_, theirs) = afresh(all_studied), afresh(all_studied, folder=release, rounds=1)
+    for name, our_time, their_time in zip(STUDIES, ours, theirs):
+        yield report(f"{name} in one run of all studies, beside 0.1.0", their_time / our_time, at_least=10)
+
+
+def alone(release):
+    if release is None:
+        print("The studies need --release.")
+        return
     tasks = {name: (studied, name) for name in STUDIES} | {"The coefficients of gauss(100)": (coefficients,)}
     for name, task in tasks.items():
         (ours, result), (theirs, expected) = afresh(*task), afresh(*task, folder=release)
         assert abs(result / expected - 1) < 1e-9, (name, result, expected)
-        yield report(f"{name} in {ours:.3f} s, beside 0.1.0", theirs / ours, at_least=10)
+        yield report(f"{name} in {ours:.3f} s in a process of its own, beside 0.1.0", theirs / ours, at_least=10)
 
 
 def growth(release):
@@ -136,7 +152,7 @@ def growth(release):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (taylor, stiff, studies, growth)}
+    parts = {part.__name__: part for part in (taylor, stiff, studies, alone, growth)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--release", type=Path)
