@@ -42,13 +42,15 @@ def is_sparse(matrix: object) -> TypeGuard[SparseArray]:
 def precise_array(values: Numbers) -> Array:
     """A new array in the arithmetic of this block."""
     values = np.asarray(values, dtype=object)
-    return np.array(list(map(arithmetic().convert, values.flat)), dtype=object).reshape(values.shape)
+    return np.fromiter(map(arithmetic().convert, values.flat), object, values.size).reshape(values.shape)
 
 
 def rounded(values: Numbers, digits: int | None) -> Array:
     """A new array in the arithmetic that ``digits`` selects."""
     if digits is None:
         return np.array(values, dtype=float, order="C")
+    if (current := arithmetic(None)) and current.digits == digits:
+        return precise_array(values)
     with (reference_precision if is_in_mpmath() else precision)(digits):
         return precise_array(values)
 

@@ -89,10 +89,10 @@ def _gmpy2_arithmetic(digits: int) -> Arithmetic:
             return context.add(zero, value)
         if type(value) is str:
             return context.add(zero, gmpy2.mpq(value) if "/" in value else gmpy2.mpfr(value, context.precision))
-        if not hasattr(value, "_mpf_") and is_mpmath(value):
-            return convert(value.real) + convert(value.imag) * 1j
         if not is_mpmath(value):
             return convert(_simpler(value, digits))
+        if not hasattr(value, "_mpf_"):
+            return convert(value.real) + convert(value.imag) * 1j
         sign, mantissa, exponent, _ = _evaluated(value, digits)._mpf_
         if not mantissa or abs(exponent) > 2**30:
             return convert(float(value))

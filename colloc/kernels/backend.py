@@ -1,6 +1,7 @@
 """The one place that chooses between the reference kernels and their compiled twins."""
 
 import importlib.util
+import os
 import sys
 from functools import cache
 from pathlib import Path
@@ -70,6 +71,10 @@ class PreciseBackend(Backend):
         "multistep": "steppers", "adaptive": "radau", "radau": "radau", "damped": "newton", "bvp_system": "collocation",
         "arcs": "polynomials", "defects": "polynomials", "grid_system": "grids",
     })  # fmt: skip
+    UNUSED = frozenset({  # the extensions that none of them imports, and so need no check
+        "arcs_fast", "defects_fast", "meshes_fast", "modes_fast", "piecewise_fast", "finder_fast", "adaptive_fast",
+        "doubling_fast", "multistep_fast", "radau_fast", "runge_kutta_fast",
+    })  # fmt: skip
 
     def __init__(self) -> None:
         self.name, self.precision = "compiled", precision
@@ -111,11 +116,19 @@ def _twin(reference: Kernel) -> Kernel:
 @cache
 def _compiled(is_precise: bool) -> Backend | str:
     try:
-        for source in sorted(_HERE.glob("*/*.pyx")):  # All before any is imported, since they import each other.
-            _check_build(f"{__package__}.{source.parent.name}.{source.stem}")
+        for folder, name in _extensions():  # All before any is imported, since they import each other.
+            if not (is_precise and name in PreciseBackend.UNUSED):
+                _check_build(f"{__package__}.{folder}.{name}")
         return PreciseBackend() if is_precise else Backend("compiled")
     except ImportError as error:
         return f"the compiled ones do not load ({error})"
+
+
+@cache
+def _extensions() -> list[tuple[str, str]]:
+    """The folder and the name of each."""
+    files = [(folder.name, file) for folder in _HERE.iterdir() if folder.is_dir() for file in os.listdir(folder)]
+    return sorted((folder, file.removesuffix(".pyx")) for folder, file in files if file.endswith(".pyx"))
 
 
 @cache
@@ -132,7 +145,7 @@ def _look_in_installed_builds() -> None:
     """
     for copy in (Path(entry, "colloc", "kernels") for entry in sys.path):
         if copy.is_dir() and not copy.samefile(_HERE):
-            for folder in {Path(), *(source.parent.relative_to(_HERE) for source in _HERE.glob("*/*.pyx"))}:
+            for folder in {Path(), *(Path(name) for name, _ in _extensions())}:
                 importlib.import_module(".".join([__package__, *folder.parts])).__path__.append(str(copy / folder))
 
 

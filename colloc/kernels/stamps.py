@@ -12,7 +12,8 @@ SYMBOL = "colloc_stamp"
 
 
 def stamp(kernels: Path, sources: list[str]) -> str:
-    return " ".join(f"{source}={_checksum(kernels, source)}" for source in sources)
+    folder = str(kernels)
+    return " ".join([f"{source}={_checksum(folder, source)}" for source in sources])
 
 
 def is_current(kernels: Path, text: str) -> bool:
@@ -28,9 +29,9 @@ def read(extension: str) -> str | None:
 
 
 @cache
-def _checksum(kernels: Path, source: str) -> int | None:
+def _checksum(folder: str, source: str) -> int | None:
     try:
-        with open(f"{kernels}/{source}", "rb", buffering=0) as file:
+        with open(f"{folder}/{source}", "rb", buffering=0) as file:
             return zlib.crc32(file.read().replace(b"\r", b""))  # Git may change the line endings.
     except FileNotFoundError:
         return None

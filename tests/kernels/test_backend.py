@@ -14,7 +14,7 @@ from backends import COMPILED
 
 import colloc
 from colloc.kernels import interfaces
-from colloc.kernels.backend import Backend
+from colloc.kernels.backend import Backend, PreciseBackend
 
 KERNELS = Path(colloc.__file__).parent / "kernels"
 BUILT = Path(COMPILED.lu.__file__).parents[1]
@@ -122,6 +122,20 @@ def test_extensions_of_other_sources_are_not_used(source, is_installed, tmp_path
     os.utime(path, (0, 0))
     process = run_in(tmp_path, BOTH_WAYS, *[str(BUILT.parents[1])] * is_installed)
     assert_refused(process, "is left over from other sources")
+
+
+def test_digits_refuses_a_stale_extension_before_it_loads_it(tmp_path):
+    path = checkout(tmp_path, with_extensions=True) / "grid" / "system_fast.pyx"
+    path.write_bytes(path.read_bytes().swapcase())
+    process = run_in(tmp_path, SOLVE + "print(solve(digits=20).backend); solve(digits=20, backend='compiled')")
+    assert_refused(process, "is left over from other sources")
+
+
+def test_digits_loads_no_extension_that_it_has_not_checked():
+    modules = ", ".join(f"colloc.kernels.precise.{name}" for name in set(PreciseBackend.MODULES.values()))
+    command = [sys.executable, "-c", f"import sys, {modules}; print(*sys.modules)"]
+    loaded = subprocess.check_output(command, cwd=KERNELS.parents[1], text=True).split()
+    assert PreciseBackend.UNUSED.isdisjoint(module.rpartition(".")[2] for module in loaded)
 
 
 @pytest.mark.parametrize("is_library", [True, False], ids=["no stamp", "damaged"])

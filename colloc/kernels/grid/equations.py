@@ -50,6 +50,8 @@ def sparse_mass(mass: Mass, size: int) -> SparseArray:
 
 def times_mass(mass: Mass, vectors: Array) -> Array:
     """M applied to each row of ``vectors``."""
+    if mass.rows.tolist() == mass.columns.tolist() == list(range(vectors.shape[1])):
+        return vectors * mass.entries
     products = zeros(vectors.shape, vectors)
     np.add.at(products.T, mass.rows, (vectors[:, mass.columns] * mass.entries).T)
     return products

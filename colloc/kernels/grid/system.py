@@ -46,6 +46,10 @@ class GridSystem(NewtonSystem):
         self._shape = len(equations.nodes), len(y0)
         self.factorizations = 0
 
+    def under(self, equations: GridEquations) -> "GridSystem":
+        """The same problem under other equations."""
+        return type(self)(equations, self._field, self._mass, self._y0, self._is_sparse)
+
     def _points(self, Y: Array) -> Array:
         return Y if self._equations.C is None else self._equations.C.times(Y)
 

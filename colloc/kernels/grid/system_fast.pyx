@@ -65,6 +65,9 @@ cdef class GridSystem(NewtonSystem):
             self.band = BlockBandedLU.__new__(BlockBandedLU)
             self.band.reserve(self.count, self.n, equations.below, equations.above)
 
+    def under(self, equations):
+        return GridSystem(equations, self.field, self.mass, self.y0, self.is_sparse)
+
     def solve(self, right_side):
         cdef double[::1] x = np.array(right_side, dtype=float, order="C").reshape(self.size)
         with nogil:

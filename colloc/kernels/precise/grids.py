@@ -12,22 +12,27 @@ from colloc.kernels.grid.system import component_scales
 from colloc.kernels.grid.system_fast import GridSystem as SystemInDoubles
 from colloc.kernels.newton.equations import Mass
 from colloc.kernels.precise.fields import shadow
-from colloc.kernels.precise.newton import counting, is_faithful, scaled_solve
+from colloc.kernels.precise.newton import counting, scaled_solve
 
 sparse_jacobian = system.sparse_jacobian
 
 
 class GridSystem(system.GridSystem):
     shadow: system.GridSystem | None = None
-    _is_tried = False
+    _may_use_doubles = False
 
     def __init__(self, equations: GridEquations, field: Field, mass: Mass, y0: Array, is_sparse: bool) -> None:
         super().__init__(equations, field, mass, y0, is_sparse)
         self.fields = [field]
 
+    def under(self, equations: GridEquations) -> system.GridSystem:
+        """Where doubles have served to solve this system, they hold its Jacobians well enough for a probe of growth."""
+        other = GridSystem(equations, self._field, self._mass, self._y0, self._is_sparse)
+        other._may_use_doubles = self.shadow is not None
+        return other
+
     def shadows(self) -> Iterator[system.GridSystem]:
         mass, y0 = self._mass._replace(entries=self._mass.entries.astype(float)), self._y0.astype(float)
-        self._is_tried = True
         yield SystemInDoubles(_in_doubles(self._equations), shadow(self._field), mass, y0, self._is_sparse)
 
     def adopt(self, shadow: system.GridSystem) -> None:
@@ -38,9 +43,8 @@ class GridSystem(system.GridSystem):
 
     @np.errstate(all="ignore")
     def linearize(self, x: Array) -> bool:
-        """For the probes of growth, which need factors without Newton's method. A shadow gets one try."""
         with counting(self.fields):
-            if not self._is_tried and is_faithful(self, candidate := next(self.shadows()), x, self.residual(x)):
+            if self._may_use_doubles and (candidate := next(self.shadows())).linearize(x.astype(float)):
                 self.adopt(candidate)
                 return True
         self.shadow = None

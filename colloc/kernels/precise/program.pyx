@@ -8,6 +8,8 @@ cimport cython
 from colloc.kernels.evaluate cimport operations_fast as ops
 from colloc.kernels.evaluate.tape_fast cimport Instruction, TapedField
 
+from operator import is_
+
 import gmpy2
 import numpy as np
 
@@ -21,17 +23,34 @@ cdef object is_finite = gmpy2.is_finite, fromiter = np.fromiter
 
 @cython.final
 cdef class Program:
-    """It has the instructions of the tape's field in doubles, which lack the constant and the dead ones."""
+    """It has the instructions of the tape's field in doubles, which lack the constant and the dead ones.
+
+    Every correction of a root asks for f at the same times, so what depends on t alone is kept from the last run.
+    """
 
     cdef TapedField shadow
     cdef list slots
     cdef object arithmetic  # of the constants
+    cdef bytearray is_forcing  # for each slot, whether it is free of y
+    cdef list kept_slots  # those of them that the rest of the tape reads
+    cdef list times, kept_values
 
     def __init__(self, TapedField shadow):
-        self.shadow = shadow
+        cdef Py_ssize_t i
+        cdef Instruction step
+        self.shadow, self.is_forcing = shadow, bytearray([True]) * shadow.slot_count
+        self.is_forcing[1:1 + shadow.inputs] = bytes(shadow.inputs)
+        read = set(shadow.tape.outputs)
+        for i in range(shadow.length):
+            step = shadow.program[i]
+            if not (self.is_forcing[step.left] and self.is_forcing[step.right]):
+                self.is_forcing[step.slot] = False
+                read.update((step.left, step.right))
+        self.kept_slots = [slot for slot in read if self.is_forcing[slot] and shadow.position[slot] >= 0]
 
     cdef int fold_constants(self) except -1:
         self.slots, self.arithmetic, tape = [None] * self.shadow.slot_count, arithmetic(), self.shadow.tape
+        self.times, self.kept_values = [], []
         for slot, (op, left, right) in enumerate(tape.instructions, 1 + tape.inputs):
             if op == ops.CONSTANT:
                 self.slots[slot] = to_precise(tape.constants[left])
@@ -44,17 +63,25 @@ cdef class Program:
         cdef Instruction step
         if self.arithmetic is not arithmetic():
             self.fold_constants()
-        cdef list slots = self.slots, values = []
+        cdef bint is_repeat = len(times) == len(self.times) and all(map(is_, times, self.times))
+        cdef list slots = self.slots, values = [], kept = self.kept_values if is_repeat else []
+        cdef Py_ssize_t width = len(self.kept_slots)
         for k in range(len(times)):
             self.shadow.spend(1000.0 * self.shadow.length)
             slots[0] = times[k]
             for i in range(n):
                 slots[1 + i] = points[k * n + i]
+            for i in range(width if is_repeat else 0):
+                slots[self.kept_slots[i]] = kept[k * width + i]
             for i in range(self.shadow.length):
                 step = self.shadow.program[i]
-                slots[step.slot] = value(step.op, slots[step.left], slots[step.right])
+                if not (is_repeat and self.is_forcing[step.slot]):
+                    slots[step.slot] = value(step.op, slots[step.left], slots[step.right])
+            for i in range(0 if is_repeat else width):
+                kept.append(slots[self.kept_slots[i]])
             for i in range(self.shadow.outputs):
                 values.append(slots[self.shadow.output_slots[i]])
+        self.times, self.kept_values = times[:], kept
         return values
 
     def values(self, times, points):

@@ -37,7 +37,7 @@ class Doubt(NamedTuple):
 
 
 def doubt_about(problem: GridProblem, equations: GridEquations, attempt: Attempt) -> Doubt | None:
-    probe = _Probe(problem, equations.nodes, attempt.Y)
+    probe = _Probe(problem, equations.nodes, attempt)
     where = f"Between t = {float(equations.nodes[0]):.6g} and {float(equations.nodes[-1]):.6g}"
     response = probe.response(attempt.system, equations)
     found, expected = _size(response), _size(probe.marched)
@@ -84,7 +84,8 @@ class _Probe:
     Responses are in units of each component's scale.
     """
 
-    def __init__(self, problem: GridProblem, nodes: Array, Y: Array) -> None:
+    def __init__(self, problem: GridProblem, nodes: Array, attempt: Attempt) -> None:
+        Y, self._solved = attempt.Y, attempt.system
         self._problem, self._nodes, self._Y, self._scales = problem, nodes, Y, component_scales(Y)
         self._direction = rounded(_generic(Y.shape[1]), problem.request.digits)
         respond = self._step_by_step(DAMPING)
@@ -106,7 +107,7 @@ class _Probe:
 
     def _step_by_step(self, scheme: DifferenceScheme) -> Callable[[], Array]:
         equations = (scheme if len(self._nodes) > 2 else DifferenceScheme(EULER)).equations(self._nodes)
-        system = self._problem.system(equations, self._Y[0])
+        system = self._solved.under(equations._replace(times=self._problem.inside(equations.times)))
         self._problem.factorizations += 1
         if system.linearize(self._Y.ravel()):
             return partial(self.response, system, equations)

@@ -1,5 +1,6 @@
 """The fast path of digits= for boundary value problems and whole grids."""
 
+import warnings
 from fractions import Fraction
 
 import mpmath
@@ -7,9 +8,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from tapes import tape_of
 
 import colloc
+from colloc._numbers import rounded
+from colloc._precise import precision
+from colloc.kernels.evaluate.tape import TapedField
 from colloc.kernels.linear.lu import Elimination
+from colloc.kernels.precise import fields
+from colloc.solvers.user_function import UserFunction
 
 MESH, ZERO = [0, 0.25, 1], np.zeros((2, 3))
 
@@ -48,6 +55,29 @@ def test_any_abscissae_give_what_the_reference_gives(twelfths, elimination):
 )
 def test_whole_grids_give_what_the_reference_gives(method):
     assert_agrees(on_grid, lambda t, y: [1j * y[0] - y[0] ** 2], [1], method=method, mass=2)
+
+
+@pytest.mark.parametrize("rate", [3, 4, 8, 30])
+def test_the_probe_of_growth_says_in_doubles_what_the_reference_says(rate):
+    """hλ = 1 and 2 are poles of the probe's formulas."""
+
+    def complaints(backend):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            on_grid(lambda t, y: rate * y, [1], method=colloc.BoundaryValue(), steps=4, backend=backend)
+        return [str(warning.message) for warning in caught]
+
+    assert complaints("compiled") == complaints("reference")
+
+
+def test_what_depends_on_t_alone_is_kept_only_for_the_same_times_and_digits():
+    function = UserFunction("fun", lambda t, y: [np.sin(t) * y[0] + t, np.cos(t) / 3], (), 2, 2)
+    tape = tape_of(function, 1.0, np.ones(2))
+    fast, plain = fields.TapedField(tape), TapedField(tape)
+    times, others = rounded([1, 2], 30), rounded([1, 3], 30)
+    for scale, (t, digits) in enumerate([(times, 30), (times, 30), (times, 60), (others, 60), (others[:1], 60)]):
+        with precision(digits):
+            points = rounded(np.full((len(t), 2), scale), digits)
+            assert (fast.values(t, points) == plain.values(t, points)).all()
 
 
 def test_residuals_below_the_range_of_doubles_are_refined(monkeypatch):
