@@ -4,7 +4,6 @@ import numpy as np
 
 from colloc._numbers import Array, rounded
 from colloc.kernels.newton.equations import StageEquations
-from colloc.theory import polynomials as poly
 from colloc.theory.decoupling import block_triangular_form
 
 
@@ -19,10 +18,10 @@ def runge_kutta_equations(c: Array, A: Array, digits: int | None) -> StageEquati
 def general_equations(
     c: Array, left: Array, weights: Array, values: Array, left_inverse: Array, digits: int | None
 ) -> StageEquations:
-    """left X = h weights f(t + c h, base + values X), from mpmath matrices with digits to spare."""
-    coupling = poly.product(poly.product(left_inverse, weights), values)
+    """left X = h weights f(t + c h, base + values X), from matrices with digits to spare."""
+    coupling = left_inverse @ weights @ values
     transform, blocks = block_triangular_form(rounded(coupling, None))
-    to_blocks = poly.product(np.linalg.inv(transform), left_inverse)
+    to_blocks = np.linalg.inv(transform) @ left_inverse
     matrices = (c, left, weights, values, left_inverse, transform, blocks, to_blocks)
     return _rounded_equations(matrices, digits, is_runge_kutta=False, is_explicit=False)
 

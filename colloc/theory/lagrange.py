@@ -13,11 +13,15 @@ from colloc.theory import polynomials as poly
 from colloc.theory.polynomials import Polynomial, Scalar
 
 
+def short_integral_digits(c: Array) -> float:
+    """The digits that cancel in an integral up to a tiny abscissa, which is small beside the others."""
+    return -2 * log10(min([1.0, *(abs(x) for x in c if x)]))
+
+
 def guard_digits(c: Array) -> int:
     """The digits lost at worst to cancellation among monomials and to the division by ω'(c_j)."""
     smallest = min(abs(math.prod(x - y for k, y in enumerate(c) if k != j)) for j, x in enumerate(c))
-    smallest *= min([1, *(abs(x) for x in c if x)]) ** 2  # A short integral is small beside the others.
-    lost = math.ceil(-log10(smallest))
+    lost = math.ceil(short_integral_digits(c) - log10(smallest))
     return 10 + len(c) * math.ceil(max(1, *map(abs, c)) ** 0.5) + max(0, lost)
 
 

@@ -44,12 +44,3 @@ def integral(columns: Array) -> Array:
     integrals = np.vstack([shares[:1], shares])
     integrals[:-2] -= shares[1:]
     return integrals
-
-
-def table(t: Array, count: int) -> Array:
-    """Entry (i, k) is P_k at t_i."""
-    x, values, one = 2 * t - 1, zeros((count + 1, len(t)), t), t[0] ** 0
-    values[0] += 1
-    for k in range(count - 1):
-        values[k + 1] = x * values[k] * (one * (2 * k + 1) / (k + 1)) - values[k - 1] * (one * k / (k + 1))
-    return values[:count].T

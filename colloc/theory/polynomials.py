@@ -140,8 +140,8 @@ def stack(polynomials: Sequence[Polynomial[RingElement]]) -> Array:
     return np.array(list(zip_longest(*polynomials, fillvalue=0)), dtype=object)
 
 
-def product(left: Array, right: Array) -> Array:
-    """left @ right for object matrices, which are rounded if ``right`` is."""
+def _product(left: Array, right: Array) -> Array:
+    """left @ right. If ``right`` is rounded, each Fraction is rounded once, and not in every product."""
     if not any(map(is_precise, right.flat)):
         return left @ right
     return precise_array(left) @ precise_array(right)
@@ -151,7 +151,7 @@ def tabulate(polynomials: Sequence[Polynomial[RingElement]], points: Iterable[Fi
     """The matrix whose entry (i, j) is polynomial j at point i."""
     coefficients = stack(polynomials)
     powers = np.array([list(accumulate([x] * (len(coefficients) - 1), mul, initial=x**0)) for x in points], object)
-    return product(powers, coefficients)
+    return _product(powers, coefficients)
 
 
 def legendre_coefficients(polynomials: Sequence[Polynomial[RingElement]]) -> Array:
@@ -159,4 +159,4 @@ def legendre_coefficients(polynomials: Sequence[Polynomial[RingElement]]) -> Arr
     coefficients = stack(polynomials)
     degrees = range(len(coefficients))
     projection = [[(2 * k + 1) * legendre_moment(k, power) for power in degrees] for k in degrees]
-    return product(np.array(projection, dtype=object), coefficients)
+    return _product(np.array(projection, dtype=object), coefficients)

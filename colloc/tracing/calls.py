@@ -41,7 +41,7 @@ class Call(NamedTuple):
 
     def _recorded(self, recording: Recording, is_copied: bool) -> list[int]:
         if self.uses_mpmath:
-            recording.has_process_precision, recording.mpmath_bits = True, sys.modules["mpmath"].mp.prec
+            recording.mpmath_bits = sys.modules["mpmath"].mp.prec
         t, *inputs = (Real(recording, slot) for slot in range(1 + recording.inputs))
         unknowns = [Complex(*pair) for pair in zip(inputs[0::2], inputs[1::2])] if self.is_complex else inputs
         args = (*self.arrange(t, np.fromiter(unknowns, object, len(unknowns)).view(TracedArray)), *self.args)

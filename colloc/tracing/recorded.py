@@ -52,7 +52,7 @@ class Recorded:
 
     def _mpmath_(self, precision: int, rounding: str) -> complex:
         """On a TypeError, mpmath's operators leave the operation to this number."""
-        if self.recording.is_open and not (self.recording.is_eager and self.recording.has_process_precision):
+        if self.recording.is_open and not (self.recording.is_eager and self.recording.mpmath_bits):
             self.recording.was_offered_to_mpmath = True
             raise TypeError("this function of mpmath cannot be recorded")
         return self.value("passes t or y to mpmath")

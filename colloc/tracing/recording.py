@@ -33,8 +33,9 @@ class Untraceable(BaseException):
 
 class Recording(Recorder):
     is_eager = False
-    has_process_precision = False  # whether mpmath's own precision has been raised for this call
-    mpmath_bits = 0  # A tape can stand in for mpmath's functions at this precision. Doubles lack their range.
+    # mpmath's own precision, if it has been raised for this call. Only then can a tape stand in for mpmath's functions,
+    # since doubles lack their range.
+    mpmath_bits = 0
     has_mpmath_functions = False  # whether it does
     was_offered_to_mpmath = False  # one of its numbers, which mpmath then had to leave alone
 

@@ -74,7 +74,7 @@ class GlobalGalerkin(GridMethod):
             basis, rule = lagrange.basis(nodes), self.quadrature._tableau(arithmetic().digits)
             values = poly.tabulate(basis, rule.c)
             weights = values.T * rule.b
-            rises = poly.product(weights, poly.tabulate([poly.derivative(phi) for phi in basis], rule.c))
+            rises = weights @ poly.tabulate([poly.derivative(phi) for phi in basis], rule.c)
             parts = nodes, rule.c, rises, weights, values, poly.legendre_coefficients(basis)
             return Element(*(rounded(part, digits) for part in parts))
 

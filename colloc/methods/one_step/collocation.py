@@ -12,9 +12,10 @@ import numpy as np
 
 from colloc._errors import PrecisionWarning, warn
 from colloc._limits import MAX_OUTSIDE, MAX_SYMBOLIC_ABSCISSAE
-from colloc._numbers import DOUBLE_DIGITS, Array, Number, Numbers, Real, log10, rounded
+from colloc._numbers import DOUBLE_DIGITS, Array, Number, Numbers, Real, rounded
 from colloc._precise import GUARD_DIGITS, precision
 from colloc._products import packed
+from colloc.kernels.evaluate.piecewise import legendre_table
 from colloc.methods.abscissae import Abscissae, GivenAbscissae, read_abscissae
 from colloc.methods.base import adjoint_name, chosen_name, computed, per_precision
 from colloc.methods.entries import IRRATIONAL_DIGITS, Entries, read_entries, with_tolerance
@@ -176,13 +177,12 @@ class Collocation(RungeKutta):
     @per_precision
     def _tableau(self, digits: int | None) -> Tableau[Array]:
         c, integrals = self._integrals(digits)
-        # Legendre polynomials grow beyond [0, 1], and cancel in a short integral.
-        reach, nearest = max(2 * abs(2 * c - 1).max() - 1, 1), min([1, *abs(c[c != 0])]) ** 2
-        spare = 12 + math.ceil(self._lost_digits + self._size * math.log10(reach) - log10(nearest))
+        reach = max(2 * abs(2 * c - 1).max() - 1, 1)  # Legendre polynomials grow beyond [0, 1].
+        spare = 12 + math.ceil(self._lost_digits + self._size * math.log10(reach) + lagrange.short_integral_digits(c))
         with precision((digits or DOUBLE_DIGITS) + spare):
             ends = np.append(c, c[0] ** 0)
-            values = packed(legendre.table(ends, self._size + 1) * (ends != 0)[:, None]) @ integrals
-            values = without_noise(values, digits)
+            table = np.array(legendre_table(2 * ends - 1, self._size + 1, 0)).T
+            values = without_noise(packed(table * (ends != 0)[:, None]) @ integrals, digits)
             return frozen_tableau(*(rounded(part, digits) for part in (c, values[:-1], values[-1])))
 
     def _in_fractions(self) -> Coefficients | None:

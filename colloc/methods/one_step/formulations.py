@@ -123,7 +123,7 @@ class GalerkinForm(Formulation):
 
     def _equations(self, c: list[Real], values: Array, slopes: Array) -> tuple[Array, Array]:
         tests = values[:, :-1].T * lagrange.tableau(c, lagrange.basis(c))[1]
-        return poly.product(tests, slopes), tests
+        return tests @ slopes, tests
 
     def _check_regular(self) -> None:
         super()._check_regular()
