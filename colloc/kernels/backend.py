@@ -12,7 +12,7 @@ from colloc._checks import one_of
 from colloc._errors import BackendWarning, warn
 from colloc._precise import precision, reference_precision
 from colloc.kernels import interfaces, stamps
-from colloc.kernels.bvp import arcs, defects, meshes, modes
+from colloc.kernels.bvp import arcs, defects, meshes, modes, refinement
 from colloc.kernels.bvp import system as bvp_system
 from colloc.kernels.evaluate import field, piecewise, recorder, tape, taylor
 from colloc.kernels.events import finder
@@ -57,6 +57,7 @@ class Backend:
         self.defects: interfaces.DefectsKernel = side(defects)
         self.modes: interfaces.ModesKernel = side(modes)
         self.meshes: interfaces.MeshesKernel = side(meshes)
+        self.refinement: interfaces.RefinementKernel = side(refinement)
         self.grid_system: interfaces.GridSystemKernel = side(grid_system)
 
 

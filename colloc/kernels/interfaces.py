@@ -8,7 +8,9 @@ from typing import Protocol
 
 from colloc._lazy_types import SparseArray
 from colloc._numbers import Array, Function, Real
-from colloc.kernels.bvp.system import CollocationSystem, Grid, Scheme
+from colloc.kernels.bvp.refinement import Problem, Refined
+from colloc.kernels.bvp.scheme import Scheme
+from colloc.kernels.bvp.system import CollocationSystem, Grid
 from colloc.kernels.evaluate.field import Batch, Convert, Field, JacobianEntries, Sparsity
 from colloc.kernels.evaluate.recorder import Number, Recorder
 from colloc.kernels.evaluate.tape import Tape, TapedField
@@ -119,11 +121,13 @@ class BVPSystemKernel(Protocol):
 
 
 class ArcsKernel(Protocol):
-    def unpack(self, scheme: Scheme, x: Array, n: int, m: int) -> tuple[Array, Array, Array]: ...
+    def unpack(self, scheme: Scheme, mesh: Array, x: Array, n: int) -> tuple[Array, Array, Array]: ...
+    def strays(self, scheme: Scheme, mesh: Array, x: Array) -> bool: ...
     def lines(self, y: Array) -> Array: ...
     def sizes(self, arcs: Array, parameters: Array) -> list[Real]: ...
     def slopes(self, mesh: Array, arcs: Array) -> Array: ...
     def transfer(self, scheme: Scheme, old_mesh: Array, old_arcs: Array, parameters: Array, mesh: Array) -> Array: ...
+    def restrict(self, scheme: Scheme, old_mesh: Array, old_arcs: Array, parameters: Array, mesh: Array) -> Array: ...
     def compare(self, coarse: Array, fine: Array) -> tuple[Array, Array, Array]: ...
     def points_along(
         self, mesh: Array, y: Array, parameters: Array, stride: int, fraction: float
@@ -132,12 +136,20 @@ class ArcsKernel(Protocol):
 
 class DefectsKernel(Protocol):
     def survey(
-        self, field: Field, mesh: Array, arcs: Array, parameters: Array, floors: Array, density: int, negligible: Real
+        self,
+        field: Field,
+        mesh: Array,
+        arcs: Array,
+        parameters: Array,
+        floors: Array,
+        density: int,
+        negligible: Real,
+        spans: Array | None = None,
     ) -> tuple[Array, Array]: ...
 
 
 class ModesKernel(Protocol):
-    def follows_modes(self, field: Field, mesh: Array, arcs: Array, parameters: Array) -> bool: ...
+    def follows_modes(self, field: Field, mesh: Array, arcs: Array, parameters: Array, stages: int) -> bool: ...
 
 
 class MeshesKernel(Protocol):
@@ -148,6 +160,10 @@ class MeshesKernel(Protocol):
     def shares_for(
         self, errors: Array, exponent: float, peak: float, decay: float, fewest: float, most: float
     ) -> Array: ...
+
+
+class RefinementKernel(Protocol):
+    def refine(self, problem: Problem, mesh: Array, x: Array) -> Refined | None: ...
 
 
 class GridSystemKernel(Protocol):

@@ -17,7 +17,8 @@ class BVP:
     """y' = fun(x, y) on ``interval`` with bc(y(a), y(b)) = 0; the functions are those of `solve_bvp`.
 
     ``guess`` is a function from x of shape (m,) to y of shape (n, m), or such an array on equally spaced points,
-    or n constants. ``exact(x)``, if known, returns y at one point.
+    or n constants. ``exact(x)``, if known, returns y at one point. With ``orders``, ``fun`` returns only the highest
+    derivatives, and ``exact`` may leave out the derivatives.
 
     >>> sine = BVP(lambda x, y: [y[1], -y[0]], lambda a, b: [a[0], b[0] - 1], (0, 1), [0, 0])
     """
@@ -29,6 +30,7 @@ class BVP:
     exact: Callable[..., Any] | None = None  # as in IVP
     _: KW_ONLY
     name: str = ""
+    orders: int | Sequence[int] | None = None
 
     def __post_init__(self) -> None:
         a_function("fun", self.fun)

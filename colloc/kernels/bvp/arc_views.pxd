@@ -1,9 +1,35 @@
-# What the compiled kernels that read arcs have in common.
+# Schemes and arcs, as the compiled kernels read them.
 
 cimport numpy as cnp
 
 from colloc.kernels.linear.lanes cimport Lanes, splat
 from colloc.kernels.linear.ndarrays cimport doubles
+
+
+cdef struct Scheme:
+    Py_ssize_t s, order, d, links  # d chains, and len(lower) links
+    const double* c
+    const double* integrals  # [order][s + 1][s]
+    const double* powers  # [order][s + 1]
+    const double* arc  # [s + 1][s]
+    const double* integration  # [s + order][s + order]
+    const double* knots
+    const double* derivative  # [s][s + 1]
+    const Py_ssize_t* highest
+    const Py_ssize_t* lower  # Each chain's links stand together, from the bottom up.
+    const Py_ssize_t* upper
+    const double* factors
+
+
+cdef inline Scheme scheme_in(scheme) except *:
+    """Of a scheme.Scheme, which the caller keeps alive."""
+    cdef cnp.ndarray c, integrals, powers, arc, integration, knots, derivative, highest, lower, upper, factors
+    c, integrals, powers, arc, integration, knots, derivative, chains = <tuple>scheme
+    highest, lower, upper, factors, order = <tuple>chains
+    return Scheme(c.shape[0], order, highest.shape[0], lower.shape[0], doubles(c, 1), doubles(integrals, 3),
+                  doubles(powers, 2), doubles(arc, 2), doubles(integration, 2), doubles(knots, 1),
+                  doubles(derivative, 2), <Py_ssize_t*>highest.data, <Py_ssize_t*>lower.data, <Py_ssize_t*>upper.data,
+                  doubles(factors, 1))
 
 
 cdef struct Arcs:

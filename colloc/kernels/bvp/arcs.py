@@ -3,20 +3,46 @@
 Arcs have shape (N, degree + 1, n), in the Legendre basis of each interval. Vectors are those of `CollocationSystem`.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from colloc._numbers import Array, Real, zeros
-from colloc.kernels.bvp.system import Scheme
+from colloc.kernels.bvp.scheme import Scheme
 from colloc.kernels.evaluate.piecewise import Evaluate, evaluate, legendre_table
 
+STRAY = 0.05  # of the range of a component
 
-def unpack(scheme: Scheme, x: Array, n: int, m: int) -> tuple[Array, Array, Array]:
+
+class Iterate(NamedTuple):
+    """A piecewise polynomial with its parameters, in real numbers."""
+
+    mesh: Array
+    y: Array  # (len(mesh), n)
+    arcs: Array
+    parameters: Array
+
+
+def unpack(scheme: Scheme, mesh: Array, x: Array, n: int) -> tuple[Array, Array, Array]:
     """A vector as y at the mesh points, the arcs between them, and the parameters."""
-    intervals = (len(x) - m) // (m + len(scheme.c) * n)
-    rows, K = np.split(x, [(intervals + 1) * m])
-    y, arcs = rows.reshape(-1, m)[:, :n].copy(), scheme.arc @ K.reshape(intervals, -1, n)
+    (highest, lower, upper, _, order), h, s = scheme.chains, np.diff(mesh)[:, None, None], len(scheme.c)
+    rows, K = np.split(x, [len(x) - len(h) * s * len(highest)])
+    y, parameters = np.hsplit(rows.reshape(len(mesh), -1), [n])
+    arcs = zeros((len(h), s + order, n), x)
+    arcs[:, : s + 1, highest] = scheme.arc @ K.reshape(len(h), s, -1)
     arcs[:, 0] += y[:-1]
-    return y, arcs, rows[n:m].copy()
+    for _ in range(order - 1):  # Each pass puts one more component of each chain right.
+        arcs[:, :, lower] = h * (scheme.integration @ arcs[:, :, upper])
+        arcs[:, 0, lower] += y[:-1, lower]
+    return y.copy(), arcs, parameters[0].copy()
+
+
+def strays(scheme: Scheme, mesh: Array, x: Array) -> bool:
+    """Whether some component of a guess is far from the integral of the one above, as with a sine of slope 0."""
+    (highest, lower, upper, _, _), h = scheme.chains, np.diff(mesh)[:, None]
+    y = x[: len(x) - len(h) * len(scheme.c) * len(highest)].reshape(len(mesh), -1)
+    gaps = np.diff(y[:, lower], axis=0) - h * (y[1:, upper] + y[:-1, upper]) / 2
+    return bool((abs(gaps) > STRAY * np.ptp(y[:, lower], axis=0)).any())
 
 
 def lines(y: Array) -> Array:
@@ -45,27 +71,14 @@ def knots_of(scheme: Scheme, mesh: Array) -> Array:
     return np.minimum(mesh[:-1, None] + np.diff(mesh)[:, None] * scheme.knots, mesh[1:, None])
 
 
-def differentiation_matrix(knots: Array, points: Array) -> Array:
-    """Entry (j, k) is the slope at point j of the polynomial that is 1 at knot k, and 0 at the other knots."""
-
-    def running_products(factors: Array) -> tuple[Array, Array]:
-        """Row k is the product of the linear factors before k, and its slope."""
-        values, slopes = zeros(factors.shape, factors) + 1, zeros(factors.shape, factors)
-        for k, factor in enumerate(factors[:-1]):
-            values[k + 1], slopes[k + 1] = values[k] * factor, slopes[k] * factor + values[k]
-        return values, slopes
-
-    factors = points - knots[:, None]
-    (before, rise_before), (after, rise_after) = running_products(factors), running_products(factors[::-1])
-    at_own_knot = (knots - knots[:, None] + np.eye(len(knots), dtype=int)).prod(axis=0)
-    return (rise_before * after[::-1] + before * rise_after[::-1]).T / at_own_knot
-
-
 def interpolate(scheme: Scheme, values: Array, parameters: Array) -> Array:
-    """The vector whose arcs take these values, of shape (N, s + 1, n), at the knots."""
-    y = np.vstack([values[:, 0], values[-1, -1]])
-    slopes = scheme.derivative @ (values - values[:, :1])
-    return np.append(np.hstack([y, np.tile(parameters, (len(y), 1))]), slopes)
+    """The vector for these values at the knots, of shape (N, s + 1, n). Lower components keep only their ends."""
+    K = scheme.derivative @ (values - values[:, :1])[:, :, scheme.chains.highest]
+    return _vector(np.vstack([values[:, 0], values[-1, -1]]), parameters, K)
+
+
+def _vector(y: Array, parameters: Array, K: Array) -> Array:
+    return np.append(np.hstack([y, np.tile(parameters, (len(y), 1))]), K)
 
 
 def transfer(
@@ -75,6 +88,16 @@ def transfer(
     times = knots_of(scheme, mesh).ravel()
     values = evaluate(old_mesh, old_arcs, np.searchsorted(old_mesh[1:-1], times, side="right"), times, 0)
     return interpolate(scheme, values.reshape(len(mesh) - 1, len(scheme.knots), -1), parameters)
+
+
+def restrict(
+    scheme: Scheme, old_mesh: Array, old_arcs: Array, parameters: Array, mesh: Array, evaluate: Evaluate = evaluate
+) -> Array:
+    """The vector of the same arcs on a mesh that holds the old one. It takes no differences, so h may be tiny."""
+    owners, h, s = np.searchsorted(old_mesh[1:-1], mesh, side="right"), np.diff(mesh)[:, None], len(scheme.c)
+    slopes = evaluate(old_mesh, old_arcs, owners[:-1].repeat(s), (mesh[:-1, None] + h * scheme.c).ravel(), 1)
+    K = h.repeat(s, axis=0) * slopes[:, scheme.chains.highest]
+    return _vector(evaluate(old_mesh, old_arcs, owners, mesh, 0), parameters, K)
 
 
 def _at(fractions: Array, arcs: Array, derivative: int = 0) -> Array:

@@ -1,10 +1,11 @@
 """The compiled twin of arcs.py."""
 
 cimport numpy as cnp
-from libc.math cimport M_PI, cos
+from libc.math cimport M_PI, cos, fabs
 from libc.string cimport memcpy, memset
 
-from colloc.kernels.bvp.arc_views cimport Arcs, arc, arcs_in, fill_reciprocals, legendre_lanes, mesh_of
+from colloc.kernels.bvp.arc_views cimport (
+    Arcs, Scheme, arc, arcs_in, fill_reciprocals, legendre_lanes, mesh_of, scheme_in)
 from colloc.kernels.evaluate.field_fast cimport largest
 from colloc.kernels.evaluate.piecewise_fast cimport legendre_table
 from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, lanes_abs, lanes_max, splat, vectorized
@@ -12,40 +13,80 @@ from colloc.kernels.linear.ndarrays cimport doubles, empty, lanes_in, room_for_l
 from colloc.kernels.linear.side_by_side cimport combine, gather, scatter
 from colloc.kernels.newton.matrices cimport multiply
 
+from colloc.kernels.bvp import arcs as reference
+
 cnp.import_array()
 
+cdef double STRAY = reference.STRAY
 
-def unpack(scheme, cnp.ndarray x, Py_ssize_t n, Py_ssize_t m):
-    cdef cnp.ndarray matrix = scheme.arc
-    cdef const double* to_arc = doubles(matrix, 2)
+
+def unpack(scheme, cnp.ndarray mesh, cnp.ndarray x, Py_ssize_t n):
+    cdef Scheme method = scheme_in(scheme)
     cdef const double* rows = doubles(x, 1)
-    cdef Py_ssize_t s = matrix.shape[1], intervals = (x.shape[0] - m) // (m + s * n), i, k
-    y, arcs, parameters = empty(intervals + 1, n), empty(intervals, s + 1, n), empty(m - n)
+    cdef Py_ssize_t N = mesh.shape[0] - 1, m = width_of_rows(method, N, x), count = method.s + method.order, i, k
+    if not method.d + method.links == n <= m:
+        raise ValueError(f"the scheme and the vector must have {n} components")
+    y, arcs, parameters = empty(N + 1, n), empty(N, count, n), empty(m - n)
     cdef double* values = doubles(y, 2)
-    cdef double* terms = doubles(arcs, 3)
     memcpy(doubles(parameters, 1), rows + n, (m - n) * sizeof(double))
-    for i in range(intervals + 1):
+    for i in range(N + 1):
         for k in range(n):
             values[i * n + k] = rows[i * m + k]
-    memory = room_for_lanes((2 * s + 2) * n)
-    fill_arcs(to_arc, Arcs(terms, intervals, s + 1, n), values, rows + (intervals + 1) * m, lanes_in(memory))
+    memory = room_for_lanes((1 + method.s + count) * n)
+    fill_arcs(&method, doubles(mesh, 1), arcs_in(arcs), values, rows + (N + 1) * m, lanes_in(memory))
     return y, arcs, parameters
 
 
-cdef vectorized fill_arcs(const double* to_arc, Arcs arcs, const double* y, const double* K,
+cdef Py_ssize_t width_of_rows(Scheme method, Py_ssize_t intervals, cnp.ndarray x) except -1:
+    """m: the components and the parameters."""
+    cdef Py_ssize_t m = (x.shape[0] - intervals * method.s * method.d) // (intervals + 1)
+    if m < method.d + method.links:
+        raise ValueError("the vector is too short for the mesh")
+    return m
+
+
+cdef vectorized fill_arcs(const Scheme* method, const double* mesh, Arcs arcs, const double* y, const double* K,
                           Lanes* starts) noexcept nogil:
-    cdef Py_ssize_t n = arcs.n, s = arcs.terms - 1, group, first, count, k
+    cdef Py_ssize_t n = arcs.n, s = method.s, d = method.d, group, first, count, e, k, j
     cdef Lanes* rises = starts + n
     cdef Lanes* terms = rises + s * n
+    cdef Lanes[2] ends
+    memset(terms, 0, arcs.terms * n * sizeof(Lanes))
     for group in range(groups_for(arcs.count)):
         first = group * LANES
         count = min(<Py_ssize_t>LANES, arcs.count - first)
         gather(y + first * n, n, count, n, starts)
-        gather(K + first * s * n, s * n, count, s * n, rises)
-        for k in range(n):
-            combine(to_arc, s + 1, s, rises + k, n, terms + k, n)
+        gather(K + first * s * d, s * d, count, s * d, rises)
+        gather(mesh + first, 1, count, 2, ends)
+        for e in range(d):
+            k = method.highest[e]
+            combine(method.arc, s + 1, s, rises + e, d, terms + k, n)
             terms[k] = terms[k] + starts[k]
-        scatter(terms, (s + 1) * n, count, (s + 1) * n, <double*>arc(arcs, first))
+        for e in range(method.links - 1, -1, -1):
+            k = method.lower[e]
+            combine(method.integration, arcs.terms, arcs.terms, terms + method.upper[e], n, terms + k, n)
+            for j in range(arcs.terms):
+                terms[j * n + k] = terms[j * n + k] * (ends[1] - ends[0])
+            terms[k] = terms[k] + starts[k]
+        scatter(terms, arcs.terms * n, count, arcs.terms * n, <double*>arc(arcs, first))
+
+
+def strays(scheme, cnp.ndarray mesh, cnp.ndarray x):
+    cdef Scheme method = scheme_in(scheme)
+    cdef const double* t = doubles(mesh, 1)
+    cdef Py_ssize_t N = mesh.shape[0] - 1, m = width_of_rows(method, N, x), link, i
+    cdef const double* u
+    cdef const double* slope
+    cdef double least, most, gap
+    for link in range(method.links):
+        u, slope = doubles(x, 1) + method.lower[link], doubles(x, 1) + method.upper[link]
+        least, most, gap = u[0], u[0], 0
+        for i in range(N):
+            gap = max(gap, fabs(u[m] - u[0] - (t[i + 1] - t[i]) * (slope[m] + slope[0]) / 2))
+            least, most, u, slope = min(least, u[m]), max(most, u[m]), u + m, slope + m
+        if gap > STRAY * (most - least):
+            return True
+    return False
 
 
 def lines(y):
@@ -101,77 +142,107 @@ def slopes(mesh, arcs):
     return result
 
 
-def transfer(scheme, old_mesh, old_arcs, cnp.ndarray parameters, cnp.ndarray mesh):
-    cdef cnp.ndarray knots = scheme.knots
+def transfer(scheme, old_mesh, old_arcs, parameters, mesh):
+    return moved(scheme, old_mesh, old_arcs, parameters, mesh, False)
+
+
+def restrict(scheme, old_mesh, old_arcs, parameters, mesh):
+    return moved(scheme, old_mesh, old_arcs, parameters, mesh, True)
+
+
+cdef moved(scheme, old_mesh, old_arcs, cnp.ndarray parameters, cnp.ndarray mesh, bint by_slopes):
     cdef Transfer job
-    job.old, job.knots, job.derivative = arcs_in(old_arcs), doubles(knots, 1), doubles(scheme.derivative, 2)
+    job.method, job.old, job.by_slopes = scheme_in(scheme), arcs_in(old_arcs), by_slopes
     job.old_mesh, job.mesh, job.parameters = mesh_of(job.old, old_mesh), doubles(mesh, 1), doubles(parameters, 1)
-    cdef Py_ssize_t s = knots.shape[0] - 1, n = job.old.n, m = n + parameters.shape[0], N = mesh.shape[0] - 1
-    job.intervals, job.s, job.m = N, s, m
-    result, memory = empty((N + 1) * m + N * s * n), room_for_lanes((2 * s + 1) * n + (3 + n) * job.old.terms)
+    cdef Py_ssize_t s = job.method.s, n = job.old.n, m = n + parameters.shape[0], N = mesh.shape[0] - 1
+    if job.method.d + job.method.links != n:
+        raise ValueError(f"the scheme must have {n} components")
+    job.intervals, job.m = N, m
+    result = empty((N + 1) * m + N * s * job.method.d)
+    memory = room_for_lanes((2 * s + 2) * n + (3 + n) * job.old.terms)
     cdef double* x = doubles(result, 1)
     cdef Lanes* work = lanes_in(memory)
     with nogil:
-        run_transfer(job, work, x)
+        run_transfer(&job, work, x)
     return result
 
 
 cdef struct Transfer:
+    Scheme method
     Arcs old
-    Py_ssize_t intervals, s, m
+    Py_ssize_t intervals, m
+    bint by_slopes  # at the abscissae, and not by values at the knots
     const double* old_mesh
     const double* mesh
-    const double* knots
-    const double* derivative
     const double* parameters
 
 
-cdef vectorized run_transfer(Transfer job, Lanes* work, double* x) noexcept nogil:
+cdef vectorized run_transfer(const Transfer* job, Lanes* work, double* x) noexcept nogil:
     """With one new interval in each lane."""
-    cdef Py_ssize_t s = job.s, n = job.old.n, m = job.m, terms = job.old.terms, group, first, count, lane, i, j, k, d
+    cdef Py_ssize_t s = job.method.s, d = job.method.d, n = job.old.n, m = job.m, terms = job.old.terms
+    cdef Py_ssize_t last = s + job.by_slopes, owner = 0, group, first, count, lane, j, k, e
     cdef Py_ssize_t[LANES] owners
-    cdef Py_ssize_t owner = 0
-    cdef Lanes* values = work  # [s + 1][n]
-    cdef Lanes* K = values + (s + 1) * n
+    cdef Lanes* values = work  # [last + 1][n]
+    cdef Lanes* K = values + (s + 2) * n
     cdef Lanes* table = K + s * n
     cdef Lanes* coefficients = table + 2 * terms
     cdef double* reciprocals = <double*>(coefficients + n * terms)
     cdef const double* old = job.old_mesh
-    cdef double t
-    cdef Lanes place, total
+    cdef bint is_end
+    cdef Lanes[2] ends
+    cdef Lanes t, left, right, place
     fill_reciprocals(terms, reciprocals)
     for group in range(groups_for(job.intervals)):
         first = group * LANES
         count = min(<Py_ssize_t>LANES, job.intervals - first)
-        for j in range(s + 1):
-            for lane in range(LANES):
-                i = first + min(lane, count - 1)
-                t = min(job.mesh[i] + (job.mesh[i + 1] - job.mesh[i]) * job.knots[j], job.mesh[i + 1])
+        gather(job.mesh + first, 1, count, 2, ends)
+        for j in range(last + 1):
+            is_end = j == 0 or j == last
+            if is_end:
+                t = ends[j > 0]
+            else:
+                t = ends[0] + (ends[1] - ends[0]) * (job.method.c[j - 1] if job.by_slopes else job.method.knots[j])
+            for lane in range(LANES if j == 0 or not job.by_slopes else 0):
                 if j:
                     owner = owners[lane]
-                while owner + 1 < job.old.count and t >= old[owner + 1]:
+                while owner + 1 < job.old.count and (<double*>&t)[lane] >= old[owner + 1]:
                     owner += 1
                 if j == 0 or owner != owners[lane]:
                     owners[lane] = owner
+                    (<double*>&left)[lane], (<double*>&right)[lane] = old[owner], old[owner + 1]
                     for k in range(terms * n):
                         (<double*>coefficients)[k * LANES + lane] = arc(job.old, owner)[k]
-                (<double*>&place)[lane] = ((t - old[owner]) - (old[owner + 1] - t)) / (old[owner + 1] - old[owner])
+            place = ((t - left) - (right - t)) / (right - left)
             legendre_lanes(&place, terms, reciprocals, table, table + terms)
-            for k in range(n):
-                total = coefficients[k]
-                for d in range(1, terms):
-                    total += table[d] * coefficients[d * n + k]
-                values[j * n + k] = total
-        scatter(values + s * n, n, count, m, x + (first + 1) * m)
+            for e in range(n if is_end else d):
+                k = e if is_end else job.method.highest[e]
+                sum_series(table + terms * (job.by_slopes and not is_end), terms, coefficients + k, n,
+                           values + j * n + k)
+        scatter(values + last * n, n, count, m, x + (first + 1) * m)
         scatter(values, n, count, m, x + first * m)
-        for k in range(n):
-            for j in range(s, -1, -1):
-                values[j * n + k] = values[j * n + k] - values[k]
-            combine(job.derivative, s, s + 1, values + k, n, K + k, n)
-        scatter(K, s * n, count, s * n, x + (job.intervals + 1) * m + first * s * n)
-    for i in range(job.intervals + 1):
+        for e in range(d):
+            k = job.method.highest[e]
+            if job.by_slopes:
+                place = (ends[1] - ends[0]) * 2.0 / (right - left)
+                for j in range(s):
+                    K[j * d + e] = values[(j + 1) * n + k] * place
+            else:
+                for j in range(s, -1, -1):
+                    values[j * n + k] = values[j * n + k] - values[k]
+                combine(job.method.derivative, s, s + 1, values + k, n, K + e, d)
+        scatter(K, s * d, count, s * d, x + (job.intervals + 1) * m + first * s * d)
+    for j in range(job.intervals + 1):
         for k in range(n, m):
-            x[i * m + k] = job.parameters[k - n]
+            x[j * m + k] = job.parameters[k - n]
+
+
+cdef inline void sum_series(const Lanes* table, Py_ssize_t terms, const Lanes* coefficients, Py_ssize_t stride,
+                            Lanes* result) noexcept nogil:
+    cdef Py_ssize_t degree
+    cdef Lanes total = table[0] * coefficients[0]
+    for degree in range(1, terms):
+        total += table[degree] * coefficients[degree * stride]
+    result[0] = total
 
 
 def compare(coarse, fine):

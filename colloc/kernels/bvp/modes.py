@@ -13,8 +13,8 @@ SHALLOW, BOTTOMLESS = 3, 36
 SHARE_OF_DEPTH = 0.7
 
 
-def follows_modes(field: Field, mesh: Array, arcs: Array, parameters: Array) -> bool:
-    n, h, stages = field.outputs, mesh[1:] - mesh[:-1], arcs.shape[1] - 1
+def follows_modes(field: Field, mesh: Array, arcs: Array, parameters: Array, stages: int) -> bool:
+    n, h = field.outputs, mesh[1:] - mesh[:-1]
     points = np.empty((len(h), field.inputs), mesh.dtype)
     points[:, :n], points[:, n:] = arcs[:, 0], parameters  # the mean of y on each interval
     hJ = in_doubles(field.jacobians(mesh[:-1] + h / 2, points)[:, :, :n] * h[:, None, None])

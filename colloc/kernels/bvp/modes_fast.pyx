@@ -18,10 +18,10 @@ cnp.import_array()
 cdef double SHALLOW = reference.SHALLOW, BOTTOMLESS = reference.BOTTOMLESS, SHARE_OF_DEPTH = reference.SHARE_OF_DEPTH
 
 
-def follows_modes(Field field, mesh, arcs, cnp.ndarray parameters):
+def follows_modes(Field field, mesh, arcs, cnp.ndarray parameters, Py_ssize_t stages):
     cdef Arcs u = arcs_in(arcs)
     cdef const double* t = mesh_of(u, mesh)
-    cdef Py_ssize_t n = u.n, stages = u.terms - 1, i, row, entry
+    cdef Py_ssize_t n = u.n, i, row, entry
     jacobians, memory = jacobians_at_means(field, t, u, parameters), empty(2 * n * n + 6 * n + 2 * u.count + 1)
     cdef const double* entries = doubles(jacobians, 2)
     cdef double* hJ = doubles(memory, 1)

@@ -74,8 +74,9 @@ def damped_newton(NewtonSystem system, x, double tolerance, Py_ssize_t most_iter
         verdict = iterate(system, &state, tolerance, most_iterations)
         for k in range(size):
             last[k] = state.x[k]
-    return reference.NewtonRun(result, VERDICTS[verdict], [state.history[2 * k] for k in range(state.count)],
-                               [state.history[2 * k + 1] for k in range(state.count)])
+    sizes = [state.history[2 * k] for k in range(state.count)]
+    dampings = [state.history[2 * k + 1] for k in range(state.count)]
+    return tuple.__new__(reference.NewtonRun, (result, VERDICTS[verdict], sizes, dampings))
 
 
 cdef int iterate(NewtonSystem system, Iteration* it, double tolerance, Py_ssize_t most_iterations) except -1 nogil:

@@ -1,12 +1,14 @@
 """The collocation equations of a boundary value problem, with their factors and their probes in doubles."""
 
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 
 from colloc._numbers import Array, Real, precise_array
 from colloc.kernels.bvp import system
-from colloc.kernels.bvp.system import Grid, Scheme
+from colloc.kernels.bvp.scheme import Scheme
+from colloc.kernels.bvp.system import Grid
 from colloc.kernels.bvp.system_fast import CollocationSystem as SystemInDoubles
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.precise.fields import shadow
@@ -21,25 +23,23 @@ class CollocationSystem(system.CollocationSystem):
     def __init__(
         self, scheme: Scheme, field: Field, conditions: Field, grid: Grid, procedure: str, floors: Array
     ) -> None:
-        super().__init__(scheme, field, conditions, grid, procedure, floors)
-        self.fields, self._A = [field, conditions], for_each_interval(scheme.A)
-        self._grid = grid
+        integrals = cast(Array, list(map(for_each_interval, scheme.integrals)))
+        super().__init__(scheme._replace(integrals=integrals), field, conditions, grid, procedure, floors)
+        self.fields, self._given = [field, conditions], (scheme, grid)
 
     def shadows(self) -> Iterator[system.CollocationSystem]:
-        c, A, b = (part.astype(float, order="C") for part in self._scheme[:3])
-        scheme, grid = self._scheme._replace(c=c, A=A, b=b), Grid(*(part.astype(float) for part in self._grid))
+        scheme, grid = self._given
+        scheme = Scheme._make([*(table.astype(float, order="C") for table in scheme[:-1]), scheme.chains])
+        grid = Grid(*(part.astype(float) for part in grid))
         for kind in (SystemInDoubles, UncondensedSystem):
             yield kind(scheme, shadow(self._field), shadow(self._conditions), grid, self._procedure, self._floors)
 
     def adopt(self, shadow: system.CollocationSystem) -> None:
         self.shadow, self.elimination = shadow, shadow.elimination
 
-    def _rises(self, K: Array) -> Array:
-        return self._A @ K
-
     def weights(self, x: Array) -> Array:
         y, K = self._split(abs(x))
-        return np.append(self._floors + y, self._floors[: self._n] + K)
+        return np.append(self._floors + y, self._floors[self._highest] + K)
 
     def solve(self, residual: Array) -> Array:
         return np.multiply(*scaled_solve(self.shadow, residual)) if self.shadow else super().solve(residual)

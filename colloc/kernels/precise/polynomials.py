@@ -9,9 +9,9 @@ from colloc._precise import to_precise
 from colloc._products import packed
 from colloc.kernels.bvp import arcs as reference
 from colloc.kernels.bvp import defects
-from colloc.kernels.bvp.system import Scheme
+from colloc.kernels.bvp.scheme import Scheme
 
-lines, sizes, slopes = reference.lines, reference.sizes, reference.slopes
+lines, sizes, slopes, strays = reference.lines, reference.sizes, reference.slopes, reference.strays
 compare, points_along = reference.compare, reference.points_along
 
 
@@ -43,8 +43,8 @@ def evaluate(mesh: Array, arcs: Array, intervals: Array, times: Array, derivativ
     return total * ((2 / (right - left)) ** derivative)[:, None] if derivative else total
 
 
-def unpack(scheme: Scheme, x: Array, n: int, m: int) -> tuple[Array, Array, Array]:
-    return reference.unpack(scheme._replace(arc=for_each_interval(scheme.arc)), x, n, m)
+def unpack(scheme: Scheme, mesh: Array, x: Array, n: int) -> tuple[Array, Array, Array]:
+    return reference.unpack(scheme._replace(arc=for_each_interval(scheme.arc)), mesh, x, n)
 
 
 def transfer(scheme: Scheme, old_mesh: Array, old_arcs: Array, parameters: Array, mesh: Array) -> Array:
@@ -52,4 +52,5 @@ def transfer(scheme: Scheme, old_mesh: Array, old_arcs: Array, parameters: Array
     return reference.transfer(scheme, old_mesh, old_arcs, parameters, mesh, evaluate)
 
 
+restrict = partial(reference.restrict, evaluate=evaluate)
 survey = partial(defects.survey, evaluate=evaluate)

@@ -21,15 +21,16 @@ class UncondensedSystem(CollocationSystem):
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
-        self._differentiate(x)
-        N, n, m = len(self._h), self._n, self._m
+        by_y, by_K, ends = self._differentiate(x)
+        N, m = len(self._h), self._m
         conditions = np.zeros((m, N + 1, m))
         np.add.at(conditions.swapaxes(0, 1), self._nodes, self._rows.swapaxes(0, 1))
         left, right = (sparse.eye_array(N * m, (N + 1) * m, k=k) for k in (0, m))
-        quadrature = sparse.kron(sparse.eye_array(N), np.kron(self._scheme.b, np.eye(m, n)))
-        by_y = sparse.block_diag([hJ.reshape(-1, m) for hJ in self._hJ]) @ left
-        by_K = sparse.block_diag([self._stage_matrix(hJ[:, :, :n]) for hJ in self._hJ])
-        blocks = [[conditions.reshape(m, -1), None], [right - left, -quadrature], [-by_y, by_K]]
+        blocks = [
+            [conditions.reshape(m, -1), None],
+            [right - sparse.block_diag(ends[:, :, :m]) @ left, -sparse.block_diag(ends[:, :, m:])],
+            [sparse.block_diag(by_y) @ left, sparse.block_diag(by_K)],
+        ]
         try:
             self._factors = splu(sparse.block_array(blocks, format="csc"))
         except RuntimeError:

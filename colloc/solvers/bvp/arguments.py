@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
@@ -9,11 +10,9 @@ import numpy as np
 
 from colloc._checks import shown, whole_number
 from colloc._limits import MAX_STAGES, MAX_STEPS, MAX_STORED_NUMBERS
-from colloc._numbers import Array, Function, Number, Numbers, Real, in_doubles, log10, rounded
+from colloc._numbers import Array, Function, Number, Numbers, Real, in_doubles, log10
 from colloc._precise import to_precise
-from colloc.kernels.bvp.arcs import differentiation_matrix
-from colloc.kernels.bvp.system import Scheme
-from colloc.methods.base import per_precision
+from colloc.kernels.bvp.scheme import MAX_ORDER
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import gauss
 from colloc.solvers.arrays import Default, read_array, read_number, read_vector, rounding_margin
@@ -53,26 +52,25 @@ def read_method(method: object, tol: Real, adapt: bool, digits: int | None) -> C
     return method
 
 
-def witness_for(method: Collocation, digits: int | None) -> Scheme | None:
+def witness_for(method: Collocation, digits: int | None) -> Collocation | None:
     """Gauss points of high order keep the size of every mode, and need no witness themselves."""
     is_trusted = len(method.c) >= FEWEST_STAGES and method._order == 2 * len(method.c)
     stages = max(WITNESS_STAGES, len(method.c)) if digits else WITNESS_STAGES  # It must reach the tolerance too.
-    return None if is_trusted else scheme_of(gauss(stages), digits)
+    return None if is_trusted else gauss(stages)
 
 
-@per_precision
-def scheme_of(method: Collocation, digits: int | None) -> Scheme:
-    (c, A, b), arc = method._tableau(digits), method._arc(digits)
-    assert arc is not None
-    s, chebyshev = len(c), np.polynomial.chebyshev
-    points = chebyshev.chebpts2(s + 1)  # They keep the interpolation of a guess well conditioned.
-    knots = rounded((1 + points) / 2, digits)
-    if digits:
-        derivative = differentiation_matrix(knots, c)
-    else:
-        coefficients = np.linalg.inv(chebyshev.chebvander(points, s))
-        derivative = 2 * chebyshev.chebvander(2 * c - 1, s - 1) @ chebyshev.chebder(coefficients)
-    return Scheme(c, A, b, arc[:, s:].copy(), knots, derivative)
+def read_orders(orders: object, components: int, has_singular_term: bool) -> tuple[int, ...]:
+    """One number stands for a single equation."""
+    listed = orders if isinstance(orders, Iterable) and not isinstance(orders, str) else [orders]
+    checked = tuple(whole_number("each of orders", order, 1, MAX_ORDER) for order in listed)
+    if sum(checked) != components:
+        raise ValueError(
+            f"y must have {sum(checked)} rows for orders={list(checked)}: each unknown and then its derivatives below "
+            f"its order, but it has {components}"
+        )
+    if has_singular_term and len(checked) < components:
+        raise ValueError("S is for first-order systems; with orders, write the term in fun. Gauss points avoid x = a")
+    return checked
 
 
 def read_nodes(x: Numbers, digits: int | None) -> Array:
@@ -103,6 +101,12 @@ def read_places(
 
 def _nearest(mesh: Array, points: Array) -> Array:
     return mesh[((mesh[:-1] + mesh[1:]) / 2).searchsorted(points)]
+
+
+class MovableNodes(NamedTuple):
+    """A first mesh whose points need not stay."""
+
+    nodes: Numbers
 
 
 class NearbySolution(NamedTuple):

@@ -13,7 +13,7 @@ from colloc._errors import PrecisionWarning, SolverWarning, collected_warnings, 
 from colloc._precise import precision, to_fraction
 from colloc.problems.boundary import BVP
 from colloc.solvers.arrays import read_number, read_vector
-from colloc.solvers.bvp.arguments import DEFAULT_TOL, NearbySolution, read_tolerance
+from colloc.solvers.bvp.arguments import DEFAULT_TOL, MovableNodes, NearbySolution, read_tolerance
 from colloc.solvers.bvp.request import Status
 from colloc.solvers.bvp.result import BVPResult
 from colloc.solvers.bvp.solve import posed, solve_bvp
@@ -110,16 +110,20 @@ def _between(start: float, end: float, fraction: float) -> float:
 def _resumed(problem: BVP, last: BVPResult, digits: int | None) -> dict[str, Any]:
     """The arguments that pose a problem from the last solution, stretched if the interval has changed."""
     (a, b), (old_a, old_b) = posed(problem, 1, digits)["x"], last.x[[0, -1]]
-    arguments = {"fun": problem.fun, "bc": problem.bc, "x": last.x, "y": last.sol, "p": last.p}
+    arguments = {
+        "fun": problem.fun,
+        "bc": problem.bc,
+        "x": MovableNodes(last.collocation_mesh),
+        "y": last.sol,
+        "p": last.p,
+    }
     if (a, b) != (old_a, old_b):
         stretch = (b - a) / (old_b - old_a)
-        arguments["x"] = [a, *(a + (last.x[1:-1] - old_a) * stretch), b]
+        arguments["x"] = MovableNodes([a, *(a + (last.collocation_mesh[1:-1] - old_a) * stretch), b])
         arguments["y"] = lambda x: last.sol((old_a + (x - a) / stretch).clip(old_a, old_b))
     return arguments
 
 
 def _stop(result: BVPResult, reached: float, end: float, cause: str, status: int) -> None:
-    message = (
-        f"Continuation stopped at {float(reached):.8g}, short of {end:.8g}; the branch may turn back there. {cause}"
-    )
+    message = f"Continuation stopped at {reached:.8g}, short of {end:.8g}; the branch may turn back there. {cause}"
     result.update(success=False, status=int(status), message=message)

@@ -1,36 +1,38 @@
 """Error control for boundary value problems: solve on a mesh and on its halves, compare, and choose the next mesh."""
 
 import math
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from colloc._numbers import Array, Real, epsilon
+from colloc.kernels.bvp.arcs import Iterate
+from colloc.kernels.bvp.refinement import (
+    MOST_ITERATIONS,
+    MOST_SHARES,
+    NEARLY,
+    NEWTON_SHARE,
+    STEADY_CONDITIONING,
+    SURVEY_DENSITY,
+    UNRESOLVED_SHARES,
+)
 from colloc.kernels.newton.damped import Verdict
 from colloc.solvers.bvp.discrete import Discrete, Discretizer
 from colloc.solvers.bvp.messages import explain
-from colloc.solvers.bvp.request import BVPOutcome, Iterate, NewtonHistory, Status
+from colloc.solvers.bvp.request import BVPOutcome, BVPRequest, NewtonHistory, Status
 from colloc.solvers.bvp.units import ROUNDINGS, floors_above_rounding, solve_in_own_units
 
-NEWTON_SHARE = 0.01  # of tol
-MOST_ITERATIONS = 40
 MOST_ITERATIONS_ON_A_FIXED_MESH = 200
 MOST_RECOVERIES = 8
 RECOVERY_WORK = 3e8  # operations in one Newton step, past which a large system is not tried again
 PRECISE_RECOVERY_WORK = 1e7
 MOST_MESHES = 200
-AIM = 0.2  # A new mesh aims at this share of tol.
-FEWEST_SHARES, MOST_SHARES = 0.25, 6  # of new intervals for an old one
-UNRESOLVED = 0.05  # An error above this says little about the mesh that is needed.
-STEADY_CONDITIONING = 3  # Halving the mesh may multiply the conditioning by this much.
-UNRESOLVED_SHARES = 3
+# These three are more cautious than in refinement.py, where a bad mesh only ends the attempt.
+AIM, UNRESOLVED, FEWEST_SHARES = 0.2, 0.05, 0.25
 MAGNIFIED = 10  # times the largest local error
-NEARLY = 30  # times tol
 PROGRESS = 0.7  # A mesh brings progress if it shrinks the error by this factor.
 PATIENCE = 3  # meshes in a row that bring no progress
 NOISE_MARGIN = 30  # An error within this many times the estimate of rounding may be rounding.
-SURVEY_DENSITY = 1000
 MOST_NUMBERS_TO_CHECK = 200_000  # A larger solution on a fixed mesh gets no error estimate.
 
 
@@ -42,19 +44,26 @@ class Estimate(NamedTuple):
     absolute: Array
 
 
-def solve_with_control(discretizer: Discretizer) -> BVPOutcome:
-    outcome = Control(discretizer).run()
+def solve_with_control(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> BVPOutcome:
+    """From ``start``, or else from the user's guess."""
+    outcome = Control(discretizer, mesh, start).run()
     if outcome.status == Status.SINGULAR and discretizer.has_rough_differences:  # They may be to blame.
         discretizer.change_units(discretizer.units)
-        outcome = Control(discretizer).run()
+        outcome = Control(discretizer, mesh, start).run()
     return outcome
+
+
+def nodes_to_keep(request: BVPRequest, mesh: Array) -> Array:
+    """Those of a first mesh that are to be in every later one."""
+    return mesh if request.keeps_nodes and request.backend.meshes.crowded_point(mesh) is None else request.anchors
 
 
 class Control:
     """One solve: `run` it once."""
 
-    def __init__(self, discretizer: Discretizer) -> None:
-        self.discretizer, self.request = discretizer, discretizer.request
+    def __init__(self, discretizer: Discretizer, mesh: Array, start: Iterate | None) -> None:
+        self.discretizer, self.request, self.stages = discretizer, discretizer.request, len(discretizer.scheme.c)
+        self.first_mesh, self.first_start, self.kept = mesh, start, nodes_to_keep(self.request, mesh)
         self.history: list[NewtonHistory] = []
         self.meshes = self.request.backend.meshes
         self.best_error, self.stalls, self.times_capped = math.inf, 0, 0
@@ -80,7 +89,7 @@ class Control:
 
     def _adapt(self) -> BVPOutcome:
         request, tolerance = self.request, NEWTON_SHARE * self.request.tol
-        mesh, start, recoveries = request.mesh, None, 0
+        mesh, start, recoveries = self.first_mesh, self.first_start, 0
         while True:
             coarse = self._solve(mesh, start, tolerance if request.bc_tol is None else 0, MOST_ITERATIONS)
             fine = self._on_halves(coarse, tolerance) if coarse.converged else coarse
@@ -97,13 +106,13 @@ class Control:
             if not self._may_recover(recoveries, len(mesh), is_linear):
                 return self._newton_failure(fine)
             # Newton may have been on its way, or lost. Take turns at going on and at starting afresh.
-            start = fine.iterate if recoveries % 2 and fine.run.corrections else None
+            start = fine.iterate if recoveries % 2 and fine.run.corrections else self.first_start
 
     def _may_recover(self, attempt: int, nodes: int, is_linear: bool) -> bool:
         request = self.request
         if not request.recover or attempt > MOST_RECOVERIES or nodes > request.max_nodes:
             return False
-        work = nodes * (len(request.scheme.c) * self.discretizer.field.outputs) ** 3
+        work = nodes * (self.stages * len(self.discretizer.scheme.chains.highest)) ** 3
         if attempt > 1 and work > (PRECISE_RECOVERY_WORK if request.digits else RECOVERY_WORK):
             return False
         return attempt <= self.retries or request.witness is not None or not is_linear
@@ -145,14 +154,13 @@ class Control:
             weights = (1 if floors is None else floors[0, n:]) + abs(better)
             error = max(error, _largest(abs(p - better) / weights))
         # The finer solution has an error too: 2^-order of the other.
-        return Estimate(error / (1 - 0.5 ** len(self.request.scheme.c)), local, absolute)
+        return Estimate(error / (1 - 0.5**self.stages), local, absolute)
 
     def _on_exact_halves(self, fine: Iterate) -> Array:
         """Far from x = 0 the midpoints are rounded, which would pass for an error. Measured from a, they are not."""
-        (mesh, y, arcs, parameters), kernel, scheme = fine, self.request.backend.arcs, self.request.scheme
-        offsets, n = mesh - mesh[0], y.shape[1]
-        x = kernel.transfer(scheme, offsets, arcs, parameters, self.meshes.halved(offsets[::2].copy()))
-        return kernel.unpack(scheme, x, n, n + len(parameters))[1]
+        (mesh, y, arcs, parameters), kernel, scheme = fine, self.request.backend.arcs, self.discretizer.scheme
+        halves = self.meshes.halved((offsets := mesh - mesh[0])[::2].copy())
+        return kernel.unpack(scheme, halves, kernel.transfer(scheme, offsets, arcs, parameters, halves), y.shape[1])[1]
 
     def _judge(self, coarse: Discrete, fine: Discrete) -> BVPOutcome | Array:
         """The end of the solve, or the next mesh."""
@@ -187,13 +195,13 @@ class Control:
     def _sees_every_mode(self, coarse: Discrete, fine: Discrete) -> bool:
         """Whether the discrete problem reacts to small changes as the true one does."""
         request, (mesh, _, arcs, parameters) = self.request, coarse.iterate
-        most, follows_modes = STEADY_CONDITIONING * coarse.conditioning, request.backend.modes.follows_modes
-        if not (fine.conditioning <= most and follows_modes(self.discretizer.field, mesh, arcs, parameters)):
+        most, discretizer = STEADY_CONDITIONING * coarse.conditioning, self.discretizer
+        follows_modes = request.backend.modes.follows_modes
+        if not (fine.conditioning <= most and follows_modes(discretizer.field, mesh, arcs, parameters, self.stages)):
             return False
         if request.witness is None:
             return True
-        other = copy(self.discretizer)
-        other.request = request._replace(scheme=request.witness)
+        other = discretizer.with_scheme(discretizer.scheme_for(request.witness, request.orders))
         witness = other.solve(fine.iterate.mesh, fine.iterate, NEWTON_SHARE * self.request.tol, MOST_ITERATIONS)
         y = fine.iterate.y
         floors = 1 if fine.floors is None else fine.floors.max(axis=0)[: y.shape[1]]
@@ -203,7 +211,7 @@ class Control:
     def _next_mesh(self, coarse: Discrete, estimate: Estimate) -> BVPOutcome | Array:
         mesh, anchors, max_nodes = coarse.iterate.mesh, self.request.anchors, self.request.max_nodes
         shares = self._shares(estimate)
-        following = self.meshes.equidistributed(mesh, shares, anchors)
+        following = self.meshes.equidistributed(mesh, shares, self.kept)
         is_unsteady = estimate.error <= self.request.tol
         if estimate.error > UNRESOLVED or self.stalls or is_unsteady:
             # A symmetric method spreads the error of a thin boundary layer evenly, which hides where it is made.
@@ -212,7 +220,7 @@ class Control:
                     following = self.meshes.graded(following, end)
         self.last_error = estimate.error
         if len(following) > max_nodes:
-            self.times_capped += 1
+            self.times_capped, self.kept = self.times_capped + 1, anchors
             room = max_nodes - 1 - (len(anchors) > 2) * len(anchors)
             following = self.meshes.equidistributed(mesh, shares * (max(room, 1) / shares.sum()), anchors)
         if len(following) > max_nodes or self.times_capped > self.retries or len(self.history) >= MOST_MESHES:
@@ -227,7 +235,7 @@ class Control:
         error, local, absolute = estimate
         if error <= self.request.tol:  # It is the conditioning that has not settled.
             return np.full(len(local), 2.0)
-        exponent = 1 / (len(self.request.scheme.c) + 1)
+        exponent = 1 / (self.stages + 1)
         if error <= UNRESOLVED:
             # Local errors add up to the global one, so all must fall by the factor that it must.
             errors, peak = local, float((error / self._aim()) ** exponent)
@@ -242,7 +250,7 @@ class Control:
         request = self.request
         if request.digits is None:
             return AIM * request.tol
-        return AIM ** max(1, len(request.scheme.c) / 10) * max(request.tol, epsilon(request.mesh))
+        return AIM ** max(1, self.stages / 10) * max(request.tol, epsilon(request.mesh))
 
     def _fewest_shares(self, estimate: Estimate) -> float:
         """Remove nodes only while that is safe, and add them everywhere when the local errors mislead."""
@@ -255,10 +263,7 @@ class Control:
         return 1 if self.stalls or is_magnified or is_nearly_done or error > UNRESOLVED else FEWEST_SHARES
 
     def _survey(self, iterate: Iterate) -> tuple[Array, Array]:
-        mesh, _, arcs, parameters = iterate
-        request, field, floors = self.request, self.discretizer.field, self.discretizer.least_floors
-        density, negligible = (SURVEY_DENSITY, AIM * request.tol) if request.adapt else (0, math.inf)
-        return request.backend.defects.survey(field, mesh, arcs, parameters, floors, density, negligible)
+        return self.discretizer.survey(iterate, SURVEY_DENSITY if self.request.adapt else 0)
 
     def _success(self, discrete: Discrete, error: Real, residuals: Array | None = None) -> BVPOutcome:
         if (place := self.discretizer.gap_in_domain(discrete.iterate)) is not None:
@@ -297,6 +302,8 @@ class Control:
         self.discretizer.latest_nodes = len(discrete.iterate.mesh)
         return BVPOutcome(
             iterate=discrete.iterate,
+            collocation_mesh=discrete.iterate.mesh,
+            scheme=self.discretizer.scheme,
             boundary_point=discrete.boundary_point,
             status=status,
             message=explain(status, self.discretizer, discrete, error, place),

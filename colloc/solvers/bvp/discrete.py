@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import math
+from copy import copy
 from functools import cache, cached_property
 
 import numpy as np
 
 from colloc._numbers import Array, Real, epsilon, in_doubles, is_finite, read_only, rounded, split_complex
-from colloc.kernels.bvp.arcs import interpolate, knots_of
+from colloc.kernels.bvp.arcs import Iterate, interpolate, knots_of
 from colloc.kernels.bvp.defects import END_MARGIN
+from colloc.kernels.bvp.refinement import MOST_ITERATIONS, NEGLIGIBLE, SINGULAR_AT
+from colloc.kernels.bvp.scheme import Scheme
 from colloc.kernels.bvp.system import CollocationSystem, Grid
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.newton.damped import NewtonRun, Verdict
+from colloc.methods.one_step.collocation import Collocation
 from colloc.solvers.bvp.fields import in_units, with_careful_differences
-from colloc.solvers.bvp.request import BVPRequest, Iterate, NewtonHistory
+from colloc.solvers.bvp.request import BVPRequest, NewtonHistory
+from colloc.solvers.bvp.schemes import chains_on_tape, declared_chains, scheme_of
+from colloc.solvers.driver import Driver
 
-SINGULAR_AT = 0.1  # the share of a response that the error of the Jacobian may account for
+ROUGHLY = 1e-3  # a tolerance for Newton's method, where its result is only another guess
 REMOTE = 10  # lengths of the interval from x = 0
 
 
@@ -27,22 +33,57 @@ class Discretizer:
     ``least_floors`` are 1 or the units, whichever is less.
     """
 
-    has_units = False
-    has_stepped = False  # whether an undamped step has been asked for the sizes of the unknowns
     latest_nodes, latest_error = 0, math.nan  # for the progress bar
-    _earlier_counts = 0, 0
+    _counts = 0, 0  # beyond those of the present field
 
-    def __init__(self, request: BVPRequest, field: Field, conditions: Field, is_exact: list[bool]) -> None:
-        """``is_exact`` says for each field whether its Jacobian is had without differences."""
-        self.request, self.field, self.conditions, self._is_exact = request, field, conditions, is_exact
-        self._given = self._scaled = field, conditions
-        self.has_differences = self.has_rough_differences = not all(is_exact)
-        self.units = self.least_floors = self._scaled_floors = _ones(field.inputs)
+    def __init__(self, request: BVPRequest, driver: Driver) -> None:
+        self.request, self._given, taped = request, driver.new_fields(), driver.taped
+        given = (None, None) if request.digits else (request.fun.jac, request.bc.jac)
+        self._is_exact = 0 in taped or bool(given[0]), 1 in taped or bool(given[1])  # Jacobians without differences
+        self._outputs = tuple(taped[0].tape.outputs) if 0 in taped else None
+        self.field, self.has_differences = self._given[0], not all(self._is_exact)
+        self.start_over()
+
+    def start_over(self) -> None:
+        """Forget the units."""
+        self._use_fields(*self._given)
+        self.units = self.least_floors = self._scaled_floors = ones(self.field.inputs)
+        self._scaled, self.has_units, self.has_rough_differences = self._given, False, self.has_differences
+        self.has_stepped = False  # whether an undamped step has been asked for the sizes of the unknowns
+
+    def _use_fields(self, field: Field, conditions: Field) -> None:
+        if field is not self.field:
+            self._counts = self.counts[0] - field.evaluations, self.counts[1] - field.jacobian_evaluations
+        self.field, self.conditions = field, conditions
+
+    @cached_property
+    def scheme(self) -> Scheme:
+        """For the equations as they were given."""
+        return self.scheme_for(self.request.method, self.request.orders)
+
+    def scheme_for(self, method: Collocation, orders: tuple[int, ...]) -> Scheme:
+        return scheme_of(method, declared_chains(orders, self.request.fun.is_complex), self.request.digits)
+
+    def fastest_scheme(self) -> Scheme:
+        """A system that was reduced to first order has fewer unknowns in the form that it came from."""
+        if not self.request.is_default or self._outputs is None:
+            return self.scheme
+        return scheme_of(self.request.method, chains_on_tape(self._outputs), self.request.digits)
+
+    def with_scheme(self, scheme: Scheme) -> Discretizer:
+        other = copy(self)
+        other.scheme = scheme
+        return other
 
     @property
     def is_remote(self) -> bool:
         a, b = self.request.mesh.item(0), self.request.mesh.item(-1)
         return bool(abs(a) > REMOTE * (b - a))
+
+    @property
+    def share_of_digits(self) -> float:
+        """That the Jacobians have."""
+        return 0.5 if self.has_rough_differences else 0.75 if self.has_differences else 1
 
     def change_units(self, units: Array) -> None:
         """From now on, differences are careful too."""
@@ -51,50 +92,71 @@ class Discretizer:
         self.least_floors = np.minimum(units, 1)
         self._scaled_floors = self.least_floors / units
         at_places = np.append(np.tile(units[:n], len(self.request.places)), units[n:])
-        if not self._is_exact[0]:
-            self._earlier_counts, self.field = self.counts, with_careful_differences(backend, field, units)
-        if not self._is_exact[1]:
-            self.conditions = with_careful_differences(backend, conditions, at_places)
+        self._use_fields(
+            field if self._is_exact[0] else with_careful_differences(backend, field, units),
+            conditions if self._is_exact[1] else with_careful_differences(backend, conditions, at_places),
+        )
         self._scaled = (
             in_units(backend, self.field, units, units[:n]),
-            in_units(backend, self.conditions, at_places, _ones(len(units))),
+            in_units(backend, self.conditions, at_places, ones(len(units))),
         )
 
     @property
     def counts(self) -> tuple[int, int]:
         """nfev and njev."""
-        nfev, njev = self._earlier_counts
-        return nfev + self.field.evaluations, njev + self.field.jacobian_evaluations
+        return self._counts[0] + self.field.evaluations, self._counts[1] + self.field.jacobian_evaluations
 
     def solve(self, mesh: Array, start: Iterate | None, tolerance: Real, most_iterations: int) -> Discrete:
         """Newton's method from ``start``, which may lie on any mesh, or else from the user's guess."""
-        request, self.latest_nodes = self.request, len(mesh)
-        kernels, scheme = request.backend, request.scheme
-        if start is None:
-            x = self._first_guess(mesh)
-        else:
-            x = kernels.arcs.transfer(scheme, start.mesh, start.arcs, start.parameters, mesh)
+        request, scheme, self.latest_nodes = self.request, self.scheme, len(mesh)
+        kernels, x, units = request.backend, self.vector(scheme, mesh, start), None
+        if self.has_units:
+            chains, units = scheme.chains, self.for_each_entry(self.units, len(mesh) - 1)
+            factors = self.units[chains.upper] / self.units[chains.lower]
+            scheme, x = scheme._replace(chains=chains._replace(factors=factors)), x / units
         grid = Grid(mesh, request.breakpoints, request.places)
-        procedure = "alternate" if request.elimination == "auto" else request.elimination
-        system = kernels.bvp_system.CollocationSystem(scheme, *self._scaled, grid, procedure, self._scaled_floors)
-        units = self.for_each_entry(self.units, len(mesh) - 1) if self.has_units else None
-        run = kernels.damped.damped_newton(system, x if units is None else x / units, tolerance, most_iterations)
-        return Discrete(self, mesh, system, run, units)
+        system = kernels.bvp_system.CollocationSystem(scheme, *self._scaled, grid, self.procedure, self._scaled_floors)
+        return Discrete(self, mesh, system, kernels.damped.damped_newton(system, x, tolerance, most_iterations), units)
+
+    @property
+    def procedure(self) -> str:
+        return "alternate" if self.request.elimination == "auto" else self.request.elimination
 
     def for_each_entry(self, factors: Array, intervals: int) -> Array:
         """A factor for each unknown, laid out as a vector of `CollocationSystem`."""
-        of_slopes = np.tile(factors[: self.field.outputs], intervals * len(self.request.scheme.c))
+        of_slopes = np.tile(factors[self.scheme.chains.highest], intervals * len(self.scheme.c))
         return np.append(np.tile(factors, intervals + 1), of_slopes)
 
-    def _first_guess(self, mesh: Array) -> Array:
+    def vector(self, scheme: Scheme, mesh: Array, start: Iterate | None) -> Array:
+        """Arcs of higher order cannot hold a guess whose u' is not the slope of its u, and might lose the solution
+        that is meant. So the first-order form goes first."""
+        request, arcs = self.request, self.request.backend.arcs
+        if start is None:
+            x = self._first_guess(scheme, mesh)
+            if scheme.chains.order == 1 or not arcs.strays(scheme, mesh, x):
+                return x
+            first_order = self.with_scheme(self.scheme_for(request.method, (1,) * request.fun.outputs))
+            if not (rough := first_order.solve(mesh, None, ROUGHLY, MOST_ITERATIONS)).converged:
+                return x
+            start = rough.iterate
+        return arcs.transfer(scheme, start.mesh, start.arcs, start.parameters, mesh)
+
+    def _first_guess(self, scheme: Scheme, mesh: Array) -> Array:
         request = self.request
-        scheme, arcs, (nodes, values, function) = request.scheme, request.backend.arcs, request.guess
+        arcs, (nodes, values, function) = request.backend.arcs, request.guess
         values, parameters = function(knots_of(scheme, mesh).ravel()) if function else values, request.parameters
         if request.fun.is_complex:
             values, parameters = split_complex(values), split_complex(parameters)
         if function:
             return interpolate(scheme, values.reshape(len(mesh) - 1, -1, values.shape[1]), parameters)
         return arcs.transfer(scheme, nodes, arcs.lines(values), parameters, mesh)
+
+    def survey(self, iterate: Iterate, density: int, spans: Array | None = None) -> tuple[Array, Array]:
+        """The residual on each interval, and the least error that could explain it; see `defects.survey`."""
+        request, (mesh, _, arcs, parameters) = self.request, iterate
+        negligible = NEGLIGIBLE * request.tol if request.adapt else math.inf
+        survey = request.backend.defects.survey
+        return survey(self.field, mesh, arcs, parameters, self.least_floors, density, negligible, spans)
 
     def is_linear(self, iterate: Iterate) -> bool:
         """Whether the Jacobians are the same at two unrelated values. Only rounding can then defeat Newton."""
@@ -146,9 +208,9 @@ class Discrete:
     ) -> None:
         """``units`` are those of each entry of run.x."""
         self.system, self.run, self._units, self._owner = system, run, units, owner
-        self._x, request, field = run.x if units is None else run.x * units, owner.request, owner.field
-        self.iterate = Iterate(mesh, *request.backend.arcs.unpack(request.scheme, self._x, field.outputs, field.inputs))
-        self.sizes = request.backend.arcs.sizes(self.iterate.arcs, self.iterate.parameters)
+        self._x, arcs = run.x if units is None else run.x * units, owner.request.backend.arcs
+        self.iterate = Iterate(mesh, *arcs.unpack(owner.scheme, mesh, self._x, owner.field.outputs))
+        self.sizes = arcs.sizes(self.iterate.arcs, self.iterate.parameters)
         if units is not None:
             self.floors = np.tile(owner.least_floors, (len(mesh) - 1, 1))
         self.converged = run.verdict is Verdict.CONVERGED
@@ -181,8 +243,7 @@ class Discrete:
             return self.run.verdict is Verdict.SINGULAR
         if self._is_singular is None:
             owner, response, eps = self._owner, self.conditioning, epsilon(self.run.x)
-            of_differences = eps ** (0.5 if owner.has_rough_differences else 0.75 if owner.has_differences else 1)
-            uncertainty = max(of_differences, eps * owner.blur(self.iterate))
+            uncertainty = max(eps**owner.share_of_digits, eps * owner.blur(self.iterate))
             self._is_singular = not self.system.echo() * uncertainty <= SINGULAR_AT * response < math.inf
         return self._is_singular
 
@@ -218,11 +279,11 @@ class Discrete:
         return np.full(len(self.sizes), math.inf) if change is None else self._by_intervals(change).max(axis=0)
 
     def _by_intervals(self, change: Array) -> Array:
-        (nodes, n), m = self.iterate.y.shape, len(self.sizes)
+        nodes, m, highest = len(self.iterate.mesh), len(self.sizes), self._owner.scheme.chains.highest
         change = abs(change if self._units is None else change * self._units)
-        at_nodes, slopes = change[: nodes * m].reshape(nodes, m), change[nodes * m :].reshape(nodes - 1, -1, n)
+        at_nodes, slopes = change[: nodes * m].reshape(nodes, m), change[nodes * m :]
         largest = np.maximum(at_nodes[:-1], at_nodes[1:])
-        largest[:, :n] = np.maximum(largest[:, :n], slopes.max(axis=1))
+        largest[:, highest] = np.maximum(largest[:, highest], slopes.reshape(nodes - 1, -1, len(highest)).max(axis=1))
         return largest
 
     def raise_floors(self, floors: Array) -> None:
@@ -238,7 +299,7 @@ def with_parameters(y: Array, parameters: Array) -> Array:
 
 
 @cache
-def _ones(count: int) -> Array:
+def ones(count: int) -> Array:
     return read_only(np.ones(count))
 
 

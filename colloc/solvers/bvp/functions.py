@@ -7,6 +7,8 @@ parameters.
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import accumulate
+from typing import cast
 
 import numpy as np
 
@@ -95,6 +97,43 @@ def conditions(bc: Function, jac: Function | None, n: int, k: int, places: int) 
         return tuple(map(point.__getitem__, parts))
 
     return Conditions("bc", bc, (), places * n + k, n + k, arrange=arrange, jac=jac)
+
+
+def in_first_order(fun: Function, jac: Function | None, orders: Sequence[int]) -> tuple[Function, Function | None]:
+    """From functions for the highest derivatives alone, those for all of y'."""
+    highest, count = [end - 1 for end in accumulate(orders)], len(orders)
+
+    def slopes(x: Array, y: Array, *p: Array) -> list[Array]:
+        rows = [*y[1:].copy(), x]
+        for k, row in zip(highest, _one_row_each(fun(x, y, *p), count, x)):
+            rows[k] = row
+        return rows
+
+    def jacobians(x: Array, y: Array, *p: Array) -> Numbers:
+        assert jac is not None
+        returned, widths = jac(x, y, *p), [len(y), *map(len, p)]
+        given = _parts("fun_jac", returned if p else [returned], [(count, width, len(x)) for width in widths])
+        parts = [np.zeros((len(y), width, len(x)), np.result_type(float, *given)) for width in widths]
+        parts[0] += np.eye(len(y), k=1)[:, :, None]
+        for part, rows in zip(parts, given):
+            part[highest] = rows
+        return parts if p else parts[0]
+
+    return slopes, jacobians if jac else None
+
+
+def _one_row_each(returned: Numbers, count: int, x: Array) -> list[Array]:
+    """A single equation needs no list around it, and a constant no array."""
+    is_list = isinstance(returned, (list, tuple)) or (isinstance(returned, np.ndarray) and returned.shape != ())
+    is_bare = not is_list or (count == 1 and getattr(returned, "shape", None) == x.shape)
+    rows = [returned] if is_bare else list(cast(Array, returned))
+    shapes = [np.shape(row) for row in rows]
+    if len(rows) != count or not set(shapes) <= {(), x.shape}:
+        raise ValueError(
+            f"with orders, fun must return {count} row{'s' * (count > 1)} of shape {x.shape}, the highest derivative "
+            f"of each unknown, but returned {len(rows)}, of shape {shown(shapes)[1:-1]}"
+        )
+    return [row if shape else np.repeat(np.asarray(row), len(x)) for row, shape in zip(rows, shapes)]
 
 
 def with_singular_term(function: VectorizedFunction, S: Array, a: Real) -> VectorizedFunction:

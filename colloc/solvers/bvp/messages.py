@@ -10,13 +10,14 @@ from colloc.solvers.bvp.discrete import Discrete, Discretizer
 from colloc.solvers.bvp.request import BVPOutcome, Status
 
 ILL_CONDITIONED = 1e6
+WITHIN_TOLERANCE = "The estimated error is within the tolerance."
 
 
 def explain(status: Status, discretizer: Discretizer, discrete: Discrete, error: Real, place: Real | None) -> str:
     request = discretizer.request
     if status == Status.SOLVED:
         if request.adapt:
-            return "The estimated error is within the tolerance."
+            return WITHIN_TOLERANCE
         return "The collocation equations were solved on the given mesh."
     mesh = f"on a mesh of {len(discrete.iterate.mesh)} nodes"
     left = f"an estimated error of {_printable(error):.1e} against tol = {_printable(request.tol):g}"

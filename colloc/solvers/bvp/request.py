@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from colloc._numbers import Array, Numbers, Real
 from colloc.kernels.backend import Backend
-from colloc.kernels.bvp.system import Scheme
+from colloc.kernels.bvp.arcs import Iterate
+from colloc.kernels.bvp.scheme import Scheme
 from colloc.methods.one_step.collocation import Collocation
 from colloc.solvers.bvp.functions import Conditions, VectorizedFunction
 
@@ -29,11 +30,13 @@ class BVPRequest(NamedTuple):
     guess: Guess
     parameters: Array
     method: Collocation
-    scheme: Scheme
-    witness: Scheme | None  # a method that sees modes which a chosen one may damp, or miss
+    is_default: bool  # Then the solver may also choose the form of the equations, and a coarser first mesh.
+    orders: tuple[int, ...]
+    witness: Collocation | None  # a method that sees modes which a chosen one may damp, or miss
     S: Numbers | None  # as given
     elimination: str
     adapt: bool
+    keeps_nodes: bool  # whether every point of the first mesh is to be in the last
     recover: bool  # whether to try other meshes when Newton's method fails
     tol: Real
     bc_tol: Real | None
@@ -64,17 +67,10 @@ class NewtonHistory(NamedTuple):
     converged: bool
 
 
-class Iterate(NamedTuple):
-    """A piecewise polynomial with its parameters, in real numbers."""
-
-    mesh: Array
-    y: Array  # (len(mesh), n)
-    arcs: Array
-    parameters: Array
-
-
 class BVPOutcome(NamedTuple):
     iterate: Iterate
+    collocation_mesh: Array
+    scheme: Scheme
     boundary_point: tuple[Array, Array]
     status: Status
     message: str

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import TypedDict
@@ -18,12 +19,12 @@ from colloc.methods.one_step.collocation import Collocation
 from colloc.problems.boundary import BVP
 from colloc.solvers.arrays import read_array, read_vector, square
 from colloc.solvers.bvp import arguments
-from colloc.solvers.bvp.control import solve_with_control
 from colloc.solvers.bvp.discrete import Discretizer
-from colloc.solvers.bvp.functions import conditions, equations, with_singular_term
+from colloc.solvers.bvp.functions import conditions, equations, in_first_order, with_singular_term
 from colloc.solvers.bvp.messages import reached, report
 from colloc.solvers.bvp.request import BVPOutcome, BVPRequest
 from colloc.solvers.bvp.result import BVPResult
+from colloc.solvers.bvp.strategy import solve
 from colloc.solvers.driver import OFF_MESH, Driver
 from colloc.solvers.mesh import read_mesh
 from colloc.solvers.progress import progress_bar
@@ -48,6 +49,7 @@ def solve_bvp(
     verbose: int = 0,
     bc_tol: Number | None = None,
     *,
+    orders: int | Iterable[int] | None = None,
     method: Collocation | None = None,
     adapt: bool = True,
     elimination: str = "auto",
@@ -82,10 +84,14 @@ def solve_bvp(
         tol = arguments.read_tolerance("tol", tol, digits)
         chosen = arguments.read_method(method, tol, adapt, digits)
         chosen._check_precision(digits)
-        x = arguments.read_nodes(x, digits)
+        keeps_nodes = not isinstance(x, arguments.MovableNodes)
+        x = arguments.read_nodes(x.nodes if isinstance(x, arguments.MovableNodes) else x, digits)
         guess, parameters = arguments.read_guess(y, x, digits), read_vector("p", () if p is None else p, digits)
         mesh, places, breakpoints, anchors = arguments.read_places(points, breakpoints, x, digits)
         n, k = guess.values.shape[1], len(parameters)
+        orders = (1,) * n if orders is None else arguments.read_orders(orders, n, S is not None)
+        if len(orders) < n:
+            fun, fun_jac = in_first_order(fun, fun_jac, orders)
         request = BVPRequest(
             fun=equations(fun, fun_jac, n, k),
             bc=conditions(bc, bc_jac, n, k, len(places)),
@@ -96,11 +102,13 @@ def solve_bvp(
             guess=guess,
             parameters=parameters,
             method=chosen,
-            scheme=arguments.scheme_of(chosen, digits),
+            is_default=method is None,
+            orders=orders,
             witness=arguments.witness_for(chosen, digits) if adapt and method is not None else None,
             S=S,
             elimination=one_of("elimination", elimination, ("auto", "row", "alternate", "orthogonal")),
             adapt=adapt,
+            keeps_nodes=keeps_nodes,
             recover=not isinstance(y, arguments.NearbySolution),
             tol=tol,
             bc_tol=None if bc_tol is None else arguments.read_tolerance("bc_tol", bc_tol, digits),
@@ -125,10 +133,11 @@ class Posed(TypedDict):
     bc: Function
     x: Array
     y: Function
+    orders: int | Iterable[int] | None
 
 
 def posed(problem: BVP, steps: int, digits: int | None) -> Posed:
-    """The first four arguments of `solve_bvp`, on a uniform mesh."""
+    """The arguments of `solve_bvp` that state a problem, on a uniform mesh."""
     with precision(digits):
         ends = read_vector("interval", problem.interval, digits, real=True)
         if len(ends) != 2 or not ends[0] < ends[1]:
@@ -144,19 +153,17 @@ def posed(problem: BVP, steps: int, digits: int | None) -> Posed:
         def guess(x: Array) -> Array:
             return arguments.broken_line(nodes, values, x).T
 
-    return {"fun": problem.fun, "bc": problem.bc, "x": mesh, "y": guess}
+    return {"fun": problem.fun, "bc": problem.bc, "x": mesh, "y": guess, "orders": problem.orders}
 
 
 def _run(request: BVPRequest, verbose: int) -> BVPResult:
     request, first_points = _after_first_calls(request)
-    functions, jacobians, backend = (request.fun, request.bc), (request.fun.jac, request.bc.jac), request.backend
+    functions, backend = (request.fun, request.bc), request.backend
     with Driver(functions, request.mesh[0], first_points, backend, request.digits, request.trace) as driver:
         while True:
-            field, conditions = driver.new_fields()
-            is_exact = [k in driver.taped or bool(jac and request.digits is None) for k, jac in enumerate(jacobians)]
-            discretizer = Discretizer(request, field, conditions, is_exact)
+            discretizer = Discretizer(request, driver)
             with progress_bar(partial(reached, discretizer), request.progress, request.digits):
-                outcome = solve_with_control(discretizer)
+                outcome = solve(discretizer)
             mesh, y, _, parameters = outcome.iterate
             along = backend.arcs.points_along(mesh, y, parameters, 1 + len(mesh) // CHECK_POINTS, OFF_MESH)
             if driver.confirms([along, outcome.boundary_point], bool(outcome.status)):
@@ -232,6 +239,7 @@ def _result(outcome: BVPOutcome, request: BVPRequest, nfev: int, njev: int, untr
         nfev=nfev,
         njev=njev,
         method=request.method,
+        collocation_mesh=outcome.collocation_mesh,
         elimination=outcome.elimination,
         backend=request.backend.name,
         traced=untraced_reason is None,

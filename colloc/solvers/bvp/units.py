@@ -10,12 +10,12 @@ from copy import copy
 import numpy as np
 
 from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Real, epsilon, in_doubles
+from colloc.kernels.bvp.arcs import Iterate
+from colloc.kernels.bvp.refinement import ORDINARY
 from colloc.solvers.bvp.arguments import DEFAULT_TOL
 from colloc.solvers.bvp.discrete import Discrete, Discretizer, with_parameters
-from colloc.solvers.bvp.request import Iterate
 
-ORDINARY = 2.0**-10, 2.0**30  # sizes that need no units of their own
-FITTING = 2.0**-2, 2.0**5  # sizes, as multiples of such units, that need no others
+FITTING = 2.0**-2, 2.0**5  # sizes, as multiples of their units, that need no others
 SMALLEST_UNIT = 1e-100
 NEGLIGIBLE = 1e-25  # times the largest unknown, or 1
 MOST_CHANGES = 5  # on one mesh

@@ -1,0 +1,147 @@
+"""Error control for a boundary value problem that gives no trouble.
+
+Solve on a mesh. While the defect shows the error to be too large, spread it evenly over a new mesh. Then solve on the
+halves of the mesh too, and take the difference for the error. At anything unusual `refine` gives up, and leaves the
+problem to solvers/bvp/control.py, which knows what to try next and what to say.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from colloc._numbers import DOUBLE_EPSILON, Array
+from colloc.kernels.bvp import meshes
+from colloc.kernels.bvp.arcs import Iterate, compare, sizes, transfer, unpack
+from colloc.kernels.bvp.defects import survey
+from colloc.kernels.bvp.modes import follows_modes
+from colloc.kernels.bvp.scheme import Scheme
+from colloc.kernels.bvp.system import CollocationSystem, Grid
+from colloc.kernels.evaluate.field import Field
+from colloc.kernels.newton.damped import NewtonRun, Verdict, damped_newton
+
+NEWTON_SHARE = 0.01  # of tol
+MOST_ITERATIONS = 40
+MOST_ROUNDS = 10
+ORDINARY = 2.0**-10, 2.0**30  # sizes of unknowns that need no units of their own
+STEADY_CONDITIONING = 3  # Halving the mesh may multiply the conditioning by this much.
+SINGULAR_AT = 0.1  # the share of a response that the error of the Jacobian may account for
+SURVEY_DENSITY = 1000
+NEGLIGIBLE = 0.2  # of tol, in a survey
+
+AIM = 0.05  # A new mesh aims at this share of tol.
+UNRESOLVED = 0.005  # An error above this says little about the mesh that is needed.
+LOFTY = 1000  # A floor this many times the size of an unknown makes its errors absolute.
+NEARLY = 30  # times tol
+FEWEST_SHARES, UNRESOLVED_SHARES, MOST_SHARES = 0.1, 3, 6  # of new intervals for an old one
+DECAY = 0.6  # of the shares, at most, from one interval to the next
+
+
+class Problem(NamedTuple):
+    scheme: Scheme
+    field: Field
+    conditions: Field
+    breakpoints: Array
+    places: Array
+    kept: Array  # the points that stay in every mesh
+    procedure: str
+    tol: float
+    uncertainty: float  # the relative error of the Jacobians
+    most_nodes: int
+
+
+class Refined(NamedTuple):
+    iterate: Iterate
+    system: CollocationSystem
+    runs: list[tuple[int, NewtonRun]]  # on each mesh, with the number of its nodes
+    error: float
+    conditioning: float
+    residuals: Array
+
+
+class _Solved(NamedTuple):
+    iterate: Iterate
+    system: CollocationSystem
+    run: NewtonRun
+
+
+def refine(problem: Problem, mesh: Array, x: Array) -> Refined | None:
+    """From the guess x, a vector of `CollocationSystem`."""
+    scheme, tol, runs = problem.scheme, problem.tol, []
+    for _ in range(MOST_ROUNDS):
+        if (coarse := _solve(problem, mesh, x)) is None:
+            return None
+        runs.append((len(mesh), coarse.run))
+        best, local = coarse.iterate, _local_errors(problem, coarse.iterate, 1)
+        if (error := local.max()) <= tol:
+            halves = meshes.halved(mesh)
+            if (fine := _solve(problem, halves, transfer(scheme, mesh, best.arcs, best.parameters, halves))) is None:
+                return None
+            best, (error, local) = fine.iterate, _difference(coarse.iterate, fine.iterate, len(scheme.c))
+            if error <= tol:
+                return _if_trustworthy(problem, coarse, fine, error, runs)
+        mesh = _next_mesh(problem, coarse.iterate, error, local)
+        if len(mesh) > problem.most_nodes or meshes.crowded_point(mesh) is not None:
+            return None
+        x = transfer(scheme, best.mesh, best.arcs, best.parameters, mesh)
+    return None
+
+
+def _solve(problem: Problem, mesh: Array, x: Array) -> _Solved | None:
+    scheme, field, grid = problem.scheme, problem.field, Grid(mesh, problem.breakpoints, problem.places)
+    system = CollocationSystem(scheme, field, problem.conditions, grid, problem.procedure, np.ones(field.inputs))
+    run = damped_newton(system, x, NEWTON_SHARE * problem.tol, MOST_ITERATIONS)
+    iterate = Iterate(mesh, *unpack(scheme, mesh, run.x, field.outputs))
+    least, most = ORDINARY[0], min(ORDINARY[1], problem.tol / DOUBLE_EPSILON)
+    is_ordinary = all(least <= size <= most or size == 0 for size in sizes(iterate.arcs, iterate.parameters))
+    return _Solved(iterate, system, run) if run.verdict is Verdict.CONVERGED and is_ordinary else None
+
+
+def _local_errors(problem: Problem, iterate: Iterate, floors: Array | float) -> Array:
+    mesh, _, arcs, parameters = iterate
+    return survey(problem.field, mesh, arcs, parameters, floors * np.ones(problem.field.inputs), 0, AIM * problem.tol)[
+        1
+    ]
+
+
+def _difference(coarse: Iterate, fine: Iterate, stages: int) -> tuple[float, Array]:
+    """The error of the coarse solution, and its local part. The fine one still has 2^-order of it."""
+    errors, local, _ = compare(coarse.arcs, fine.arcs)
+    of_parameters = abs(coarse.parameters - fine.parameters) / (1 + abs(fine.parameters))
+    return float(np.append(errors, of_parameters).max()) / (1 - 0.5**stages), local
+
+
+def _next_mesh(problem: Problem, iterate: Iterate, error: float, local: Array) -> Array:
+    exponent, ends = 1 / (len(problem.scheme.c) + 1), []
+    if error <= UNRESOLVED:
+        peak, fewest = (error / (AIM * problem.tol)) ** exponent, 1 if error < NEARLY * problem.tol else FEWEST_SHARES
+    else:
+        # Relative errors are of size 1 wherever a layer pollutes the solution. Absolute ones show where it is.
+        largest = np.array(sizes(iterate.arcs, iterate.parameters))
+        local, peak, fewest = _local_errors(problem, iterate, 1 + LOFTY * largest), UNRESOLVED_SHARES, 1
+        ends = [end for end in (0, -1) if local[end] > local.max() / 2]
+    shares = meshes.shares_for(local, exponent, peak, DECAY, fewest, MOST_SHARES)
+    mesh = meshes.equidistributed(iterate.mesh, shares, problem.kept)
+    for end in ends:
+        mesh = meshes.graded(mesh, end)
+    return mesh
+
+
+def _if_trustworthy(
+    problem: Problem, coarse: _Solved, fine: _Solved, error: float, runs: list[tuple[int, NewtonRun]]
+) -> Refined | None:
+    """Two solutions may agree and both be wrong."""
+    (mesh, _, arcs, parameters), system, x = coarse.iterate, coarse.system, coarse.run.x
+    field, tol, ones = problem.field, problem.tol, np.ones(problem.field.inputs)
+    residuals, unseen = survey(field, mesh, arcs, parameters, ones, SURVEY_DENSITY, NEGLIGIBLE * tol)
+    rounding = np.maximum(1, system.error(system.rounding(x), x)) * DOUBLE_EPSILON / 2
+    conditioning = system.conditioning(x)
+    is_trustworthy = (
+        unseen.max() <= tol  # No feature of f lies between the stages of both.
+        and rounding <= tol
+        and system.echo() * problem.uncertainty <= SINGULAR_AT * conditioning < np.inf
+        and fine.system.conditioning(fine.run.x) <= STEADY_CONDITIONING * conditioning
+        and follows_modes(field, mesh, arcs, parameters, len(problem.scheme.c))
+        and abs(problem.conditions.values(mesh[:1], system.boundary_point(x))).max() <= tol
+    )
+    error = float(max(error, rounding))
+    return Refined(coarse.iterate, system, runs, error, float(conditioning), residuals) if is_trustworthy else None

@@ -1,0 +1,156 @@
+"""The compiled twin of refinement.py. On a small mesh, Python would take longer than the kernels that it calls."""
+
+cimport cython
+cimport numpy as cnp
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, pow
+
+from colloc.kernels.evaluate.field_fast cimport Field, all_finite, largest
+from colloc.kernels.linear.ndarrays cimport doubles, empty
+
+from colloc.kernels.bvp import refinement as reference
+from colloc.kernels.bvp.arcs import Iterate
+from colloc.kernels.bvp.arcs_fast import compare, sizes, transfer, unpack
+from colloc.kernels.bvp.defects_fast import survey
+from colloc.kernels.bvp.meshes_fast import crowded_point, equidistributed, graded, halved, shares_for
+from colloc.kernels.bvp.modes_fast import follows_modes
+from colloc.kernels.bvp.system_fast import CollocationSystem
+from colloc.kernels.newton.damped import Verdict
+from colloc.kernels.newton.damped_fast import damped_newton
+
+cnp.import_array()
+
+cdef double NEWTON_SHARE = reference.NEWTON_SHARE, LEAST = reference.ORDINARY[0], MOST = reference.ORDINARY[1]
+cdef double STEADY_CONDITIONING = reference.STEADY_CONDITIONING, SINGULAR_AT = reference.SINGULAR_AT
+cdef double NEGLIGIBLE = reference.NEGLIGIBLE, AIM = reference.AIM, UNRESOLVED = reference.UNRESOLVED
+cdef double NEARLY = reference.NEARLY, LOFTY = reference.LOFTY
+cdef object CONVERGED = Verdict.CONVERGED
+
+
+def refine(problem, mesh, x):
+    cdef Refinement job = Refinement.__new__(Refinement)
+    (job.scheme, job.field, job.conditions, job.breakpoints, job.places, job.kept, job.procedure, job.tol,
+     job.uncertainty, job.most_nodes) = <tuple>problem
+    job.stages, job.ones, job.runs = len(job.scheme[0]), empty(job.field.inputs), []
+    for k in range(job.field.inputs):
+        doubles(job.ones, 1)[k] = 1
+    return job.run(mesh, x)
+
+
+@cython.final
+cdef class Solved:
+    cdef cnp.ndarray mesh, y, arcs, parameters, x
+    cdef object system, run
+    cdef list sizes
+
+
+@cython.final
+cdef class Refinement:
+    cdef object scheme, breakpoints, places, kept, procedure
+    cdef Field field, conditions
+    cdef double tol, uncertainty
+    cdef Py_ssize_t most_nodes, stages
+    cdef cnp.ndarray ones
+    cdef list runs
+
+    cdef run(self, cnp.ndarray mesh, x):
+        cdef Solved coarse, best
+        cdef double error
+        for _ in range(reference.MOST_ROUNDS):
+            coarse = best = self.solve(mesh, x)
+            if coarse is None:
+                return None
+            self.runs.append((mesh.shape[0], coarse.run))
+            local = self.local_errors(coarse, self.ones)
+            error = peak_of(local)
+            if error <= self.tol:
+                mesh = halved(mesh)
+                best = self.solve(mesh, transfer(self.scheme, coarse.mesh, coarse.arcs, coarse.parameters, mesh))
+                if best is None:
+                    return None
+                errors, local, _ = compare(coarse.arcs, best.arcs)
+                error = max(peak_of(errors), difference(coarse.parameters, best.parameters))
+                error /= 1 - pow(0.5, self.stages)
+                if error <= self.tol:
+                    return self.if_trustworthy(coarse, best, error)
+            mesh = self.next_mesh(coarse, error, local)
+            if mesh.shape[0] > self.most_nodes or crowded_point(mesh) is not None:
+                return None
+            x = transfer(self.scheme, best.mesh, best.arcs, best.parameters, mesh)
+        return None
+
+    cdef Solved solve(self, mesh, x):
+        cdef Solved solved = Solved.__new__(Solved)
+        cdef double size
+        solved.system = CollocationSystem(self.scheme, self.field, self.conditions,
+                                          (mesh, self.breakpoints, self.places), self.procedure, self.ones)
+        solved.run = damped_newton(solved.system, x, NEWTON_SHARE * self.tol, reference.MOST_ITERATIONS)
+        if solved.run[1] is not CONVERGED:
+            return None
+        solved.mesh, solved.x = mesh, solved.run[0]
+        solved.y, solved.arcs, solved.parameters = unpack(self.scheme, mesh, solved.x, self.field.outputs)
+        solved.sizes = sizes(solved.arcs, solved.parameters)
+        for size in solved.sizes:
+            if not (LEAST <= size <= min(MOST, self.tol / DBL_EPSILON) or size == 0):
+                return None
+        return solved
+
+    cdef local_errors(self, Solved solved, floors):
+        return survey(self.field, solved.mesh, solved.arcs, solved.parameters, floors, 0, AIM * self.tol)[1]
+
+    cdef next_mesh(self, Solved solved, double error, cnp.ndarray local):
+        cdef double exponent = 1.0 / (self.stages + 1)
+        cdef Py_ssize_t k
+        if error <= UNRESOLVED:
+            peak = pow(error / (AIM * self.tol), exponent)
+            fewest = 1 if error < NEARLY * self.tol else reference.FEWEST_SHARES
+        else:
+            floors = empty(self.field.inputs)
+            for k in range(self.field.inputs):
+                doubles(floors, 1)[k] = 1 + LOFTY * <double>solved.sizes[k]
+            local, peak, fewest = self.local_errors(solved, floors), reference.UNRESOLVED_SHARES, 1
+        shares = shares_for(local, exponent, peak, reference.DECAY, fewest, reference.MOST_SHARES)
+        mesh = equidistributed(solved.mesh, shares, self.kept)
+        for k in range(0 if error <= UNRESOLVED else 2):
+            if doubles(local, 1)[k * (local.shape[0] - 1)] > peak_of(local) / 2:
+                mesh = graded(mesh, -k)
+        return mesh
+
+    cdef if_trustworthy(self, Solved coarse, Solved fine, double error):
+        system, x = coarse.system, coarse.x
+        residuals, unseen = survey(self.field, coarse.mesh, coarse.arcs, coarse.parameters, self.ones,
+                                   reference.SURVEY_DENSITY, NEGLIGIBLE * self.tol)
+        cdef double noise = system.error(system.rounding(x), x), conditioning = system.conditioning(x)
+        cdef double rounding = (1 if noise < 1 else noise) * DBL_EPSILON / 2
+        if not (
+            peak_of(unseen) <= self.tol
+            and rounding <= self.tol
+            and <double>system.echo() * self.uncertainty <= SINGULAR_AT * conditioning < INFINITY
+            and <double>fine.system.conditioning(fine.x) <= STEADY_CONDITIONING * conditioning
+            and follows_modes(self.field, coarse.mesh, coarse.arcs, coarse.parameters, self.stages)
+            and self.miss_of_conditions(coarse) <= self.tol
+        ):
+            return None
+        iterate = tuple.__new__(Iterate, (coarse.mesh, coarse.y, coarse.arcs, coarse.parameters))
+        found = iterate, system, self.runs, max(error, rounding), conditioning, residuals
+        return tuple.__new__(reference.Refined, found)
+
+    cdef double miss_of_conditions(self, Solved solved) except -1:
+        point, residuals = solved.system.boundary_point(solved.x), empty(self.conditions.outputs)
+        self.conditions.evaluate(1, doubles(solved.mesh, 1), doubles(point, 2), doubles(residuals, 1))
+        return peak_of(residuals)
+
+
+cdef double peak_of(cnp.ndarray values) except -1:
+    cdef const double* at = doubles(values, 1)
+    return largest(at, values.shape[0]) if all_finite(at, values.shape[0]) else INFINITY
+
+
+cdef double difference(cnp.ndarray parameters, cnp.ndarray better) except -1:
+    cdef const double* p = doubles(parameters, 1)
+    cdef const double* q = doubles(better, 1)
+    cdef double most = 0
+    cdef Py_ssize_t k
+    for k in range(parameters.shape[0]):
+        most = max(most, fabs(p[k] - q[k]) / (1 + fabs(q[k])))
+    return most
