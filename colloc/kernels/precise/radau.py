@@ -11,7 +11,7 @@ from colloc._products import packed
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.events.finder import EventFinder
 from colloc.kernels.ivp import adaptive, radau
-from colloc.kernels.ivp.one_step import Ends, Steps
+from colloc.kernels.ivp.one_step import Ends, Steps, stage_times
 from colloc.kernels.ivp.singularities import NOISE as ROUNDINGS
 from colloc.kernels.linear.lu import LU
 from colloc.kernels.newton.equations import Mass
@@ -24,6 +24,7 @@ MOST_ROWS = 3000  # of the Newton matrix. Beyond, the simplified iteration costs
 MOST_PRECISE_ROWS = 250  # Likewise if the matrix has all the digits.
 MOST_FACTORIZATIONS = 6  # of such a matrix, in one step
 STIFFEST = 1e10  # Beside a larger hJ, doubles lose too much of D.
+FADED = 0.25  # An entry of J that falls to this share within a step damps the error much less.
 FIRST_SHARE, FIRST_REACH = 0.01, 0.1  # The first step is at most this much of the span, and of 1 / |J|.
 FIRST_GROWTH, BLIND_GROWTH = 4.0, 1.1  # while the estimate is mere rounding: at the start, and later
 
@@ -83,12 +84,21 @@ class RadauIntegrator(radau.RadauIntegrator):
         return ratio * max(min(float(best / (last_best or best)), 1), 0.5)
 
     def _error_estimate(self, Z: Array, J: Array, h: Real, ends: Ends) -> Array:
-        scheme, errors = self._scheme, None
+        """Here each stage has its own Jacobian, so a step converges even if the stiffness of its start does not last.
+
+        That stiffness must then not damp the estimate.
+        """
+        scheme, estimate = self._scheme, super()._error_estimate
         if self._stages and Z is self._stages.Z and (J.dtype != object or not _is_stiff(J, h)):
             time = min(max(self.t + h * scheme.inside, min(ends)), max(ends))
-            h_gamma_J = (J * h if J.dtype == object else J * float(h)).astype(float) * scheme.gamma
-            errors = self._stages.errors(self.y, self.slope, h, time, h_gamma_J, scheme.gamma)
-        return super()._error_estimate(Z, self._in_all_digits(J, h), h, ends) if errors is None else errors
+            if (errors := self._stages.errors(self.y, self.slope, h, time, scheme.gamma)) is not None:
+                return errors
+        errors, later = estimate(Z, J := self._in_all_digits(J, h), h, ends), [len(Z) // 2, -1]
+        times = stage_times(scheme.c[later], self.t, h, ends)
+        for other in self.field.jacobians(times, self.y + Z[later], self._typical):
+            if (abs(other) < FADED * abs(J)).any():
+                errors = np.maximum(errors, estimate(Z, other, h, ends))
+        return errors
 
     def _arc(self, Z: Array) -> Array:
         return self._packed_arc @ Z if self.needs_arcs else Z[:0]

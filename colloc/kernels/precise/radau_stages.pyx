@@ -45,7 +45,8 @@ cdef class Stages:
     cdef bint is_factored
     cdef Py_ssize_t s, n
     cdef const double[:, ::1] D, M
-    cdef double[:, ::1] rough_Z, points, change, scratch, jacobians
+    cdef double[:, ::1] rough_Z, points, change, scratch, defects, damped
+    cdef double[:, ::1] jacobians  # times h, of each stage
     cdef double[::1] scale
 
     def __init__(self, field, Field shadow, scheme, M, bint has_mass):
@@ -54,6 +55,7 @@ cdef class Stages:
         self.D, self.M = scheme.inverse.astype(float, order="C"), M.astype(float, order="C")
         self.mass = M.T if has_mass else None
         self.rough_Z, self.points, self.change, self.scratch = np.zeros((4, self.s, self.n))
+        self.defects, self.damped = np.zeros((2, 2, self.n))
         self.jacobians, self.scale = np.empty((self.s, shadow.entries + 1)), np.empty(self.n)
         self.lu = LU.__new__(LU)
         self.lu.inline_width = MOST_INLINE_ROWS
@@ -168,23 +170,40 @@ cdef class Stages:
     cdef list times_mass(self, list rows):
         return rows if self.mass is None else (as_array(rows, self.n) @ self.mass).ravel().tolist()
 
-    def errors(self, y, slope, h, time_inside, const double[:, ::1] h_gamma_J, double gamma):
-        """The estimate of radau.py, or None if it is not finite."""
-        cdef Py_ssize_t i, j, n = self.n
+    def errors(self, y, slope, h, time_inside, double gamma):
+        """The estimate of radau.py, or None if it is not finite.
+
+        Stiffness may come and go within a step, so this takes the largest that the Jacobian of any stage gives.
+        """
+        cdef Py_ssize_t k, i, n = self.n
         cdef list start = y.tolist(), slopes = slope.tolist()
-        cdef double* damped = &self.change[0, 0]
+        cdef double[:, ::1] defects = self.defects, damped = self.damped
+        cdef double* worst = &self.change[0, 0]
         slopes += values_of(self.field, [time_inside], [start[i] + self.probes[2 * n + i] for i in range(n)])
-        scale = gmpy2.exp2(to_doubles([slopes[i] * h - self.probes[i] for i in range(2 * n)], damped)) * gamma
-        for i in range(n):
-            for j in range(n):
-                self.damping.entry(i, j)[0] = self.M[i, j] - h_gamma_J[i, j]
-        if not self.damping.factor():
-            return None
-        self.damping.solve_in_place(damped)
-        self.damping.solve_in_place(damped + n)
-        if not all_finite(damped, 2 * n):
-            return None
-        return as_array([scale * max(fabs(damped[i]), INSIDE_WEIGHT * fabs(damped[n + i])) for i in range(n)], n)[0]
+        exponent = to_doubles([slopes[i] * h - self.probes[i] for i in range(2 * n)], &defects[0, 0])
+        self.change[0, :] = 0
+        for k in range(self.s):
+            if not self.factor_damping(k, gamma):
+                return None
+            damped[:, :] = defects
+            self.damping.solve_in_place(&damped[0, 0])
+            self.damping.solve_in_place(&damped[1, 0])
+            if not all_finite(&damped[0, 0], 2 * n):
+                return None
+            for i in range(n):
+                worst[i] = max(worst[i], fabs(damped[0, i]), INSIDE_WEIGHT * fabs(damped[1, i]))
+        scale = gmpy2.exp2(exponent) * gamma
+        return as_array([scale * worst[i] for i in range(n)], n)[0]
+
+    cdef int factor_damping(self, Py_ssize_t k, double gamma) except -1:
+        """M - hγJ, with the J of stage k."""
+        cdef Py_ssize_t i, j, entry
+        for i in range(self.n):
+            for j in range(self.n):
+                self.damping.entry(i, j)[0] = self.M[i, j]
+            for entry in range(self.shadow.row_starts[i], self.shadow.row_starts[i + 1]):
+                self.damping.entry(i, self.shadow.columns[entry])[0] -= gamma * self.jacobians[k, entry]
+        return self.damping.factor()
 
     cdef bint is_heeded(self, list excess, t, y, h) except -1:
         """A matrix that is too stiff makes small corrections, but leaves an excess in the residual.

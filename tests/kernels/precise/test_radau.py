@@ -111,6 +111,18 @@ def test_a_kink_that_doubles_see_from_the_wrong_side():
     assert digits_right(result.y[1, -1], lambda: 1 + mpmath.mpf("1.1e-25")) > 30
 
 
+@pytest.mark.parametrize("stiffness", [10**10, 10**14])
+@pytest.mark.parametrize(
+    "pull", [lambda t, y: np.maximum(1 - y, 0), lambda t, y: np.exp(-300 * t) * (1 + np.arctan(2 * t) - y)]
+)
+def test_stiffness_that_ends_within_a_step_hides_no_error(pull, stiffness):
+    def fun(t, y):
+        return stiffness * pull(t, y) + 2 / (1 + 4 * t * t)
+
+    result = colloc.solve_ivp(fun, (0, 0.5), [1], digits=30, first_step=0.5, t_eval=[0.125])
+    assert digits_right(result.y[0, 0], lambda: 1 + mpmath.atan(0.25)) > 30
+
+
 def test_a_start_at_a_singular_point():
     def bessel(t, y):
         return [y[1], -y[0] - np.where(t == 0, -y[0] / 2, y[1] / t)]
