@@ -5,15 +5,16 @@ The search follows only names that occur in the code that it has met, and stays 
 
 from __future__ import annotations
 
+import gc
+import operator
 import sys
 import threading
-import traceback
 import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator
 from copy import copy
 from functools import cached_property, lru_cache, partial
 from types import BuiltinMethodType, CodeType, FrameType, FunctionType, MethodType, ModuleType
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -224,7 +225,7 @@ class State:
         """Whether another thread runs the user's code or a pool. Those of a notebook or a progress bar do not."""
         before, now = self._other_threads.items(), _where_other_threads_are().items()
         frames = (frame for _, (frame, _) in (before ^ now if that_moved else before | now))
-        modules = {each.f_globals.get("__name__") for frame in frames for each, _ in traceback.walk_stack(frame)}
+        modules = {each.f_globals.get("__name__") for frame in frames for each in _stack(frame)}
         return not modules.isdisjoint(self._modules)
 
     def scrub(self) -> None:
@@ -257,9 +258,27 @@ class State:
 
 
 def _where_other_threads_are() -> dict[int, tuple[FrameType, int]]:
-    frames = sys._current_frames()
+    frames = _without_collection(sys._current_frames)
     del frames[threading.get_ident()]
     return {thread: (frame, frame.f_lasti) for thread, frame in frames.items() if not _is_idle_worker(frame)}
+
+
+def _stack(frame: FrameType | None) -> Iterator[FrameType]:
+    while frame is not None:
+        yield frame
+        frame = _without_collection(partial(getattr, frame, "f_back"))
+
+
+def _without_collection(read: Callable[[], T]) -> T:
+    """Python 3.11 may collect garbage while it makes a frame object, and crashes if the frame's thread then runs on.
+
+    No bytecode lies between the three calls, so neither another thread nor Ctrl-C finds the collector off.
+    """
+    if not gc.isenabled():
+        return read()
+    calls: list[Callable[[], Any]] = [gc.disable, read, gc.enable]
+    _, result, _ = map(operator.call, calls)
+    return cast(T, result)
 
 
 def _is_idle_worker(frame: FrameType) -> bool:

@@ -6,6 +6,8 @@ import itertools
 import math
 import queue
 import random
+import subprocess
+import sys
 import threading
 import time
 import types
@@ -323,3 +325,27 @@ def test_no_recording_number_is_left_where_only_the_second_trace_wrote():
     fun(np.float64(0), None)
     record([Trace(Call(fun, (), lambda t, y: (t, y), False), 0.0, np.zeros(1), "values")])
     assert type(state()) is np.float64
+
+
+def test_no_garbage_is_collected_while_the_frames_of_other_threads_are_read():
+    """A collection could let such a thread run on and free the frame, which crashes Python 3.11."""
+    script = """if True:
+        import gc, threading, time
+        from colloc.tracing.state import State
+
+        def descend(depth):
+            return descend(depth - 1) if depth else time.sleep(0)
+
+        def work():
+            while time.monotonic() < end:
+                descend(5), sorted([3], key=descend)
+
+        state, end = State(work, ()), time.monotonic() + 0.3
+        gc.callbacks.append(lambda *_: time.sleep(1e-5))
+        gc.set_threshold(1)
+        threading.Thread(target=work).start()
+        while time.monotonic() < end:
+            state._has_company(that_moved=True)
+        assert gc.isenabled()
+    """
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=30)
