@@ -18,6 +18,7 @@ from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.evaluate.tape import PatternTooDear, Tape, TapedField
 from colloc.solvers.user_function import UserFunction
+from colloc.tracing.calls import Call
 from colloc.tracing.precise import PreciseCall
 from colloc.tracing.trace import Purpose, Trace, record
 
@@ -47,10 +48,11 @@ class Driver:
         self.is_doubtful = False  # Then a few samples are not enough.
         if trace:
             traces = []
-            for function, point in zip(functions, points):
-                use = "values" if function.is_event else purpose
+            for f, point in zip(functions, points):
+                use = "values" if f.is_event else purpose
                 use = "digits" if digits and use != "total derivatives" else use
-                traces.append(Trace(function.call, float(t), in_doubles(point), use, bool(digits)))
+                call = Call(f.fun, f.args, f.arrange, f.is_complex)
+                traces.append(Trace(call, float(t), in_doubles(point) if digits else point, use, bool(digits)))
             self.tapes = list(map(UserFunction.fitted, functions, record(traces)))
             self.is_doubtful = purpose == "total derivatives" and traces[0].is_doubtful
 
@@ -113,15 +115,10 @@ def _unexplained_nan(function: UserFunction, field: TapedField, t: Real, point: 
 def disagreement(function: UserFunction, field: TapedField, times: Array, points: Array) -> str | None:
     """A sentence if the tape is not the function at these points."""
     times, points = in_doubles(times), in_doubles(points)
-    taped = field.values(times, points)
     try:
         called = function.values(times, points)
     except Exception:  # Only a solve by calls shows whether it gets here.
-        return f"{function.name} raises an exception near t = {times[np.isfinite(taped).all(axis=1).argmin()]:g}."
-    if called.tobytes() == taped.tobytes():
-        return None
-    agrees = abs(called - taped) <= AGREEMENT * field.rounding_scales(times, points)
-    agrees |= ~np.isfinite(called) & ~np.isfinite(taped)
-    if agrees.all():
-        return None
-    return f"{function.name} and its tape differ at t = {times[agrees.all(axis=1).argmin()]:g}."
+        is_finite = np.isfinite(field.values(times, points)).all(axis=1)
+        return f"{function.name} raises an exception near t = {times[is_finite.argmin()]:g}."
+    k = field.first_disagreement(times, points, called, AGREEMENT)
+    return None if k is None else f"{function.name} and its tape differ at t = {times[k]:g}."

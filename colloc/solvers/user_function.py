@@ -9,7 +9,7 @@ from colloc._numbers import Array, Function, Numbers, Real, in_doubles, is_compl
 from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.evaluate.tape import Tape
-from colloc.tracing.calls import Arrange, Call
+from colloc.tracing.calls import Arrange
 from colloc.tracing.mpmath_use import plain_call
 from colloc.tracing.precise import PreciseCall
 
@@ -74,12 +74,8 @@ class UserFunction:
             raise BecameComplex
         return values.astype(float).ravel()
 
-    @property
-    def call(self) -> Call:
-        return Call(self.fun, self.args, self.arrange, self.is_complex)
-
     def fitted(self, tape: Tape | str) -> Tape | str:
-        """The tape of `call` as that of a field, or a sentence that says why there is none."""
+        """The tape of its trace as that of a field, or a sentence that says why there is none."""
         if isinstance(tape, str):
             return f"{self.name} {tape}."
         if self.is_complex and self.is_event:

@@ -13,8 +13,9 @@ from colloc._lazy_types import SparseArray
 from colloc._limits import LONG_ARRAY, MAX_TAPE_LENGTH
 from colloc._numbers import Array, is_sparse
 from colloc._precise import is_mpmath
-from colloc.kernels.evaluate.operations import functions_of
+from colloc.kernels.evaluate.operations import FIRST_UNARY, Op, functions_of
 from colloc.tracing.recorded import Recorded, Scalar
+from colloc.tracing.recording import elementwise
 
 S = TypeVar("S", bound=Scalar)
 Values = Scalar | Array  # what numpy's functions take and return
@@ -38,6 +39,12 @@ _BY_OPERATOR: dict[str, Callable[..., Scalar]] = {
     "logical_or": lambda a, b: (a != 0) | (b != 0),
     "logical_not": lambda a: a == 0,
 }
+# What the commonest ufuncs come to if an operand is a real recording number.
+_UNARY = ["square", *(op.name.lower() for op in Op if op >= FIRST_UNARY)]
+_ON_REALS: dict[object, Callable[..., Scalar]] = {
+    **{getattr(np, name): operator.methodcaller(name) for name in _UNARY if hasattr(np, name)},
+    **{ufunc: _BY_OPERATOR[ufunc.__name__] for ufunc in (*_ARITHMETIC, np.power)},
+}
 
 
 class NumpyOverrides:
@@ -48,6 +55,10 @@ class NumpyOverrides:
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Values, **options: NumpyOption) -> Values:
         is_plain_call = method == "__call__" and not options
+        if is_plain_call and ufunc in _ON_REALS and self.size < LONG_ARRAY:
+            result: Any = elementwise(_ON_REALS[ufunc], inputs, TracedArray)
+            if result is not None:
+                return result
         if is_plain_call and all(isinstance(x, (Recorded, float, int, np.number, np.bool_)) for x in inputs):
             return apply_to_numbers(ufunc.__name__, ufunc, *inputs)  # type: ignore[type-var]
         (out,) = options.pop("out", (None,))

@@ -2,7 +2,8 @@
 
 import sys
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,10 +12,9 @@ from colloc._precise import arithmetic
 from colloc._process_precision import with_process_precision
 from colloc.tracing.arrays import TracedArray
 from colloc.tracing.rebinding import call_copy
-from colloc.tracing.recording import Recording
+from colloc.tracing.recording import Recording, flatten
 from colloc.tracing.scalars import Complex, Operand, Real
 
-T = TypeVar("T")
 # Turns t and the flat array of unknowns into the function's leading arguments.
 Arrange = Callable[[Any, Array], tuple[Any, ...]]
 
@@ -29,37 +29,30 @@ class Call(NamedTuple):
     uses_mpmath: bool = False  # Then the process's precision is raised to that of the solve, for each call.
 
     def with_floats(self, t: float, point: Array) -> list[Operand]:
-        y = join_complex(point) if self.is_complex else point
-        return self._made(lambda: self._reals(self.fun(*self.arrange(np.float64(t), y.copy()), *self.args)))
+        def call() -> list[Operand]:
+            y = join_complex(point) if self.is_complex else point
+            values = flatten(self.fun(*self.arrange(np.float64(t), y.copy()), *self.args))
+            return _parts(values) if self.is_complex else values
+
+        return with_process_precision(arithmetic().digits, call) if self.uses_mpmath else call()
 
     def recorded(self, recording: Recording, is_copied: bool) -> list[int]:
         """The slots of the results, from the private copy of the function or from the function itself."""
-        return self._made(lambda: self._recorded(recording, is_copied))
-
-    def _made(self, call: Callable[[], T]) -> T:
-        return with_process_precision(arithmetic().digits, call) if self.uses_mpmath else call()
+        if self.uses_mpmath:
+            return with_process_precision(arithmetic().digits, partial(self._recorded, recording, is_copied))
+        return self._recorded(recording, is_copied)
 
     def _recorded(self, recording: Recording, is_copied: bool) -> list[int]:
-        if self.uses_mpmath:
+        fun, args, arrange, is_complex, uses_mpmath = self
+        if uses_mpmath:
             recording.has_process_precision, recording.mpmath_bits = True, sys.modules["mpmath"].mp.prec
-        t, *inputs = (Real(recording, slot) for slot in range(1 + recording.inputs))
-        unknowns = [Complex(*pair) for pair in zip(inputs[0::2], inputs[1::2])] if self.is_complex else inputs
-        args = (*self.arrange(t, np.fromiter(unknowns, object, len(unknowns)).view(TracedArray)), *self.args)
-        result = call_copy(self.fun, *args) if is_copied else self.fun(*args)
-        return [t.lift(value).slot for value in self._reals(result)]
-
-    def _reals(self, result: object) -> list[Operand]:
-        values = _flatten(result)
-        return [part for value in values for part in (value.real, value.imag)] if self.is_complex else values
+        t, y = Real(recording, 0), recording.unknowns(TracedArray)
+        if is_complex:
+            y = np.fromiter(map(Complex, y[0::2], y[1::2]), object).view(TracedArray)
+        args = arrange(t, y) + args
+        values = flatten(call_copy(fun, *args) if is_copied else fun(*args))
+        return recording.slots_of(_parts(values) if is_complex else values, t.lift)
 
 
-def _flatten(result: Any) -> list[Operand]:
-    if isinstance(result, (list, tuple)):
-        return [number for item in result for number in ((item,) if type(item) is Real else _flatten(item))]
-    if isinstance(result, np.ndarray):
-        return _flatten(np.asarray(result).ravel().tolist())
-    return (
-        _flatten(result.tolist())
-        if hasattr(type(result), "tolist") and not isinstance(result, np.generic)
-        else [result]
-    )
+def _parts(values: list[Operand]) -> list[Operand]:
+    return [part for value in values for part in (value.real, value.imag)]

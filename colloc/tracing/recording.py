@@ -16,11 +16,12 @@ from colloc.kernels.evaluate.operations import RULES, Op, precise_functions
 from colloc.kernels.evaluate.tape import Tape, TapedField
 
 if TYPE_CHECKING:
-    from colloc.kernels.evaluate.recorder import Number, Recorder
+    from colloc.kernels.evaluate.recorder import Number, Recorder, elementwise, flatten
 else:
-    Number, Recorder = fastest(recorder).Number, fastest(recorder).Recorder
+    _kernel = fastest(recorder)
+    Number, Recorder, elementwise, flatten = _kernel.Number, _kernel.Recorder, _kernel.elementwise, _kernel.flatten
 
-__all__ = ["EagerRecording", "Number", "Recording", "Untraceable"]
+__all__ = ["EagerRecording", "Number", "Recording", "Untraceable", "elementwise", "flatten"]
 
 
 class Untraceable(BaseException):
@@ -37,16 +38,16 @@ class Recording(Recorder):
     mpmath_bits = 0  # A tape can stand in for mpmath's functions at this precision. Doubles lack their range.
     has_mpmath_functions = False  # whether it does
     was_offered_to_mpmath = False  # one of its numbers, which mpmath then had to leave alone
+    is_open, has_long_arrays = True, False
+    refusal: str | None = None  # It stands even if the function swallows `Untraceable`.
+    point: tuple[float, Array] | None = None  # gives values to numbers that outlive the trace
 
     def __init__(self, inputs: int, number_type: type[Number], refuses_long_arrays: bool = False) -> None:
-        super().__init__(inputs, number_type)
-        self.is_open = True
-        self.refusal: str | None = None  # It stands even if the function swallows `Untraceable`.
-        self.point: tuple[float, Array] | None = None  # gives values to numbers that outlive the trace
+        Recorder.__init__(self, inputs, number_type)
         self.values: list[Real] = []  # of the slots, as far as they are known
         self.python_floats: set[int] = set()  # slots that in a real call are not numpy's floats, and so can raise
         self.mpmath_numbers: list[object] = []  # that the function has used as constants
-        self.has_long_arrays, self._refuses_long_arrays = False, refuses_long_arrays
+        self._refuses_long_arrays = refuses_long_arrays
 
     def refuse(self, reason: str) -> NoReturn:
         """``reason`` completes a sentence that starts with the function's name."""

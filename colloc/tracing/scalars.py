@@ -51,6 +51,8 @@ class Real(Number, Recorded, NumpyOverrides):
     recording: Recording
 
     def _combine_unusual(self, op: int, other: object, reflected: bool) -> Self:
+        if isinstance(other, np.ndarray):
+            return NotImplemented
         if isinstance(other, Real) and other.recording.is_open and not self.recording.is_open:
             return cast(Self, other.combine(op, self, not reflected))
         if isinstance(other, (Real, numbers.Real, np.bool_)):

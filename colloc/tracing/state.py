@@ -12,7 +12,7 @@ import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator
 from copy import copy
 from functools import cached_property, lru_cache, partial
-from types import BuiltinMethodType, CodeType, FrameType, FunctionType, MethodType, ModuleType
+from types import BuiltinMethodType, FrameType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -50,34 +50,39 @@ class Change(NamedTuple):
 
 
 class State:
+    branches = catches = False  # whether any of the code does
+    is_opaque = False  # whether there may be state that no place shows
+    needs_copy = False  # whether the code may use anything that has a stand-in
+    has_places = False
+    size = 0  # the work of this search, in items
+    names: frozenset[str] = frozenset()  # all that the code mentions
+    _own: list[Place[Any]] | None = None  # the places that the function changes, once that is known
+
     def __init__(self, fun: object, args: tuple[object, ...]) -> None:
         if sys.modules.get("mpmath"):
             stand_ins_for_mpmath.register()
-        self.branches = self.catches = False  # whether any of the code does
-        self.is_opaque = False  # whether there may be state that no place shows
-        self.needs_copy = False  # whether the code may use anything that has a stand-in
-        self._other_threads = _where_other_threads_are()
-        self.size = 0  # the work of this search, in items
-        self._own: list[Place[Any]] | None = None  # the places that the function changes, once that is known
-        self._codes: list[CodeType] = []
-        self._modules = {"__main__", "concurrent.futures.thread"}
-        self.names: frozenset[str] = frozenset()  # all that the code mentions
+        self._functions: list[FunctionType] = []  # the user's
         self._globals: list[Globals] = []
         self._objects: dict[int, tuple[Attributes, set[str]]] = {}  # each with the names not yet followed
         self._holders: dict[int, tuple[Place[Any], set[str]]] = {}  # containers and cells, each with its names
         self._seen: dict[tuple[int, str], object] = {}
         self._pending: list[tuple[str, object]] = [(UNNAMED, fun)]
-        self._meet(UNNAMED, args)
+        if args:
+            self._meet(UNNAMED, args)
         while self._pending:
-            while self._pending:
-                self._visit(*self._pending.pop())
-            for place, unfollowed in self._objects.values():
-                is_named = COMPUTING_NAMES.isdisjoint(self.names) or isinstance(place.owner, ModuleType)
-                for name in unfollowed & (self.names | _IMPLICIT) if is_named else set(unfollowed):
-                    self._meet(name, [place.before[name]])
-                    unfollowed.remove(name)
+            name, value = self._pending.pop()
+            if (key := (id(value), name)) not in self._seen:
+                self._seen[key] = value
+                self.size += VISIT
+                if key[0] in stand_ins.BY_IDENTITY:
+                    self.needs_copy = True
+                elif type(value) is FunctionType:
+                    self._visit_function(value)
+                else:
+                    self._visit(name, value)
+            if self._objects and not self._pending:
+                self._follow_attributes()
         self.needs_copy |= not self.names.isdisjoint(_NEEDING_A_COPY)
-        self.has_places = bool(self._globals or self._objects or self._holders)
 
     def _meet(self, name: str, values: Iterable[object]) -> None:
         for value in values:
@@ -85,16 +90,16 @@ class State:
             if not (kind is float or value is np or _is_inert(kind)):
                 self._pending.append((name, value))
 
+    def _follow_attributes(self) -> None:
+        for place, unfollowed in self._objects.values():
+            is_named = COMPUTING_NAMES.isdisjoint(self.names) or isinstance(place.owner, ModuleType)
+            for name in unfollowed & (self.names | _IMPLICIT) if is_named else set(unfollowed):
+                self._meet(name, [place.before[name]])
+                unfollowed.remove(name)
+
     def _visit(self, name: str, value: Any) -> None:
-        if (id(value), name) in self._seen:
-            return
-        self._seen[id(value), name], kind = value, type(value)
-        self.size += VISIT
-        if id(value) in stand_ins.BY_IDENTITY:
-            self.needs_copy = True
-        elif kind is FunctionType:
-            self._visit_function(value)
-        elif kind in _PARTS:
+        kind = type(value)
+        if kind in _PARTS:
             self._meet(UNNAMED, [getattr(value, part) for part in _PARTS[kind]])
         elif kind is ModuleType or issubclass(kind, type):
             module = value.__name__ if kind is ModuleType else value.__module__
@@ -135,14 +140,14 @@ class State:
         if not is_users(function.__module__):
             return
         self.is_opaque |= draws
-        if len(self._codes) >= MAX_TRACED_FUNCTIONS:
+        if len(self._functions) >= MAX_TRACED_FUNCTIONS:
             self.is_opaque = True
             return
-        self._codes.append(code)
-        self._modules.add(function.__module__)
+        self._functions.append(function)
         self.names |= names
         self.branches, self.catches = self.branches or branches, self.catches or catches
         if assigns_outside:
+            self._expect_place()
             self._globals.append(Globals(variables, names))
         for name in names if "globals" in global_names else global_names:
             if name in variables:
@@ -152,6 +157,7 @@ class State:
 
     def _add_holder(self, name: str, owner: object, kind: type[Place[Any]]) -> None:
         if id(owner) not in self._holders:
+            self._expect_place()
             self._holders[id(owner)] = kind(owner), set()
         place, names = self._holders[id(owner)]
         names.add(name)
@@ -167,7 +173,13 @@ class State:
 
     def _add_object(self, owner: object) -> None:
         if id(owner) not in self._objects:
+            self._expect_place()
             self._objects[id(owner)] = (place := Attributes(owner)), set(place.before)
+
+    def _expect_place(self) -> None:
+        """Note the other threads before any place is read, so that one that changes it later is seen to have moved."""
+        if not self.has_places:
+            self.has_places, self._other_threads = True, _where_other_threads_are()
 
     def _changed(self) -> Iterator[tuple[Place[Any], set[Any], set[str]]]:
         """Places, their changed keys, and the names of those."""
@@ -193,7 +205,7 @@ class State:
         call may stop early, so a container that no other thread can have touched counts in any case.
         """
         self._own, found = None, []
-        suspects = {id(change[0]): (*change, copy(change[0])) for change in self._changed()} if self.has_places else {}
+        suspects = {id(change[0]): (*change, copy(change[0])) for change in self._changed()}
         for *_, since in suspects.values():
             since.before = since.items()
         if suspects:
@@ -225,7 +237,8 @@ class State:
         before, now = self._other_threads.items(), _where_other_threads_are().items()
         frames = (frame for _, (frame, _) in (before ^ now if that_moved else before | now))
         modules = {each.f_globals.get("__name__") for frame in frames for each, _ in traceback.walk_stack(frame)}
-        return not modules.isdisjoint(self._modules)
+        ours = {"__main__", "concurrent.futures.thread", *(function.__module__ for function in self._functions)}
+        return not modules.isdisjoint(ours)
 
     def scrub(self) -> None:
         """Replace the recording numbers that have been stored since, say in a log, by the numbers they stand for."""
@@ -234,7 +247,7 @@ class State:
 
     @cached_property
     def usage(self) -> Usage:
-        usages = list(map(usage, self._codes))
+        usages = [usage(function.__code__) for function in self._functions]
         total = Usage({UNNAMED}, set(), set(), any(u.mutates for u in usages), any(u.updates for u in usages))
         for each in usages:
             for names, more in zip(total[:3], each[:3]):

@@ -26,20 +26,22 @@ Purpose = Literal["values", "Jacobians", "digits", "total derivatives"]
 KEEPS_STATE = "keeps or reads state that changes from call to call"
 TAKES_ANOTHER_WAY = "takes another way through its code when given recording numbers"
 PATTERN_WORK, PATTERN_WORK_PER_OPERATION = 10**6, 16
+_changes_of = operator.attrgetter("changes")
 
 
 class Trace:
     """Of one function, at (t, point). Make those of all functions of a solve, and then hand them to `record`."""
 
+    changes: Sequence[Change] = ()
+
     def __init__(self, call: Call, t: float, point: Array, purpose: Purpose, has_digits: bool = False) -> None:
         self._call, self._t, self._point, self._purpose = call, t, point, purpose
         self._is_essential = purpose == "total derivatives"
         self._recordings: list[weakref.ref[Recording]] = []
-        self.state = State(call.fun, call.args)
-        self.changes: list[Change] = []
+        self.state = state = State(call.fun, call.args)
         # If only a tape will do, one is kept in spite of doubts, and should then be checked at every step.
-        self.is_doubtful = self.state.is_opaque
-        self._mpmath_use = MpmathUse(self.state) if has_digits else None
+        self.is_doubtful = state.is_opaque
+        self._mpmath_use = MpmathUse(state) if has_digits else None
         self._mpmath_numbers: list[object] = []
 
     def tape(self) -> Tape | str:
@@ -71,53 +73,54 @@ class Trace:
 
     def _attempt(self, is_copied: bool) -> tuple[Tape | str, bool]:
         """Also whether there is no point in trying another way."""
-        path, runs = Path(), []
-
-        def run(path: Path) -> None:
-            try:
-                runs.append((path.follow(self._run, is_copied) if self.state.branches else self._run(is_copied), True))
-            except Exception as error:
-                # The function has run on real numbers, so it is the recording ones that it cannot take.
-                detail = error.args[0] if error.args and type(error.args[0]) is str else "no message"
-                runs.append((f"raised {type(error).__name__} ({detail}) when given recording numbers", False))
-
-        run(path)
-        self.changes = self.state.changes(lambda: run(Path()))
-        (tape, is_final), *again = runs
-        # The second run must neither use nor pass on a recording number that the first has left behind.
-        if again and isinstance(tape, Tape):
-            has_a_delay = self._recordings[-2]() is not None and any(map(self.state.reads, self.changes))
-            self.is_doubtful |= has_a_delay
-            tape = KEEPS_STATE if again[0][0] != tape or (has_a_delay and not self._is_essential) else tape
-        for recording in self._survivors():
-            recording.point = self._t, self._point
-        if self.state.branches and isinstance(tape, Tape):
+        path = Path() if self.state.branches else None
+        tape, is_final = self._run(is_copied, path)
+        if self.state.has_places:
+            tape = self._unless_it_keeps_state(tape, is_copied)
+        for reference in self._recordings:
+            if (survivor := reference()) is not None:
+                survivor.point = self._t, self._point
+        if path is not None and isinstance(tape, Tape):
             is_final = path.is_followed_by(self._call.with_floats, self._t, self._point)
         return tape, is_final
 
-    def _run(self, is_copied: bool) -> Tape | str:
-        recording = Recording(len(self._point), Real, refuses_long_arrays=self._purpose == "values")
+    def _unless_it_keeps_state(self, tape: Tape | str, is_copied: bool) -> Tape | str:
+        """A second run must neither use nor pass on a recording number that the first has left behind."""
+        again: list[Tape | str] = []
+        self.changes = self.state.changes(lambda: again.append(self._run(is_copied, None)[0]))
+        if not (again and isinstance(tape, Tape)):
+            return tape
+        has_a_delay = self._recordings[-2]() is not None and any(map(self.state.reads, self.changes))
+        self.is_doubtful |= has_a_delay
+        return KEEPS_STATE if again[0] != tape or (has_a_delay and not self._is_essential) else tape
+
+    def _run(self, is_copied: bool, path: Path | None) -> tuple[Tape | str, bool]:
+        """Also whether it ended without an exception."""
+        recording = Recording(len(self._point), Real, self._purpose == "values")
         self._recordings.append(weakref.ref(recording))
         try:
-            outputs = self._call.recorded(recording, is_copied)
+            recorded = self._call.recorded
+            outputs = recorded(recording, is_copied) if path is None else path.follow(recorded, recording, is_copied)
             all_count = self.state.catches or recording.has_mpmath_functions
             outputs = outputs and with_faults_shown(recording, outputs, all_count)
         except Untraceable as stop:
             if stop.recording is not recording and stop.recording.is_open:  # This solve is itself being traced.
                 raise
-            return stop.args[0]
-        except Exception:
+            return stop.args[0], True
+        except Exception as error:
             if not recording.refusal:
-                raise
+                # The function has run on real numbers, so it is the recording ones that it cannot take.
+                detail = error.args[0] if error.args and type(error.args[0]) is str else "no message"
+                return f"raised {type(error).__name__} ({detail}) when given recording numbers", False
         finally:
             recording.is_open = False
             self._mpmath_numbers += recording.mpmath_numbers
         if recording.refusal or not outputs:
-            return recording.refusal or "returns nothing"
+            return recording.refusal or "returns nothing", True
         # Where calls are cheap, or no Jacobian is needed, only a sparse pattern is worth finding.
         is_optional = self._purpose == "values" or (self._purpose == "Jacobians" and recording.has_long_arrays)
         budget = PATTERN_WORK + PATTERN_WORK_PER_OPERATION * len(recording.instructions) if is_optional else math.inf
-        return recording.tape(outputs, budget)
+        return recording.tape(outputs, budget), True
 
     def is_harmless(self, change: Change) -> bool:
         """A counter or a log that is never read, or a value that each call writes before it reads it."""
@@ -129,26 +132,26 @@ class Trace:
 
     def has_leaked(self) -> bool:
         """Whether a recording number lives on in some place that `State` does not show."""
-        if self._is_essential or not self._survivors():
+        if self._is_essential or not any(map(operator.call, self._recordings)):
             return False
         gc.collect(1)  # It may be garbage.
-        return bool(self._survivors())
-
-    def _survivors(self) -> list[Recording]:
-        return list(filter(None, map(operator.call, self._recordings)))
+        return any(map(operator.call, self._recordings))
 
 
 def record(traces: Sequence[Trace]) -> list[Tape | str]:
     """What the functions keep is left as it was, but for counters and logs."""
-    tapes = [trace.tape() for trace in traces]
-    keepers = _undo_changes(traces, tapes) if any(trace.changes for trace in traces) else []
+    tapes = list(map(Trace.tape, traces))
+    keepers = _undo_changes(traces, tapes) if any(map(_changes_of, traces)) else []
+    called = []
     for k, trace in enumerate(traces):
         if isinstance(tapes[k], Tape) and (trace in keepers or trace.has_leaked()):
             tapes[k] = KEEPS_STATE
+        if isinstance(tapes[k], str):
+            called.append(trace.state)
     # The trace of a function that has no tape may have stopped before it changed anything.
-    for called in [trace.state for trace, tape in zip(traces, tapes) if isinstance(tape, str)]:
+    for state in called:
         for k, trace in enumerate(traces):
-            if isinstance(tapes[k], Tape) and called.may_change(trace.state):
+            if isinstance(tapes[k], Tape) and state.may_change(trace.state):
                 tapes[k] = "reads state that another function of the solve may change"
     return tapes
 

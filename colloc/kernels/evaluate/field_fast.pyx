@@ -7,6 +7,7 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
 from colloc.kernels.linear.lanes cimport LANES, Lanes
+from colloc.kernels.linear.ndarrays cimport doubles, empty
 
 from functools import partial
 
@@ -49,12 +50,15 @@ cdef class Field(Owner):
     def suspect(self):
         return (self.suspect_point[0], fresh_array(self.suspect_point + 1, self.inputs)) if self.has_suspect else None
 
-    def values(self, const double[::1] times, const double[:, ::1] points):
-        self.check_shapes(times, points)
-        cdef double[:, ::1] values = np.empty((times.shape[0], self.outputs))
+    def values(self, cnp.ndarray times, cnp.ndarray points):
+        cdef const double* t = doubles(times, 1)
+        cdef const double* y = doubles(points, 2)
+        if points.shape[0] != times.shape[0] or points.shape[1] != self.inputs:
+            self.check_shapes(times, points)  # It raises, but its memoryviews cost more than a small tape.
+        cdef cnp.ndarray values = empty(times.shape[0], self.outputs)
         if times.shape[0]:
-            self.evaluate(times.shape[0], &times[0], &points[0, 0], &values[0, 0])
-        return values.base
+            self.evaluate(times.shape[0], t, y, doubles(values, 2))
+        return values
 
     def jacobians(self, const double[::1] times, const double[:, ::1] points, const double[::1] typical=None):
         self.check_shapes(times, points)

@@ -7,10 +7,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Self, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
+
+import numpy as np
 
 from colloc._limits import MAX_TAPE_LENGTH
-from colloc._numbers import Real
+from colloc._numbers import Array, Real
 from colloc.kernels.evaluate.operations import Op
 
 N = TypeVar("N", bound="Number")
@@ -44,6 +46,14 @@ class Recorder:
 
     def number(self, slot: int) -> Number:
         return self._number_type(self, slot)
+
+    def unknowns(self, array_type: type[Array]) -> Array:
+        """A number for each input."""
+        return np.fromiter(map(self.number, range(1, 1 + self.inputs)), object).view(array_type)
+
+    def slots_of(self, values: list[Any], lift: Callable[[Any], Number]) -> list[int]:
+        """``lift`` makes a number of this recording out of anything else."""
+        return [(x if isinstance(x, Number) and x.recording is self else lift(x)).slot for x in values]
 
     def refuse_length(self) -> None:
         raise OverflowError("the tape is too long")
@@ -86,3 +96,23 @@ class Number:
     __sub__, __rsub__ = _operator(Op.SUBTRACT), _operator(Op.SUBTRACT, True)
     __mul__, __rmul__ = _operator(Op.MULTIPLY), _operator(Op.MULTIPLY, True)
     __truediv__, __rtruediv__ = _operator(Op.DIVIDE), _operator(Op.DIVIDE, True)
+
+
+def flatten(result: Any) -> list[Any]:
+    """The single numbers in lists, tuples and arrays, however these are nested."""
+    if isinstance(result, (list, tuple)):
+        return [number for item in result for number in flatten(item)]
+    if isinstance(result, np.ndarray):
+        return flatten(np.asarray(result).tolist())
+    is_array_like = hasattr(type(result), "tolist") and not isinstance(result, np.generic)
+    return flatten(result.tolist()) if is_array_like else [result]
+
+
+def elementwise(
+    function: Callable[..., object], operands: tuple[object, ...], array_type: type[Array]
+) -> Array | Number | None:
+    """A ufunc whose form for single numbers is ``function``, or None to leave it to numpy, as the reference does.
+
+    The twin takes one or two operands that need no broadcasting, if each call of ``function`` gets a `Number`.
+    """
+    return None

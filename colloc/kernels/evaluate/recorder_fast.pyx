@@ -1,11 +1,18 @@
 """The compiled twin of recorder.py."""
 
+cimport numpy as cnp
 from libc.math cimport copysign
 
 from colloc.kernels.evaluate cimport operations_fast as ops
 
-from colloc import _limits
+import numpy as np
 
+from colloc import _limits
+from colloc.kernels.evaluate import recorder as reference
+
+cnp.import_array()
+
+cdef type FLOAT64 = np.float64
 cdef Py_ssize_t MAX_TAPE_LENGTH = _limits.MAX_TAPE_LENGTH
 
 
@@ -49,6 +56,17 @@ cdef class Recorder:
         cdef Number number = Number.__new__(self.number_type)
         number.recording, number.slot = self, slot
         return number
+
+    def unknowns(self, type array_type):
+        cdef cnp.npy_intp k, count = self.inputs
+        cdef cnp.ndarray array = object_array(array_type, 1, &count)
+        for k in range(count):
+            put(array, k, self.new_number(1 + k))
+        return array
+
+    def slots_of(self, list values, lift):
+        return [(<Number>x).slot if isinstance(x, Number) and (<Number>x).recording is self else lift(x).slot
+                for x in values]
 
     def refuse_length(self):
         raise OverflowError("the tape is too long")
@@ -105,7 +123,70 @@ cdef object combined(Number number, int op, object other, bint reflected):
         slot = recording.constant_slot(other)
     elif isinstance(other, Number) and (<Number>other).recording is recording:
         slot = (<Number>other).slot
+    elif type(other) is FLOAT64:
+        slot = recording.constant_slot(<double>other)
     else:
         return number._combine_unusual(op, other, reflected)
     slot = recording.emit(op, slot, number.slot) if reflected else recording.emit(op, number.slot, slot)
     return recording.new_number(slot)
+
+
+def flatten(result):
+    return gather(result, [], 0)
+
+
+cdef list gather(object result, list numbers, int depth):
+    if isinstance(result, (Number, float)):
+        numbers.append(result)
+    elif depth < cnp.NPY_MAXDIMS and isinstance(result, (list, tuple, cnp.ndarray)):  # A list may hold itself.
+        for item in [cnp.PyArray_ToList(result)] if isinstance(result, cnp.ndarray) else result:
+            gather(item, numbers, depth + 1)
+    else:
+        numbers += reference.flatten(result)
+    return numbers
+
+
+def elementwise(function, tuple operands, type array_type):
+    cdef cnp.ndarray model = None, results = None
+    cdef Py_ssize_t k
+    for operand in operands:
+        if type(operand) is array_type or type(operand) is cnp.ndarray:
+            if not is_flat(operand) or not (model is None or cnp.PyArray_SAMESHAPE(model, operand)):
+                return None
+            model = operand
+    if model is not None:
+        results = object_array(array_type, cnp.PyArray_NDIM(model), cnp.PyArray_DIMS(model))
+    for k in range(1 if model is None else cnp.PyArray_SIZE(model)):
+        left, right = item(operands[0], k, array_type), item(operands[len(operands) - 1], k, array_type)
+        if left is None or right is None or not (isinstance(left, Number) or isinstance(right, Number)):
+            return None  # What has been recorded so far, numpy's loop will find again.
+        result = function(left) if len(operands) == 1 else function(left, right)
+        if model is None:
+            return result
+        put(results, k, result)
+    return results
+
+
+cdef inline bint is_flat(cnp.ndarray array) noexcept:
+    """Whether it has objects or doubles, one after the other. For no dimensions, a ufunc returns no array."""
+    return (cnp.PyArray_TYPE(array) in (cnp.NPY_OBJECT, cnp.NPY_DOUBLE) and cnp.PyArray_ISCARRAY_RO(array)
+            and cnp.PyArray_NDIM(array) > 0)
+
+
+cdef inline object item(object operand, Py_ssize_t k, type array_type):
+    """What numpy would pass as the k-th value of this operand, if that is a `Number`, a float or an int."""
+    if type(operand) is array_type or type(operand) is cnp.ndarray:
+        operand = cnp.PyArray_GETITEM(operand, cnp.PyArray_BYTES(operand) + k * cnp.PyArray_ITEMSIZE(operand))
+    elif type(operand) is FLOAT64:
+        return <double>operand
+    return operand if isinstance(operand, Number) or type(operand) is float or type(operand) is int else None
+
+
+cdef inline cnp.ndarray object_array(type array_type, int dimensions, cnp.npy_intp* shape):
+    if not issubclass(array_type, cnp.ndarray):
+        raise TypeError("array_type must be a subclass of ndarray")
+    return cnp.PyArray_New(array_type, dimensions, shape, cnp.NPY_OBJECT, NULL, NULL, 0, 0, None)
+
+
+cdef inline int put(cnp.ndarray array, Py_ssize_t k, object value) except -1:
+    return cnp.PyArray_SETITEM(array, cnp.PyArray_BYTES(array) + k * cnp.PyArray_ITEMSIZE(array), value)

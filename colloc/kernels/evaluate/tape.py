@@ -100,3 +100,13 @@ class TapedField(Field):
             terms = [abs(value), *(abs(partial) * scales[operand] for operand, partial in links)]
             scales.append(np.sum([np.where(is_finite(term), term, 0) for term in terms], axis=0))
         return np.stack([scales[slot] for slot in self.tape.outputs], axis=1)
+
+    @np.errstate(all="ignore")
+    def first_disagreement(self, times: Array, points: Array, values: Array, tolerance: float) -> int | None:
+        """The first point at which ``values`` are further from the tape's than so many of its rounding scales."""
+        own = self.values(times, points)
+        if own.tobytes() == values.tobytes():
+            return None
+        agrees = abs(values - own) <= tolerance * self.rounding_scales(times, points)
+        agrees |= ~np.isfinite(values) & ~np.isfinite(own)
+        return None if agrees.all() else int(agrees.all(axis=1).argmin())

@@ -1,16 +1,19 @@
 """The compiled twin of tape.py: constants folded, dead code dropped, and eight points run at a time."""
 
 cimport cython
+cimport numpy as cnp
 from libc.math cimport fabs, isfinite
 from libc.stdlib cimport free, qsort, realloc
+from libc.string cimport memcmp
 
 from colloc.kernels.evaluate cimport operations_fast as ops
 from colloc.kernels.evaluate.field_fast cimport Field, all_finite
 from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, splat, vectorized
-
-import numpy as np
+from colloc.kernels.linear.ndarrays cimport doubles, empty
 
 from colloc.kernels.evaluate import tape as reference
+
+cnp.import_array()
 
 
 cdef int descending(const void* first, const void* second) noexcept nogil:
@@ -20,7 +23,7 @@ cdef int descending(const void* first, const void* second) noexcept nogil:
 @cython.final
 cdef class TapedField(Field):
     def __init__(self, tape):
-        super().__init__(tape.inputs, len(tape.outputs))
+        Field.__init__(self, tape.inputs, len(tape.outputs))
         self.tape = tape
         self.slot_count = 1 + self.inputs + len(tape.instructions)
         self.program = <Instruction*>self.allocate(self.slot_count, sizeof(Instruction))
@@ -88,8 +91,7 @@ cdef class TapedField(Field):
         cdef bytearray scratch = bytearray((2 * self.slot_count + 1) * sizeof(int))
         cdef int* rows_seen = <int*><char*>scratch  # for each slot, how many rows were searched when it was last met
         cdef int* found = rows_seen + self.slot_count
-        cdef Py_ssize_t[::1] row_starts = np.zeros(self.outputs + 1, np.intp)
-        cdef list columns = []
+        cdef list row_starts = [0], columns = []
         cdef Py_ssize_t row, i, count, used = 0, capacity = 0
         cdef int side, operand
         cdef Instruction instruction
@@ -126,8 +128,14 @@ cdef class TapedField(Field):
                     if found[i] > self.inputs:
                         self.cones[used] = self.position[found[i]]
                         used += 1
-            self.cone_starts[row + 1], row_starts[row + 1] = used, len(columns)
-        self.row_starts, self.columns, self.entries = row_starts, np.array(columns, np.intp), len(columns)
+            self.cone_starts[row + 1] = used
+            row_starts.append(len(columns))
+        cdef cnp.npy_intp size = len(row_starts) + len(columns)
+        cdef Py_ssize_t[::1] pattern = cnp.PyArray_EMPTY(1, &size, cnp.NPY_INTP, 0)  # One memoryview serves for both.
+        for i, index in enumerate(row_starts + columns):
+            pattern[i] = index
+        self.row_starts, self.columns = pattern[:self.outputs + 1], pattern[self.outputs + 1:]
+        self.entries = len(columns)
         return 0
 
     cdef void run(self, Py_ssize_t width, const double* times, const double* points) noexcept nogil:
@@ -180,26 +188,39 @@ cdef class TapedField(Field):
                     fill_row(self, row, width, jacobians + first * self.entries)
         return 0
 
-    def rounding_scales(self, const double[::1] times, const double[:, ::1] points):
-        self.check_shapes(times, points)
-        cdef double[:, ::1] result = np.empty((times.shape[0], self.outputs))
-        cdef double[::1] scales = np.empty(self.slot_count)
+    def first_disagreement(self, cnp.ndarray times, cnp.ndarray points, cnp.ndarray values, double tolerance):
+        cdef cnp.ndarray own = self.values(times, points), room = empty(self.slot_count)
+        cdef const double* given = doubles(values, 2)
+        cdef const double* taped = doubles(own, 2)
+        cdef double* scales = doubles(room, 1)
         cdef Py_ssize_t k, i
-        cdef Instruction step
-        cdef ops.Partials partials
+        if not cnp.PyArray_SAMESHAPE(values, own):
+            raise ValueError(f"values must have shape ({times.shape[0]}, {self.outputs})")
         for k in range(times.shape[0]):
-            self.run(1, &times[k], &points[k, 0])
-            for i in range(self.slot_count):
-                scales[i] = finite_size(self.slots[i].at[0])
-            for i in range(self.length):
-                step = self.program[i]
-                partials = ops.partials(step.op, self.slots[step.left].at[0], self.slots[step.right].at[0],
-                                        self.slots[step.slot].at[0])
-                scales[step.slot] += (finite_size(partials.left * scales[step.left])
-                                      + finite_size(partials.right * scales[step.right]))
-            for i in range(self.outputs):
-                result[k, i] = scales[self.output_slots[i]]
-        return result.base
+            if memcmp(given, taped, self.outputs * sizeof(double)):
+                find_scales(self, doubles(times, 1) + k, doubles(points, 2) + k * self.inputs, scales)
+                for i in range(self.outputs):
+                    if not fabs(given[i] - taped[i]) <= tolerance * scales[self.output_slots[i]]:
+                        if isfinite(given[i]) or isfinite(taped[i]):
+                            return k
+            given, taped = given + self.outputs, taped + self.outputs
+        return None
+
+
+cdef void find_scales(TapedField self, const double* t, const double* point, double* scales) noexcept nogil:
+    """The rounding scale of every slot."""
+    cdef Py_ssize_t i
+    cdef Instruction step
+    cdef ops.Partials partials
+    self.run(1, t, point)
+    for i in range(self.slot_count):
+        scales[i] = finite_size(self.slots[i].at[0])
+    for i in range(self.length):
+        step = self.program[i]
+        partials = ops.partials(step.op, self.slots[step.left].at[0], self.slots[step.right].at[0],
+                                self.slots[step.slot].at[0])
+        scales[step.slot] += (finite_size(partials.left * scales[step.left])
+                              + finite_size(partials.right * scales[step.right]))
 
 
 cdef inline void execute_groups(TapedField self, Py_ssize_t width, Py_ssize_t groups) noexcept nogil:
