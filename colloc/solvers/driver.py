@@ -52,7 +52,7 @@ class Driver:
                 use = "values" if f.is_event else purpose
                 use = "digits" if digits and use != "total derivatives" else use
                 call = Call(f.fun, f.args, f.arrange, f.is_complex)
-                traces.append(Trace(call, float(t), in_doubles(point) if digits else point, use, bool(digits)))
+                traces.append(Trace(call, float(t), in_doubles(point), use, bool(digits)))
             self.tapes = list(map(UserFunction.fitted, functions, record(traces)))
             self.is_doubtful = purpose == "total derivatives" and traces[0].is_doubtful
 
@@ -69,14 +69,15 @@ class Driver:
 
     def new_fields(self) -> list[Field]:
         """One for each function, for a fresh attempt."""
-        self.taped = {}
+        self.taped, fields = {}, []
         for k, tape in enumerate(self.tapes):
             try:
                 if isinstance(tape, Tape):
                     self.taped[k] = self._backend.tape.TapedField(tape)
             except PatternTooDear:
                 self.tapes[k] = f"{self._functions[k].name} couples so many unknowns that calls are faster than a tape."
-        return [self.taped.get(k) or self.called(f, self._points[k]) for k, f in enumerate(self._functions)]
+            fields.append(self.taped.get(k) or self.called(self._functions[k], self._points[k]))
+        return fields
 
     def called(self, function: UserFunction, point: Array) -> Field:
         """A field that calls the function, in doubles or with many digits."""

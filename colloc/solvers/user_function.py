@@ -6,7 +6,8 @@ import numpy as np
 
 from colloc._checks import shown
 from colloc._numbers import Array, Function, Numbers, Real, in_doubles, is_complex, join_complex, split_complex
-from colloc.kernels.backend import Backend
+from colloc.kernels.backend import Backend, fastest
+from colloc.kernels.evaluate import field
 from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.evaluate.tape import Tape
 from colloc.tracing.calls import Arrange
@@ -14,6 +15,7 @@ from colloc.tracing.mpmath_use import plain_call
 from colloc.tracing.precise import PreciseCall
 
 _DOUBLE = np.dtype(float)
+field_kernel = fastest(field)
 
 
 class BecameComplex(Exception):
@@ -51,11 +53,16 @@ class UserFunction:
     def __call__(self, t: Real, point: Array) -> Array:
         """One ordinary call, in doubles, with reals in and out."""
         y = join_complex(point).copy() if self.is_complex else point.copy()
-        return self._convert(plain_call(self.fun, *self.arrange(np.float64(t), y), *self.args))
+        return self._convert(self._result(np.float64(t), y))
 
     def values(self, times: Array, points: Array) -> Array:
         """Likewise at several points, with a row for each."""
-        return np.array([self(t, point) for t, point in zip(times.tolist(), points)])
+        if self.is_complex:
+            return field_kernel.values_at_each(self, np.asarray, self._real_outputs, times, points)
+        return field_kernel.values_at_each(self._result, self._convert, self.outputs, times, points)
+
+    def _result(self, t: Real, y: Array) -> Numbers:
+        return plain_call(self.fun, *self.arrange(t, y), *self.args)
 
     def _convert(self, result: Numbers) -> Array:
         values = returned_numbers(self.name, result)
@@ -80,7 +87,7 @@ class UserFunction:
             return f"{self.name} {tape}."
         if self.is_complex and self.is_event:
             tape = tape._replace(outputs=tape.outputs[::2])
-        if len(tape.outputs) != self._real_outputs:
+        if len(tape.outputs) != (self._real_outputs if self.is_complex else self.outputs):
             return f"{self.name} returns another shape when given recording numbers."
         return tape
 

@@ -15,7 +15,7 @@ from colloc._numbers import Array, is_sparse
 from colloc._precise import is_mpmath
 from colloc.kernels.evaluate.operations import FIRST_UNARY, Op, functions_of
 from colloc.tracing.recorded import Recorded, Scalar
-from colloc.tracing.recording import elementwise
+from colloc.tracing.recording import kernel
 
 S = TypeVar("S", bound=Scalar)
 Values = Scalar | Array  # what numpy's functions take and return
@@ -56,7 +56,7 @@ class NumpyOverrides:
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Values, **options: NumpyOption) -> Values:
         is_plain_call = method == "__call__" and not options
         if is_plain_call and ufunc in _ON_REALS and self.size < LONG_ARRAY:
-            result: Any = elementwise(_ON_REALS[ufunc], inputs, TracedArray)
+            result: Any = kernel.elementwise(_ON_REALS[ufunc], inputs, TracedArray)
             if result is not None:
                 return result
         if is_plain_call and all(isinstance(x, (Recorded, float, int, np.number, np.bool_)) for x in inputs):
@@ -274,12 +274,18 @@ def _is_complex(x: Values) -> bool:
 
 def filled(shape: Shape, value: Values) -> Array:
     result = np.empty(shape, dtype=object)
-    result[...] = _plain(value)
-    return traced(result)
+    result[...] = value if type(value) is float else _plain(value)
+    return result.view(TracedArray)
 
 
-def _full_like(a: Values, fill_value: Values, dtype: DTypeLike | None = None, *, shape: Shape | None = None) -> Array:
-    return filled(np.shape(a) if shape is None else shape, fill_value) if holds_doubles(dtype) else NotImplemented
+def _full_like(a: Array, fill_value: Values, dtype: DTypeLike | None = None, *, shape: Shape | None = None) -> Array:
+    return filled(a.shape if shape is None else shape, fill_value) if holds_doubles(dtype) else NotImplemented
+
+
+def _vstack(tup: Sequence[Array], **options: NumpyOption) -> Array:
+    """Rows of one length, as in most boundary value problems, need none of numpy's many steps."""
+    shapes = {row.shape if type(row) is TracedArray else () for row in tup}
+    return traced(np.array(list(tup))) if len(shapes) == len(shapes.pop()) == 1 and not options else NotImplemented
 
 
 _NUMPY = np.empty(0)
@@ -287,6 +293,7 @@ _OWN_VERSIONS: dict[object, Callable[..., Values]] = {
     np.where: _where,
     np.clip: _clip,
     np.dot: _dot,
+    np.vstack: _vstack,
     np.vdot: lambda a, b: _dot(np.conjugate(np.ravel(a)), np.ravel(b)),
     np.linalg.norm: _norm,
     np.angle: lambda z: np.arctan2(z.imag, z.real),

@@ -29,6 +29,7 @@ COMPUTING_NAMES = {"getattr", "setattr", "vars", "globals", "__dict__", "eval", 
 _TALLY = r"(const \[\] )?(append |const \+= STORE)|const \+ (LOAD_FAST\w* )?STORE_\w+:{name} "
 
 
+@lru_cache(1024)
 def is_library(module_name: object) -> bool:
     return isinstance(module_name, str) and module_name.partition(".")[0] in _LIBRARIES
 

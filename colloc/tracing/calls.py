@@ -12,7 +12,7 @@ from colloc._precise import arithmetic
 from colloc._process_precision import with_process_precision
 from colloc.tracing.arrays import TracedArray
 from colloc.tracing.rebinding import call_copy
-from colloc.tracing.recording import Recording, flatten
+from colloc.tracing.recording import Recording, kernel
 from colloc.tracing.scalars import Complex, Operand, Real
 
 # Turns t and the flat array of unknowns into the function's leading arguments.
@@ -31,7 +31,7 @@ class Call(NamedTuple):
     def with_floats(self, t: float, point: Array) -> list[Operand]:
         def call() -> list[Operand]:
             y = join_complex(point) if self.is_complex else point
-            values = flatten(self.fun(*self.arrange(np.float64(t), y.copy()), *self.args))
+            values = kernel.flatten(self.fun(*self.arrange(np.float64(t), y.copy()), *self.args))
             return _parts(values) if self.is_complex else values
 
         return with_process_precision(arithmetic().digits, call) if self.uses_mpmath else call()
@@ -49,8 +49,7 @@ class Call(NamedTuple):
         t, y = Real(recording, 0), recording.unknowns(TracedArray)
         if is_complex:
             y = np.fromiter(map(Complex, y[0::2], y[1::2]), object).view(TracedArray)
-        args = arrange(t, y) + args
-        values = flatten(call_copy(fun, *args) if is_copied else fun(*args))
+        values = kernel.flatten(call_copy(fun, arrange(t, y), args) if is_copied else fun(*arrange(t, y), *args))
         return recording.slots_of(_parts(values) if is_complex else values, t.lift)
 
 

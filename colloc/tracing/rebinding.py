@@ -25,11 +25,12 @@ _HOLDING_CODE = {FunctionType, MethodType, ModuleType, partial}
 _NEED_REAL_GLOBALS = {"globals", "eval", "exec"}
 
 
-def call_copy(fun: Callable[..., T], *args: object) -> T:
-    """``fun(*args)``, through copies of it and of its helpers."""
+def call_copy(fun: Callable[..., T], leading: tuple[object, ...], args: tuple[object, ...]) -> T:
+    """``fun(*leading, *args)``, through copies of it and of its helpers, of which ``args`` may hold some."""
     copies = _Copies()
     try:
-        return cast("Callable[..., T]", copies.stand_in(as_function(fun)))(*map(copies.stand_in, args))
+        copy: Any = copies.stand_in(as_function(fun))
+        return copy(*leading, *map(copies.stand_in, args))
     finally:
         copies.write_globals()
 
@@ -71,10 +72,12 @@ class _Copies:
     def _copy(self, function: FunctionType) -> FunctionType:
         if is_library(function.__module__) or len(self._made) >= MAX_TRACED_FUNCTIONS:
             return function
-        if not _NEED_REAL_GLOBALS.isdisjoint(outline(function.__code__).variables):
+        code = function.__code__
+        _, global_names, _, _, assigns_outside, _ = outline(code)
+        if not _NEED_REAL_GLOBALS.isdisjoint(global_names):
             return function
-        code, variables, cells = function.__code__, _Globals(function.__globals__, self), function.__closure__
-        if assigns_outside := outline(code).assigns_outside:
+        variables, cells = _Globals(function.__globals__, self), function.__closure__
+        if assigns_outside:
             self.writers.append(variables)
         replaced: dict[str, object] = {}  # Other cells stay shared, so that `nonlocal` still works.
         if cells:

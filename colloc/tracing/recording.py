@@ -16,12 +16,11 @@ from colloc.kernels.evaluate.operations import RULES, Op, precise_functions
 from colloc.kernels.evaluate.tape import Tape, TapedField
 
 if TYPE_CHECKING:
-    from colloc.kernels.evaluate.recorder import Number, Recorder, elementwise, flatten
+    from colloc.kernels.evaluate import recorder as kernel
 else:
-    _kernel = fastest(recorder)
-    Number, Recorder, elementwise, flatten = _kernel.Number, _kernel.Recorder, _kernel.elementwise, _kernel.flatten
+    kernel = fastest(recorder)
 
-__all__ = ["EagerRecording", "Number", "Recording", "Untraceable", "elementwise", "flatten"]
+__all__ = ["EagerRecording", "Recording", "Untraceable", "kernel"]
 
 
 class Untraceable(BaseException):
@@ -32,22 +31,26 @@ class Untraceable(BaseException):
         self.recording = recording
 
 
-class Recording(Recorder):
+class Recording(kernel.Recorder):
+    __slots__ = (
+        *("is_open", "refusal", "point", "values", "python_floats", "mpmath_numbers", "has_mpmath_functions"),
+        *("has_long_arrays", "_refuses_long_arrays", "__dict__", "__weakref__"),
+    )
     is_eager = False
     has_process_precision = False  # whether mpmath's own precision has been raised for this call
     mpmath_bits = 0  # A tape can stand in for mpmath's functions at this precision. Doubles lack their range.
-    has_mpmath_functions = False  # whether it does
     was_offered_to_mpmath = False  # one of its numbers, which mpmath then had to leave alone
-    is_open, has_long_arrays = True, False
-    refusal: str | None = None  # It stands even if the function swallows `Untraceable`.
-    point: tuple[float, Array] | None = None  # gives values to numbers that outlive the trace
 
-    def __init__(self, inputs: int, number_type: type[Number], refuses_long_arrays: bool = False) -> None:
-        Recorder.__init__(self, inputs, number_type)
+    def __init__(self, inputs: int, number_type: type[kernel.Number], refuses_long_arrays: bool = False) -> None:
+        kernel.Recorder.__init__(self, inputs, number_type)
+        self.is_open = True
+        self.refusal: str | None = None  # It stands even if the function swallows `Untraceable`.
+        self.point: tuple[float, Array] | None = None  # gives values to numbers that outlive the trace
         self.values: list[Real] = []  # of the slots, as far as they are known
         self.python_floats: set[int] = set()  # slots that in a real call are not numpy's floats, and so can raise
         self.mpmath_numbers: list[object] = []  # that the function has used as constants
-        self._refuses_long_arrays = refuses_long_arrays
+        self.has_mpmath_functions = False  # whether the tape stands in for any
+        self.has_long_arrays, self._refuses_long_arrays = False, refuses_long_arrays
 
     def refuse(self, reason: str) -> NoReturn:
         """``reason`` completes a sentence that starts with the function's name."""
@@ -71,7 +74,7 @@ class Recording(Recorder):
         return published(self.values[slot]) if self.is_eager else self.values[slot]
 
     def tape(self, outputs: list[int], pattern_budget: float = math.inf) -> Tape:
-        return Tape(self.inputs, self.instructions, self.constants, outputs, pattern_budget)
+        return tuple.__new__(Tape, (self.inputs, self.instructions, self.constants, outputs, pattern_budget))
 
 
 class EagerRecording(Recording):
@@ -79,7 +82,7 @@ class EagerRecording(Recording):
 
     is_eager = True
 
-    def __init__(self, point: list[Real], number_type: type[Number]) -> None:
+    def __init__(self, point: list[Real], number_type: type[kernel.Number]) -> None:
         super().__init__(len(point) - 1, number_type)
         self.values = list(point)
         self._functions, self._convert = precise_functions(), arithmetic().convert

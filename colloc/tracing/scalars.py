@@ -18,7 +18,7 @@ from colloc._precise import is_mpmath
 from colloc.kernels.evaluate.operations import Op
 from colloc.tracing.arrays import NumpyOverrides, ScaledMatrix
 from colloc.tracing.recorded import Recorded, Scalar
-from colloc.tracing.recording import Number, Recording
+from colloc.tracing.recording import Recording, kernel
 
 LARGEST_WHOLE_POWER = 64
 _IN_COMPLEX = {
@@ -46,7 +46,7 @@ def _unary(op: Op) -> Callable[[Real], Real]:
     return lambda self: self.apply(op)
 
 
-class Real(Number, Recorded, NumpyOverrides):
+class Real(kernel.Number, Recorded, NumpyOverrides):
     __slots__ = ()
     recording: Recording
 
@@ -206,10 +206,10 @@ class Truth(Real):
     def __xor__(self, other: Truth | bool) -> Truth:
         return self != other
 
-    def __mul__(self, other: Number | float) -> Real:  # type: ignore[override]
+    def __mul__(self, other: kernel.Number | float) -> Real:  # type: ignore[override]
         return self & other if _is_truth(other) else self.combine(Op.MULTIPLY, other, False)
 
-    def __add__(self, other: Number | float) -> Real:  # type: ignore[override]
+    def __add__(self, other: kernel.Number | float) -> Real:  # type: ignore[override]
         if _is_truth(other):
             self.recording.refuse("adds two comparisons, which numpy reads as 'or' in + but not in sum")
         return self.combine(Op.ADD, other, False)

@@ -88,8 +88,10 @@ def _allocator(original: Callable[..., Array], fill: float) -> Callable[..., Arr
 
 
 def _converter(original: Callable[..., Array]) -> Callable[..., Array]:
-    def function(values: object, dtype: DTypeLike | None = None, **options: object) -> Array:
+    def function(values: Any, dtype: DTypeLike | None = None, **options: object) -> Array:
         if holds_doubles(dtype):
+            if type(values) in (list, tuple) and {*map(type, values)} == {Real} and not options:
+                return traced(np.fromiter(values, object))  # np.array asks each three times whether it is an array.
             array = original(values, **options)
             if array.dtype == object or dtype is None:
                 return traced(array)

@@ -19,10 +19,12 @@ import numpy as np
 
 from colloc._limits import MAX_FOLLOWED_ITEMS, MAX_TRACED_FUNCTIONS, MAX_WATCHED_ITEMS
 from colloc._precise import is_mpmath
+from colloc.kernels.evaluate.recorder import SearchRules
 from colloc.tracing import stand_ins, stand_ins_for_mpmath
 from colloc.tracing.bytecode import COMPUTING_NAMES, SPECIAL_METHODS, Usage, is_users, outline, usage
 from colloc.tracing.places import ATOMS, Attributes, Entries, Globals, Place, cell_values, is_recorded, place_inside
 from colloc.tracing.recorded import Recorded
+from colloc.tracing.recording import kernel
 
 T = TypeVar("T")
 UNNAMED = ""  # in place of a name, for what is reached as an argument
@@ -50,17 +52,12 @@ class Change(NamedTuple):
 
 
 class State:
-    branches = catches = False  # whether any of the code does
-    is_opaque = False  # whether there may be state that no place shows
-    needs_copy = False  # whether the code may use anything that has a stand-in
-    has_places = False
-    size = 0  # the work of this search, in items
-    names: frozenset[str] = frozenset()  # all that the code mentions
-    _own: list[Place[Any]] | None = None  # the places that the function changes, once that is known
-
     def __init__(self, fun: object, args: tuple[object, ...]) -> None:
         if sys.modules.get("mpmath"):
             stand_ins_for_mpmath.register()
+        self.is_opaque = False  # whether there may be state that no place shows
+        self.has_places = False
+        self._own: list[Place[Any]] | None = None  # the places that the function changes, once that is known
         self._functions: list[FunctionType] = []  # the user's
         self._globals: list[Globals] = []
         self._objects: dict[int, tuple[Attributes, set[str]]] = {}  # each with the names not yet followed
@@ -69,18 +66,14 @@ class State:
         self._pending: list[tuple[str, object]] = [(UNNAMED, fun)]
         if args:
             self._meet(UNNAMED, args)
+        # All that the code mentions; whether any of it branches, catches, or may use anything that has a stand-in.
+        self.names, self.branches, self.catches, self.needs_copy = kernel.start_search(
+            self._pending, self._seen, self._functions, _RULES
+        )
+        self.size = VISIT * len(self._seen)  # the work of this search, in items
         while self._pending:
-            name, value = self._pending.pop()
-            if (key := (id(value), name)) not in self._seen:
-                self._seen[key] = value
-                self.size += VISIT
-                if key[0] in stand_ins.BY_IDENTITY:
-                    self.needs_copy = True
-                elif type(value) is FunctionType:
-                    self._visit_function(value)
-                else:
-                    self._visit(name, value)
-            if self._objects and not self._pending:
+            self._visit(*self._pending.pop())
+            if not self._pending:
                 self._follow_attributes()
         self.needs_copy |= not self.names.isdisjoint(_NEEDING_A_COPY)
 
@@ -98,8 +91,15 @@ class State:
                 unfollowed.remove(name)
 
     def _visit(self, name: str, value: Any) -> None:
-        kind = type(value)
-        if kind in _PARTS:
+        if (id(value), name) in self._seen:
+            return
+        self._seen[id(value), name], kind = value, type(value)
+        self.size += VISIT
+        if id(value) in stand_ins.BY_IDENTITY:
+            self.needs_copy = True
+        elif kind is FunctionType:
+            self._visit_function(value)
+        elif kind in _PARTS:
             self._meet(UNNAMED, [getattr(value, part) for part in _PARTS[kind]])
         elif kind is ModuleType or issubclass(kind, type):
             module = value.__name__ if kind is ModuleType else value.__module__
@@ -127,6 +127,7 @@ class State:
             self._meet(UNNAMED, [kind])
 
     def _visit_function(self, function: FunctionType) -> None:
+        """The compiled `start_search` does the same for a function that has no place: keep the two alike."""
         code, variables = function.__code__, function.__globals__
         names, global_names, branches, catches, assigns_outside, draws = outline(code)
         for name, cell in zip(code.co_freevars, function.__closure__ or ()):
@@ -289,6 +290,9 @@ def _is_rewritten(old: Any, new: Any) -> bool:
 @lru_cache(1024)
 def _is_inert(kind: Any) -> bool:
     return issubclass(kind, (*ATOMS, Recorded, np.ufunc))
+
+
+_RULES = SearchRules(outline, is_users, _is_inert, stand_ins.BY_IDENTITY)
 
 
 @lru_cache(1024)

@@ -32,13 +32,12 @@ _changes_of = operator.attrgetter("changes")
 class Trace:
     """Of one function, at (t, point). Make those of all functions of a solve, and then hand them to `record`."""
 
-    changes: Sequence[Change] = ()
-
     def __init__(self, call: Call, t: float, point: Array, purpose: Purpose, has_digits: bool = False) -> None:
         self._call, self._t, self._point, self._purpose = call, t, point, purpose
         self._is_essential = purpose == "total derivatives"
         self._recordings: list[weakref.ref[Recording]] = []
         self.state = state = State(call.fun, call.args)
+        self.changes: list[Change] = []
         # If only a tape will do, one is kept in spite of doubts, and should then be checked at every step.
         self.is_doubtful = state.is_opaque
         self._mpmath_use = MpmathUse(state) if has_digits else None

@@ -138,6 +138,17 @@ class BatchField(Field):
         return self._jacobian(times, points) if self._jacobian else batch_differences(self._fun, times, points)
 
 
+def values_at_each(fun: Function, convert: Convert, outputs: int, times: Array, points: Array) -> Array:
+    """(m, outputs), from a call ``fun(t, y)`` in doubles for each point. The twin converts only where needed."""
+    rows = [convert(fun(np.float64(t), y.copy())) for t, y in zip(times, points)]
+    return np.reshape(rows, (len(times), outputs))
+
+
+def transposed(result: object, outputs: int, count: int) -> Array | None:
+    """The transpose of ``outputs`` rows of ``count`` doubles, or None to leave it to numpy, as the reference does."""
+    return None
+
+
 def batch_differences(fun: Batch, times: Array, points: Array) -> Array:
     """Forward differences, with one call for each input; backward ones where f is not defined ahead."""
     here = fun(times, points)

@@ -255,6 +255,34 @@ cdef class BatchField(Field):
             return self.call(self.jacobian, count, times, points, jacobians, self.entries)
 
 
+def values_at_each(fun, convert, Py_ssize_t outputs, times, points):
+    cdef cnp.ndarray t = cnp.PyArray_FROMANY(times, cnp.NPY_DOUBLE, 1, 1, cnp.NPY_ARRAY_IN_ARRAY)
+    cdef cnp.ndarray y = cnp.PyArray_FROMANY(points, cnp.NPY_DOUBLE, 2, 2, cnp.NPY_ARRAY_IN_ARRAY)
+    cdef cnp.ndarray values = empty(min(t.shape[0], y.shape[0]), outputs)
+    cdef Py_ssize_t k
+    for k in range(values.shape[0]):
+        result = fun(numpy_scalar(doubles(t, 1)[k]), fresh_array(doubles(y, 2) + k * y.shape[1], y.shape[1]))
+        if not read_floats(result, doubles(values, 2) + k * outputs, outputs):
+            read_array(convert(result), doubles(values, 2) + k * outputs, outputs)
+    return values
+
+
+def transposed(result, Py_ssize_t outputs, Py_ssize_t count):
+    cdef bint is_matrix = cnp.PyArray_CheckExact(result) and cnp.PyArray_NDIM(result) == 2
+    if not (is_matrix or type(result) is list or type(result) is tuple) or len(result) != outputs:
+        return None
+    cdef cnp.ndarray values = empty(count, outputs), room = empty(count)
+    cdef double* target = doubles(values, 2)
+    cdef double* row = doubles(room, 1)
+    cdef Py_ssize_t i, k
+    for i in range(outputs):
+        if not read_floats(result[i], row, count):
+            return None
+        for k in range(count):
+            target[k * outputs + i] = row[k]
+    return values
+
+
 cdef extern from "numpy/arrayobject.h":
     object PyArray_Scalar(void* data, cnp.dtype kind, void* base)
 

@@ -6,8 +6,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, Self, TypeVar, cast
+from collections.abc import Callable, Container
+from types import CodeType, FunctionType
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
@@ -20,6 +21,8 @@ N = TypeVar("N", bound="Number")
 
 class Recorder:
     """Gives each distinct operation one slot, so a repeated subexpression is computed once."""
+
+    __slots__ = ("_constant_slots", "_number_type", "_slots", "constants", "inputs", "instructions")
 
     def __init__(self, inputs: int, number_type: type[Number]) -> None:
         self.inputs, self._number_type = inputs, number_type
@@ -116,3 +119,25 @@ def elementwise(
     The twin takes one or two operands that need no broadcasting, if each call of ``function`` gets a `Number`.
     """
     return None
+
+
+class SearchRules(NamedTuple):
+    """What `colloc.tracing` knows of code, of modules' names, of types, and of objects by their id."""
+
+    outline: Callable[[CodeType], tuple[frozenset[str], frozenset[str], bool, bool, bool, bool]]
+    is_users: Callable[[object], bool]
+    is_inert: Callable[[type], bool]
+    stand_ins: Container[int]
+
+
+def start_search(
+    pending: list[tuple[str, object]],
+    seen: dict[tuple[int, str], object],
+    functions: list[FunctionType],
+    rules: SearchRules,
+) -> tuple[frozenset[str], bool, bool, bool]:
+    """Any number of the first steps of `State`'s search, and their ``names, branches, catches, needs_copy``.
+
+    The reference takes none. The twin goes on until it meets anything that could hold state.
+    """
+    return frozenset(), False, False, False

@@ -1,6 +1,8 @@
 """The compiled twin of recorder.py."""
 
 cimport numpy as cnp
+from cpython.function cimport PyFunction_Check
+from cpython.object cimport PyObject, PyTypeObject
 from libc.math cimport copysign
 
 from colloc.kernels.evaluate cimport operations_fast as ops
@@ -14,6 +16,7 @@ cnp.import_array()
 
 cdef type FLOAT64 = np.float64
 cdef Py_ssize_t MAX_TAPE_LENGTH = _limits.MAX_TAPE_LENGTH
+cdef Py_ssize_t MAX_TRACED_FUNCTIONS = _limits.MAX_TRACED_FUNCTIONS
 
 
 cdef class Recorder:
@@ -53,7 +56,7 @@ cdef class Recorder:
         return self.new_number(slot)
 
     cdef Number new_number(self, Py_ssize_t slot):
-        cdef Number number = Number.__new__(self.number_type)
+        cdef Number number = (<PyTypeObject*>self.number_type).tp_new(self.number_type, <PyObject*>(), NULL)
         number.recording, number.slot = self, slot
         return number
 
@@ -190,3 +193,44 @@ cdef inline cnp.ndarray object_array(type array_type, int dimensions, cnp.npy_in
 
 cdef inline int put(cnp.ndarray array, Py_ssize_t k, object value) except -1:
     return cnp.PyArray_SETITEM(array, cnp.PyArray_BYTES(array) + k * cnp.PyArray_ITEMSIZE(array), value)
+
+
+def start_search(list pending, dict seen, list functions, rules):
+    cdef frozenset names = frozenset(), own_names, global_names
+    cdef tuple cells
+    cdef Py_ssize_t k
+    cdef bint branches = False, catches = False, needs_copy = False
+    outline, is_users, is_inert, stand_ins = <tuple>rules
+    while pending and len(functions) < MAX_TRACED_FUNCTIONS:
+        name, value = <tuple>pending[len(pending) - 1]
+        key = <size_t><PyObject*>value, name
+        if key in seen or key[0] in stand_ins:
+            needs_copy |= key not in seen
+            seen[key] = pending.pop()[1]
+            continue
+        if not PyFunction_Check(value) or value.__defaults__ or value.__kwdefaults__ or value.__dict__:
+            break
+        code, variables, cells = value.__code__, value.__globals__, value.__closure__
+        own_names, global_names, has_branch, has_handler, assigns_outside, draws = <tuple>outline(code)
+        if assigns_outside or draws or value.__name__ in own_names or not is_users(value.__module__):
+            break
+        seen[key] = pending.pop()[1]
+        functions.append(value)
+        names = names | own_names if names else own_names
+        branches, catches = branches or has_branch, catches or has_handler
+        for k, name in enumerate(<tuple>code.co_freevars if cells else ()):
+            try:
+                contents = cells[k].cell_contents
+            except ValueError:  # not assigned yet
+                continue
+            meet(pending, name, contents, is_inert)
+        for name in global_names:
+            if name in variables:
+                meet(pending, name, variables[name], is_inert)
+    return names, branches, catches, needs_copy
+
+
+cdef inline int meet(list pending, object name, object value, object is_inert) except -1:
+    if not (type(value) is float or type(value) is int or value is np or is_inert(type(value))):
+        pending.append((name, value))
+    return 0

@@ -42,7 +42,8 @@ cdef class TapedField(Field):
 
     cdef int compile(self) except -1:
         cdef list constants = self.tape.constants
-        cdef bytearray is_constant = bytearray(self.slot_count), is_needed = bytearray(self.slot_count)
+        cdef char* is_constant = <char*>self.allocate(2 * self.slot_count, sizeof(char))
+        cdef char* is_needed = is_constant + self.slot_count
         cdef int op, left, right, slot = 1 + self.inputs
         cdef Py_ssize_t i, k, count = 0
         cdef double number
@@ -88,10 +89,10 @@ cdef class TapedField(Field):
 
     cdef int find_cones(self) except -1:
         """Search back from each output. The inputs that it reaches are its row of the Jacobian."""
-        cdef bytearray scratch = bytearray((2 * self.slot_count + 1) * sizeof(int))
-        cdef int* rows_seen = <int*><char*>scratch  # for each slot, how many rows were searched when it was last met
+        # For each slot, how many rows were searched when it was last met.
+        cdef int* rows_seen = <int*>self.allocate(2 * self.slot_count + 1, sizeof(int))
         cdef int* found = rows_seen + self.slot_count
-        cdef list row_starts = [0], columns = []
+        cdef list pattern = [0] * (self.outputs + 1)  # the starts of the rows, and then the columns
         cdef Py_ssize_t row, i, count, used = 0, capacity = 0
         cdef int side, operand
         cdef Instruction instruction
@@ -122,20 +123,19 @@ cdef class TapedField(Field):
                 self.cones = <int*>grown
             for i in range(count - 1, -1, -1):
                 if found[i] <= self.inputs:
-                    columns.append(found[i] - 1)
+                    pattern.append(found[i] - 1)
             if used <= MAX_CONE_ENTRIES:
                 for i in range(count):
                     if found[i] > self.inputs:
                         self.cones[used] = self.position[found[i]]
                         used += 1
-            self.cone_starts[row + 1] = used
-            row_starts.append(len(columns))
-        cdef cnp.npy_intp size = len(row_starts) + len(columns)
-        cdef Py_ssize_t[::1] pattern = cnp.PyArray_EMPTY(1, &size, cnp.NPY_INTP, 0)  # One memoryview serves for both.
-        for i, index in enumerate(row_starts + columns):
-            pattern[i] = index
-        self.row_starts, self.columns = pattern[:self.outputs + 1], pattern[self.outputs + 1:]
-        self.entries = len(columns)
+            self.entries = len(pattern) - self.outputs - 1
+            self.cone_starts[row + 1], pattern[row + 1] = used, self.entries
+        cdef cnp.npy_intp size = len(pattern)
+        cdef Py_ssize_t[::1] both = cnp.PyArray_EMPTY(1, &size, cnp.NPY_INTP, 0)  # Each memoryview takes long to make.
+        for i in range(size):
+            both[i] = pattern[i]
+        self.row_starts, self.columns = both[:self.outputs + 1], both[self.outputs + 1:]
         return 0
 
     cdef void run(self, Py_ssize_t width, const double* times, const double* points) noexcept nogil:

@@ -16,7 +16,7 @@ from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.linear.lu import LU
 from colloc.solvers.ivp.jacobian import in_reals
-from colloc.solvers.user_function import BecameComplex, UserFunction, returned_numbers
+from colloc.solvers.user_function import BecameComplex, UserFunction, field_kernel, returned_numbers
 from colloc.tracing.mpmath_use import numbers_like, plain_call
 
 
@@ -34,8 +34,10 @@ class VectorizedFunction(UserFunction):
 
     def values(self, times: Array, points: Array) -> Array:
         """One call for all the points. Compared with a tape, that also exposes a function that mixes its columns."""
-        values = returned_numbers(self.name, plain_call(self.fun, *self._arguments(times, points)))
-        shape = (self.outputs, len(times))
+        result, shape = plain_call(self.fun, *self._arguments(times, points)), (self.outputs, len(times))
+        if not self.is_complex and (rows := field_kernel.transposed(result, *shape)) is not None:
+            return rows
+        values = returned_numbers(self.name, result)
         if values.shape != shape and (1, *values.shape) != shape:
             raise ValueError(f"{self.name} must return shape {shape}, like y, but returned shape {values.shape}")
         if values.dtype.kind == "c" and not self.is_complex:
