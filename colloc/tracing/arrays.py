@@ -55,7 +55,7 @@ class NumpyOverrides:
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Values, **options: NumpyOption) -> Values:
         is_plain_call = method == "__call__" and not options
-        if is_plain_call and ufunc in _ON_REALS and self.size < LONG_ARRAY:
+        if is_plain_call and ufunc in _ON_REALS:
             result: Any = kernel.elementwise(_ON_REALS[ufunc], inputs, TracedArray)
             if result is not None:
                 return result
@@ -97,10 +97,22 @@ class NumpyOverrides:
         return traced(_NUMPY.__array_function__(function, (np.ndarray,), args, options))
 
 
+def _operators(name: str) -> tuple[Any, Any]:
+    function, forward, reflected = getattr(operator, name), f"__{name}__", f"__r{name}__"
+    return (
+        kernel.array_operator(function, getattr(np.ndarray, forward)),
+        kernel.array_operator(function, getattr(np.ndarray, reflected), reflected=True),
+    )
+
+
 class TracedArray(NumpyOverrides, np.ndarray):
     """An object array that stands in for a float or complex one."""
 
     __array_priority__ = 20  # above that of a sparse matrix
+    # For a few numbers, numpy's way from an operator to `__array_ufunc__` takes longer than the recording.
+    (__add__, __radd__), (__sub__, __rsub__), (__mul__, __rmul__) = map(_operators, ("add", "sub", "mul"))
+    (__truediv__, __rtruediv__), (__pow__, __rpow__) = map(_operators, ("truediv", "pow"))
+    __neg__ = kernel.array_operator(operator.neg, np.ndarray.__neg__)
 
     @property
     def ndim(self) -> int:

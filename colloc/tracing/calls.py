@@ -2,8 +2,9 @@
 
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from colloc.tracing.scalars import Complex, Operand, Real
 Arrange = Callable[[Any, Array], tuple[Any, ...]]
 
 
-class Call(NamedTuple):
+@dataclass(slots=True)
+class Call:
     """``fun(*arrange(t, y), *args)``. If ``is_complex``, its points and its results are pairs of reals."""
 
     fun: Function
@@ -43,14 +45,15 @@ class Call(NamedTuple):
         return self._recorded(recording, is_copied)
 
     def _recorded(self, recording: Recording, is_copied: bool) -> list[int]:
-        fun, args, arrange, is_complex, uses_mpmath = self
-        if uses_mpmath:
+        if self.uses_mpmath:
             recording.has_process_precision, recording.mpmath_bits = True, sys.modules["mpmath"].mp.prec
         t, y = Real(recording, 0), recording.unknowns(TracedArray)
-        if is_complex:
+        if self.is_complex:
             y = np.fromiter(map(Complex, y[0::2], y[1::2]), object).view(TracedArray)
-        values = kernel.flatten(call_copy(fun, arrange(t, y), args) if is_copied else fun(*arrange(t, y), *args))
-        return recording.slots_of(_parts(values) if is_complex else values, t.lift)
+        leading = self.arrange(t, y)
+        result = call_copy(self.fun, leading, self.args) if is_copied else self.fun(*leading + self.args)
+        values = kernel.flatten(result)
+        return recording.slots_of(_parts(values) if self.is_complex else values, t.lift)
 
 
 def _parts(values: list[Operand]) -> list[Operand]:

@@ -79,7 +79,7 @@ class PreciseCall:
         if not _agrees(nearby, *self._run(to_precise(near_t), precise_array(near), state)):
             if run[0].mpmath_numbers and not self._call.uses_mpmath:  # The call in doubles computes with them.
                 state.restore()
-                self._call = self._call._replace(uses_mpmath=True)
+                self._call.uses_mpmath = True
                 return self._checked(t, point, self._in_doubles(t, point, state), state)
             raise NeedsDoubles(
                 f"digits= needs a function that treats all numbers alike, but at t = {float(t):.10g} {self._name} "
@@ -115,7 +115,7 @@ class PreciseCall:
                     raise
             if state is not None:
                 state.restore()
-            self._call, recording = self._call._replace(uses_mpmath=True), EagerRecording([t, *point], Real)
+            self._call.uses_mpmath, recording = True, EagerRecording([t, *point], Real)
         return recording, self._outputs(recording)
 
     def _outputs(self, recording: EagerRecording) -> list[int]:

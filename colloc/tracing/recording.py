@@ -74,7 +74,7 @@ class Recording(kernel.Recorder):
         return published(self.values[slot]) if self.is_eager else self.values[slot]
 
     def tape(self, outputs: list[int], pattern_budget: float = math.inf) -> Tape:
-        return tuple.__new__(Tape, (self.inputs, self.instructions, self.constants, outputs, pattern_budget))
+        return Tape(self.inputs, self.instructions, self.constants, outputs, pattern_budget)
 
 
 class EagerRecording(Recording):

@@ -105,6 +105,8 @@ class Real(kernel.Number, Recorded, NumpyOverrides):
         return equal if equal is NotImplemented else ~equal
 
     def __pow__(self, exponent: Real | float) -> Real:
+        if type(exponent) is int and exponent == 2:  # by far the commonest
+            return self * self
         if isinstance(exponent, (int, float, numbers.Real)):
             if exponent == 0.5:
                 return self.sqrt()

@@ -26,7 +26,6 @@ Purpose = Literal["values", "Jacobians", "digits", "total derivatives"]
 KEEPS_STATE = "keeps or reads state that changes from call to call"
 TAKES_ANOTHER_WAY = "takes another way through its code when given recording numbers"
 PATTERN_WORK, PATTERN_WORK_PER_OPERATION = 10**6, 16
-_changes_of = operator.attrgetter("changes")
 
 
 class Trace:
@@ -36,6 +35,7 @@ class Trace:
         self._call, self._t, self._point, self._purpose = call, t, point, purpose
         self._is_essential = purpose == "total derivatives"
         self._recordings: list[weakref.ref[Recording]] = []
+        self._has_survivors = False  # whether a recording has outlived its run
         self.state = state = State(call.fun, call.args)
         self.changes: list[Change] = []
         # If only a tape will do, one is kept in spite of doubts, and should then be checked at every step.
@@ -52,7 +52,7 @@ class Trace:
             if not use.has_made(self._mpmath_numbers):
                 return tape
             self.state.restore()
-        self._call = self._call._replace(uses_mpmath=True)
+        self._call.uses_mpmath = True
         return self._best_tape()
 
     def _best_tape(self) -> Tape | str:
@@ -78,7 +78,7 @@ class Trace:
             tape = self._unless_it_keeps_state(tape, is_copied)
         for reference in self._recordings:
             if (survivor := reference()) is not None:
-                survivor.point = self._t, self._point
+                survivor.point, self._has_survivors = (self._t, self._point), True
         if path is not None and isinstance(tape, Tape):
             is_final = path.is_followed_by(self._call.with_floats, self._t, self._point)
         return tape, is_final
@@ -131,17 +131,22 @@ class Trace:
 
     def has_leaked(self) -> bool:
         """Whether a recording number lives on in some place that `State` does not show."""
-        if self._is_essential or not any(map(operator.call, self._recordings)):
+        if self._is_essential or not (self._has_survivors and self._is_remembered()):
             return False
         gc.collect(1)  # It may be garbage.
+        return self._is_remembered()
+
+    def _is_remembered(self) -> bool:
         return any(map(operator.call, self._recordings))
 
 
 def record(traces: Sequence[Trace]) -> list[Tape | str]:
     """What the functions keep is left as it was, but for counters and logs."""
-    tapes = list(map(Trace.tape, traces))
-    keepers = _undo_changes(traces, tapes) if any(map(_changes_of, traces)) else []
-    called = []
+    tapes, has_changes = [], False
+    for trace in traces:
+        tapes.append(trace.tape())
+        has_changes |= bool(trace.changes)
+    keepers, called = _undo_changes(traces, tapes) if has_changes else [], []
     for k, trace in enumerate(traces):
         if isinstance(tapes[k], Tape) and (trace in keepers or trace.has_leaked()):
             tapes[k] = KEEPS_STATE

@@ -17,6 +17,7 @@ from colloc._numbers import Array, Real
 from colloc.kernels.evaluate.operations import Op
 
 N = TypeVar("N", bound="Number")
+Method = TypeVar("Method")
 
 
 class Recorder:
@@ -116,9 +117,14 @@ def elementwise(
 ) -> Array | Number | None:
     """A ufunc whose form for single numbers is ``function``, or None to leave it to numpy, as the reference does.
 
-    The twin takes one or two operands that need no broadcasting, if each call of ``function`` gets a `Number`.
+    The twin takes one or two short operands that need no broadcasting, if each call of ``function`` gets a `Number`.
     """
     return None
+
+
+def array_operator(function: Callable[..., object], long_way: Method, reflected: bool = False) -> Method:
+    """A method like ``long_way``, an operator of numpy's arrays. The twin's tries `elementwise` first."""
+    return long_way
 
 
 class SearchRules(NamedTuple):

@@ -1,5 +1,6 @@
 """The compiled twin of recorder.py."""
 
+cimport cython
 cimport numpy as cnp
 from cpython.function cimport PyFunction_Check
 from cpython.object cimport PyObject, PyTypeObject
@@ -14,7 +15,11 @@ from colloc.kernels.evaluate import recorder as reference
 
 cnp.import_array()
 
+cdef extern from "Python.h":
+    object PyMethod_New(object function, object instance)
+
 cdef type FLOAT64 = np.float64
+cdef Py_ssize_t LONG_ARRAY = _limits.LONG_ARRAY
 cdef Py_ssize_t MAX_TAPE_LENGTH = _limits.MAX_TAPE_LENGTH
 cdef Py_ssize_t MAX_TRACED_FUNCTIONS = _limits.MAX_TRACED_FUNCTIONS
 
@@ -149,14 +154,33 @@ cdef list gather(object result, list numbers, int depth):
     return numbers
 
 
-def elementwise(function, tuple operands, type array_type):
-    cdef cnp.ndarray model = None, results = None
+@cython.final
+cdef class array_operator:
+    cdef object function, long_way
+    cdef bint reflected
+
+    def __init__(self, function, long_way, reflected=False):
+        self.function, self.long_way, self.reflected = function, long_way, reflected
+
+    def __get__(self, array, owner):
+        return self if array is None else PyMethod_New(self, array)
+
+    def __call__(self, *operands):
+        result = None
+        if 1 <= len(operands) <= 2:
+            result = elementwise(self.function, operands[::-1] if self.reflected else operands, type(operands[0]))
+        return self.long_way(*operands) if result is None else result
+
+
+cpdef elementwise(function, tuple operands, type array_type):
+    cdef cnp.ndarray array, model = None, results = None
     cdef Py_ssize_t k
     for operand in operands:
         if type(operand) is array_type or type(operand) is cnp.ndarray:
-            if not is_flat(operand) or not (model is None or cnp.PyArray_SAMESHAPE(model, operand)):
+            array = <cnp.ndarray>operand
+            if not is_short_and_flat(array) or not (model is None or cnp.PyArray_SAMESHAPE(model, array)):
                 return None
-            model = operand
+            model = array
     if model is not None:
         results = object_array(array_type, cnp.PyArray_NDIM(model), cnp.PyArray_DIMS(model))
     for k in range(1 if model is None else cnp.PyArray_SIZE(model)):
@@ -170,16 +194,16 @@ def elementwise(function, tuple operands, type array_type):
     return results
 
 
-cdef inline bint is_flat(cnp.ndarray array) noexcept:
-    """Whether it has objects or doubles, one after the other. For no dimensions, a ufunc returns no array."""
+cdef inline bint is_short_and_flat(cnp.ndarray array) noexcept:
+    """Of objects or doubles. For one without dimensions, a ufunc returns no array."""
     return (cnp.PyArray_TYPE(array) in (cnp.NPY_OBJECT, cnp.NPY_DOUBLE) and cnp.PyArray_ISCARRAY_RO(array)
-            and cnp.PyArray_NDIM(array) > 0)
+            and cnp.PyArray_NDIM(array) > 0 and 0 < cnp.PyArray_SIZE(array) < LONG_ARRAY)
 
 
 cdef inline object item(object operand, Py_ssize_t k, type array_type):
     """What numpy would pass as the k-th value of this operand, if that is a `Number`, a float or an int."""
     if type(operand) is array_type or type(operand) is cnp.ndarray:
-        operand = cnp.PyArray_GETITEM(operand, cnp.PyArray_BYTES(operand) + k * cnp.PyArray_ITEMSIZE(operand))
+        operand = cnp.PyArray_GETITEM(<cnp.ndarray>operand, address(<cnp.ndarray>operand, k))
     elif type(operand) is FLOAT64:
         return <double>operand
     return operand if isinstance(operand, Number) or type(operand) is float or type(operand) is int else None
@@ -192,7 +216,11 @@ cdef inline cnp.ndarray object_array(type array_type, int dimensions, cnp.npy_in
 
 
 cdef inline int put(cnp.ndarray array, Py_ssize_t k, object value) except -1:
-    return cnp.PyArray_SETITEM(array, cnp.PyArray_BYTES(array) + k * cnp.PyArray_ITEMSIZE(array), value)
+    return cnp.PyArray_SETITEM(array, address(array, k), value)
+
+
+cdef inline char* address(cnp.ndarray array, Py_ssize_t k) noexcept:
+    return cnp.PyArray_BYTES(array) + k * cnp.PyArray_ITEMSIZE(array)
 
 
 def start_search(list pending, dict seen, list functions, rules):

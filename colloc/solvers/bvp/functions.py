@@ -7,6 +7,7 @@ parameters.
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -83,7 +84,7 @@ def _parts(name: str, returned: Numbers, shapes: Sequence[tuple[int, ...]]) -> l
 
 def equations(fun: Function, jac: Function | None, n: int, k: int) -> VectorizedFunction:
     def arrange(t: Real, point: Array) -> tuple[Array, ...]:
-        x = point[:1].copy() if point.dtype == object else np.empty(1)
+        x = point[:1].copy() if point.dtype.hasobject else np.empty(1)
         x[0] = t
         return (x, point[:n, None], point[n:]) if k else (x, point[:, None])
 
@@ -91,10 +92,10 @@ def equations(fun: Function, jac: Function | None, n: int, k: int) -> Vectorized
 
 
 def conditions(bc: Function, jac: Function | None, n: int, k: int, places: int) -> Conditions:
-    parts = [slice(j * n, (j + 1) * n) for j in range(places)] + [slice(places * n, None)] * bool(k)
+    split = itemgetter(*[slice(j * n, (j + 1) * n) for j in range(places)], *[slice(places * n, None)] * bool(k))
 
     def arrange(t: Real, point: Array) -> tuple[Array, ...]:
-        return tuple(map(point.__getitem__, parts))
+        return split(point) if places + k > 1 else (point,)
 
     return Conditions("bc", bc, (), places * n + k, n + k, arrange=arrange, jac=jac)
 
