@@ -40,9 +40,9 @@ _BY_OPERATOR: dict[str, Callable[..., Scalar]] = {
     "logical_not": lambda a: a == 0,
 }
 # What the commonest ufuncs come to if an operand is a real recording number.
-_UNARY = ["square", *(op.name.lower() for op in Op if op >= FIRST_UNARY)]
+_UNARY = {op.name.lower(): op.value for op in Op if op >= FIRST_UNARY}
 _ON_REALS: dict[object, Callable[..., Scalar]] = {
-    **{getattr(np, name): operator.methodcaller(name) for name in _UNARY if hasattr(np, name)},
+    **{getattr(np, name): operator.methodcaller("apply", op) for name, op in _UNARY.items() if hasattr(np, name)},
     **{ufunc: _BY_OPERATOR[ufunc.__name__] for ufunc in (*_ARITHMETIC, np.power)},
 }
 
@@ -297,7 +297,8 @@ def _full_like(a: Array, fill_value: Values, dtype: DTypeLike | None = None, *, 
 def _vstack(tup: Sequence[Array], **options: NumpyOption) -> Array:
     """Rows of one length, as in most boundary value problems, need none of numpy's many steps."""
     shapes = {row.shape if type(row) is TracedArray else () for row in tup}
-    return traced(np.array(list(tup))) if len(shapes) == len(shapes.pop()) == 1 and not options else NotImplemented
+    are_alike = len(shapes) == 1 and len(*shapes) == 1
+    return traced(np.array(list(tup))) if are_alike and not options else NotImplemented
 
 
 _NUMPY = np.empty(0)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, NoReturn, cast
 
 import numpy as np
@@ -13,7 +12,7 @@ from colloc._precise import arithmetic, published
 from colloc.kernels.backend import fastest
 from colloc.kernels.evaluate import recorder
 from colloc.kernels.evaluate.operations import RULES, Op, precise_functions
-from colloc.kernels.evaluate.tape import Tape, TapedField
+from colloc.kernels.evaluate.tape import TapedField
 
 if TYPE_CHECKING:
     from colloc.kernels.evaluate import recorder as kernel
@@ -32,7 +31,7 @@ class Untraceable(BaseException):
 
 
 class Recording(kernel.Recorder):
-    __slots__ = (
+    __slots__ = (  # quicker to fill than a dict
         *("is_open", "refusal", "point", "values", "python_floats", "mpmath_numbers", "has_mpmath_functions"),
         *("has_long_arrays", "_refuses_long_arrays", "__dict__", "__weakref__"),
     )
@@ -72,9 +71,6 @@ class Recording(kernel.Recorder):
             slots = TapedField(self.tape([])).slots(np.array([self.point[0]]), self.point[1][None])
             self.values = [values[0] for values in slots]
         return published(self.values[slot]) if self.is_eager else self.values[slot]
-
-    def tape(self, outputs: list[int], pattern_budget: float = math.inf) -> Tape:
-        return Tape(self.inputs, self.instructions, self.constants, outputs, pattern_budget)
 
 
 class EagerRecording(Recording):

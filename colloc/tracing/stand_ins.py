@@ -30,6 +30,8 @@ def _from_math(name: str) -> Callable[..., Real | float]:
     original, ufunc_name = getattr(math, name), UFUNC_NAMES.get(name, name)
 
     def function(*operands: Real | float) -> Real | float:
+        if len(operands) == 1 and type(only := operands[0]) is Real and not only.recording.is_eager:
+            return _as_python_float(getattr(only, ufunc_name)())
         result = apply_to_numbers(ufunc_name, original, *map(_single, operands))
         if isinstance(result, Real) and result.recording.is_eager and not abs(result.value("")) <= sys.float_info.max:
             original(*(x.value("") if isinstance(x, Real) else x for x in map(_single, operands)))  # It may raise.

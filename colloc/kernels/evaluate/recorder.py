@@ -15,6 +15,7 @@ import numpy as np
 from colloc._limits import MAX_TAPE_LENGTH
 from colloc._numbers import Array, Real
 from colloc.kernels.evaluate.operations import Op
+from colloc.kernels.evaluate.tape import Tape
 
 N = TypeVar("N", bound="Number")
 Method = TypeVar("Method")
@@ -58,6 +59,9 @@ class Recorder:
     def slots_of(self, values: list[Any], lift: Callable[[Any], Number]) -> list[int]:
         """``lift`` makes a number of this recording out of anything else."""
         return [(x if isinstance(x, Number) and x.recording is self else lift(x)).slot for x in values]
+
+    def tape(self, outputs: list[int], pattern_budget: float = math.inf) -> Tape:
+        return Tape(self.inputs, self.instructions, self.constants, outputs, pattern_budget)
 
     def refuse_length(self) -> None:
         raise OverflowError("the tape is too long")

@@ -4,7 +4,7 @@ cimport cython
 cimport numpy as cnp
 from cpython.function cimport PyFunction_Check
 from cpython.object cimport PyObject, PyTypeObject
-from libc.math cimport copysign
+from libc.math cimport INFINITY, copysign
 
 from colloc.kernels.evaluate cimport operations_fast as ops
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from colloc import _limits
 from colloc.kernels.evaluate import recorder as reference
+from colloc.kernels.evaluate.tape import Tape
 
 cnp.import_array()
 
@@ -75,6 +76,9 @@ cdef class Recorder:
     def slots_of(self, list values, lift):
         return [(<Number>x).slot if isinstance(x, Number) and (<Number>x).recording is self else lift(x).slot
                 for x in values]
+
+    def tape(self, list outputs, pattern_budget=INFINITY):
+        return tuple.__new__(Tape, (self.inputs, self.instructions, self.constants, outputs, pattern_budget))
 
     def refuse_length(self):
         raise OverflowError("the tape is too long")

@@ -3,6 +3,7 @@ import pytest
 import scipy.special
 from backends import BOTH, COMPILED, REFERENCE
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from strategies import seeds
 from tapes import tape_of
 
@@ -105,11 +106,33 @@ def test_taylor_remainders_of_the_jacobian_are_of_second_order(kernels, seed):
     assert fine < 2e-4 * coarse + 1e-14
 
 
-@given(seeds)
-def test_the_twins_bound_rounding_errors_alike(seed):
+@BOTH
+@given(seeds, st.integers(0, 2))
+def test_values_may_differ_by_just_so_many_rounding_scales(kernels, seed, k):
     _, tape = recorded(random_function(seed, SMOOTH))
-    scales = [kernels.tape.TapedField(tape).rounding_scales(*random_points(seed)) for kernels in (COMPILED, REFERENCE)]
-    np.testing.assert_allclose(*scales, rtol=1e-9)
+    field, (times, points) = kernels.tape.TapedField(tape), random_points(seed)
+    values, scale = field.values(times, points), REFERENCE.tape.TapedField(tape).rounding_scales(times, points)[k, -1]
+    for factor, expected in ((0, None), (0.9999, None), (1.0001, k if scale else None), (np.nan, k)):
+        moved = values.copy()
+        moved[k, -1] += factor * 1e-6 * scale
+        assert field.first_disagreement(times, points, moved, 1e-6) == expected
+
+
+@BOTH
+def test_values_that_are_not_finite_agree_only_with_each_other(kernels):
+    field = kernels.tape.TapedField(recorded(lambda t, y: np.sqrt(y), 1, 1)[1])
+    times, points = np.zeros(2), np.array([[1.0], [-1.0]])
+    assert field.first_disagreement(times, points, np.array([[1], [np.inf]]), 1e-15) is None
+    assert field.first_disagreement(times, points, np.array([[1], [0.0]]), 1e-15) == 1
+
+
+def test_a_compiled_field_refuses_arrays_of_other_shapes():
+    field = COMPILED.tape.TapedField(recorded(lambda t, y: -y, 1, 1)[1])
+    for points in (np.ones((1, 1)), np.ones((2, 2))):
+        with pytest.raises(ValueError, match="points must have shape"):
+            field.values(np.zeros(2), points)
+    with pytest.raises(ValueError, match="values must have shape"):
+        field.first_disagreement(np.zeros(2), np.ones((2, 1)), np.ones((1, 1)), 0)
 
 
 @BOTH
