@@ -115,7 +115,8 @@ def _unexplained_nan(function: UserFunction, field: TapedField, t: Real, point: 
 
 def disagreement(function: UserFunction, field: TapedField, times: Array, points: Array) -> str | None:
     """A sentence if the tape is not the function at these points."""
-    times, points = in_doubles(times), in_doubles(points)
+    if times.dtype.hasobject or points.dtype.hasobject:
+        times, points = in_doubles(times), in_doubles(points)
     try:
         called = function.values(times, points)
     except Exception:  # Only a solve by calls shows whether it gets here.

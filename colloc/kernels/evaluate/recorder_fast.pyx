@@ -2,7 +2,7 @@
 
 cimport cython
 cimport numpy as cnp
-from cpython.function cimport PyFunction_Check
+from cpython.function cimport PyFunction_Check, PyFunction_GetClosure, PyFunction_GetCode, PyFunction_GetGlobals
 from cpython.object cimport PyObject, PyTypeObject
 from libc.math cimport INFINITY, copysign
 
@@ -17,6 +17,7 @@ from colloc.kernels.evaluate.tape import Tape
 cnp.import_array()
 
 cdef extern from "Python.h":
+    PyObject* PyCell_GET(object cell)
     object PyMethod_New(object function, object instance)
 
 cdef type FLOAT64 = np.float64
@@ -229,7 +230,7 @@ cdef inline char* address(cnp.ndarray array, Py_ssize_t k) noexcept:
 
 def start_search(list pending, dict seen, list functions, rules):
     cdef frozenset names = frozenset(), own_names, global_names
-    cdef tuple cells
+    cdef PyObject* contents
     cdef Py_ssize_t k
     cdef bint branches = False, catches = False, needs_copy = False
     outline, is_users, is_inert, stand_ins = <tuple>rules
@@ -242,7 +243,7 @@ def start_search(list pending, dict seen, list functions, rules):
             continue
         if not PyFunction_Check(value) or value.__defaults__ or value.__kwdefaults__ or value.__dict__:
             break
-        code, variables, cells = value.__code__, value.__globals__, value.__closure__
+        code, variables = <object>PyFunction_GetCode(value), <object>PyFunction_GetGlobals(value)
         own_names, global_names, has_branch, has_handler, assigns_outside, draws = <tuple>outline(code)
         if assigns_outside or draws or value.__name__ in own_names or not is_users(value.__module__):
             break
@@ -250,12 +251,10 @@ def start_search(list pending, dict seen, list functions, rules):
         functions.append(value)
         names = names | own_names if names else own_names
         branches, catches = branches or has_branch, catches or has_handler
-        for k, name in enumerate(<tuple>code.co_freevars if cells else ()):
-            try:
-                contents = cells[k].cell_contents
-            except ValueError:  # not assigned yet
-                continue
-            meet(pending, name, contents, is_inert)
+        for k, name in enumerate(<tuple>code.co_freevars if PyFunction_GetClosure(value) else ()):
+            contents = PyCell_GET((<tuple>PyFunction_GetClosure(value))[k])
+            if contents != NULL:  # It may not be assigned yet.
+                meet(pending, name, <object>contents, is_inert)
         for name in global_names:
             if name in variables:
                 meet(pending, name, variables[name], is_inert)
