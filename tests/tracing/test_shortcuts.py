@@ -76,6 +76,12 @@ def test_the_short_way_is_taken_for_short_arrays_alone():
         assert (2 * y).shape == (size,) and recording.has_long_arrays == is_long
 
 
+def test_an_operator_refuses_what_numpys_refuses():
+    for operands in ((), (1, 2), (Recording(1, Real).unknowns(TracedArray), 2, 3)):
+        with pytest.raises(TypeError):
+            TracedArray.__add__(*operands)
+
+
 @pytest.mark.parametrize("first", OPERANDS)
 def test_joining_is_as_numpy_does_it(first, monkeypatch):
     array = stand_ins.BY_IDENTITY[id(np.array)]

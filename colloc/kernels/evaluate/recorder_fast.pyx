@@ -172,7 +172,7 @@ cdef class array_operator:
 
     def __call__(self, *operands):
         result = None
-        if 1 <= len(operands) <= 2:
+        if 1 <= len(operands) <= 2 and isinstance(operands[0], cnp.ndarray):
             result = elementwise(self.function, operands[::-1] if self.reflected else operands, type(operands[0]))
         return self.long_way(*operands) if result is None else result
 
@@ -200,9 +200,8 @@ cpdef elementwise(function, tuple operands, type array_type):
 
 
 cdef inline bint is_short_and_flat(cnp.ndarray array) noexcept:
-    """Of objects or doubles. For one without dimensions, a ufunc returns no array."""
-    return (cnp.PyArray_TYPE(array) in (cnp.NPY_OBJECT, cnp.NPY_DOUBLE) and cnp.PyArray_ISCARRAY_RO(array)
-            and cnp.PyArray_NDIM(array) > 0 and 0 < cnp.PyArray_SIZE(array) < LONG_ARRAY)
+    """For an array without dimensions, a ufunc returns no array."""
+    return cnp.PyArray_ISCARRAY_RO(array) and cnp.PyArray_NDIM(array) > 0 and 0 < cnp.PyArray_SIZE(array) < LONG_ARRAY
 
 
 cdef inline object item(object operand, Py_ssize_t k, type array_type):
