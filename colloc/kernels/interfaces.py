@@ -163,7 +163,7 @@ class MeshesKernel(Protocol):
 
 
 class RefinementKernel(Protocol):
-    def refine(self, problem: Problem, mesh: Array, x: Array) -> Refined | None: ...
+    def refine(self, problem: Problem, mesh: Array, x: Array | None) -> Refined | None: ...
 
 
 class GridSystemKernel(Protocol):

@@ -13,8 +13,9 @@ from colloc._lazy_types import SparseArray
 from colloc._limits import LONG_ARRAY, MAX_TAPE_LENGTH
 from colloc._numbers import Array, is_sparse
 from colloc._precise import is_mpmath
-from colloc.kernels.evaluate.operations import functions_of
+from colloc.kernels.evaluate.operations import FIRST_UNARY, Op, functions_of
 from colloc.tracing.recorded import Recorded, Scalar
+from colloc.tracing.recording import kernel
 
 S = TypeVar("S", bound=Scalar)
 Values = Scalar | Array  # what numpy's functions take and return
@@ -38,6 +39,12 @@ _BY_OPERATOR: dict[str, Callable[..., Scalar]] = {
     "logical_or": lambda a, b: (a != 0) | (b != 0),
     "logical_not": lambda a: a == 0,
 }
+# What the commonest ufuncs come to if an operand is a real recording number.
+_UNARY = {op.name.lower(): op.value for op in Op if op >= FIRST_UNARY}
+_ON_REALS: dict[object, Callable[..., Scalar]] = {
+    **{getattr(np, name): operator.methodcaller("apply", op) for name, op in _UNARY.items() if hasattr(np, name)},
+    **{ufunc: _BY_OPERATOR[ufunc.__name__] for ufunc in (*_ARITHMETIC, np.power)},
+}
 
 
 class NumpyOverrides:
@@ -48,6 +55,10 @@ class NumpyOverrides:
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Values, **options: NumpyOption) -> Values:
         is_plain_call = method == "__call__" and not options
+        if is_plain_call and ufunc in _ON_REALS:
+            result: Any = kernel.elementwise(_ON_REALS[ufunc], inputs, TracedArray)
+            if result is not None:
+                return result
         if is_plain_call and all(isinstance(x, (Recorded, float, int, np.number, np.bool_)) for x in inputs):
             return apply_to_numbers(ufunc.__name__, ufunc, *inputs)  # type: ignore[type-var]
         (out,) = options.pop("out", (None,))
@@ -86,10 +97,22 @@ class NumpyOverrides:
         return traced(_NUMPY.__array_function__(function, (np.ndarray,), args, options))
 
 
+def _operators(name: str) -> tuple[Any, Any]:
+    function, forward, reflected = getattr(operator, name), f"__{name}__", f"__r{name}__"
+    return (
+        kernel.array_operator(function, getattr(np.ndarray, forward)),
+        kernel.array_operator(function, getattr(np.ndarray, reflected), reflected=True),
+    )
+
+
 class TracedArray(NumpyOverrides, np.ndarray):
     """An object array that stands in for a float or complex one."""
 
     __array_priority__ = 20  # above that of a sparse matrix
+    # For a few numbers, numpy's way from an operator to `__array_ufunc__` takes longer than the recording.
+    (__add__, __radd__), (__sub__, __rsub__), (__mul__, __rmul__) = map(_operators, ("add", "sub", "mul"))
+    (__truediv__, __rtruediv__), (__pow__, __rpow__) = map(_operators, ("truediv", "pow"))
+    __neg__ = kernel.array_operator(operator.neg, np.ndarray.__neg__)
 
     @property
     def ndim(self) -> int:
@@ -263,12 +286,19 @@ def _is_complex(x: Values) -> bool:
 
 def filled(shape: Shape, value: Values) -> Array:
     result = np.empty(shape, dtype=object)
-    result[...] = _plain(value)
-    return traced(result)
+    result[...] = value if type(value) is float else _plain(value)
+    return result.view(TracedArray)
 
 
-def _full_like(a: Values, fill_value: Values, dtype: DTypeLike | None = None, *, shape: Shape | None = None) -> Array:
-    return filled(np.shape(a) if shape is None else shape, fill_value) if holds_doubles(dtype) else NotImplemented
+def _full_like(a: Array, fill_value: Values, dtype: DTypeLike | None = None, *, shape: Shape | None = None) -> Array:
+    return filled(a.shape if shape is None else shape, fill_value) if holds_doubles(dtype) else NotImplemented
+
+
+def _vstack(tup: Sequence[Array], **options: NumpyOption) -> Array:
+    """Rows of one length, as in most boundary value problems, need none of numpy's many steps."""
+    shapes = {row.shape if type(row) is TracedArray else () for row in tup}
+    are_alike = len(shapes) == 1 and len(*shapes) == 1
+    return traced(np.array(list(tup))) if are_alike and not options else NotImplemented
 
 
 _NUMPY = np.empty(0)
@@ -276,6 +306,7 @@ _OWN_VERSIONS: dict[object, Callable[..., Values]] = {
     np.where: _where,
     np.clip: _clip,
     np.dot: _dot,
+    np.vstack: _vstack,
     np.vdot: lambda a, b: _dot(np.conjugate(np.ravel(a)), np.ravel(b)),
     np.linalg.norm: _norm,
     np.angle: lambda z: np.arctan2(z.imag, z.real),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING, NoReturn, cast
 
 import numpy as np
@@ -13,14 +12,14 @@ from colloc._precise import arithmetic, published
 from colloc.kernels.backend import fastest
 from colloc.kernels.evaluate import recorder
 from colloc.kernels.evaluate.operations import RULES, Op, precise_functions
-from colloc.kernels.evaluate.tape import Tape, TapedField
+from colloc.kernels.evaluate.tape import TapedField
 
 if TYPE_CHECKING:
-    from colloc.kernels.evaluate.recorder import Number, Recorder
+    from colloc.kernels.evaluate import recorder as kernel
 else:
-    Number, Recorder = fastest(recorder).Number, fastest(recorder).Recorder
+    kernel = fastest(recorder)
 
-__all__ = ["EagerRecording", "Number", "Recording", "Untraceable"]
+__all__ = ["EagerRecording", "Recording", "Untraceable", "kernel"]
 
 
 class Untraceable(BaseException):
@@ -31,22 +30,26 @@ class Untraceable(BaseException):
         self.recording = recording
 
 
-class Recording(Recorder):
+class Recording(kernel.Recorder):
+    __slots__ = (  # quicker to fill than a dict
+        *("is_open", "refusal", "point", "values", "python_floats", "mpmath_numbers", "has_mpmath_functions"),
+        *("has_long_arrays", "_refuses_long_arrays", "__dict__", "__weakref__"),
+    )
     is_eager = False
     # mpmath's own precision, if it has been raised for this call. Only then can a tape stand in for mpmath's functions,
     # since doubles lack their range.
     mpmath_bits = 0
-    has_mpmath_functions = False  # whether it does
     was_offered_to_mpmath = False  # one of its numbers, which mpmath then had to leave alone
 
-    def __init__(self, inputs: int, number_type: type[Number], refuses_long_arrays: bool = False) -> None:
-        super().__init__(inputs, number_type)
+    def __init__(self, inputs: int, number_type: type[kernel.Number], refuses_long_arrays: bool = False) -> None:
+        kernel.Recorder.__init__(self, inputs, number_type)
         self.is_open = True
         self.refusal: str | None = None  # It stands even if the function swallows `Untraceable`.
         self.point: tuple[float, Array] | None = None  # gives values to numbers that outlive the trace
         self.values: list[Real] = []  # of the slots, as far as they are known
         self.python_floats: set[int] = set()  # slots that in a real call are not numpy's floats, and so can raise
         self.mpmath_numbers: list[object] = []  # that the function has used as constants
+        self.has_mpmath_functions = False  # whether the tape stands in for any
         self.has_long_arrays, self._refuses_long_arrays = False, refuses_long_arrays
 
     def refuse(self, reason: str) -> NoReturn:
@@ -70,16 +73,13 @@ class Recording(Recorder):
             self.values = [values[0] for values in slots]
         return published(self.values[slot]) if self.is_eager else self.values[slot]
 
-    def tape(self, outputs: list[int], pattern_budget: float = math.inf) -> Tape:
-        return Tape(self.inputs, self.instructions, self.constants, outputs, pattern_budget)
-
 
 class EagerRecording(Recording):
     """Computes each operation at once, with many digits. The values being known, the function may branch on them."""
 
     is_eager = True
 
-    def __init__(self, point: list[Real], number_type: type[Number]) -> None:
+    def __init__(self, point: list[Real], number_type: type[kernel.Number]) -> None:
         super().__init__(len(point) - 1, number_type)
         self.values = list(point)
         self._functions, self._convert = precise_functions(), arithmetic().convert

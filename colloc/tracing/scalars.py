@@ -18,7 +18,7 @@ from colloc._precise import is_mpmath
 from colloc.kernels.evaluate.operations import Op
 from colloc.tracing.arrays import NumpyOverrides, ScaledMatrix
 from colloc.tracing.recorded import Recorded, Scalar
-from colloc.tracing.recording import Number, Recording
+from colloc.tracing.recording import Recording, kernel
 
 LARGEST_WHOLE_POWER = 64
 _IN_COMPLEX = {
@@ -46,11 +46,13 @@ def _unary(op: Op) -> Callable[[Real], Real]:
     return lambda self: self.apply(op)
 
 
-class Real(Number, Recorded, NumpyOverrides):
+class Real(kernel.Number, Recorded, NumpyOverrides):
     __slots__ = ()
     recording: Recording
 
     def _combine_unusual(self, op: int, other: object, reflected: bool) -> Self:
+        if isinstance(other, np.ndarray):
+            return NotImplemented
         if isinstance(other, Real) and other.recording.is_open and not self.recording.is_open:
             return cast(Self, other.combine(op, self, not reflected))
         if isinstance(other, (Real, numbers.Real, np.bool_)):
@@ -103,6 +105,8 @@ class Real(Number, Recorded, NumpyOverrides):
         return equal if equal is NotImplemented else ~equal
 
     def __pow__(self, exponent: Real | float) -> Real:
+        if type(exponent) is int and exponent == 2:  # by far the commonest
+            return self * self
         if isinstance(exponent, (int, float, numbers.Real)):
             if exponent == 0.5:
                 return self.sqrt()
@@ -204,10 +208,10 @@ class Truth(Real):
     def __xor__(self, other: Truth | bool) -> Truth:
         return self != other
 
-    def __mul__(self, other: Number | float) -> Real:  # type: ignore[override]
+    def __mul__(self, other: kernel.Number | float) -> Real:  # type: ignore[override]
         return self & other if _is_truth(other) else self.combine(Op.MULTIPLY, other, False)
 
-    def __add__(self, other: Number | float) -> Real:  # type: ignore[override]
+    def __add__(self, other: kernel.Number | float) -> Real:  # type: ignore[override]
         if _is_truth(other):
             self.recording.refuse("adds two comparisons, which numpy reads as 'or' in + but not in sum")
         return self.combine(Op.ADD, other, False)

@@ -30,6 +30,8 @@ def _from_math(name: str) -> Callable[..., Real | float]:
     original, ufunc_name = getattr(math, name), UFUNC_NAMES.get(name, name)
 
     def function(*operands: Real | float) -> Real | float:
+        if len(operands) == 1 and type(only := operands[0]) is Real and not only.recording.is_eager:
+            return _as_python_float(getattr(only, ufunc_name)())
         result = apply_to_numbers(ufunc_name, original, *map(_single, operands))
         if isinstance(result, Real) and result.recording.is_eager and not abs(result.value("")) <= sys.float_info.max:
             original(*(x.value("") if isinstance(x, Real) else x for x in map(_single, operands)))  # It may raise.
@@ -88,8 +90,10 @@ def _allocator(original: Callable[..., Array], fill: float) -> Callable[..., Arr
 
 
 def _converter(original: Callable[..., Array]) -> Callable[..., Array]:
-    def function(values: object, dtype: DTypeLike | None = None, **options: object) -> Array:
+    def function(values: Any, dtype: DTypeLike | None = None, **options: object) -> Array:
         if holds_doubles(dtype):
+            if type(values) in (list, tuple) and {*map(type, values)} == {Real} and not options:
+                return traced(np.fromiter(values, object))  # np.array asks each three times whether it is an array.
             array = original(values, **options)
             if array.dtype == object or dtype is None:
                 return traced(array)

@@ -13,17 +13,19 @@ import weakref
 from collections.abc import Callable, Collection, Iterable, Iterator
 from copy import copy
 from functools import cached_property, lru_cache, partial
-from types import BuiltinMethodType, CodeType, FrameType, FunctionType, MethodType, ModuleType
+from types import BuiltinMethodType, FrameType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from colloc._limits import MAX_FOLLOWED_ITEMS, MAX_TRACED_FUNCTIONS, MAX_WATCHED_ITEMS
 from colloc._precise import is_mpmath
+from colloc.kernels.evaluate.recorder import SearchRules
 from colloc.tracing import stand_ins, stand_ins_for_mpmath
 from colloc.tracing.bytecode import COMPUTING_NAMES, SPECIAL_METHODS, Usage, is_users, outline, usage
 from colloc.tracing.places import ATOMS, Attributes, Entries, Globals, Place, cell_values, is_recorded, place_inside
 from colloc.tracing.recorded import Recorded
+from colloc.tracing.recording import kernel
 
 T = TypeVar("T")
 UNNAMED = ""  # in place of a name, for what is reached as an argument
@@ -54,37 +56,40 @@ class State:
     def __init__(self, fun: object, args: tuple[object, ...]) -> None:
         if sys.modules.get("mpmath"):
             stand_ins_for_mpmath.register()
-        self.branches = self.catches = False  # whether any of the code does
         self.is_opaque = False  # whether there may be state that no place shows
-        self.needs_copy = False  # whether the code may use anything that has a stand-in
-        self._other_threads = _where_other_threads_are()
-        self.size = 0  # the work of this search, in items
+        self.has_places = False
         self._own: list[Place[Any]] | None = None  # the places that the function changes, once that is known
-        self._codes: list[CodeType] = []
-        self._modules = {"__main__", "concurrent.futures.thread"}
-        self.names: frozenset[str] = frozenset()  # all that the code mentions
+        self._functions: list[FunctionType] = []  # the user's
         self._globals: list[Globals] = []
         self._objects: dict[int, tuple[Attributes, set[str]]] = {}  # each with the names not yet followed
         self._holders: dict[int, tuple[Place[Any], set[str]]] = {}  # containers and cells, each with its names
         self._seen: dict[tuple[int, str], object] = {}
         self._pending: list[tuple[str, object]] = [(UNNAMED, fun)]
-        self._meet(UNNAMED, args)
+        if args:
+            self._meet(UNNAMED, args)
+        # All that the code mentions; whether any of it branches, catches, or may use anything that has a stand-in.
+        self.names, self.branches, self.catches, self.needs_copy = kernel.start_search(
+            self._pending, self._seen, self._functions, _RULES
+        )
+        self.size = VISIT * len(self._seen)  # the work of this search, in items
         while self._pending:
-            while self._pending:
-                self._visit(*self._pending.pop())
-            for place, unfollowed in self._objects.values():
-                is_named = COMPUTING_NAMES.isdisjoint(self.names) or isinstance(place.owner, ModuleType)
-                for name in unfollowed & (self.names | _IMPLICIT) if is_named else set(unfollowed):
-                    self._meet(name, [place.before[name]])
-                    unfollowed.remove(name)
+            self._visit(*self._pending.pop())
+            if not self._pending:
+                self._follow_attributes()
         self.needs_copy |= not self.names.isdisjoint(_NEEDING_A_COPY)
-        self.has_places = bool(self._globals or self._objects or self._holders)
 
     def _meet(self, name: str, values: Iterable[object]) -> None:
         for value in values:
             kind: Any = type(value)  # Unlike isinstance, this asks nothing of the object.
             if not (kind is float or value is np or _is_inert(kind)):
                 self._pending.append((name, value))
+
+    def _follow_attributes(self) -> None:
+        for place, unfollowed in self._objects.values():
+            is_named = COMPUTING_NAMES.isdisjoint(self.names) or isinstance(place.owner, ModuleType)
+            for name in unfollowed & (self.names | _IMPLICIT) if is_named else set(unfollowed):
+                self._meet(name, [place.before[name]])
+                unfollowed.remove(name)
 
     def _visit(self, name: str, value: Any) -> None:
         if (id(value), name) in self._seen:
@@ -123,6 +128,7 @@ class State:
             self._meet(UNNAMED, [kind])
 
     def _visit_function(self, function: FunctionType) -> None:
+        """The compiled `start_search` does the same for a function that has no place: keep the two alike."""
         code, variables = function.__code__, function.__globals__
         names, global_names, branches, catches, assigns_outside, draws = outline(code)
         for name, cell in zip(code.co_freevars, function.__closure__ or ()):
@@ -136,14 +142,14 @@ class State:
         if not is_users(function.__module__):
             return
         self.is_opaque |= draws
-        if len(self._codes) >= MAX_TRACED_FUNCTIONS:
+        if len(self._functions) >= MAX_TRACED_FUNCTIONS:
             self.is_opaque = True
             return
-        self._codes.append(code)
-        self._modules.add(function.__module__)
+        self._functions.append(function)
         self.names |= names
         self.branches, self.catches = self.branches or branches, self.catches or catches
         if assigns_outside:
+            self._expect_place()
             self._globals.append(Globals(variables, names))
         for name in names if "globals" in global_names else global_names:
             if name in variables:
@@ -153,6 +159,7 @@ class State:
 
     def _add_holder(self, name: str, owner: object, kind: type[Place[Any]]) -> None:
         if id(owner) not in self._holders:
+            self._expect_place()
             self._holders[id(owner)] = kind(owner), set()
         place, names = self._holders[id(owner)]
         names.add(name)
@@ -168,7 +175,13 @@ class State:
 
     def _add_object(self, owner: object) -> None:
         if id(owner) not in self._objects:
+            self._expect_place()
             self._objects[id(owner)] = (place := Attributes(owner)), set(place.before)
+
+    def _expect_place(self) -> None:
+        """Note the other threads before any place is read, so that one that changes it later is seen to have moved."""
+        if not self.has_places:
+            self.has_places, self._other_threads = True, _where_other_threads_are()
 
     def _changed(self) -> Iterator[tuple[Place[Any], set[Any], set[str]]]:
         """Places, their changed keys, and the names of those."""
@@ -194,7 +207,7 @@ class State:
         call may stop early, so a container that no other thread can have touched counts in any case.
         """
         self._own, found = None, []
-        suspects = {id(change[0]): (*change, copy(change[0])) for change in self._changed()} if self.has_places else {}
+        suspects = {id(change[0]): (*change, copy(change[0])) for change in self._changed()}
         for *_, since in suspects.values():
             since.before = since.items()
         if suspects:
@@ -226,7 +239,8 @@ class State:
         before, now = self._other_threads.items(), _where_other_threads_are().items()
         frames = (frame for _, (frame, _) in (before ^ now if that_moved else before | now))
         modules = {each.f_globals.get("__name__") for frame in frames for each in _stack(frame)}
-        return not modules.isdisjoint(self._modules)
+        ours = {"__main__", "concurrent.futures.thread", *(function.__module__ for function in self._functions)}
+        return not modules.isdisjoint(ours)
 
     def scrub(self) -> None:
         """Replace the recording numbers that have been stored since, say in a log, by the numbers they stand for."""
@@ -235,7 +249,7 @@ class State:
 
     @cached_property
     def usage(self) -> Usage:
-        usages = list(map(usage, self._codes))
+        usages = [usage(function.__code__) for function in self._functions]
         total = Usage({UNNAMED}, set(), set(), any(u.mutates for u in usages), any(u.updates for u in usages))
         for each in usages:
             for names, more in zip(total[:3], each[:3]):
@@ -295,6 +309,9 @@ def _is_rewritten(old: Any, new: Any) -> bool:
 @lru_cache(1024)
 def _is_inert(kind: Any) -> bool:
     return issubclass(kind, (*ATOMS, Recorded, np.ufunc))
+
+
+_RULES = SearchRules(outline, is_users, _is_inert, stand_ins.BY_IDENTITY)
 
 
 @lru_cache(1024)

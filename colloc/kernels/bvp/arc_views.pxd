@@ -3,7 +3,7 @@
 cimport numpy as cnp
 
 from colloc.kernels.linear.lanes cimport Lanes, splat
-from colloc.kernels.linear.ndarrays cimport doubles
+from colloc.kernels.linear.ndarrays cimport doubles, search_sorted
 
 
 cdef struct Scheme:
@@ -53,26 +53,27 @@ cdef inline const double* arc(Arcs arcs, Py_ssize_t i) noexcept nogil:
     return arcs.at + i * arcs.terms * arcs.n
 
 
-cdef inline void fill_reciprocals(Py_ssize_t terms, double* reciprocals) noexcept nogil:
-    cdef Py_ssize_t degree
-    for degree in range(1, terms):
-        reciprocals[degree] = 1.0 / degree
+cdef inline bint holds(const double* values, Py_ssize_t count, double value) noexcept nogil:
+    """Of increasing values."""
+    return count > 0 and values[search_sorted(values, count - 1, value)] == value
 
 
-cdef inline void legendre_lanes(const Lanes* x, Py_ssize_t terms, const double* reciprocals, Lanes* values,
-                                Lanes* slopes) noexcept nogil:
-    """P_0, ..., P_{terms-1} and their derivatives, at one point of [-1, 1] in each lane."""
-    cdef Py_ssize_t degree
+cdef inline void fill_recurrence(Py_ssize_t terms, Lanes* weights) noexcept nogil:
+    """P_k = weights[2k] x P_{k-1} - weights[2k + 1] P_{k-2}."""
+    cdef Py_ssize_t k
+    for k in range(1, terms):
+        weights[2 * k] = splat(2 - 1.0 / k)
+        weights[2 * k + 1] = splat(1 - 1.0 / k)
+
+
+cdef inline void legendre_lanes(const Lanes* x, Py_ssize_t terms, const Lanes* weights, Lanes* values) noexcept nogil:
+    """P_0, ..., P_{terms-1}, at one point of [-1, 1] in each lane."""
+    cdef Py_ssize_t k
+    cdef Lanes place = x[0]
     cdef Lanes before = splat(0)
     cdef Lanes current = splat(1)
-    cdef Lanes slope = splat(0)
-    cdef Lanes following
     values[0] = current
-    slopes[0] = slope
-    for degree in range(1, terms):
-        slope = x[0] * slope + current * <double>degree
-        following = x[0] * (2 - reciprocals[degree]) * current - before * (1 - reciprocals[degree])
+    for k in range(1, terms):
+        values[k] = place * weights[2 * k] * current - before * weights[2 * k + 1]
         before = current
-        current = following
-        values[degree] = current
-        slopes[degree] = slope
+        current = values[k]

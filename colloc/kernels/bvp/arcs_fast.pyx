@@ -5,10 +5,10 @@ from libc.math cimport M_PI, cos, fabs
 from libc.string cimport memcpy, memset
 
 from colloc.kernels.bvp.arc_views cimport (
-    Arcs, Scheme, arc, arcs_in, fill_reciprocals, legendre_lanes, mesh_of, scheme_in)
+    Arcs, Scheme, arc, arcs_in, fill_recurrence, legendre_lanes, mesh_of, scheme_in)
 from colloc.kernels.evaluate.field_fast cimport largest
 from colloc.kernels.evaluate.piecewise_fast cimport legendre_table
-from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, lanes_abs, lanes_max, splat, vectorized
+from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, in_lanes, lanes_abs, lanes_max, splat
 from colloc.kernels.linear.ndarrays cimport doubles, empty, lanes_in, room_for_lanes
 from colloc.kernels.linear.side_by_side cimport combine, gather, scatter
 from colloc.kernels.newton.matrices cimport multiply
@@ -45,7 +45,7 @@ cdef Py_ssize_t width_of_rows(Scheme method, Py_ssize_t intervals, cnp.ndarray x
     return m
 
 
-cdef vectorized fill_arcs(const Scheme* method, const double* mesh, Arcs arcs, const double* y, const double* K,
+cdef in_lanes fill_arcs(const Scheme* method, const double* mesh, Arcs arcs, const double* y, const double* K,
                           Lanes* starts) noexcept nogil:
     cdef Py_ssize_t n = arcs.n, s = method.s, d = method.d, group, first, count, e, k, j
     cdef Lanes* rises = starts + n
@@ -159,7 +159,7 @@ cdef moved(scheme, old_mesh, old_arcs, cnp.ndarray parameters, cnp.ndarray mesh,
         raise ValueError(f"the scheme must have {n} components")
     job.intervals, job.m = N, m
     result = empty((N + 1) * m + N * s * job.method.d)
-    memory = room_for_lanes((2 * s + 2) * n + (3 + n) * job.old.terms)
+    memory = room_for_lanes((2 * s + 2) * n + (4 + n) * job.old.terms)
     cdef double* x = doubles(result, 1)
     cdef Lanes* work = lanes_in(memory)
     with nogil:
@@ -177,7 +177,7 @@ cdef struct Transfer:
     const double* parameters
 
 
-cdef vectorized run_transfer(const Transfer* job, Lanes* work, double* x) noexcept nogil:
+cdef in_lanes run_transfer(const Transfer* job, Lanes* work, double* x) noexcept nogil:
     """With one new interval in each lane."""
     cdef Py_ssize_t s = job.method.s, d = job.method.d, n = job.old.n, m = job.m, terms = job.old.terms
     cdef Py_ssize_t last = s + job.by_slopes, owner = 0, group, first, count, lane, j, k, e
@@ -186,12 +186,13 @@ cdef vectorized run_transfer(const Transfer* job, Lanes* work, double* x) noexce
     cdef Lanes* K = values + (s + 2) * n
     cdef Lanes* table = K + s * n
     cdef Lanes* coefficients = table + 2 * terms
-    cdef double* reciprocals = <double*>(coefficients + n * terms)
+    cdef Lanes* recurrence = coefficients + n * terms
     cdef const double* old = job.old_mesh
     cdef bint is_end
     cdef Lanes[2] ends
     cdef Lanes t, left, right, place
-    fill_reciprocals(terms, reciprocals)
+    fill_recurrence(terms, recurrence)
+    table[terms] = splat(0)
     for group in range(groups_for(job.intervals)):
         first = group * LANES
         count = min(<Py_ssize_t>LANES, job.intervals - first)
@@ -213,7 +214,9 @@ cdef vectorized run_transfer(const Transfer* job, Lanes* work, double* x) noexce
                     for k in range(terms * n):
                         (<double*>coefficients)[k * LANES + lane] = arc(job.old, owner)[k]
             place = ((t - left) - (right - t)) / (right - left)
-            legendre_lanes(&place, terms, reciprocals, table, table + terms)
+            legendre_lanes(&place, terms, recurrence, table)
+            for k in range(1, terms if job.by_slopes else 0):
+                table[terms + k] = place * table[terms + k - 1] + table[k - 1] * <double>k
             for e in range(n if is_end else d):
                 k = e if is_end else job.method.highest[e]
                 sum_series(table + terms * (job.by_slopes and not is_end), terms, coefficients + k, n,
@@ -284,7 +287,7 @@ cdef cnp.ndarray sampling_tables(Py_ssize_t terms):
     return SAMPLING_TABLES.setdefault(terms, tables)
 
 
-cdef vectorized run_compare(Arcs whole, Arcs halves, const double* fractions, Lanes* work, double* errors,
+cdef in_lanes run_compare(Arcs whole, Arcs halves, const double* fractions, Lanes* work, double* errors,
                             double* local, double* bumps) noexcept nogil:
     """``bumps`` gets the largest local difference for each interval and component, and a last row of largest |y|."""
     cdef Py_ssize_t terms = whole.terms, n = whole.n, size = terms * n, half = terms + 1, samples = 2 * half + 1

@@ -10,6 +10,7 @@ from colloc.kernels.evaluate.piecewise import Evaluate, evaluate
 MARGIN = 1e-14
 # At a and b they do not. Since f may be infinite there, the next sample comes this close.
 END_MARGIN = 1e-6
+SPREAD = 0.4  # The integral of P_s over part of an interval of length 1 is at most about this over s^1.5.
 
 
 def survey(
@@ -56,3 +57,21 @@ def survey(
         allowed[doubtful] += (abs(jacobians) @ weights[doubtful, :, None])[..., 0]
     errors = np.maximum.reduceat((defects / allowed).max(axis=1), starts)
     return (np.add.reduceat(squares, starts) / (counts - 1)) ** 0.5, errors
+
+
+def errors_from_nodes(
+    field: Field, mesh: Array, y: Array, arcs: Array, parameters: Array, breakpoints: Array, stages: int
+) -> tuple[Array, Array]:
+    """The error made on each interval, relative to 1 + |y| there, and relative to 1 + the largest |y| of all.
+
+    At Gauss points the defect is nearly a multiple of P_s, which is largest at the ends, and the error is its integral.
+    f may jump or be singular at a breakpoint, at a and at b, so those do not count.
+    """
+    inner, before = mesh[1:-1], np.arange(len(mesh) - 2)
+    f = field.values(inner, np.hstack([y[1:-1], np.tile(parameters, (len(inner), 1))]))
+    counts, defects = np.isfinite(f) & ~np.isin(inner, breakpoints)[:, None], np.zeros((2, *y[1:].shape))
+    for side, owners in enumerate((before, before + 1)):
+        defects[side, owners] = np.where(counts, abs(evaluate(mesh, arcs, owners, inner, 1) - f), 0)
+    errors = SPREAD / stages**1.5 * np.diff(mesh)[:, None] * defects.max(axis=0)
+    least = np.where(y[1:] * y[:-1] > 0, np.minimum(abs(y[1:]), abs(y[:-1])), 0)
+    return (errors / (1 + least)).max(axis=1), (errors / (1 + abs(y).max(axis=0))).max(axis=1)

@@ -12,7 +12,7 @@ import numpy as np
 from colloc._numbers import DOUBLE_EPSILON, Array
 from colloc.kernels.bvp import meshes
 from colloc.kernels.bvp.arcs import Iterate, compare, sizes, transfer, unpack
-from colloc.kernels.bvp.defects import survey
+from colloc.kernels.bvp.defects import errors_from_nodes, survey
 from colloc.kernels.bvp.modes import follows_modes
 from colloc.kernels.bvp.scheme import Scheme
 from colloc.kernels.bvp.system import CollocationSystem, Grid
@@ -28,11 +28,10 @@ SINGULAR_AT = 0.1  # the share of a response that the error of the Jacobian may 
 SURVEY_DENSITY = 1000
 NEGLIGIBLE = 0.2  # of tol, in a survey
 
-AIM = 0.05  # A new mesh aims at this share of tol.
+AIM = 0.3  # A new mesh aims at this share of tol.
 UNRESOLVED = 0.005  # An error above this says little about the mesh that is needed.
-LOFTY = 1000  # A floor this many times the size of an unknown makes its errors absolute.
-NEARLY = 30  # times tol
-FEWEST_SHARES, UNRESOLVED_SHARES, MOST_SHARES = 0.1, 3, 6  # of new intervals for an old one
+NEARLY = 3  # times tol. From there on, no node is removed.
+FEWEST_SHARES, UNRESOLVED_SHARES, MOST_SHARES = 0.1, 4, 6  # of new intervals for an old one
 DECAY = 0.6  # of the shares, at most, from one interval to the next
 
 
@@ -47,6 +46,7 @@ class Problem(NamedTuple):
     tol: float
     uncertainty: float  # the relative error of the Jacobians
     most_nodes: int
+    is_linear: bool  # Then one Newton step from anywhere solves it.
 
 
 class Refined(NamedTuple):
@@ -64,65 +64,59 @@ class _Solved(NamedTuple):
     run: NewtonRun
 
 
-def refine(problem: Problem, mesh: Array, x: Array) -> Refined | None:
-    """From the guess x, a vector of `CollocationSystem`."""
-    scheme, tol, runs = problem.scheme, problem.tol, []
+def refine(problem: Problem, mesh: Array, x: Array | None) -> Refined | None:
+    """From the guess x, a vector of `CollocationSystem`. A linear problem needs none."""
+    scheme, tol, stages, runs = problem.scheme, problem.tol, len(problem.scheme.c), []
     for _ in range(MOST_ROUNDS):
         if (coarse := _solve(problem, mesh, x)) is None:
             return None
         runs.append((len(mesh), coarse.run))
-        best, local = coarse.iterate, _local_errors(problem, coarse.iterate, 1)
+        best = coarse.iterate
+        local, absolute = errors_from_nodes(problem.field, *best, problem.breakpoints, stages)
         if (error := local.max()) <= tol:
             halves = meshes.halved(mesh)
             if (fine := _solve(problem, halves, transfer(scheme, mesh, best.arcs, best.parameters, halves))) is None:
                 return None
-            best, (error, local) = fine.iterate, _difference(coarse.iterate, fine.iterate, len(scheme.c))
+            best, (error, local, absolute) = fine.iterate, _difference(coarse.iterate, fine.iterate, stages)
             if error <= tol:
                 return _if_trustworthy(problem, coarse, fine, error, runs)
-        mesh = _next_mesh(problem, coarse.iterate, error, local)
+        mesh = _next_mesh(problem, mesh, error, local, absolute)
         if len(mesh) > problem.most_nodes or meshes.crowded_point(mesh) is not None:
             return None
         x = transfer(scheme, best.mesh, best.arcs, best.parameters, mesh)
     return None
 
 
-def _solve(problem: Problem, mesh: Array, x: Array) -> _Solved | None:
+def _solve(problem: Problem, mesh: Array, x: Array | None) -> _Solved | None:
     scheme, field, grid = problem.scheme, problem.field, Grid(mesh, problem.breakpoints, problem.places)
     system = CollocationSystem(scheme, field, problem.conditions, grid, problem.procedure, np.ones(field.inputs))
-    run = damped_newton(system, x, NEWTON_SHARE * problem.tol, MOST_ITERATIONS)
+    tolerance = np.inf if problem.is_linear else NEWTON_SHARE * problem.tol
+    run = damped_newton(system, np.zeros(system.size) if x is None else x, tolerance, MOST_ITERATIONS)
     iterate = Iterate(mesh, *unpack(scheme, mesh, run.x, field.outputs))
     least, most = ORDINARY[0], min(ORDINARY[1], problem.tol / DOUBLE_EPSILON)
     is_ordinary = all(least <= size <= most or size == 0 for size in sizes(iterate.arcs, iterate.parameters))
     return _Solved(iterate, system, run) if run.verdict is Verdict.CONVERGED and is_ordinary else None
 
 
-def _local_errors(problem: Problem, iterate: Iterate, floors: Array | float) -> Array:
-    mesh, _, arcs, parameters = iterate
-    return survey(problem.field, mesh, arcs, parameters, floors * np.ones(problem.field.inputs), 0, AIM * problem.tol)[
-        1
-    ]
-
-
-def _difference(coarse: Iterate, fine: Iterate, stages: int) -> tuple[float, Array]:
-    """The error of the coarse solution, and its local part. The fine one still has 2^-order of it."""
-    errors, local, _ = compare(coarse.arcs, fine.arcs)
+def _difference(coarse: Iterate, fine: Iterate, stages: int) -> tuple[float, Array, Array]:
+    """The error of the coarse solution, and where it is made. The fine one still has 2^-order of it."""
+    errors, local, absolute = compare(coarse.arcs, fine.arcs)
     of_parameters = abs(coarse.parameters - fine.parameters) / (1 + abs(fine.parameters))
-    return float(np.append(errors, of_parameters).max()) / (1 - 0.5**stages), local
+    return float(np.append(errors, of_parameters).max()) / (1 - 0.5**stages), local, absolute
 
 
-def _next_mesh(problem: Problem, iterate: Iterate, error: float, local: Array) -> Array:
-    exponent, ends = 1 / (len(problem.scheme.c) + 1), []
+def _next_mesh(problem: Problem, mesh: Array, error: float, local: Array, absolute: Array) -> Array:
     if error <= UNRESOLVED:
-        peak, fewest = (error / (AIM * problem.tol)) ** exponent, 1 if error < NEARLY * problem.tol else FEWEST_SHARES
-    else:
-        # Relative errors are of size 1 wherever a layer pollutes the solution. Absolute ones show where it is.
-        largest = np.array(sizes(iterate.arcs, iterate.parameters))
-        local, peak, fewest = _local_errors(problem, iterate, 1 + LOFTY * largest), UNRESOLVED_SHARES, 1
-        ends = [end for end in (0, -1) if local[end] > local.max() / 2]
-    shares = meshes.shares_for(local, exponent, peak, DECAY, fewest, MOST_SHARES)
-    mesh = meshes.equidistributed(iterate.mesh, shares, problem.kept)
-    for end in ends:
-        mesh = meshes.graded(mesh, end)
+        exponent, fewest = 1 / (len(problem.scheme.c) + 1), 1 if error < NEARLY * problem.tol else FEWEST_SHARES
+        peak = (error / (AIM * problem.tol)) ** exponent
+        shares = meshes.shares_for(local, exponent, peak, DECAY, fewest, MOST_SHARES)
+        return meshes.equidistributed(mesh, shares, problem.kept)
+    # Relative errors are of size 1 wherever a layer pollutes the solution. Absolute ones show where it is.
+    shares = meshes.shares_for(absolute, 1 / 2, UNRESOLVED_SHARES, DECAY, 1, MOST_SHARES)
+    mesh = meshes.equidistributed(mesh, shares, problem.kept)
+    for end in (0, -1):
+        if absolute[end] > absolute.max() / 2:
+            mesh = meshes.graded(mesh, end)
     return mesh
 
 

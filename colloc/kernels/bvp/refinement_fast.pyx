@@ -11,7 +11,7 @@ from colloc.kernels.linear.ndarrays cimport doubles, empty
 from colloc.kernels.bvp import refinement as reference
 from colloc.kernels.bvp.arcs import Iterate
 from colloc.kernels.bvp.arcs_fast import compare, sizes, transfer, unpack
-from colloc.kernels.bvp.defects_fast import survey
+from colloc.kernels.bvp.defects_fast import errors_from_nodes, survey
 from colloc.kernels.bvp.meshes_fast import crowded_point, equidistributed, graded, halved, shares_for
 from colloc.kernels.bvp.modes_fast import follows_modes
 from colloc.kernels.bvp.system_fast import CollocationSystem
@@ -23,14 +23,14 @@ cnp.import_array()
 cdef double NEWTON_SHARE = reference.NEWTON_SHARE, LEAST = reference.ORDINARY[0], MOST = reference.ORDINARY[1]
 cdef double STEADY_CONDITIONING = reference.STEADY_CONDITIONING, SINGULAR_AT = reference.SINGULAR_AT
 cdef double NEGLIGIBLE = reference.NEGLIGIBLE, AIM = reference.AIM, UNRESOLVED = reference.UNRESOLVED
-cdef double NEARLY = reference.NEARLY, LOFTY = reference.LOFTY
+cdef double NEARLY = reference.NEARLY
 cdef object CONVERGED = Verdict.CONVERGED
 
 
 def refine(problem, mesh, x):
     cdef Refinement job = Refinement.__new__(Refinement)
     (job.scheme, job.field, job.conditions, job.breakpoints, job.places, job.kept, job.procedure, job.tol,
-     job.uncertainty, job.most_nodes) = <tuple>problem
+     job.uncertainty, job.most_nodes, job.is_linear) = <tuple>problem
     job.stages, job.ones, job.runs = len(job.scheme[0]), empty(job.field.inputs), []
     for k in range(job.field.inputs):
         doubles(job.ones, 1)[k] = 1
@@ -41,7 +41,6 @@ def refine(problem, mesh, x):
 cdef class Solved:
     cdef cnp.ndarray mesh, y, arcs, parameters, x
     cdef object system, run
-    cdef list sizes
 
 
 @cython.final
@@ -50,6 +49,7 @@ cdef class Refinement:
     cdef Field field, conditions
     cdef double tol, uncertainty
     cdef Py_ssize_t most_nodes, stages
+    cdef bint is_linear
     cdef cnp.ndarray ones
     cdef list runs
 
@@ -61,59 +61,61 @@ cdef class Refinement:
             if coarse is None:
                 return None
             self.runs.append((mesh.shape[0], coarse.run))
-            local = self.local_errors(coarse, self.ones)
+            local, absolute = errors_from_nodes(self.field, mesh, coarse.y, coarse.arcs, coarse.parameters,
+                                                self.breakpoints, self.stages)
             error = peak_of(local)
             if error <= self.tol:
                 mesh = halved(mesh)
-                best = self.solve(mesh, transfer(self.scheme, coarse.mesh, coarse.arcs, coarse.parameters, mesh))
+                best = self.solve(mesh, self.guess(coarse, mesh))
                 if best is None:
                     return None
-                errors, local, _ = compare(coarse.arcs, best.arcs)
+                errors, local, absolute = compare(coarse.arcs, best.arcs)
                 error = max(peak_of(errors), difference(coarse.parameters, best.parameters))
                 error /= 1 - pow(0.5, self.stages)
                 if error <= self.tol:
                     return self.if_trustworthy(coarse, best, error)
-            mesh = self.next_mesh(coarse, error, local)
+            mesh = self.next_mesh(coarse.mesh, error, local, absolute)
             if mesh.shape[0] > self.most_nodes or crowded_point(mesh) is not None:
                 return None
-            x = transfer(self.scheme, best.mesh, best.arcs, best.parameters, mesh)
+            x = self.guess(best, mesh)
         return None
+
+    cdef guess(self, Solved last, mesh):
+        return None if self.is_linear else transfer(self.scheme, last.mesh, last.arcs, last.parameters, mesh)
 
     cdef Solved solve(self, mesh, x):
         cdef Solved solved = Solved.__new__(Solved)
+        cdef cnp.npy_intp length
         cdef double size
         solved.system = CollocationSystem(self.scheme, self.field, self.conditions,
                                           (mesh, self.breakpoints, self.places), self.procedure, self.ones)
-        solved.run = damped_newton(solved.system, x, NEWTON_SHARE * self.tol, reference.MOST_ITERATIONS)
+        if x is None:
+            length = solved.system.size
+            x = cnp.PyArray_ZEROS(1, &length, cnp.NPY_DOUBLE, 0)
+        tolerance = INFINITY if self.is_linear else NEWTON_SHARE * self.tol
+        solved.run = damped_newton(solved.system, x, tolerance, reference.MOST_ITERATIONS)
         if solved.run[1] is not CONVERGED:
             return None
         solved.mesh, solved.x = mesh, solved.run[0]
         solved.y, solved.arcs, solved.parameters = unpack(self.scheme, mesh, solved.x, self.field.outputs)
-        solved.sizes = sizes(solved.arcs, solved.parameters)
-        for size in solved.sizes:
+        for size in sizes(solved.arcs, solved.parameters):
             if not (LEAST <= size <= min(MOST, self.tol / DBL_EPSILON) or size == 0):
                 return None
         return solved
 
-    cdef local_errors(self, Solved solved, floors):
-        return survey(self.field, solved.mesh, solved.arcs, solved.parameters, floors, 0, AIM * self.tol)[1]
-
-    cdef next_mesh(self, Solved solved, double error, cnp.ndarray local):
+    cdef next_mesh(self, mesh, double error, cnp.ndarray local, cnp.ndarray absolute):
         cdef double exponent = 1.0 / (self.stages + 1)
-        cdef Py_ssize_t k
+        cdef Py_ssize_t end
         if error <= UNRESOLVED:
-            peak = pow(error / (AIM * self.tol), exponent)
             fewest = 1 if error < NEARLY * self.tol else reference.FEWEST_SHARES
-        else:
-            floors = empty(self.field.inputs)
-            for k in range(self.field.inputs):
-                doubles(floors, 1)[k] = 1 + LOFTY * <double>solved.sizes[k]
-            local, peak, fewest = self.local_errors(solved, floors), reference.UNRESOLVED_SHARES, 1
-        shares = shares_for(local, exponent, peak, reference.DECAY, fewest, reference.MOST_SHARES)
-        mesh = equidistributed(solved.mesh, shares, self.kept)
-        for k in range(0 if error <= UNRESOLVED else 2):
-            if doubles(local, 1)[k * (local.shape[0] - 1)] > peak_of(local) / 2:
-                mesh = graded(mesh, -k)
+            peak = pow(error / (AIM * self.tol), exponent)
+            shares = shares_for(local, exponent, peak, reference.DECAY, fewest, reference.MOST_SHARES)
+            return equidistributed(mesh, shares, self.kept)
+        shares = shares_for(absolute, 0.5, reference.UNRESOLVED_SHARES, reference.DECAY, 1, reference.MOST_SHARES)
+        mesh = equidistributed(mesh, shares, self.kept)
+        for end in range(2):
+            if doubles(absolute, 1)[end * (absolute.shape[0] - 1)] > peak_of(absolute) / 2:
+                mesh = graded(mesh, -end)
         return mesh
 
     cdef if_trustworthy(self, Solved coarse, Solved fine, double error):

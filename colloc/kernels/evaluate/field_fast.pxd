@@ -4,6 +4,14 @@ from libc.math cimport fabs
 from colloc.kernels.linear.lanes cimport Lanes
 
 
+cdef struct Batch:
+    # Points side by side: each of times, points[k] and what is computed from them is a row of `groups` Lanes.
+    # A lane holds `run` successive points in successive groups, and the next lane those after them.
+    Py_ssize_t count, run, groups
+    const double* times
+    const Lanes* points
+
+
 cdef class Owner:
     cdef void** last_block
 
@@ -20,15 +28,17 @@ cdef class Field(Owner):
     cdef double work_since_signals
     cdef bint has_suspect
     cdef double* suspect_point  # t, then y
-    cdef double* by_points  # room for `evaluate_lanes` to transpose `by_points_count` points and their values
-    cdef Py_ssize_t by_points_count
+    cdef double* by_points  # room for times and points, and what is computed from them
+    cdef Py_ssize_t by_points_size
 
     cdef int evaluate(self, Py_ssize_t count, const double* times, const double* points,
                       double* values) except -1 nogil
     cdef int differentiate(self, Py_ssize_t count, const double* times, const double* points,
                            const double* typical, double* jacobians) except -1 nogil
-    cdef int evaluate_lanes(self, Py_ssize_t count, Py_ssize_t groups, const double* times, const Lanes* points,
-                            Lanes* values) except -1 nogil
+    cdef int evaluate_lanes(self, Batch batch, Lanes* values) except -1 nogil
+    cdef int differentiate_lanes(self, Batch batch, const double* typical, Lanes* values,
+                                 Lanes* jacobians) except -1 nogil
+    cdef double* transpose(self, Batch batch, Py_ssize_t results) except NULL nogil
     cdef int spend(self, double work) except -1 nogil
     cdef int check_shapes(self, const double[::1] times, const double[:, ::1] points) except -1
 

@@ -6,7 +6,8 @@ from libc.math cimport fabs, isfinite, sqrt
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
-from colloc.kernels.linear.lanes cimport LANES, Lanes
+from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for
+from colloc.kernels.linear.ndarrays cimport doubles, empty
 
 from functools import partial
 
@@ -49,12 +50,15 @@ cdef class Field(Owner):
     def suspect(self):
         return (self.suspect_point[0], fresh_array(self.suspect_point + 1, self.inputs)) if self.has_suspect else None
 
-    def values(self, const double[::1] times, const double[:, ::1] points):
-        self.check_shapes(times, points)
-        cdef double[:, ::1] values = np.empty((times.shape[0], self.outputs))
+    def values(self, cnp.ndarray times, cnp.ndarray points):
+        cdef const double* t = doubles(times, 1)
+        cdef const double* y = doubles(points, 2)
+        if points.shape[0] != times.shape[0] or points.shape[1] != self.inputs:
+            self.check_shapes(times, points)  # It raises, but its memoryviews cost more than a small tape.
+        cdef cnp.ndarray values = empty(times.shape[0], self.outputs)
         if times.shape[0]:
-            self.evaluate(times.shape[0], &times[0], &points[0, 0], &values[0, 0])
-        return values.base
+            self.evaluate(times.shape[0], t, y, doubles(values, 2))
+        return values
 
     def jacobians(self, const double[::1] times, const double[:, ::1] points, const double[::1] typical=None):
         self.check_shapes(times, points)
@@ -95,22 +99,33 @@ cdef class Field(Owner):
                 memcpy(&self.suspect_point[1], point, self.inputs * sizeof(double))
         return False
 
-    cdef int evaluate_lanes(self, Py_ssize_t count, Py_ssize_t groups, const double* times, const Lanes* points,
-                            Lanes* values) except -1 nogil:
-        """`evaluate` for points[inputs][groups] and values[outputs][groups], with point k in lane k."""
-        cdef Py_ssize_t k, i, width = LANES * groups
-        if count > self.by_points_count:
-            self.by_points = <double*>self.allocate(count * (self.inputs + self.outputs), sizeof(double))
-            self.by_points_count = count
-        cdef double* results = self.by_points + count * self.inputs
-        for k in range(count):
-            for i in range(self.inputs):
-                self.by_points[k * self.inputs + i] = (<const double*>points)[i * width + k]
-        cdef bint is_finite = self.evaluate(count, times, self.by_points, results)
-        for k in range(count):
-            for i in range(self.outputs):
-                (<double*>values)[i * width + k] = results[k * self.outputs + i]
+    cdef int evaluate_lanes(self, Batch batch, Lanes* values) except -1 nogil:
+        """`evaluate`, with a row of ``values`` for each output."""
+        cdef double* results = self.transpose(batch, self.outputs)
+        cdef bint is_finite = self.evaluate(batch.count, self.by_points, self.by_points + batch.count, results)
+        fill_lanes(batch, results, self.outputs, <double*>values)
         return is_finite
+
+    cdef int differentiate_lanes(self, Batch batch, const double* typical, Lanes* values,
+                                 Lanes* jacobians) except -1 nogil:
+        """`differentiate`, with a row of ``jacobians`` for each entry. It evaluates too, unless ``values`` is NULL."""
+        cdef double* results = self.transpose(batch, self.entries)
+        self.differentiate(batch.count, self.by_points, self.by_points + batch.count, typical, results)
+        fill_lanes(batch, results, self.entries, <double*>jacobians)
+        return self.evaluate_lanes(batch, values) if values else 0
+
+    cdef double* transpose(self, Batch batch, Py_ssize_t results) except NULL nogil:
+        """Put the times and then the points in `by_points`, in order, and return room for the results after them."""
+        cdef Py_ssize_t size = batch.count * (1 + self.inputs + results), k, i, at
+        if size > self.by_points_size:
+            self.by_points, self.by_points_size = <double*>self.allocate(2 * size, sizeof(double)), 2 * size
+        cdef double* points = self.by_points + batch.count
+        for k in range(batch.count):
+            at = place_of(batch, k // batch.run, k % batch.run)
+            self.by_points[k] = batch.times[at]
+            for i in range(self.inputs):
+                points[k * self.inputs + i] = (<const double*>(batch.points + i * batch.groups))[at]
+        return points + batch.count * self.inputs
 
     cdef int differentiate(self, Py_ssize_t count, const double* times, const double* points,
                            const double* typical, double* jacobians) except -1 nogil:
@@ -140,6 +155,21 @@ cdef class Field(Owner):
     cdef int _differentiate(self, Py_ssize_t count, const double* times, const double* points,
                             const double* typical, double* jacobians) except -1 nogil:
         raise NotImplementedError
+
+
+cdef inline Py_ssize_t place_of(Batch batch, Py_ssize_t lane, Py_ssize_t step) noexcept nogil:
+    return (lane // LANES * batch.run + step) * LANES + lane % LANES
+
+
+cdef void fill_lanes(Batch batch, const double* results, Py_ssize_t width, double* rows) noexcept nogil:
+    """Spare lanes repeat the last."""
+    cdef Py_ssize_t used = batch.count // batch.run, lane, step, i
+    cdef const double* source
+    for lane in range(groups_for(used) * LANES):
+        for step in range(batch.run):
+            source = results + (min(lane, used - 1) * batch.run + step) * width
+            for i in range(width):
+                rows[i * batch.groups * LANES + place_of(batch, lane, step)] = source[i]
 
 
 cdef class CalledField(Field):
@@ -249,6 +279,34 @@ cdef class BatchField(Field):
                             const double* typical, double* jacobians) except -1 nogil:
         with gil:
             return self.call(self.jacobian, count, times, points, jacobians, self.entries)
+
+
+def values_at_each(fun, convert, Py_ssize_t outputs, times, points):
+    cdef cnp.ndarray t = cnp.PyArray_FROMANY(times, cnp.NPY_DOUBLE, 1, 1, cnp.NPY_ARRAY_IN_ARRAY)
+    cdef cnp.ndarray y = cnp.PyArray_FROMANY(points, cnp.NPY_DOUBLE, 2, 2, cnp.NPY_ARRAY_IN_ARRAY)
+    cdef cnp.ndarray values = empty(min(t.shape[0], y.shape[0]), outputs)
+    cdef Py_ssize_t k
+    for k in range(values.shape[0]):
+        result = fun(numpy_scalar(doubles(t, 1)[k]), fresh_array(doubles(y, 2) + k * y.shape[1], y.shape[1]))
+        if not read_floats(result, doubles(values, 2) + k * outputs, outputs):
+            read_array(convert(result), doubles(values, 2) + k * outputs, outputs)
+    return values
+
+
+def transposed(result, Py_ssize_t outputs, Py_ssize_t count):
+    cdef bint is_matrix = cnp.PyArray_CheckExact(result) and cnp.PyArray_NDIM(result) == 2
+    if not (is_matrix or type(result) is list or type(result) is tuple) or len(result) != outputs:
+        return None
+    cdef cnp.ndarray values = empty(count, outputs), room = empty(count)
+    cdef double* target = doubles(values, 2)
+    cdef double* row = doubles(room, 1)
+    cdef Py_ssize_t i, k
+    for i in range(outputs):
+        if not read_floats(result[i], row, count):
+            return None
+        for k in range(count):
+            target[k * outputs + i] = row[k]
+    return values
 
 
 cdef extern from "numpy/arrayobject.h":

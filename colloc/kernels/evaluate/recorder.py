@@ -6,18 +6,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Self, TypeVar, cast
+from collections.abc import Callable, Container
+from types import CodeType, FunctionType
+from typing import Any, NamedTuple, Self, TypeVar, cast
+
+import numpy as np
 
 from colloc._limits import MAX_TAPE_LENGTH
-from colloc._numbers import Real
+from colloc._numbers import Array, Real
 from colloc.kernels.evaluate.operations import Op
+from colloc.kernels.evaluate.tape import Tape
 
 N = TypeVar("N", bound="Number")
+Method = TypeVar("Method")
 
 
 class Recorder:
     """Gives each distinct operation one slot, so a repeated subexpression is computed once."""
+
+    __slots__ = ("_constant_slots", "_number_type", "_slots", "constants", "inputs", "instructions")
 
     def __init__(self, inputs: int, number_type: type[Number]) -> None:
         self.inputs, self._number_type = inputs, number_type
@@ -44,6 +51,17 @@ class Recorder:
 
     def number(self, slot: int) -> Number:
         return self._number_type(self, slot)
+
+    def unknowns(self, array_type: type[Array]) -> Array:
+        """A number for each input."""
+        return np.fromiter(map(self.number, range(1, 1 + self.inputs)), object).view(array_type)
+
+    def slots_of(self, values: list[Any], lift: Callable[[Any], Number]) -> list[int]:
+        """``lift`` makes a number of this recording out of anything else."""
+        return [(x if isinstance(x, Number) and x.recording is self else lift(x)).slot for x in values]
+
+    def tape(self, outputs: list[int], pattern_budget: float = math.inf) -> Tape:
+        return Tape(self.inputs, self.instructions, self.constants, outputs, pattern_budget)
 
     def refuse_length(self) -> None:
         raise OverflowError("the tape is too long")
@@ -86,3 +104,50 @@ class Number:
     __sub__, __rsub__ = _operator(Op.SUBTRACT), _operator(Op.SUBTRACT, True)
     __mul__, __rmul__ = _operator(Op.MULTIPLY), _operator(Op.MULTIPLY, True)
     __truediv__, __rtruediv__ = _operator(Op.DIVIDE), _operator(Op.DIVIDE, True)
+
+
+def flatten(result: Any) -> list[Any]:
+    """The single numbers in lists, tuples and arrays, however these are nested."""
+    if isinstance(result, (list, tuple)):
+        return [number for item in result for number in flatten(item)]
+    if isinstance(result, np.ndarray):
+        return flatten(np.asarray(result).tolist())
+    is_array_like = hasattr(type(result), "tolist") and not isinstance(result, np.generic)
+    return flatten(result.tolist()) if is_array_like else [result]
+
+
+def elementwise(
+    function: Callable[..., object], operands: tuple[object, ...], array_type: type[Array]
+) -> Array | Number | None:
+    """A ufunc whose form for single numbers is ``function``, or None to leave it to numpy, as the reference does.
+
+    The twin takes one or two short operands that need no broadcasting, if each call of ``function`` gets a `Number`.
+    """
+    return None
+
+
+def array_operator(function: Callable[..., object], long_way: Method, reflected: bool = False) -> Method:
+    """A method like ``long_way``, an operator of numpy's arrays. The twin's tries `elementwise` first."""
+    return long_way
+
+
+class SearchRules(NamedTuple):
+    """What `colloc.tracing` knows of code, of modules' names, of types, and of objects by their id."""
+
+    outline: Callable[[CodeType], tuple[frozenset[str], frozenset[str], bool, bool, bool, bool]]
+    is_users: Callable[[object], bool]
+    is_inert: Callable[[type], bool]
+    stand_ins: Container[int]
+
+
+def start_search(
+    pending: list[tuple[str, object]],
+    seen: dict[tuple[int, str], object],
+    functions: list[FunctionType],
+    rules: SearchRules,
+) -> tuple[frozenset[str], bool, bool, bool]:
+    """Any number of the first steps of `State`'s search, and their ``names, branches, catches, needs_copy``.
+
+    The reference takes none. The twin goes on until it meets anything that could hold state.
+    """
+    return frozenset(), False, False, False

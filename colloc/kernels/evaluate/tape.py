@@ -48,6 +48,18 @@ class TapedField(Field):
         self.tape = tape
         self._operations = list(tape.operations())
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether the operations show the function to be J(t) y + q(t)."""
+        varying = set(range(1, 1 + self.inputs))
+        for slot, op, left, right in self._operations:
+            if op != Op.CONSTANT and not varying.isdisjoint((left, right)):
+                is_linear = {Op.MULTIPLY: not {left, right} <= varying, Op.DIVIDE: right not in varying}
+                if not is_linear.get(op, op in (Op.ADD, Op.SUBTRACT, Op.NEGATIVE)):
+                    return False
+                varying.add(slot)
+        return True
+
     def slots(self, times: Array, points: Array) -> list[Array]:
         m, number = functions_for(points), to_precise if points.dtype == object else float
         slots = [times, *points.T]
@@ -100,3 +112,13 @@ class TapedField(Field):
             terms = [abs(value), *(abs(partial) * scales[operand] for operand, partial in links)]
             scales.append(np.sum([np.where(is_finite(term), term, 0) for term in terms], axis=0))
         return np.stack([scales[slot] for slot in self.tape.outputs], axis=1)
+
+    @np.errstate(all="ignore")
+    def first_disagreement(self, times: Array, points: Array, values: Array, tolerance: float) -> int | None:
+        """The first point at which ``values`` are further from the tape's than so many of its rounding scales."""
+        own = self.values(times, points)
+        if own.tobytes() == values.tobytes():
+            return None
+        agrees = abs(values - own) <= tolerance * self.rounding_scales(times, points)
+        agrees |= ~np.isfinite(values) & ~np.isfinite(own)
+        return None if agrees.all() else int(agrees.all(axis=1).argmin())

@@ -1,6 +1,7 @@
 cimport cython
 
-from colloc.kernels.evaluate.field_fast cimport Field
+from colloc.kernels.evaluate.field_fast cimport Batch, Field
+from colloc.kernels.linear.lanes cimport Lanes
 
 
 cdef enum:
@@ -23,6 +24,7 @@ cdef struct Instruction:
 @cython.final
 cdef class TapedField(Field):
     cdef readonly object tape
+    cdef readonly bint is_linear
     cdef Py_ssize_t slot_count, length
     cdef Instruction* program  # the `length` instructions that an output needs and that are not constant
     cdef Slot* slots
@@ -36,6 +38,7 @@ cdef class TapedField(Field):
 
     cdef int compile(self) except -1
     cdef int find_cones(self) except -1
+    cdef int run_lanes(self, Batch batch, Lanes* values, Lanes* jacobians) except -1 nogil
     cdef void run(self, Py_ssize_t width, const double* times, const double* points) noexcept nogil
 
     cdef inline bint has_cone(self, Py_ssize_t row) noexcept nogil:

@@ -1,16 +1,19 @@
 """The compiled twin of tape.py: constants folded, dead code dropped, and eight points run at a time."""
 
 cimport cython
+cimport numpy as cnp
 from libc.math cimport fabs, isfinite
 from libc.stdlib cimport free, qsort, realloc
+from libc.string cimport memcmp
 
 from colloc.kernels.evaluate cimport operations_fast as ops
-from colloc.kernels.evaluate.field_fast cimport Field, all_finite
-from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, splat, vectorized
-
-import numpy as np
+from colloc.kernels.evaluate.field_fast cimport Batch, Field
+from colloc.kernels.linear.lanes cimport LANES, Lanes, all_at_most, groups_for, in_lanes, splat, vectorized
+from colloc.kernels.linear.ndarrays cimport doubles, empty
 
 from colloc.kernels.evaluate import tape as reference
+
+cnp.import_array()
 
 
 cdef int descending(const void* first, const void* second) noexcept nogil:
@@ -20,7 +23,7 @@ cdef int descending(const void* first, const void* second) noexcept nogil:
 @cython.final
 cdef class TapedField(Field):
     def __init__(self, tape):
-        super().__init__(tape.inputs, len(tape.outputs))
+        Field.__init__(self, tape.inputs, len(tape.outputs))
         self.tape = tape
         self.slot_count = 1 + self.inputs + len(tape.instructions)
         self.program = <Instruction*>self.allocate(self.slot_count, sizeof(Instruction))
@@ -39,7 +42,8 @@ cdef class TapedField(Field):
 
     cdef int compile(self) except -1:
         cdef list constants = self.tape.constants
-        cdef bytearray is_constant = bytearray(self.slot_count), is_needed = bytearray(self.slot_count)
+        cdef char* is_constant = <char*>self.allocate(2 * self.slot_count, sizeof(char))
+        cdef char* is_needed = is_constant + self.slot_count
         cdef int op, left, right, slot = 1 + self.inputs
         cdef Py_ssize_t i, k, count = 0
         cdef double number
@@ -72,12 +76,14 @@ cdef class TapedField(Field):
         for i in range(self.slot_count):
             self.position[i] = -1
             self.varies[i] = 1 <= i <= self.inputs
+        self.is_linear = True
         for i in range(count):
             instruction = self.program[i]
+            op, left, right = instruction.op, self.varies[instruction.left], self.varies[instruction.right]
+            self.varies[instruction.slot] = (left and ops.varies_with_left(op)) or (right and ops.varies_with_right(op))
+            if (left or right) and op not in (ops.ADD, ops.SUBTRACT, ops.NEGATIVE):
+                self.is_linear &= (op == ops.MULTIPLY and left != right) or (op == ops.DIVIDE and not right)
             if is_needed[instruction.slot]:
-                self.varies[instruction.slot] = (
-                    (self.varies[instruction.left] and ops.varies_with_left(instruction.op))
-                    or (self.varies[instruction.right] and ops.varies_with_right(instruction.op)))
                 self.position[instruction.slot] = self.length
                 self.program[self.length] = instruction
                 self.length += 1
@@ -85,11 +91,10 @@ cdef class TapedField(Field):
 
     cdef int find_cones(self) except -1:
         """Search back from each output. The inputs that it reaches are its row of the Jacobian."""
-        cdef bytearray scratch = bytearray((2 * self.slot_count + 1) * sizeof(int))
-        cdef int* rows_seen = <int*><char*>scratch  # for each slot, how many rows were searched when it was last met
+        # For each slot, how many rows were searched when it was last met.
+        cdef int* rows_seen = <int*>self.allocate(2 * self.slot_count + 1, sizeof(int))
         cdef int* found = rows_seen + self.slot_count
-        cdef Py_ssize_t[::1] row_starts = np.zeros(self.outputs + 1, np.intp)
-        cdef list columns = []
+        cdef list pattern = [0] * (self.outputs + 1)  # the starts of the rows, and then the columns
         cdef Py_ssize_t row, i, count, used = 0, capacity = 0
         cdef int side, operand
         cdef Instruction instruction
@@ -120,14 +125,19 @@ cdef class TapedField(Field):
                 self.cones = <int*>grown
             for i in range(count - 1, -1, -1):
                 if found[i] <= self.inputs:
-                    columns.append(found[i] - 1)
+                    pattern.append(found[i] - 1)
             if used <= MAX_CONE_ENTRIES:
                 for i in range(count):
                     if found[i] > self.inputs:
                         self.cones[used] = self.position[found[i]]
                         used += 1
-            self.cone_starts[row + 1], row_starts[row + 1] = used, len(columns)
-        self.row_starts, self.columns, self.entries = row_starts, np.array(columns, np.intp), len(columns)
+            self.entries = len(pattern) - self.outputs - 1
+            self.cone_starts[row + 1], pattern[row + 1] = used, self.entries
+        cdef cnp.npy_intp size = len(pattern)
+        cdef Py_ssize_t[::1] both = cnp.PyArray_EMPTY(1, &size, cnp.NPY_INTP, 0)  # Each memoryview takes long to make.
+        for i in range(size):
+            both[i] = pattern[i]
+        self.row_starts, self.columns = both[:self.outputs + 1], both[self.outputs + 1:]
         return 0
 
     cdef void run(self, Py_ssize_t width, const double* times, const double* points) noexcept nogil:
@@ -140,16 +150,25 @@ cdef class TapedField(Field):
                 self.slots[1 + i].at[k] = points[source * self.inputs + i]
         execute(self, width)
 
-    cdef int evaluate_lanes(self, Py_ssize_t count, Py_ssize_t groups, const double* times, const Lanes* points,
-                            Lanes* values) except -1 nogil:
-        cdef bint is_finite = True
-        run_in_lanes(self, count, groups, times, points, values, &is_finite)
-        if not is_finite:  # Go the long way, which notes the point at fault.
-            return Field.evaluate_lanes(self, count, groups, times, points, values)
-        self.evaluations += count
-        self.latest_time = times[0]
-        self.spend(count * self.cost)
-        return True
+    cdef int evaluate_lanes(self, Batch batch, Lanes* values) except -1 nogil:
+        return self.run_lanes(batch, values, NULL) or Field.evaluate_lanes(self, batch, values)
+
+    cdef int differentiate_lanes(self, Batch batch, const double* typical, Lanes* values,
+                                 Lanes* jacobians) except -1 nogil:
+        if self.has_cone(self.outputs) and self.run_lanes(batch, values, jacobians):
+            return 0
+        return Field.differentiate_lanes(self, batch, typical, values, jacobians)
+
+    cdef int run_lanes(self, Batch batch, Lanes* values, Lanes* jacobians) except -1 nogil:
+        """Return whether all is finite. If not, the long way notes the point at fault, and keeps out 0 × ∞."""
+        cdef bint is_finite
+        self.spend(batch.count * (self.cost + (self.entries + self.cone_starts[self.outputs] if jacobians else 0)))
+        run_in_lanes(self, batch, values, jacobians, &is_finite)
+        if is_finite:
+            self.evaluations += batch.count if values else 0
+            self.jacobian_evaluations += batch.count if jacobians else 0
+            self.latest_time = batch.times[0]
+        return is_finite
 
     cdef int _evaluate(self, Py_ssize_t count, const double* times, const double* points,
                        double* values) except -1 nogil:
@@ -180,26 +199,39 @@ cdef class TapedField(Field):
                     fill_row(self, row, width, jacobians + first * self.entries)
         return 0
 
-    def rounding_scales(self, const double[::1] times, const double[:, ::1] points):
-        self.check_shapes(times, points)
-        cdef double[:, ::1] result = np.empty((times.shape[0], self.outputs))
-        cdef double[::1] scales = np.empty(self.slot_count)
+    def first_disagreement(self, cnp.ndarray times, cnp.ndarray points, cnp.ndarray values, double tolerance):
+        cdef cnp.ndarray own = self.values(times, points), room = empty(self.slot_count)
+        cdef const double* given = doubles(values, 2)
+        cdef const double* taped = doubles(own, 2)
+        cdef double* scales = doubles(room, 1)
         cdef Py_ssize_t k, i
-        cdef Instruction step
-        cdef ops.Partials partials
+        if not cnp.PyArray_SAMESHAPE(values, own):
+            raise ValueError(f"values must have shape ({times.shape[0]}, {self.outputs})")
         for k in range(times.shape[0]):
-            self.run(1, &times[k], &points[k, 0])
-            for i in range(self.slot_count):
-                scales[i] = finite_size(self.slots[i].at[0])
-            for i in range(self.length):
-                step = self.program[i]
-                partials = ops.partials(step.op, self.slots[step.left].at[0], self.slots[step.right].at[0],
-                                        self.slots[step.slot].at[0])
-                scales[step.slot] += (finite_size(partials.left * scales[step.left])
-                                      + finite_size(partials.right * scales[step.right]))
-            for i in range(self.outputs):
-                result[k, i] = scales[self.output_slots[i]]
-        return result.base
+            if memcmp(given, taped, self.outputs * sizeof(double)):
+                find_scales(self, doubles(times, 1) + k, doubles(points, 2) + k * self.inputs, scales)
+                for i in range(self.outputs):
+                    if not fabs(given[i] - taped[i]) <= tolerance * scales[self.output_slots[i]]:
+                        if isfinite(given[i]) or isfinite(taped[i]):
+                            return k
+            given, taped = given + self.outputs, taped + self.outputs
+        return None
+
+
+cdef void find_scales(TapedField self, const double* t, const double* point, double* scales) noexcept nogil:
+    """The rounding scale of every slot."""
+    cdef Py_ssize_t i
+    cdef Instruction step
+    cdef ops.Partials partials
+    self.run(1, t, point)
+    for i in range(self.slot_count):
+        scales[i] = finite_size(self.slots[i].at[0])
+    for i in range(self.length):
+        step = self.program[i]
+        partials = ops.partials(step.op, self.slots[step.left].at[0], self.slots[step.right].at[0],
+                                self.slots[step.slot].at[0])
+        scales[step.slot] += (finite_size(partials.left * scales[step.left])
+                              + finite_size(partials.right * scales[step.right]))
 
 
 cdef inline void execute_groups(TapedField self, Py_ssize_t width, Py_ssize_t groups) noexcept nogil:
@@ -241,25 +273,82 @@ cdef vectorized execute(TapedField self, Py_ssize_t width) noexcept nogil:
         execute_groups(self, width, WIDTH // 2 // LANES)
 
 
-cdef vectorized run_in_lanes(TapedField self, Py_ssize_t count, Py_ssize_t groups, const double* times,
-                             const Lanes* points, Lanes* values, bint* is_finite) noexcept nogil:
-    cdef Py_ssize_t i, g, first = 0, width, used
-    cdef Lanes zero_or_nan
-    while first < count:
-        width = min(<Py_ssize_t>WIDTH, count - first)
-        used = groups_for(width)
+cdef in_lanes run_in_lanes(TapedField self, Batch batch, Lanes* values, Lanes* jacobians,
+                           bint* is_finite) noexcept nogil:
+    """In a batch of runs, the spare lanes must hold points too."""
+    cdef Py_ssize_t count = batch.count, first, g, used
+    cdef Slot marks
+    cdef Lanes* zero_or_nan = <Lanes*>&marks
+    if batch.run > 1:
+        count = groups_for(count // batch.run) * batch.run * LANES
+    for g in range(WIDTH // LANES):
+        zero_or_nan[g] = splat(0)
+    for first in range(count // WIDTH):
+        run_slots(self, &batch, first * WIDTH // LANES, WIDTH, values, jacobians, zero_or_nan)
+    is_finite[0] = True
+    for g in range(WIDTH // LANES):
+        is_finite[0] &= all_at_most(zero_or_nan[g], splat(0)) != 0
+    used = count % WIDTH
+    if used:
+        run_slots(self, &batch, (count - used) // LANES, used, values, jacobians, zero_or_nan)
         for g in range(used):
-            (<Lanes*>self.slots)[g] = (<const Lanes*>(times + first))[g]
-            for i in range(self.inputs):
-                (<Lanes*>&self.slots[1 + i])[g] = points[i * groups + g]
-        execute(self, width)
+            is_finite[0] &= (<double*>zero_or_nan)[g] == 0
+
+
+cdef inline void run_slots(TapedField self, const Batch* batch, Py_ssize_t first, Py_ssize_t width, Lanes* values,
+                           Lanes* jacobians, Lanes* zero_or_nan) noexcept nogil:
+    """For ``width`` points, from group ``first`` on."""
+    cdef Py_ssize_t used = groups_for(width), stride = batch.groups, i, g, k
+    cdef Lanes* slot
+    for g in range(used):
+        (<Lanes*>self.slots)[g] = (<const Lanes*>batch.times)[first + g]
+    for i in range(self.inputs):
         for g in range(used):
-            zero_or_nan = splat(0)
-            for i in range(self.outputs):
-                values[i * groups + g] = (<Lanes*>&self.slots[self.output_slots[i]])[g]
-                zero_or_nan += values[i * groups + g] * 0.0
-            is_finite[0] &= all_finite(<double*>&zero_or_nan, min(<Py_ssize_t>LANES, width - g * LANES))
-        first, points, values = first + WIDTH, points + used, values + used
+            (<Lanes*>&self.slots[1 + i])[g] = batch.points[i * stride + first + g]
+    execute_groups(self, width, WIDTH // LANES if width > WIDTH // 2 else WIDTH // 2 // LANES)
+    for i in range(self.outputs if values else 0):
+        slot = <Lanes*>&self.slots[self.output_slots[i]]
+        for g in range(used):
+            values[i * stride + first + g] = slot[g]
+            zero_or_nan[g] = zero_or_nan[g] + slot[g] * 0.0
+    for i in range(self.outputs if jacobians else 0):
+        for g in range(used if self.varies[self.output_slots[i]] else 0):
+            (<Lanes*>&self.adjoints[self.output_slots[i]])[g] = splat(1)
+        for k in range(self.cone_starts[i], self.cone_starts[i + 1]):
+            pull_back_lanes(self, used, &self.program[self.cones[k]])
+        for k in range(self.row_starts[i], self.row_starts[i + 1]):
+            slot = <Lanes*>&self.adjoints[1 + self.columns[k]]
+            for g in range(used):
+                jacobians[k * stride + first + g] = slot[g]
+                zero_or_nan[g] = zero_or_nan[g] + slot[g] * 0.0
+                slot[g] = splat(0)
+
+
+cdef inline void pull_back_lanes(TapedField self, Py_ssize_t groups, const Instruction* instruction) noexcept nogil:
+    """`pull_back`, where sums and products take no care of 0 × ∞."""
+    cdef Lanes* own = <Lanes*>&self.adjoints[instruction.slot]
+    cdef Lanes* left = <Lanes*>&self.adjoints[instruction.left]
+    cdef Lanes* right = <Lanes*>&self.adjoints[instruction.right]
+    cdef const Lanes* a = <Lanes*>&self.slots[instruction.left]
+    cdef const Lanes* b = <Lanes*>&self.slots[instruction.right]
+    cdef int op = instruction.op
+    cdef Py_ssize_t g
+    if op > ops.DIVIDE and op != ops.NEGATIVE:
+        pull_back(self, groups * LANES, instruction)
+        return
+    for g in range(groups):
+        if op == ops.MULTIPLY:
+            left[g] = left[g] + own[g] * b[g]
+            right[g] = right[g] + own[g] * a[g]
+        elif op == ops.DIVIDE:
+            own[g] = own[g] / b[g]
+            left[g] = left[g] + own[g]
+            right[g] = right[g] - own[g] * (<Lanes*>&self.slots[instruction.slot])[g]
+        else:
+            if op != ops.NEGATIVE:
+                left[g] = left[g] + own[g]
+            right[g] = right[g] + own[g] * (1.0 if op == ops.ADD else -1.0)
+        own[g] = splat(0)
 
 
 cdef inline void fill_row(TapedField self, Py_ssize_t row, Py_ssize_t width, double* jacobians) noexcept nogil:

@@ -13,7 +13,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from colloc.kernels.evaluate.field_fast cimport Field, all_finite
+from colloc.kernels.evaluate.field_fast cimport Batch, Field, all_finite
 from colloc.kernels.ivp.adaptive_fast cimport Integrator
 from colloc.kernels.ivp.one_step_fast cimport Ends, stage_time
 from colloc.kernels.ivp.stages_fast cimport StageSolver
@@ -194,7 +194,7 @@ cdef class RadauIntegrator(Integrator):
             self.slopes, self.last_slopes = self.last_slopes, self.slopes
             self.residual, self.last_correction = self.last_correction, self.residual
             self.field.spend(self.stages * (4.0 * self.stages * self.size + self.field.entries))
-            if not self.field.evaluate_lanes(self.stages, self.groups, self.times, self.points, self.slopes):
+            if not self.field.evaluate_lanes(Batch(self.stages, 1, self.groups, self.times, self.points), self.slopes):
                 return NOT_FINITE
             find_residual(self, h)
             self.solver.solve(self.residual)
@@ -266,7 +266,7 @@ cdef class RadauIntegrator(Integrator):
         cdef double error = 0
         find_probes(self)
         self.times[0], self.times[1] = ends.last, stage_time(self.scheme.probe_at, self.t, h, ends)
-        if not self.field.evaluate_lanes(2, groups_for(2), self.times, self.points, self.slopes):
+        if not self.field.evaluate_lanes(Batch(2, 1, groups_for(2), self.times, self.points), self.slopes):
             return INFINITY
         for i in range(self.size):
             self.next_slope[i] = slopes[i * pair]

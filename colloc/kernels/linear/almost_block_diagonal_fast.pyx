@@ -3,9 +3,10 @@
 cimport cython
 cimport numpy as cnp
 from libc.math cimport fabs, isfinite, sqrt
-from libc.string cimport memcpy, memmove
+from libc.string cimport memcpy, memmove, memset
 
-from colloc.kernels.linear.ndarrays cimport empty
+from colloc.kernels.linear.lanes cimport unrolled
+from colloc.kernels.linear.ndarrays cimport doubles, empty
 
 import numpy as np
 
@@ -16,8 +17,8 @@ cnp.import_array()
 cdef double WORK_BETWEEN_SIGNAL_CHECKS = 1e7
 
 
-cpdef Elimination factorize(const double[:, :, ::1] conditions, const Py_ssize_t[::1] nodes,
-                            const double[:, :, ::1] blocks, str procedure):
+def factorize(const double[:, :, ::1] conditions, const Py_ssize_t[::1] nodes, const double[:, :, ::1] blocks,
+              str procedure):
     cdef Py_ssize_t n = blocks.shape[1], j
     if (blocks.shape[0] < 1 or blocks.shape[2] != 2 * n or conditions.shape[0] != n
             or conditions.shape[1] != nodes.shape[0] or conditions.shape[2] != n):
@@ -25,35 +26,40 @@ cpdef Elimination factorize(const double[:, :, ::1] conditions, const Py_ssize_t
     for j in range(nodes.shape[0]):
         if not 0 <= nodes[j] <= blocks.shape[0]:
             raise ValueError(f"nodes must lie between 0 and {blocks.shape[0]}")
-    if procedure == "orthogonal" or not is_separated(conditions, nodes, blocks.shape[0]):
-        return BorderedElimination(conditions, nodes, blocks, procedure != "row")
-    # A call of the class would turn each view into a Python object and back.
-    cdef SeparatedElimination elimination
-    if procedure == "row":
-        elimination = RowElimination.__new__(RowElimination)
-    else:
-        elimination = AlternateElimination.__new__(AlternateElimination)
-    elimination.reserve(conditions, nodes, blocks.shape[0], procedure == "row")
-    elimination.name = procedure
+    cdef Equations equations = Equations(n, blocks.shape[0], nodes.shape[0], &conditions[0, 0, 0], &nodes[0],
+                                         &blocks[0, 0, 0])
+    cdef Elimination elimination = prepare(equations, procedure)
     with nogil:
-        elimination.is_singular = not elimination.factor(blocks)
+        elimination.is_singular = not elimination.factor(equations)
     return elimination
 
 
-cpdef bint is_separated(const double[:, :, ::1] conditions, const Py_ssize_t[::1] nodes, Py_ssize_t last):
+cdef Elimination prepare(Equations equations, str procedure):
+    """An elimination that holds the conditions, ready to `factor`."""
+    cdef SeparatedElimination staircase
+    cdef BorderedElimination bordered
+    cdef bint by_rows = procedure == "row", is_separated = procedure != "orthogonal"
     cdef Py_ssize_t row
-    for row in range(conditions.shape[0]):
-        if not (involves_only(conditions, nodes, row, 0) or involves_only(conditions, nodes, row, last)):
-            return False
-    return True
+    for row in range(equations.n):
+        is_separated &= involves_only(equations, row, 0) or involves_only(equations, row, equations.intervals)
+    if not is_separated:
+        bordered = BorderedElimination.__new__(BorderedElimination)
+        bordered.take(equations, not by_rows)
+        return bordered
+    if by_rows:
+        staircase = RowElimination.__new__(RowElimination)
+    else:
+        staircase = AlternateElimination.__new__(AlternateElimination)
+    staircase.take(equations, by_rows)
+    staircase.name = procedure
+    return staircase
 
 
-cdef bint involves_only(const double[:, :, ::1] conditions, const Py_ssize_t[::1] nodes, Py_ssize_t row,
-                        Py_ssize_t node) noexcept nogil:
+cdef bint involves_only(Equations equations, Py_ssize_t row, Py_ssize_t node) noexcept nogil:
     cdef Py_ssize_t j, k
-    for j in range(nodes.shape[0]):
-        for k in range(conditions.shape[2]):
-            if nodes[j] != node and conditions[row, j, k] != 0:
+    for j in range(equations.places):
+        for k in range(equations.n if equations.nodes[j] != node else 0):
+            if equations.conditions[(row * equations.places + j) * equations.n + k] != 0:
                 return False
     return True
 
@@ -160,6 +166,17 @@ cdef class Elimination:
             self.solve_in_place(&x[0, 0])
         return y
 
+    cdef int reserve(self, Py_ssize_t factors, Py_ssize_t scratch, Py_ssize_t pivots) except -1:
+        """So many numbers of each kind. The factors start as zeros."""
+        self.memory = empty(factors + scratch + pivots // 2 + 1)
+        self.factors = <double*>memset(doubles(self.memory, 1), 0, factors * sizeof(double))
+        self.scratch = self.factors + factors
+        self.pivots = <int*>(self.scratch + scratch)
+        return 0
+
+    cdef int factor(self, Equations equations) except -1 nogil:
+        """Return whether the equations are regular."""
+
     cdef void solve_in_place(self, double* x) noexcept nogil:
         pass
 
@@ -170,42 +187,34 @@ cdef class SeparatedElimination(Elimination):
     cdef Py_ssize_t p, stride
     cdef int* order  # of the conditions: those on top come first
 
-    cdef int reserve(self, const double[:, :, ::1] conditions, const Py_ssize_t[::1] nodes, Py_ssize_t intervals,
-                     bint has_fill) except -1:
+    cdef int take(self, Equations equations, bint has_fill) except -1:
         """Make room, and put in the conditions."""
-        cdef Py_ssize_t n = conditions.shape[0], row, j, k, place, bottom = n
+        cdef Py_ssize_t n = equations.n, intervals = equations.intervals, row, j, k, top = 0, bottom = n
         cdef double* target
-        self.n, self.intervals, self.scratch = n, intervals, empty(n)
-        cdef cnp.npy_intp length = (intervals + 2) * n
-        self.pivots = cnp.PyArray_EMPTY(1, &length, cnp.NPY_INT, 0)
-        self.order = &self.pivots[(intervals + 1) * n]
         for row in range(n):
-            if involves_only(conditions, nodes, row, 0):
-                self.order[self.p] = row
-                self.p += 1
+            self.p += involves_only(equations, row, 0)
+        self.n, self.intervals, self.stride = n, intervals, (n + self.p * has_fill) * 2 * n
+        self.reserve((intervals + 2) * self.stride, n, (intervals + 2) * n)
+        self.order = self.pivots + (intervals + 1) * n
+        for row in range(n):
+            if involves_only(equations, row, 0):
+                self.order[top], target = row, self.factors + top * 2 * n + (0 if has_fill else n)
+                top += 1
             else:
                 bottom -= 1
-                self.order[bottom] = row
-        self.stride = (n + self.p * has_fill) * 2 * n
-        length = (intervals + 2) * self.stride
-        self.factors = cnp.PyArray_ZEROS(1, &length, cnp.NPY_DOUBLE, 0)
-        for place in range(n):
-            if place < self.p:
-                target = &self.factors[place * 2 * n + (0 if has_fill else n)]
-            else:
-                target = self.stair(intervals) + (place - self.p) * 2 * n
-            for j in range(nodes.shape[0]):
+                self.order[bottom], target = row, self.stair(intervals) + (bottom - self.p) * 2 * n
+            for j in range(equations.places):
                 for k in range(n):
-                    target[k] += conditions[self.order[place], j, k]
+                    target[k] += equations.conditions[(row * equations.places + j) * n + k]
         return 0
 
-    cdef int factor(self, const double[:, :, ::1] blocks) except -1 nogil:
-        cdef Py_ssize_t i
+    cdef int factor(self, Equations equations) except -1 nogil:
+        cdef Py_ssize_t size = 2 * self.n * self.n, i
         cdef double work = 0
         for i in range(self.intervals + 1):
             spend(&work, self.n)
             if i < self.intervals:
-                copy(&blocks[i, 0, 0], 0, self.stair(i), 0, 1, 2 * self.n * self.n)
+                memcpy(self.stair(i), equations.blocks + i * size, size * sizeof(double))
             if not self.eliminate(i):
                 return False
         return True
@@ -252,71 +261,105 @@ cdef class RowElimination(SeparatedElimination):
 cdef class AlternateElimination(SeparatedElimination):
     """The carried equations stay where they arise: in the right half of the last p rows of the stair above."""
 
-    cdef inline Panel by_columns(self, Py_ssize_t i) noexcept nogil:
-        """The transpose of the carried equations."""
-        cdef Py_ssize_t n = self.n, p = self.p
-        return Panel(self.stair(i) - p * 2 * n + n, 1, 2 * n, n, p, p, &self.pivots[i * n], NULL)
-
-    cdef inline Panel by_rows(self, Py_ssize_t i) noexcept nogil:
-        cdef Py_ssize_t n = self.n, p = self.p, more = i < self.intervals
-        return Panel(self.stair(i) + p, 2 * n, 1, n - p + more * p, n - p + more * n, n - p,
-                     &self.pivots[i * n + p], NULL)
-
     cdef bint eliminate(self, Py_ssize_t i) noexcept nogil:
-        cdef Panel carried = self.by_columns(i)
-        cdef Py_ssize_t row
-        if not triangulate(carried):
-            return False
-        for row in range(self.by_rows(i).height):
-            transform(carried, self.stair(i) + row * 2 * self.n)
-        return triangulate(self.by_rows(i))
+        cdef bint is_regular
+        eliminate_alternately(self, i, &is_regular)
+        return is_regular
 
     cdef void solve_in_place(self, double* x) noexcept nogil:
-        cdef Py_ssize_t n = self.n, p = self.p, i, k, j
-        cdef Panel carried, rows
-        cdef double* z
         self.arrange(x)
-        for i in range(self.intervals + 1):
-            carried, rows, z = self.by_columns(i), self.by_rows(i), x + i * n
-            for k in range(p):
-                z[k] *= entry(carried, k, k)[0]
-                for j in range(k + 1, p):
-                    z[j] -= entry(carried, k, j)[0] * z[k]
-                for j in range(rows.height):
-                    z[p + j] -= entry(rows, j, k - p)[0] * z[k]
-            transform(rows, z + p)
-        for i in range(self.intervals, -1, -1):
-            carried, z = self.by_columns(i), x + i * n
-            substitute(self.by_rows(i), z + p)
-            for k in range(p - 1, -1, -1):
-                for j in range(k + 1, n):
-                    z[k] -= entry(carried, j, k)[0] * z[j]
-                exchange(z + k, z + carried.pivots[k])
+        solve_alternately(self, x)
+
+
+# One equation of second order is so common that its sizes are passed on as constants, which unrolls the loops.
+
+cdef unrolled eliminate_alternately(AlternateElimination self, Py_ssize_t i, bint* is_regular) noexcept nogil:
+    if self.n == 2 and self.p == 1 and i < self.intervals:
+        is_regular[0] = eliminate_stair(stair_of(self, 2, 1, i, True))
+    else:
+        is_regular[0] = eliminate_stair(stair_of(self, self.n, self.p, i, i < self.intervals))
+
+
+cdef unrolled solve_alternately(AlternateElimination self, double* x) noexcept nogil:
+    if self.n == 2 and self.p == 1:
+        solve_stairs(self, 2, 1, x)
+    else:
+        solve_stairs(self, self.n, self.p, x)
+
+
+cdef struct Stair:
+    Panel carried  # transposed
+    Panel rows
+
+
+cdef inline Stair stair_of(AlternateElimination self, Py_ssize_t n, Py_ssize_t p, Py_ssize_t i,
+                           bint has_next) noexcept nogil:
+    cdef double* at = self.factors + (i * n + p) * 2 * n
+    return Stair(Panel(at - p * 2 * n + n, 1, 2 * n, n, p, p, self.pivots + i * n, NULL),
+                 Panel(at + p, 2 * n, 1, n - p + has_next * p, n - p + has_next * n, n - p, self.pivots + i * n + p,
+                       NULL))
+
+
+cdef inline bint eliminate_stair(Stair stair) noexcept nogil:
+    cdef Py_ssize_t row
+    if not triangulate(stair.carried):
+        return False
+    for row in range(stair.rows.height):
+        transform(stair.carried, entry(stair.rows, row, -stair.carried.steps))
+    return triangulate(stair.rows)
+
+
+cdef inline void solve_stairs(AlternateElimination self, Py_ssize_t n, Py_ssize_t p, double* x) noexcept nogil:
+    cdef Py_ssize_t last = self.intervals, i
+    for i in range(last):
+        descend(stair_of(self, n, p, i, True), x + i * n)
+    descend(stair_of(self, n, p, last, False), x + last * n)
+    ascend(stair_of(self, n, p, last, False), x + last * n)
+    for i in range(last - 1, -1, -1):
+        ascend(stair_of(self, n, p, i, True), x + i * n)
+
+
+cdef inline void descend(Stair stair, double* z) noexcept nogil:
+    cdef Py_ssize_t p = stair.carried.steps, k, j
+    for k in range(p):
+        z[k] *= entry(stair.carried, k, k)[0]
+        for j in range(k + 1, p):
+            z[j] -= entry(stair.carried, k, j)[0] * z[k]
+        for j in range(stair.rows.height):
+            z[p + j] -= entry(stair.rows, j, k - p)[0] * z[k]
+    transform(stair.rows, z + p)
+
+
+cdef inline void ascend(Stair stair, double* z) noexcept nogil:
+    cdef Py_ssize_t p = stair.carried.steps, k, j
+    substitute(stair.rows, z + p)
+    for k in range(p - 1, -1, -1):
+        for j in range(k + 1, stair.carried.height):
+            z[k] -= entry(stair.carried, j, k)[0] * z[j]
+        exchange(z + k, z + stair.carried.pivots[k])
 
 
 @cython.final
 cdef class BorderedElimination(Elimination):
     cdef bint orthogonal
     cdef Py_ssize_t[::1] kept
-    cdef double[::1] heads, dense_factors
+    cdef double* heads
     cdef Panel dense
 
-    def __init__(self, const double[:, :, ::1] conditions, const Py_ssize_t[::1] nodes,
-                 const double[:, :, ::1] blocks, bint orthogonal):
-        cdef Py_ssize_t n = conditions.shape[0], intervals = blocks.shape[0], j, size
+    cdef int take(self, Equations equations, bint orthogonal) except -1:
+        cdef Py_ssize_t n = equations.n, intervals = equations.intervals, j, size
         self.name, self.orthogonal = "orthogonal" if orthogonal else "bordered", orthogonal
-        kept = sorted({0, *nodes, intervals})
+        kept = sorted({0, intervals, *[equations.nodes[j] for j in range(equations.places)]})
         size = len(kept) * n
         self.n, self.intervals, self.kept = n, intervals, np.array(kept, np.intp)
-        self.factors, self.dense_factors = np.zeros(intervals * 6 * n * n), np.zeros(size * size)
-        self.pivots, self.heads = np.empty(intervals * n + size, np.intc), np.empty(intervals * n + size)
-        self.scratch = np.empty(size + 3 * n)
-        self.dense = Panel(&self.dense_factors[0], size, 1, size, size, size, &self.pivots[intervals * n],
+        self.reserve(intervals * 6 * n * n + size * size, (intervals + 3) * n + 2 * size, intervals * n + size)
+        self.heads = self.scratch + size + 3 * n
+        self.dense = Panel(self.factors + intervals * 6 * n * n, size, 1, size, size, size, self.pivots + intervals * n,
                            self.heads_of(intervals))
-        for j in range(nodes.shape[0]):
-            copy(&conditions[0, j, 0], nodes.shape[0] * n, entry(self.dense, 0, kept.index(nodes[j]) * n), size, n, n)
-        with nogil:
-            self.is_singular = not self.factor(blocks)
+        for j in range(equations.places):
+            copy(equations.conditions + j * n, equations.places * n,
+                 entry(self.dense, 0, kept.index(equations.nodes[j]) * n), size, n, n)
+        return 0
 
     cdef inline double* heads_of(self, Py_ssize_t i) noexcept nogil:
         if self.orthogonal:
@@ -328,20 +371,21 @@ cdef class BorderedElimination(Elimination):
         return Panel(&self.factors[i * 6 * n * n], 3 * n, 1, 2 * n, 3 * n, n, &self.pivots[i * n],
                      self.heads_of(i))
 
-    cdef int factor(self, const double[:, :, ::1] blocks) except -1 nogil:
+    cdef int factor(self, Equations equations) except -1 nogil:
         cdef Py_ssize_t n = self.n, j, i, down
         cdef const double* border
         cdef const double* carried
         cdef Panel panel
         cdef double work = 0
         for j in range(self.kept.shape[0] - 1):
-            border, carried, down = &blocks[self.kept[j], 0, 0], &blocks[self.kept[j], 0, n], 2 * n
+            border = equations.blocks + self.kept[j] * 2 * n * n
+            carried, down = border + n, 2 * n
             for i in range(self.kept[j] + 1, self.kept[j + 1]):
                 spend(&work, 2 * n)
                 panel = self.panel(i)
                 copy(carried, down, panel.at, 3 * n, n, n)
                 copy(border, down, entry(panel, 0, 2 * n), 3 * n, n, n)
-                copy(&blocks[i, 0, 0], 2 * n, entry(panel, n, 0), 3 * n, n, 2 * n)
+                copy(equations.blocks + i * 2 * n * n, 2 * n, entry(panel, n, 0), 3 * n, n, 2 * n)
                 if not triangulate(panel):
                     return False
                 carried, border, down = entry(panel, n, n), entry(panel, n, 2 * n), 3 * n

@@ -7,9 +7,14 @@ cdef extern from "lanes.h" nogil:
     enum: LANES
     ctypedef double Lanes
     ctypedef void vectorized "VECTORIZED void"  # as a return type: also compile this function for AVX2
+    ctypedef void in_lanes "IN_LANES void"  # the same, where the compiler has nothing to vectorize
+    ctypedef void unrolled "UNROLLED void"  # as a return type: inline all calls, so that constant sizes tell
     Lanes splat(double x)
     Lanes lanes_abs(Lanes a)
     Lanes lanes_max(Lanes a, Lanes b)
+    bint all_at_most(Lanes a, Lanes b)
+    Lanes load_lanes(const double* numbers, const Py_ssize_t* places)
+    void store_lanes(double* numbers, const Py_ssize_t* places, Lanes a)  # Of two for one place, the lower lane wins.
 
 
 cdef inline Py_ssize_t groups_for(Py_ssize_t count) noexcept nogil:

@@ -1,7 +1,8 @@
-"""The compiled twin of damped.py. A system overrides the four methods that start with an underscore."""
+"""The compiled twin of damped.py. A system overrides the methods that start with an underscore."""
 
 cimport numpy as cnp
 from libc.float cimport DBL_EPSILON
+from libc.string cimport memcpy
 
 from colloc.kernels.linear.ndarrays cimport doubles, empty
 
@@ -13,9 +14,6 @@ cdef double SMALLEST_DAMPING = reference.SMALLEST_DAMPING
 cdef double FAST_CONTRACTION = 0.02  # Factors that shrink the correction this much are kept, if not for round-off.
 cdef double NOISE = DBL_EPSILON ** reference.NOISE_EXPONENT
 cdef tuple VERDICTS = tuple(reference.Verdict)
-
-cdef enum:
-    CONVERGED, SINGULAR, NOT_FINITE, DIVERGED
 
 
 cdef class NewtonSystem:
@@ -45,6 +43,10 @@ cdef class NewtonSystem:
         """Return whether the correction is finite."""
         raise NotImplementedError
 
+    cdef int _step(self, const double* x, double* correction) except -1 nogil:
+        """Linearize and correct, which a system may do faster at once. Return 0, SINGULAR or NOT_FINITE."""
+        return SINGULAR if not self._linearize(x) else 0 if self._correct(x, correction) else NOT_FINITE
+
     cdef double _norm(self, const double* first, double weight, const double* second) noexcept nogil:
         """The norm of first + weight × second."""
         return 0
@@ -64,15 +66,15 @@ cdef struct Iteration:
 
 def damped_newton(NewtonSystem system, x, double tolerance, Py_ssize_t most_iterations):
     cdef Py_ssize_t size = system.size, k
-    cdef cnp.ndarray result = cnp.PyArray_FROMANY(x, cnp.NPY_DOUBLE, 1, 1, cnp.NPY_ARRAY_ENSURECOPY)
-    cdef double* last = <double*>system.vector(result)
+    cdef cnp.ndarray result = empty(size)
+    cdef double* last = <double*>memcpy(doubles(result, 1), system.vector(x), size * sizeof(double))
     memory = empty(3 * size + 2 * most_iterations + 2)
     cdef double* work = doubles(memory, 1)
     cdef Iteration state = Iteration(last, work, work + size, work + 2 * size, work + 3 * size, 0)
     cdef int verdict
     with nogil:
         verdict = iterate(system, &state, tolerance, most_iterations)
-        for k in range(size):
+        for k in range(size if state.x != last else 0):
             last[k] = state.x[k]
     sizes = [state.history[2 * k] for k in range(state.count)]
     dampings = [state.history[2 * k + 1] for k in range(state.count)]
@@ -82,17 +84,19 @@ def damped_newton(NewtonSystem system, x, double tolerance, Py_ssize_t most_iter
 cdef int iterate(NewtonSystem system, Iteration* it, double tolerance, Py_ssize_t most_iterations) except -1 nogil:
     cdef double enough = max(tolerance, 4 * DBL_EPSILON), damping = 1, reach = 0, size, length, remaining = 0
     cdef bint is_fast = False, is_finite
+    cdef int fault
     cdef Py_ssize_t k
     while it.count < most_iterations:
         if is_fast:
             it.step, it.ahead = it.ahead, it.step
-        elif not system._linearize(it.x):
-            return SINGULAR
-        elif not system._correct(it.x, it.step):
-            return DIVERGED if it.count else NOT_FINITE
-        size, length = system._error(it.step, it.x), system._norm(it.step, 0, it.step)
+        else:
+            fault = system._step(it.x, it.step)
+            if fault:
+                return DIVERGED if fault == NOT_FINITE and it.count else fault
+        size = system._error(it.step, it.x)
         if size <= enough:
-            return finish(system, it, it.step)
+            return finish(system, it, it.step, size)
+        length = system._norm(it.step, 0, it.step)
         if it.count and not is_fast:
             damping = at_most(1, reach * system._norm(it.ahead, 0, it.ahead),
                               system._norm(it.ahead, -1, it.step) * length)
@@ -106,7 +110,7 @@ cdef int iterate(NewtonSystem system, Iteration* it, double tolerance, Py_ssize_
                 if remaining <= (1 - damping / 4) * length:
                     break
                 if length <= NOISE:
-                    return finish(system, it, it.step)
+                    return finish(system, it, it.step, size)
                 damping = max(at_most(damping / 2, damping * damping * length / 2,
                                       system._norm(it.ahead, damping - 1, it.step)), damping / 10)
             else:
@@ -115,8 +119,10 @@ cdef int iterate(NewtonSystem system, Iteration* it, double tolerance, Py_ssize_
                 return DIVERGED
         it.x, it.trial, reach = it.trial, it.x, damping * length
         record(it, size, damping)
-        if damping == 1 and system._error(it.ahead, it.x) <= enough:
-            return finish(system, it, it.ahead)
+        if damping == 1:
+            size = system._error(it.ahead, it.x)
+            if size <= enough:
+                return finish(system, it, it.ahead, size)
         is_fast = tolerance > 0 and damping == 1 and remaining <= FAST_CONTRACTION * length
     return DIVERGED
 
@@ -126,9 +132,9 @@ cdef inline void record(Iteration* it, double size, double damping) noexcept nog
     it.count += 1
 
 
-cdef int finish(NewtonSystem system, Iteration* it, const double* last) noexcept nogil:
+cdef int finish(NewtonSystem system, Iteration* it, const double* last, double size) noexcept nogil:
     cdef Py_ssize_t k
-    record(it, system._error(last, it.x), 1)
+    record(it, size, 1)
     for k in range(system.size):
         it.x[k] += last[k]
     return CONVERGED

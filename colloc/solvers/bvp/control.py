@@ -9,12 +9,9 @@ from colloc._numbers import Array, Real, epsilon
 from colloc.kernels.bvp.arcs import Iterate
 from colloc.kernels.bvp.refinement import (
     MOST_ITERATIONS,
-    MOST_SHARES,
-    NEARLY,
     NEWTON_SHARE,
     STEADY_CONDITIONING,
     SURVEY_DENSITY,
-    UNRESOLVED_SHARES,
 )
 from colloc.kernels.newton.damped import Verdict
 from colloc.solvers.bvp.discrete import Discrete, Discretizer
@@ -27,8 +24,11 @@ MOST_RECOVERIES = 8
 RECOVERY_WORK = 3e8  # operations in one Newton step, past which a large system is not tried again
 PRECISE_RECOVERY_WORK = 1e7
 MOST_MESHES = 200
-# These three are more cautious than in refinement.py, where a bad mesh only ends the attempt.
-AIM, UNRESOLVED, FEWEST_SHARES = 0.2, 0.05, 0.25
+# The choice of meshes is more cautious than in refinement.py, where a bad one only ends the attempt.
+AIM = 0.2  # A new mesh aims at this share of tol.
+FEWEST_SHARES, UNRESOLVED_SHARES, MOST_SHARES = 0.25, 3, 6  # of new intervals for an old one
+UNRESOLVED = 0.05  # An error above this says little about the mesh that is needed.
+NEARLY = 30  # times tol
 MAGNIFIED = 10  # times the largest local error
 PROGRESS = 0.7  # A mesh brings progress if it shrinks the error by this factor.
 PATIENCE = 3  # meshes in a row that bring no progress

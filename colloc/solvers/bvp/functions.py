@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
+from operator import itemgetter
 from typing import cast
 
 import numpy as np
@@ -18,7 +19,7 @@ from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.linear.lu import LU
 from colloc.solvers.ivp.jacobian import in_reals
-from colloc.solvers.user_function import BecameComplex, UserFunction, returned_numbers
+from colloc.solvers.user_function import BecameComplex, UserFunction, field_kernel, returned_numbers
 from colloc.tracing.mpmath_use import numbers_like, plain_call
 
 
@@ -36,8 +37,10 @@ class VectorizedFunction(UserFunction):
 
     def values(self, times: Array, points: Array) -> Array:
         """One call for all the points. Compared with a tape, that also exposes a function that mixes its columns."""
-        values = returned_numbers(self.name, plain_call(self.fun, *self._arguments(times, points)))
-        shape = (self.outputs, len(times))
+        result, shape = plain_call(self.fun, *self._arguments(times, points)), (self.outputs, len(times))
+        if not self.is_complex and (rows := field_kernel.transposed(result, *shape)) is not None:
+            return rows
+        values = returned_numbers(self.name, result)
         if values.shape != shape and (1, *values.shape) != shape:
             raise ValueError(f"{self.name} must return shape {shape}, like y, but returned shape {values.shape}")
         if values.dtype.kind == "c" and not self.is_complex:
@@ -83,7 +86,7 @@ def _parts(name: str, returned: Numbers, shapes: Sequence[tuple[int, ...]]) -> l
 
 def equations(fun: Function, jac: Function | None, n: int, k: int) -> VectorizedFunction:
     def arrange(t: Real, point: Array) -> tuple[Array, ...]:
-        x = point[:1].copy() if point.dtype == object else np.empty(1)
+        x = point[:1].copy() if point.dtype.hasobject else np.empty(1)
         x[0] = t
         return (x, point[:n, None], point[n:]) if k else (x, point[:, None])
 
@@ -91,10 +94,10 @@ def equations(fun: Function, jac: Function | None, n: int, k: int) -> Vectorized
 
 
 def conditions(bc: Function, jac: Function | None, n: int, k: int, places: int) -> Conditions:
-    parts = [slice(j * n, (j + 1) * n) for j in range(places)] + [slice(places * n, None)] * bool(k)
+    split = itemgetter(*[slice(j * n, (j + 1) * n) for j in range(places)], *[slice(places * n, None)] * bool(k))
 
     def arrange(t: Real, point: Array) -> tuple[Array, ...]:
-        return tuple(map(point.__getitem__, parts))
+        return split(point) if places + k > 1 else (point,)
 
     return Conditions("bc", bc, (), places * n + k, n + k, arrange=arrange, jac=jac)
 

@@ -50,8 +50,10 @@ def _plainly(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> BV
         request.tol,
         DOUBLE_EPSILON**discretizer.share_of_digits,
         min(request.max_nodes, max(PLAIN_NODES, 3 * len(mesh))),
+        discretizer.is_linear_on_tape,
     )
-    refined = request.backend.refinement.refine(problem, mesh, discretizer.vector(scheme, mesh, start))
+    x = None if problem.is_linear else discretizer.vector(scheme, mesh, start)
+    refined = request.backend.refinement.refine(problem, mesh, x)
     if refined is None or discretizer.gap_in_domain(refined.iterate) is not None:
         return None
     iterate, system, runs, error, conditioning, residuals = refined
