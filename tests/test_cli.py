@@ -1,5 +1,4 @@
 import io
-import os
 import subprocess
 import sys
 
@@ -59,11 +58,12 @@ def test_python_m_colloc():
     assert (process.returncode, process.stdout) == (0, f"{colloc.Collocation('1/3 1')}\n")
 
 
-def test_a_pipe_without_greek_letters_gets_the_report():
-    command = [sys.executable, "-m", "colloc", "verify", "hulme1972"]
-    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, capture_output=True)
-    assert done.returncode == 0, done.stderr
-    assert b"Hulme" in done.stdout and b"\\" not in done.stdout
+def test_a_pipe_without_greek_letters_gets_the_report(monkeypatch):
+    for stream in ("stdout", "stderr"):
+        monkeypatch.setattr(sys, stream, io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(["verify", "hulme1972"]) == 0
+    report = sys.stdout.buffer.getvalue()
+    assert b"Hulme" in report and b"\\" not in report
 
 
 def test_what_a_pipe_lacks_is_spelled_out(monkeypatch):

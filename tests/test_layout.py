@@ -3,6 +3,7 @@ import graphlib
 import os
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import colloc
@@ -19,8 +20,17 @@ ROWS = [
 DEPTH = {folder: depth for depth, row in enumerate(ROWS) for folder in row}
 
 
+@cache
+def imports_in(path):
+    """Only statements are searched, since no expression can hold one."""
+    nodes = [ast.parse(path.read_text(encoding="utf-8"))]
+    for node in nodes:
+        nodes += [child for child in ast.iter_child_nodes(node) if not isinstance(child, ast.expr)]
+    return [node for node in nodes if isinstance(node, (ast.Import, ast.ImportFrom))]
+
+
 def imported_folders(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in imports_in(path):
         if isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] == "colloc":
             yield from node.module.split(".")[1:2] or [alias.name for alias in node.names]
 
@@ -52,7 +62,7 @@ def test_no_modules_import_one_another_in_a_circle():
     }
 
     def imported_modules(path):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        for node in imports_in(path):
             if isinstance(node, ast.Import):
                 yield from (alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom):

@@ -63,6 +63,7 @@ def lowest_terms(
     while remainder:
         floor = slack * max(map(abs, divisor))
         divisor, remainder = remainder, poly.trim([a * (abs(a) > floor) for a in poly.divide(divisor, remainder)[1]])
+        remainder = shortened(remainder, slack**3)  # Exact remainders would double in length at each step.
     if len(divisor) == 1:
         return list(p), list(q)
     top, bottom = (poly.divide(x, divisor)[0] for x in (p, q))

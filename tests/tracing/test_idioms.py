@@ -166,14 +166,17 @@ CALLED = {
 }
 
 
-def gauss_by_hand(fun, y, steps):
+@functools.cache
+def gauss_by_hand(fun, y0, steps):
     """The two-stage Gauss method, sharing no code with the package."""
-    root, h = math.sqrt(3) / 6, 1 / steps
+    root, h, y = math.sqrt(3) / 6, 1 / steps, np.array(y0)
     A, c = np.array([[1 / 4, 1 / 4 - root], [1 / 4 + root, 1 / 4]]), np.array([1 / 2 - root, 1 / 2 + root])
     for t in np.arange(steps) * h:
         slopes = np.zeros((2, 3))
         for _ in range(40):
-            slopes = np.array([np.array(fun(t + c[i] * h, y + h * A[i] @ slopes)) for i in range(2)])
+            earlier, slopes = slopes, np.array([np.array(fun(t + c[i] * h, y + h * A[i] @ slopes)) for i in range(2)])
+            if (slopes == earlier).all():
+                break
         y = y + h * slopes.mean(axis=0)
     return y
 
@@ -182,7 +185,7 @@ def checked_solve(fun, backend):
     y0 = np.array([0.5, 1.1, 0.8])
     result = colloc.solve_ivp(fun, (0, 1), y0, colloc.gauss(2), steps=10, backend=backend)
     with np.errstate(invalid="ignore"):
-        np.testing.assert_allclose(result.y[:, -1], gauss_by_hand(fun, y0, 10), rtol=1e-12)
+        np.testing.assert_allclose(result.y[:, -1], gauss_by_hand(fun, tuple(y0), 10), rtol=1e-12)
     return result
 
 

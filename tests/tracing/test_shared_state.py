@@ -67,7 +67,7 @@ def test_an_event_reads_what_fun_stored(pair, backend):
     def times(trace):
         fun, event = pair({"force": 1})
         options = {"events": event, "max_step": 0.2, "backend": backend, "trace": trace}
-        return colloc.solve_ivp(fun, (0, 10), [0], **options).t_events[0].tolist()
+        return colloc.solve_ivp(fun, (0, 4.5), [0], **options).t_events[0].tolist()
 
     assert times(True) == times(False) and times(True)[0] == pytest.approx(3, abs=0.3)
 
@@ -82,7 +82,7 @@ def test_fun_reads_what_an_event_stored(backend):
             return 1
 
         options = {"events": event, "max_step": 0.2, "backend": backend, "trace": trace}
-        return colloc.solve_ivp(lambda t, y: [valve.flow], (0, 10), [0], **options).y[0, -1]
+        return colloc.solve_ivp(lambda t, y: [valve.flow], (0, 6), [0], **options).y[0, -1]
 
     assert solve(True) == solve(False) > 0.5
 

@@ -1,7 +1,8 @@
 """A function recorded as a flat list of operations, with its values and its exact Jacobian."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from functools import cached_property
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -50,33 +51,40 @@ class TapedField(Field):
 
     def slots(self, times: Array, points: Array) -> list[Array]:
         m, number = functions_for(points), to_precise if points.dtype == object else float
+        constants = np.array([number(x) for x in self.tape.constants], points.dtype)[:, None].repeat(len(times), 1)
         slots = [times, *points.T]
         with np.errstate(all="ignore"):
             for _, op, left, right in self._operations:
-                if op == Op.CONSTANT:
-                    slots.append(np.full(len(times), number(self.tape.constants[left]), points.dtype))
-                else:
-                    slots.append(RULES[op].value(m, slots[left], slots[right]))
+                slots.append(RULES[op].value(m, slots[left], slots[right]) if op in RULES else constants[left])
         return slots
 
-    def _links(self, slots: list[Array]) -> list[list[tuple[int, Array | Real]]]:
-        """For each slot, its operands and the partial derivative with respect to each."""
+    @cached_property
+    def _active(self) -> set[int]:
+        """The slots that depend on y."""
+        active = set(range(1, 1 + self.inputs))
+        for slot, op, left, right in self._operations:
+            if op in RULES and (left in active or right in active):
+                active.add(slot)
+        return active
+
+    def _links(self, slots: list[Array], among: Container[int]) -> list[list[tuple[int, Array | Real]]]:
+        """For each of these slots, its operands among them and the partial derivative with respect to each."""
         m = functions_for(slots[0])
         links: list[list[tuple[int, Array | Real]]] = [[] for _ in slots]
         for slot, op, left, right in self._operations:
-            if op != Op.CONSTANT:
+            if op in RULES and slot in among:
                 partials = RULES[op].partials(m, slots[left], slots[right], slots[slot])
-                links[slot] = [(operand, by) for operand, by in zip((left, right), partials) if by is not None]
+                links[slot] = [(k, by) for k, by in zip((left, right), partials) if by is not None and k in among]
         return links
 
     def _values(self, times: Array, points: Array) -> Array:
         slots = self.slots(times, points)
-        return np.stack([slots[slot] for slot in self.tape.outputs], axis=1)
+        return np.array([slots[slot] for slot in self.tape.outputs]).T.copy()
 
     @np.errstate(all="ignore")
     def _jacobians(self, times: Array, points: Array, typical: Array) -> Array:
         """Reverse differentiation, one output at a time, through just the slots that it depends on."""
-        m, links = functions_for(points), self._links(self.slots(times, points))
+        m, links = functions_for(points), self._links(self.slots(times, points), self._active)
         jacobians = zeros((len(times), self.outputs, self.inputs), points)
         for row, output in enumerate(self.tape.outputs):
             adjoints = {output: zeros(len(times), points) + 1}
@@ -86,8 +94,9 @@ class TapedField(Field):
                 if 1 <= slot <= self.inputs:
                     jacobians[:, row, slot - 1] = adjoint
                 for operand, partial in links[slot]:
-                    # The gates keep NaNs out: those of a branch not taken, and those of 0 × ∞.
-                    share = m.gate(adjoint, m.gate(partial, adjoint * partial))
+                    share = adjoint * partial
+                    if not isinstance(partial, int):  # The gates keep out the NaNs of a branch not taken, and of 0 × ∞.
+                        share = m.gate(adjoint, m.gate(partial, share))
                     adjoints[operand] = adjoints.get(operand, 0) + share
         return jacobians
 
@@ -96,7 +105,7 @@ class TapedField(Field):
         """(m, outputs): rounding every operation moves each output by at most ε times this, to first order."""
         slots = self.slots(times, points)
         scales: list[Array] = []
-        for value, links in zip(slots, self._links(slots)):
+        for value, links in zip(slots, self._links(slots, range(len(slots)))):
             terms = [abs(value), *(abs(partial) * scales[operand] for operand, partial in links)]
             scales.append(np.sum([np.where(is_finite(term), term, 0) for term in terms], axis=0))
         return np.stack([scales[slot] for slot in self.tape.outputs], axis=1)

@@ -87,5 +87,5 @@ def inner_ends(t: Real, t_next: Real, jump_at_start: bool, jump_at_end: bool) ->
 def stage_times(c: Array, t: Real, h: Real, ends: Ends) -> Array:
     """t + c h, with c = 0 and c = 1 exactly at the given ends, and nothing rounded past them."""
     times = c * h + t
-    inside = np.clip(times, min(ends), max(ends))
+    inside = times.clip(min(ends), max(ends))
     return np.where(c == 1, ends.last, np.where((c >= 0) & (c < 1), inside, times))

@@ -29,9 +29,11 @@ def _lifted(operation: Operation) -> Callable[[Function, Function | Fraction | i
     def method(self: Function, other: Function | Fraction | int) -> Function:
         if isinstance(other, np.ndarray):
             return NotImplemented
-        field = self.element.field
-        right = other.element if isinstance(other, Function) else field(int(other.numerator)) / int(other.denominator)
-        return Function(operation(self.element, right))
+        if isinstance(other, Function):
+            return Function(operation(self.element, other.element))
+        field = self.element.field  # A Fraction is in lowest terms already, which sympy would take long to confirm.
+        number = field.raw_new(field.ring(int(other.numerator)), field.ring(int(other.denominator)))
+        return Function(operation(self.element, number))
 
     return method
 
@@ -51,7 +53,7 @@ class Function:
     __truediv__, __rtruediv__ = _lifted(operator.truediv), _lifted(lambda f, g: g / f)
 
     def __neg__(self) -> Function:
-        return self * -1
+        return Function(-self.element)
 
     def __pow__(self, power: int) -> Function:
         return math.prod([self] * power, start=0 * self + 1)

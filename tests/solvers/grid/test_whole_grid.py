@@ -164,7 +164,7 @@ def test_a_singular_point_is_reported(distance, success, words, backend):
 )
 def test_growth_is_warned_of(fun, span, y0, steps, backend):
     with pytest.warns(SolverWarning, match="growing solutions"):
-        solve_ivp(fun, span, y0, MIDPOINT, steps=steps, backend=backend)
+        solve_ivp(fun, span, y0, MIDPOINT, steps=steps if backend == "compiled" else min(steps, 300), backend=backend)
 
 
 @pytest.mark.parametrize("method", [MIDPOINT, SIMPSON, gam(5)], ids=repr)

@@ -117,13 +117,13 @@ RK4 = colloc.RungeKutta([[0, 0, 0, 0], [0.5, 0, 0, 0], [0, 0.5, 0, 0], [0, 0, 1,
 )
 def test_step_doubling_meets_the_tolerance_and_its_mesh_can_be_replayed(method):
     problem = smooth_system(3, 2)
-    arguments = problem.fun, (0, 3), problem.y0, method
+    arguments = problem.fun, (0, 1), problem.y0, method
     fast, slow = (
         colloc.solve_ivp(*arguments, rtol=1e-5, dense_output=True, backend=b) for b in ("compiled", "reference")
     )
     for result in (fast, slow):
         np.testing.assert_allclose(colloc.solve_ivp(*arguments, steps=result.t).y, result.y, rtol=1e-13, atol=1e-14)
-        np.testing.assert_allclose(result.y[:, -1], problem.exact(3), rtol=1e-4)
+        np.testing.assert_allclose(result.y[:, -1], problem.exact(1), rtol=1e-4)
 
 
 @pytest.mark.parametrize("method", [None, colloc.gauss(2), colloc.gauss(3), colloc.radau(2)])

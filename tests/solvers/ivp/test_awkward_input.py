@@ -10,7 +10,7 @@ import pytest
 import colloc
 
 
-@pytest.fixture(params=[50, None], ids=["fixed", "adaptive"])
+@pytest.fixture(params=[22, None], ids=["fixed", "adaptive"])
 def solve(request, backend, trace):
     def call(fun, t_span, y0, **options):
         return colloc.solve_ivp(

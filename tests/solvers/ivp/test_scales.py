@@ -205,8 +205,12 @@ def test_a_solution_that_runs_into_a_pole_ends_there(backend):
 
 def test_a_pole_that_nearly_every_step_meets_ends_the_solve():
     """Difference quotients reach across so narrow a pole, so Newton's method cannot hold y beside it."""
+
+    def fun(t, y):
+        return [(1 - y[0]) / (3e-10 + (y[0] - 1))]
+
     options = {"rtol": 1e-4, "trace": False, "max_steps": 520}
-    result = failure("has a pole", lambda t, y: (1 - y) / (3e-10 + (y - 1)), (0, 3), [2], colloc.radau(3), **options)
+    result = failure("has a pole", fun, (0, 3), [2], colloc.radau(3), **options)
     assert result.y[0, -1] == pytest.approx(1, abs=1e-4)
 
 
