@@ -4,26 +4,18 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
+import scipy
 
 TESTS = Path(__file__).parent
+MODULES = ["scipy.integrate._ivp.tests.test_ivp", "scipy.integrate.tests.test_bvp"]
 
 
-@pytest.mark.parametrize(("module", "at_least"), [("_ivp.tests.test_ivp", 40), ("tests.test_bvp", 9)])
-def test_scipys_own_tests_pass_with_colloc(module, at_least, tmp_path):
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "--assert=plain",
-        "-p",
-        "point_scipy_at_colloc",
-        "--pyargs",
-        f"scipy.integrate.{module}",
-    ]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(TESTS), str(TESTS.parent)])}
-    environment["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+def test_scipys_own_tests_pass_with_colloc(tmp_path):
+    command = [sys.executable, "-m", "pytest", "-v", "--assert=plain", "-p", "point_scipy_at_colloc", "--pyargs"]
+    command += [*MODULES, "--rootdir", os.path.dirname(scipy.__file__), "-p", "no:cacheprovider"]
+    paths = os.pathsep.join([str(TESTS), str(TESTS.parent)])
+    environment = os.environ | {"PYTHONPATH": paths, "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
     process = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert process.returncode == 0, process.stdout
-    assert int(re.search(r"(\d+) passed", process.stdout).group(1)) >= at_least
+    passed = re.findall(r"test_(ivp|bvp)\.py.* PASSED", process.stdout)
+    assert passed.count("ivp") >= 40 and passed.count("bvp") >= 9, process.stdout

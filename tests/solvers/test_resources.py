@@ -58,7 +58,7 @@ def usage(solves):
     return sys.getallocatedblocks(), heap.in_use + heap.mapped
 
 warnings.simplefilter("ignore")
-print(*np.subtract(*[usage(800), usage(int(sys.argv[1]))][::-1]))
+print(*np.subtract(*[usage(240), usage(int(sys.argv[1]))][::-1]))
 """
 
 

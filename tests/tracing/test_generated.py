@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -143,12 +142,9 @@ def check(source):
     for backend in ("compiled", "reference"):
         called = ending(source, trace=False, backend=backend)
         assert is_same(ending(source, backend=backend), called, 1e-12), source
-    with pytest.MonkeyPatch.context() as patch:
-        if not isinstance(called, str):  # To zoom in on each jump again would take a hundred times the solve.
-            patch.setattr("colloc.kernels.ivp.singularities.ZOOMS", 1)
-        precise = ending(source, digits=25, trace=False)
-        assert is_same(precise, called, 1e-12), source
-        assert is_same(ending(source, digits=25), precise, 1e-22), source
+    precise = ending(source, digits=25, trace=False)
+    assert is_same(precise, called, 1e-12), source
+    assert is_same(ending(source, digits=25), precise, 1e-22), source
     assert isinstance(called, str) or np.isfinite(called).all()
 
 

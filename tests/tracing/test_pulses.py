@@ -201,7 +201,7 @@ def test_on_the_reference(name):
 
 @pytest.mark.parametrize("name", PULSES)
 def test_with_digits(name, trace):
-    result = colloc.solve_ivp(PULSES[name], (0, 10), [0], colloc.gauss(1), steps=20, digits=20, trace=trace)
+    result = colloc.solve_ivp(PULSES[name], (0, 10), [0], colloc.gauss(1), steps=10, digits=20, trace=trace)
     assert abs(result.y[0, -1] - 1) < 1e-19
 
 

@@ -242,7 +242,7 @@ def _are_all_symmetric_sets_a_stable(n: int) -> bool:
         omega = poly.multiply(omega, [x, -4 - 4 * x, 4 + 4 * x])
     P, Q = ([ring(a).as_expr() for a in part] for part in stability.from_node_polynomial(omega))
     hurwitz = sympy.Matrix(n, n, lambda i, j: P[2 * j - i + 1] if 0 <= 2 * j - i + 1 <= n else 0)
-    minors = [ring(hurwitz[:k, :k].det(method="berkowitz").expand()) for k in range(1, n + 1)]
+    minors = [hurwitz[:k, :k].to_DM(ring.to_domain()).det() for k in range(1, n + 1)]
     return poly.reflect(Q) == P and all(minor and min(minor.coeffs()) > 0 for minor in minors)
 
 

@@ -5,6 +5,7 @@ They are shortened with what is known wherever there is a method: bounds on para
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -22,7 +23,7 @@ MOST_BOUNDED, MOST_SOLVED, MOST_SOLUTIONS = 4, 3, 36  # parameters, unknowns, an
 
 class Box:
     def __init__(self, bounds: Bounds, divisors: Sequence[Function]) -> None:
-        self._bounds = bounds
+        self._bounds, self._sign = bounds, cache(self._find_sign)
         self._nonzero = {sign * g for f in set(divisors) for g, _ in factored(f.top)[1] for sign in (1, -1)}
 
     def zero(self, functions: Sequence[Function]) -> Boolean:
@@ -103,7 +104,7 @@ class Box:
 
         return sympy.And(*(part for part in parts if not (part.is_Relational and is_implied(part))))
 
-    def _sign(self, g: Expr) -> int:
+    def _find_sign(self, g: Expr) -> int:
         """1 if g ≥ 0 can be read off its coefficients, -1 if g ≤ 0, and otherwise 0.
 
         A parameter with bounds becomes (low + high s) / (1 + s) with s ≥ 0. Others must occur in even powers.

@@ -147,14 +147,17 @@ def tidy(x: Expr) -> Expr:
         return sympy.expand(sympy.radsimp(x)) if is_surd(x) else x
     top, bottom = (part.expand() for part in sympy.fraction(sympy.together(x)))
     constant, factors = factored(top, bottom)
-    for k, (g, power) in enumerate(factors):
+    powers = []
+    for g, power in factors:
         if g.as_coeff_Add()[0] < 0:
-            constant, factors[k] = constant * (-1) ** (power % 2), (-g, power)
-    product = sympy.Mul(constant, *(g**power for g, power in factors))
+            constant, g = constant * (-1) ** (power % 2), -g
+        powers.append(g**power)
+    product = sympy.Mul(constant, *powers)
     return product if product.count_ops() <= (top / bottom).count_ops() + 2 else top / bottom
 
 
-def factored(top: Expr, bottom: Expr = 1) -> tuple[Expr, list[tuple[Expr, int]]]:
+@lru_cache(256)
+def factored(top: Expr, bottom: Expr = 1) -> tuple[Expr, tuple[tuple[Expr, int], ...]]:
     """The constant of top / bottom, and its other factors with their powers. A long sum is left whole."""
     import sympy
 
@@ -166,7 +169,7 @@ def factored(top: Expr, bottom: Expr = 1) -> tuple[Expr, list[tuple[Expr, int]]]
                 constant *= part**side
             else:
                 factors.append((base, int(power) * side))
-    return constant, factors
+    return constant, tuple(factors)
 
 
 def is_surd(x: Expr) -> bool:

@@ -1,5 +1,7 @@
 """Hermite methods on given meshes: Hennart's theorems, and every way of getting the derivatives."""
 
+from functools import cache
+
 import mpmath
 import numpy as np
 import pytest
@@ -42,8 +44,10 @@ def test_the_orders_of_y_and_of_every_derivative(method, problem):
         span = (0, mpmath.mpf(2) ** -12)
         runs = [solve_ivp(problem.fun, span, problem.y0, method, steps=n, digits=65, dense_output=True) for n in (1, 2)]
 
+        at = cache(lambda t, bits: exact_at(problem, t))  # The components share their samples.
+
         def exact(t, j):
-            return [mpmath.diff(lambda s, i=i: exact_at(problem, s)[i], t, j) for i in range(len(problem.y0))]
+            return [mpmath.diff(lambda s, i=i: at(s, mpmath.mp.prec)[i], t, j) for i in range(len(problem.y0))]
 
         # Twice the steps over one span give the global order; the first arc alone gives the local one.
         errors = [abs(run.y[:, -1] - exact(span[1], 0)).max() for run in runs]
