@@ -10,7 +10,7 @@ import pytest
 import colloc
 
 
-@pytest.fixture(params=[22, None], ids=["fixed", "adaptive"])
+@pytest.fixture(params=[20, None], ids=["fixed", "adaptive"])
 def solve(request, backend, trace):
     def call(fun, t_span, y0, **options):
         return colloc.solve_ivp(
@@ -58,8 +58,10 @@ def test_a_stiff_solution_is_within_tolerance_between_the_steps(solve):
     np.testing.assert_allclose(sampled.t_events[0], np.array([1, 5, 13, 17]) * np.pi / 6, rtol=0, atol=1e-6)
 
 
-def test_blow_up_fails_near_the_pole(solve):
-    result = failing(solve, lambda t, y: 1 + y**2, (0, 2), [0], match="t = 1.5", rtol=1e-4)
+@pytest.mark.parametrize("steps", [50, None])
+def test_blow_up_fails_near_the_pole(steps, backend, trace):
+    options = {"steps": steps, "backend": backend, "trace": trace, "rtol": 1e-4}
+    result = failing(colloc.solve_ivp, lambda t, y: 1 + y**2, (0, 2), [0], match="t = 1.5", **options)
     assert 1.5 < result.t[-1] < np.pi / 2 + 1e-4
 
 
