@@ -29,9 +29,11 @@ def _lifted(operation: Operation) -> Callable[[Function, Function | Fraction | i
     def method(self: Function, other: Function | Fraction | int) -> Function:
         if isinstance(other, np.ndarray):
             return NotImplemented
-        field = self.element.field
-        right = other.element if isinstance(other, Function) else field(int(other.numerator)) / int(other.denominator)
-        return Function(operation(self.element, right))
+        if isinstance(other, Function):
+            return Function(operation(self.element, other.element))
+        field = self.element.field  # A Fraction is in lowest terms already, which sympy would take long to confirm.
+        number = field.raw_new(field.ring(int(other.numerator)), field.ring(int(other.denominator)))
+        return Function(operation(self.element, number))
 
     return method
 
@@ -51,7 +53,7 @@ class Function:
     __truediv__, __rtruediv__ = _lifted(operator.truediv), _lifted(lambda f, g: g / f)
 
     def __neg__(self) -> Function:
-        return self * -1
+        return Function(-self.element)
 
     def __pow__(self, power: int) -> Function:
         return math.prod([self] * power, start=0 * self + 1)
@@ -145,14 +147,17 @@ def tidy(x: Expr) -> Expr:
         return sympy.expand(sympy.radsimp(x)) if is_surd(x) else x
     top, bottom = (part.expand() for part in sympy.fraction(sympy.together(x)))
     constant, factors = factored(top, bottom)
-    for k, (g, power) in enumerate(factors):
+    powers = []
+    for g, power in factors:
         if g.as_coeff_Add()[0] < 0:
-            constant, factors[k] = constant * (-1) ** (power % 2), (-g, power)
-    product = sympy.Mul(constant, *(g**power for g, power in factors))
+            constant, g = constant * (-1) ** (power % 2), -g
+        powers.append(g**power)
+    product = sympy.Mul(constant, *powers)
     return product if product.count_ops() <= (top / bottom).count_ops() + 2 else top / bottom
 
 
-def factored(top: Expr, bottom: Expr = 1) -> tuple[Expr, list[tuple[Expr, int]]]:
+@lru_cache(256)
+def factored(top: Expr, bottom: Expr = 1) -> tuple[Expr, tuple[tuple[Expr, int], ...]]:
     """The constant of top / bottom, and its other factors with their powers. A long sum is left whole."""
     import sympy
 
@@ -164,7 +169,7 @@ def factored(top: Expr, bottom: Expr = 1) -> tuple[Expr, list[tuple[Expr, int]]]
                 constant *= part**side
             else:
                 factors.append((base, int(power) * side))
-    return constant, factors
+    return constant, tuple(factors)
 
 
 def is_surd(x: Expr) -> bool:
