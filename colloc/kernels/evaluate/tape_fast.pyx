@@ -287,7 +287,7 @@ cdef in_lanes run_in_lanes(TapedField self, Batch batch, Lanes* values, Lanes* j
         run_slots(self, &batch, first * WIDTH // LANES, WIDTH, values, jacobians, zero_or_nan)
     is_finite[0] = True
     for g in range(WIDTH // LANES):
-        is_finite[0] &= all_at_most(zero_or_nan[g], splat(0)) != 0
+        is_finite[0] &= all_at_most(zero_or_nan[g], splat(0))
     used = count % WIDTH
     if used:
         run_slots(self, &batch, (count - used) // LANES, used, values, jacobians, zero_or_nan)

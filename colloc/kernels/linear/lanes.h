@@ -12,9 +12,10 @@ typedef long long LaneBits __attribute__((vector_size(32)));
 #define splat(x) ((Lanes){(x), (x), (x), (x)})
 #define lanes_abs(a) ((Lanes)((LaneBits)(a) & ~(LaneBits)splat(-0.0)))
 #define lanes_max(a, b) ((Lanes)(((LaneBits)((a) > (b)) & (LaneBits)(a)) | (~(LaneBits)((a) > (b)) & (LaneBits)(b))))
-#define all_at_most(a, b) ({ LaneBits holds = (a) <= (b); holds[0] & holds[1] & holds[2] & holds[3]; })
+#define all_at_most(a, b) ({ LaneBits holds = (a) <= (b); (holds[0] & holds[1] & holds[2] & holds[3]) != 0; })
 #define load_lanes(p, at) ((Lanes){(p)[(at)[0]], (p)[(at)[1]], (p)[(at)[2]], (p)[(at)[3]]})
-#define store_lanes(p, at, a) ((p)[(at)[3]] = (a)[3], (p)[(at)[2]] = (a)[2], (p)[(at)[1]] = (a)[1], (p)[(at)[0]] = (a)[0])
+#define store_lanes(p, at, a) \
+    ((p)[(at)[3]] = (a)[3], (p)[(at)[2]] = (a)[2], (p)[(at)[1]] = (a)[1], (p)[(at)[0]] = (a)[0])
 #else
 #define LANES 1
 typedef double Lanes;
