@@ -14,6 +14,7 @@ from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
 from colloc import problems
+from colloc.kernels.bvp.refinement import NewtonHistory
 from colloc.methods.abscissae import GivenAbscissae, RootAbscissae
 from colloc.methods.entries import Entries
 from colloc.methods.grid.base import Recurrences
@@ -27,7 +28,6 @@ from colloc.methods.stability_function import StabilityFunction, SymbolicStabili
 from colloc.methods.tableau import Tableau
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
-from colloc.solvers.bvp.request import NewtonHistory
 from colloc.solvers.ivp.result import _Nothing
 from colloc.solvers.result import Result
 from colloc.theory.difference_formulas import Formula

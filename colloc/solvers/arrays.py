@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from colloc._checks import shown
 from colloc._lazy_types import SparseArray
 from colloc._numbers import DOUBLE_EPSILON, Array, Matrix, Numbers, Real, is_complex, is_finite, is_sparse, rounded
 from colloc.methods.entries import read_entries
+from colloc.solvers.user_function import field_kernel
 
 
 class Default(float):
@@ -17,9 +19,8 @@ class Default(float):
 
 def read_array(name: str, given: object, digits: int | None, *, real: bool = False, finite: bool = True) -> Array:
     """Numbers of any kind, or text such as "0.1" and "pi/2", which keeps its value at any precision."""
-    is_plain = digits is None and type(given) is np.ndarray and given.dtype == float  # the commonest input
-    if is_plain and np.count_nonzero(np.isfinite(values := np.array(given, order="C"))) == values.size:
-        return values
+    if digits is None and (copy := field_kernel.finite_copy(given)) is not None:  # the commonest input
+        return copy
     try:
         values = np.asarray(given)
     except ValueError:
@@ -57,17 +58,19 @@ def read_number(name: str, given: Numbers, digits: int | None) -> Real:
 
 
 def read_vector(name: str, given: Numbers, digits: int | None, **conditions: bool) -> Array:
-    if digits is None and _is_plain(given):
+    if digits is None and isinstance(given, (list, tuple)) and _is_plain(given):
         return np.array(given, float)
-    values = np.atleast_1d(read_array(name, given, digits, **conditions))
+    values = read_array(name, given, digits, **conditions)
+    if values.ndim == 0:
+        return values[None]
     if values.ndim != 1:
         raise ValueError(f"{name} must be one-dimensional, got shape {values.shape}")
     return values
 
 
-def _is_plain(given: object) -> bool:
-    """Whether this is a list of finite Python numbers, the commonest input, which needs no further checks."""
-    return isinstance(given, (list, tuple)) and {*map(type, given)} <= {int, float} and math.isfinite(sum(given))
+def _is_plain(given: Sequence[float]) -> bool:
+    """Whether these are finite Python numbers, which need no further checks."""
+    return {*map(type, given)} <= {int, float} and math.isfinite(sum(given))
 
 
 def read_mass(given: Matrix, size: int, digits: int | None) -> Array | SparseArray:

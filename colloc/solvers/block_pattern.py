@@ -36,6 +36,7 @@ def block_pattern(
     For a boundary value or global Galerkin method it is the system of the whole grid, as if without breakpoints.
     For a result of `solve_bvp`, pass its ``bc`` and any ``points``. The system is the one left when the slopes at
     the collocation points are eliminated, or with ``stages`` the one before. Parameters count as components of y.
+    It is that of the first-order form, on the mesh ``result.x``.
 
     >>> import colloc, numpy as np
     >>> bc = lambda ya, yb: [ya[0] - 1]

@@ -34,7 +34,7 @@ def collocation_points(result: Result) -> Array:
     array([0.5, 1.5])
     """
     solution, method = dense_solution(result), result.method
-    mesh, c = solution._mesh.astype(float), np.empty(0)
+    mesh, c = result.get("collocation_mesh", solution._mesh).astype(float), np.empty(0)
     if isinstance(method, Collocation) and sum(map(bool, (result.get("steps_by_order") or {}).values())) <= 1:
         c = method.c
     elif isinstance(method, Hermite):

@@ -37,12 +37,23 @@ class Solution:
         self, mesh: Array, arcs: Array, is_complex: bool, backend: str, digits: int | None, end: Real | None = None
     ) -> None:
         """``end`` cuts the last step short, at a terminal event."""
-        mesh, arcs, end = public((mesh, arcs, end), digits)
-        self._mesh = mesh.copy()
-        self.ts = read_only(mesh.copy() if end is None else np.append(mesh[:-1], end))
-        self.t_min, self.t_max = min(self.ts[0], self.ts[-1]), max(self.ts[0], self.ts[-1])
-        self._arcs, self._is_complex, self._digits = arcs, is_complex, digits
+        if digits:
+            mesh, arcs, end = public((mesh, arcs, end), digits)
+        self._mesh, self._end, self._arcs, self._is_complex, self._digits = mesh.copy(), end, arcs, is_complex, digits
         self._backend = "auto" if backend == "compiled" else backend  # It may be unpickled elsewhere.
+
+    @cached_property
+    def ts(self) -> Array:
+        """The ends of the arcs."""
+        return read_only(self._mesh.copy() if self._end is None else np.append(self._mesh[:-1], self._end))
+
+    @cached_property
+    def t_min(self) -> Real:
+        return min(self.ts[0], self.ts[-1])
+
+    @cached_property
+    def t_max(self) -> Real:
+        return max(self.ts[0], self.ts[-1])
 
     @property
     def degree(self) -> int:

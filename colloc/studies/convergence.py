@@ -20,12 +20,13 @@ from colloc._numbers import DOUBLE_EPSILON, Array, Real, is_finite, log10, round
 from colloc._precise import precision, public, published, to_precise, working
 from colloc._text import Grid, Number, Parts, Tabular
 from colloc.methods.base import Method
+from colloc.methods.one_step.collocation import Collocation
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.studies import runs
 from colloc.studies.parallel import run_all
 from colloc.studies.steppers import Stepper, read_stepper
-from colloc.studies.truth import accurate_run, exact_solution
+from colloc.studies.truth import accurate_run, exact_solution, unknowns_alone
 from colloc.tracing.precise import NeedsDoubles
 
 FLOOR = 20  # An error within this many roundings is noise.
@@ -95,7 +96,7 @@ def convergence(
     ``at`` is "mesh", "stages", or "uniform" for everywhere between. Without ``problem.exact``, a much more
     accurate run stands in. ``method`` may be your own function ``(fun, t_span, y0, steps) -> y``, or one step
     ``(fun, t, y, h) -> y``. The runs go to ``executor``, any `concurrent.futures` executor, if one is given. Other
-    keywords go to the solver.
+    keywords go to the solver. For a `BVP` with ``orders``, the error is that of the unknowns u alone.
 
     >>> import colloc
     >>> colloc.convergence(colloc.problems.square_root, colloc.gauss(2))
@@ -110,7 +111,7 @@ def convergence(
     """
     at, digits = one_of("at", at, _PLACES), checked_digits(digits)
     derivative, counts = whole_number("derivative", derivative, 0, MAX_STAGES), read_steps(steps)
-    expected = method._expected_order(at, derivative) if isinstance(method, Method) else None
+    expected = _expected_order(method, at, derivative, min(runs.declared_orders(problem, options), default=1))
     tasks = [partial(sample_run, problem, method, count, at, derivative, digits, options) for count in counts]
     with closing(run_all(tasks, executor)) as finishing:
         samples = [done.result() for done in finishing]
@@ -122,6 +123,12 @@ def convergence(
 
 
 _PLACES = {"mesh": "at the mesh points", "stages": "at the stage points", "uniform": "everywhere"}
+
+
+def _expected_order(method: Method | Stepper, at: str, derivative: int, equation_order: int) -> int | None:
+    if isinstance(method, Collocation):
+        return method._expected_order(at, derivative, equation_order)
+    return method._expected_order(at, derivative) if isinstance(method, Method) else None
 
 
 def _primes(derivative: int) -> str:
@@ -189,7 +196,10 @@ class Gauge:
         order = method.order if isinstance(method, Method) else ORDER_ASSUMED_OF_A_STEPPER
         self._name, self._derivative, self._digits = name_of(method), derivative, digits
         self._stand_in = cache(partial(accurate_run, problem, order, finest, derivative, digits, options))
-        self._exact = None if problem.exact is None else exact_solution(problem.exact, derivative, digits, options)
+        orders = runs.declared_orders(problem, options)
+        exact = None if problem.exact is None else unknowns_alone(problem.exact, orders)
+        self._exact = None if exact is None else exact_solution(exact, derivative, digits, options)
+        self._symbol = "u" if max(orders, default=1) > 1 else "y"
 
     def measure(self, steps: int, sample: runs.Sample | None) -> Measurement:
         with precision(self._digits):
@@ -206,7 +216,7 @@ class Gauge:
             return public(Measurement(steps, float(sample.step), error, floor), self._digits)
 
     def study(self, measured: Sequence[Measurement], at: str = "mesh", expected: int | None = None) -> ConvergenceStudy:
-        quantity = f"error in y{_primes(self._derivative)} {_PLACES[at]}"
+        quantity = f"error in {self._symbol}{_primes(self._derivative)} {_PLACES[at]}"
         counts, h = [each.steps for each in measured], np.array([each.h for each in measured])
         with precision(self._digits):
             errors, floors = rounded([(each.error, each.floor) for each in measured], self._digits).T

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import accumulate
 from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -15,6 +16,7 @@ from colloc.methods.one_step.collocation import Collocation
 from colloc.problems.boundary import BVP
 from colloc.problems.definitions import IVP
 from colloc.solvers.arrays import read_vector
+from colloc.solvers.bvp.arguments import read_orders
 from colloc.solvers.bvp.solve import posed, solve_bvp
 from colloc.solvers.collocation_points import dense_solution
 from colloc.solvers.ivp.solve import solve_ivp
@@ -44,11 +46,22 @@ def solve(
     """On a uniform mesh."""
     if isinstance(problem, BVP):
         method = cast(Collocation, method)  # solve_bvp checks it.
-        return solve_bvp(**posed(problem, steps, digits), method=method, adapt=False, digits=digits, **options)
+        return solve_bvp(**{**posed(problem, steps, digits), **options}, method=method, adapt=False, digits=digits)
     if not isinstance(problem, IVP):
         raise TypeError(f"problem must be a colloc.IVP or a colloc.BVP, got {shown(problem)}")
     fun, options = problem.fun, {"mass": problem.mass} | options
     return solve_ivp(fun, problem.t_span, problem.y0, method, dense_output=dense, steps=steps, digits=digits, **options)
+
+
+def declared_orders(problem: IVP | BVP, options: Options) -> tuple[int, ...]:
+    """Empty for a first-order system."""
+    orders = options.get("orders", getattr(problem, "orders", None))
+    return () if orders is None else read_orders(orders)
+
+
+def measured_columns(orders: tuple[int, ...]) -> list[int] | slice:
+    """In equations of higher order, the unknowns count and their derivatives do not."""
+    return [0, *accumulate(orders[:-1])] if orders else slice(None)
 
 
 def sample_method(
@@ -59,9 +72,9 @@ def sample_method(
     if not (result := solve(problem, method, steps, digits, options, needs_arcs)).success:
         return None
     mesh, y = working((result.x if isinstance(problem, BVP) else result.t, result.y), digits)
-    widths, size = np.diff(mesh), abs(y).max()
+    widths, size, columns = np.diff(mesh), abs(y).max(), measured_columns(declared_orders(problem, options))
     if not needs_arcs:
-        return Sample(mesh, np.ones(len(mesh)), y.T, abs(widths).max(), size)
+        return Sample(mesh, np.ones(len(mesh)), y.T[:, columns], abs(widths).max(), size)
     degree = (solution := dense_solution(result)).degree
     # Differentiating an arc magnifies its rounding errors by 2 degree² / h at most (Markov).
     rounding = size * (1 + degree**2 / abs(widths).min()) ** derivative
@@ -73,7 +86,9 @@ def sample_method(
     intervals, fractions = np.repeat(np.arange(len(widths)), len(fractions)), np.tile(fractions, len(widths))
     times = np.where(fractions == 1, mesh[intervals + 1], mesh[intervals] + fractions * widths[intervals])
     sides = np.where((fractions < 0.5) == (widths[0] > 0), 1, -1)
-    return Sample(times, sides, solution._on_arcs(intervals, times, derivative), abs(widths).max(), rounding)
+    return Sample(
+        times, sides, solution._on_arcs(intervals, times, derivative)[:, columns], abs(widths).max(), rounding
+    )
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_DIGITS, Array, Function, Real, in_doubles, precise_array
+from colloc._numbers import DOUBLE_DIGITS, Array, Function, Numbers, Real, in_doubles, precise_array
 from colloc._precise import precision, to_precise
 from colloc.kernels.backend import choose_backend
 from colloc.methods.one_step.families import radau
@@ -15,7 +15,7 @@ from colloc.solvers.collocation_points import dense_solution
 from colloc.solvers.function_of_time import FunctionOfTime
 from colloc.solvers.solution import Solution
 from colloc.solvers.user_function import returned_numbers
-from colloc.studies.runs import Options, Sample, solve
+from colloc.studies.runs import Options, Sample, declared_orders, measured_columns, solve
 
 # The true values at a sample's points, and a bound on their own error.
 Truth = Callable[[Sample], tuple[Array, Real]]
@@ -23,7 +23,7 @@ Truth = Callable[[Sample], tuple[Array, Real]]
 EXTRA_STAGES = 4
 # The options that describe the problem or the machine, rather than the method under study.
 SHARED_OPTIONS = {"args", "vectorized", "jac", "jac_sparsity", "mass", "breakpoints", "backend", "trace"}
-SHARED_OPTIONS |= {"p", "S", "points", "fun_jac", "bc_jac"}
+SHARED_OPTIONS |= {"p", "S", "points", "fun_jac", "bc_jac", "orders"}
 
 
 def shared(options: Options) -> Options:
@@ -65,6 +65,16 @@ def exact_solution(exact: Function, derivative: int, digits: int | None, options
     return truth
 
 
+def unknowns_alone(exact: Function, orders: tuple[int, ...]) -> Function:
+    """``exact`` may give all of y, or just what is measured."""
+
+    def unknowns(t: Real) -> Numbers:
+        values = np.array(exact(t), dtype=object).ravel()
+        return list(values[measured_columns(orders)] if len(values) == sum(orders) else values)
+
+    return unknowns if orders else exact
+
+
 def _difference(function: FunctionOfTime, times: Array, steps: Array, order: int) -> Array:
     terms = [(-1) ** (order - k) * math.comb(order, k) * function(times + k * steps) for k in range(order + 1)]
     return sum(terms) / steps[:, None] ** order
@@ -76,11 +86,12 @@ def accurate_run(
     """Radau collocation of much higher order on a finer mesh; a run on half that mesh bounds its error."""
     method = radau(max(order, derivative) + EXTRA_STAGES)
     runs = [solve(problem, method, count, digits, shared(options)) for count in (2 * steps, steps)]
+    columns = measured_columns(declared_orders(problem, options))
     for run in runs:
         check_stand_in(run.success, run.message)
 
     def truth(sample: Sample) -> tuple[Array, Real]:
-        fine, coarse = (_one_sided(dense_solution(run), sample, derivative) for run in runs)
+        fine, coarse = (_one_sided(dense_solution(run), sample, derivative)[:, columns] for run in runs)
         return fine, abs(fine - coarse).max()
 
     return truth

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import DOUBLE_EPSILON, Array
+from colloc._numbers import DOUBLE_EPSILON, Array, Real
 from colloc.kernels.bvp import meshes
 from colloc.kernels.bvp.arcs import Iterate, compare, sizes, transfer, unpack
 from colloc.kernels.bvp.defects import errors_from_nodes, survey
@@ -49,10 +49,20 @@ class Problem(NamedTuple):
     is_linear: bool  # Then one Newton step from anywhere solves it.
 
 
+class NewtonHistory(NamedTuple):
+    """Newton's method on one mesh."""
+
+    nodes: int
+    corrections: list[Real]  # the largest entry of each, relative to 1 + |y|
+    dampings: list[Real]  # the fraction of each that was taken
+    converged: bool
+
+
 class Refined(NamedTuple):
     iterate: Iterate
-    system: CollocationSystem
-    runs: list[tuple[int, NewtonRun]]  # on each mesh, with the number of its nodes
+    boundary_point: Array
+    elimination: str
+    history: list[NewtonHistory]
     error: float
     conditioning: float
     residuals: Array
@@ -66,11 +76,11 @@ class _Solved(NamedTuple):
 
 def refine(problem: Problem, mesh: Array, x: Array | None) -> Refined | None:
     """From the guess x, a vector of `CollocationSystem`. A linear problem needs none."""
-    scheme, tol, stages, runs = problem.scheme, problem.tol, len(problem.scheme.c), []
+    scheme, tol, stages, history = problem.scheme, problem.tol, len(problem.scheme.c), []
     for _ in range(MOST_ROUNDS):
         if (coarse := _solve(problem, mesh, x)) is None:
             return None
-        runs.append((len(mesh), coarse.run))
+        history.append(NewtonHistory(len(mesh), coarse.run.corrections, coarse.run.dampings, True))
         best = coarse.iterate
         local, absolute = errors_from_nodes(problem.field, *best, problem.breakpoints, stages)
         if (error := local.max()) <= tol:
@@ -79,7 +89,7 @@ def refine(problem: Problem, mesh: Array, x: Array | None) -> Refined | None:
                 return None
             best, (error, local, absolute) = fine.iterate, _difference(coarse.iterate, fine.iterate, stages)
             if error <= tol:
-                return _if_trustworthy(problem, coarse, fine, error, runs)
+                return _if_trustworthy(problem, coarse, fine, error, history)
         mesh = _next_mesh(problem, mesh, error, local, absolute)
         if len(mesh) > problem.most_nodes or meshes.crowded_point(mesh) is not None:
             return None
@@ -121,21 +131,22 @@ def _next_mesh(problem: Problem, mesh: Array, error: float, local: Array, absolu
 
 
 def _if_trustworthy(
-    problem: Problem, coarse: _Solved, fine: _Solved, error: float, runs: list[tuple[int, NewtonRun]]
+    problem: Problem, coarse: _Solved, fine: _Solved, error: float, history: list[NewtonHistory]
 ) -> Refined | None:
     """Two solutions may agree and both be wrong."""
     (mesh, _, arcs, parameters), system, x = coarse.iterate, coarse.system, coarse.run.x
     field, tol, ones = problem.field, problem.tol, np.ones(problem.field.inputs)
     residuals, unseen = survey(field, mesh, arcs, parameters, ones, SURVEY_DENSITY, NEGLIGIBLE * tol)
     rounding = np.maximum(1, system.error(system.rounding(x), x)) * DOUBLE_EPSILON / 2
-    conditioning = system.conditioning(x)
+    conditioning, point = system.conditioning(x), system.boundary_point(x)
     is_trustworthy = (
         unseen.max() <= tol  # No feature of f lies between the stages of both.
         and rounding <= tol
         and system.echo() * problem.uncertainty <= SINGULAR_AT * conditioning < np.inf
         and fine.system.conditioning(fine.run.x) <= STEADY_CONDITIONING * conditioning
         and follows_modes(field, mesh, arcs, parameters, len(problem.scheme.c))
-        and abs(problem.conditions.values(mesh[:1], system.boundary_point(x))).max() <= tol
+        and abs(problem.conditions.values(mesh[:1], point)).max() <= tol
     )
-    error = float(max(error, rounding))
-    return Refined(coarse.iterate, system, runs, error, float(conditioning), residuals) if is_trustworthy else None
+    assert system.elimination is not None
+    found = float(max(error, rounding)), float(conditioning), residuals
+    return Refined(coarse.iterate, point, system.elimination.name, history, *found) if is_trustworthy else None

@@ -31,7 +31,7 @@ def refine(problem, mesh, x):
     cdef Refinement job = Refinement.__new__(Refinement)
     (job.scheme, job.field, job.conditions, job.breakpoints, job.places, job.kept, job.procedure, job.tol,
      job.uncertainty, job.most_nodes, job.is_linear) = <tuple>problem
-    job.stages, job.ones, job.runs = len(job.scheme[0]), empty(job.field.inputs), []
+    job.stages, job.ones, job.history = len(job.scheme[0]), empty(job.field.inputs), []
     for k in range(job.field.inputs):
         doubles(job.ones, 1)[k] = 1
     return job.run(mesh, x)
@@ -51,7 +51,7 @@ cdef class Refinement:
     cdef Py_ssize_t most_nodes, stages
     cdef bint is_linear
     cdef cnp.ndarray ones
-    cdef list runs
+    cdef list history
 
     cdef run(self, cnp.ndarray mesh, x):
         cdef Solved coarse, best
@@ -60,7 +60,7 @@ cdef class Refinement:
             coarse = best = self.solve(mesh, x)
             if coarse is None:
                 return None
-            self.runs.append((mesh.shape[0], coarse.run))
+            self.history.append(tuple.__new__(reference.NewtonHistory, (mesh.shape[0], *coarse.run[2:], True)))
             local, absolute = errors_from_nodes(self.field, mesh, coarse.y, coarse.arcs, coarse.parameters,
                                                 self.breakpoints, self.stages)
             error = peak_of(local)
@@ -120,6 +120,8 @@ cdef class Refinement:
 
     cdef if_trustworthy(self, Solved coarse, Solved fine, double error):
         system, x = coarse.system, coarse.x
+        point, misses = system.boundary_point(x), empty(self.conditions.outputs)
+        self.conditions.evaluate(1, doubles(coarse.mesh, 1), doubles(point, 2), doubles(misses, 1))
         residuals, unseen = survey(self.field, coarse.mesh, coarse.arcs, coarse.parameters, self.ones,
                                    reference.SURVEY_DENSITY, NEGLIGIBLE * self.tol)
         cdef double noise = system.error(system.rounding(x), x), conditioning = system.conditioning(x)
@@ -130,17 +132,12 @@ cdef class Refinement:
             and <double>system.echo() * self.uncertainty <= SINGULAR_AT * conditioning < INFINITY
             and <double>fine.system.conditioning(fine.x) <= STEADY_CONDITIONING * conditioning
             and follows_modes(self.field, coarse.mesh, coarse.arcs, coarse.parameters, self.stages)
-            and self.miss_of_conditions(coarse) <= self.tol
+            and peak_of(misses) <= self.tol
         ):
             return None
         iterate = tuple.__new__(Iterate, (coarse.mesh, coarse.y, coarse.arcs, coarse.parameters))
-        found = iterate, system, self.runs, max(error, rounding), conditioning, residuals
+        found = iterate, point, system.elimination.name, self.history, max(error, rounding), conditioning, residuals
         return tuple.__new__(reference.Refined, found)
-
-    cdef double miss_of_conditions(self, Solved solved) except -1:
-        point, residuals = solved.system.boundary_point(solved.x), empty(self.conditions.outputs)
-        self.conditions.evaluate(1, doubles(solved.mesh, 1), doubles(point, 2), doubles(residuals, 1))
-        return peak_of(residuals)
 
 
 cdef double peak_of(cnp.ndarray values) except -1:

@@ -144,6 +144,12 @@ def values_at_each(fun: Function, convert: Convert, outputs: int, times: Array, 
     return np.reshape(rows, (len(times), outputs))
 
 
+def finite_copy(given: object) -> Array | None:
+    """Of a plain array of finite doubles, in C order; None for anything else."""
+    is_plain = type(given) is np.ndarray and given.dtype == float and np.isfinite(given).all()
+    return np.array(given, order="C") if is_plain else None
+
+
 def transposed(result: object, outputs: int, count: int) -> Array | None:
     """The transpose of ``outputs`` rows of ``count`` doubles, or None to leave it to numpy, as the reference does."""
     return None

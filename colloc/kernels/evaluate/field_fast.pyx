@@ -293,6 +293,14 @@ def values_at_each(fun, convert, Py_ssize_t outputs, times, points):
     return values
 
 
+def finite_copy(given):
+    if not (cnp.PyArray_CheckExact(given) and cnp.PyArray_TYPE(given) == cnp.NPY_DOUBLE
+            and cnp.PyArray_ISNOTSWAPPED(given)):
+        return None
+    cdef cnp.ndarray copy = cnp.PyArray_NewCopy(given, cnp.NPY_CORDER)
+    return copy if all_finite(<double*>copy.data, cnp.PyArray_SIZE(copy)) else None
+
+
 def transposed(result, Py_ssize_t outputs, Py_ssize_t count):
     cdef bint is_matrix = cnp.PyArray_CheckExact(result) and cnp.PyArray_NDIM(result) == 2
     if not (is_matrix or type(result) is list or type(result) is tuple) or len(result) != outputs:

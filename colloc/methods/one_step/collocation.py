@@ -243,15 +243,20 @@ class Collocation(RungeKutta):
     def _stage_points(self, digits: int | None) -> Array:
         return self._tableau(digits).c
 
-    def _expected_order(self, at: str, derivative: int) -> int:
-        """Hulme's Theorems 1 and 2. Where u' = f(t, u) holds, u' is as accurate as u."""
-        n = self._size
-        if derivative > n:
-            raise ValueError(f"derivative must be at most {n}, the degree of the arcs, got {derivative}")
+    def _expected_order(self, at: str, derivative: int, equation_order: int = 1) -> int:
+        """Hulme's Theorems 1 and 2; for an equation of order m, de Boor and Swartz (1973).
+
+        Where the equation holds, u^(m) is as accurate as u^(m-1).
+        """
+        n, m = self._size, equation_order
+        if derivative >= n + m:
+            raise ValueError(f"derivative must be at most {n + m - 1}, the degree of the arcs, got {derivative}")
         collocates_there = at == "stages" or (at == "mesh" and {0, 1} <= set(self.c))
-        if derivative > int(collocates_there):
-            return n + 1 - derivative
-        return self.order if at == "mesh" or (set(self.c) <= {0, 1} and at == "stages") else min(self.order, n + 1)
+        if derivative >= m + int(collocates_there):
+            return n + m - derivative
+        if at == "mesh" or (set(self.c) <= {0, 1} and at == "stages"):
+            return self.order
+        return min(self.order, n + m - min(derivative, m - 1))
 
     def _is_printed_exactly(self) -> bool:
         if not self._given.is_exact or self._size > MAX_PRINTED_FRACTIONS:

@@ -3,8 +3,8 @@
 import math
 import numbers
 from collections.abc import Iterable
-from functools import partial
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -12,12 +12,14 @@ from colloc._checks import shown, whole_number
 from colloc._limits import MAX_STAGES, MAX_STEPS, MAX_STORED_NUMBERS
 from colloc._numbers import Array, Function, Number, Numbers, Real, in_doubles, log10
 from colloc._precise import to_precise
+from colloc.kernels.backend import Backend
 from colloc.kernels.bvp.scheme import MAX_ORDER
+from colloc.methods.base import CACHE_SIZE
 from colloc.methods.one_step.collocation import Collocation
 from colloc.methods.one_step.families import gauss
 from colloc.solvers.arrays import Default, read_array, read_number, read_vector, rounding_margin
 from colloc.solvers.bvp.request import Guess
-from colloc.solvers.mesh import read_breakpoints, with_breakpoints
+from colloc.solvers.mesh import NO_BREAKPOINTS, read_breakpoints, with_breakpoints
 from colloc.tracing.mpmath_use import plain_call
 
 DEFAULT_TOL, DEFAULT_MAX_NODES = Default(1e-6), 100_000
@@ -39,16 +41,19 @@ def read_tolerance(name: str, value: Number, digits: int | None) -> Real:
     return tolerance
 
 
-def read_method(method: object, tol: Real, adapt: bool, digits: int | None) -> Collocation:
-    """By default Gauss points, which avoid the ends of the interval: one more for every two digits asked for."""
-    if method is None:
-        most = min(MOST_STAGES + digits // 2, MAX_STAGES) if digits else MOST_STAGES
-        stages = min(max(int(4.1 - log10(tol) / 2), FEWEST_STAGES), most)
-        return gauss(stages if adapt else STAGES_ON_A_FIXED_MESH)
+@lru_cache(CACHE_SIZE)
+def default_method(tol: Real, adapt: bool, digits: int | None) -> Collocation:
+    """Gauss points, which avoid the ends of the interval: one more for every two digits asked for."""
+    most = min(MOST_STAGES + digits // 2, MAX_STAGES) if digits else MOST_STAGES
+    return gauss(min(max(int(4.1 - log10(tol) / 2), FEWEST_STAGES), most) if adapt else STAGES_ON_A_FIXED_MESH)
+
+
+def read_method(method: object, digits: int | None) -> Collocation:
     if not isinstance(method, Collocation):
         raise TypeError(f"method must be a collocation method, such as colloc.gauss(4), got {shown(method)}")
     if not 0 <= method.c.min() <= method.c.max() <= 1:
         raise ValueError(f"method must have its abscissae in [0, 1] for a boundary value problem, got {method.name}")
+    method._check_precision(digits)
     return method
 
 
@@ -59,36 +64,41 @@ def witness_for(method: Collocation, digits: int | None) -> Collocation | None:
     return None if is_trusted else gauss(stages)
 
 
-def read_orders(orders: object, components: int, has_singular_term: bool) -> tuple[int, ...]:
+def read_orders(orders: object) -> tuple[int, ...]:
     """One number stands for a single equation."""
-    listed = orders if isinstance(orders, Iterable) and not isinstance(orders, str) else [orders]
-    checked = tuple(whole_number("each of orders", order, 1, MAX_ORDER) for order in listed)
-    if sum(checked) != components:
+    is_list = isinstance(orders, Iterable) and not isinstance(orders, str) and getattr(orders, "ndim", 1)
+    listed = cast(Iterable[object], orders) if is_list else [orders]
+    return tuple(whole_number("each of orders", order, 1, MAX_ORDER) for order in listed)
+
+
+def check_orders(orders: tuple[int, ...], components: int, has_singular_term: bool) -> None:
+    if sum(orders) != components:
         raise ValueError(
-            f"y must have {sum(checked)} rows for orders={list(checked)}: each unknown and then its derivatives below "
+            f"y must have {sum(orders)} rows for orders={list(orders)}: each unknown and then its derivatives below "
             f"its order, but it has {components}"
         )
-    if has_singular_term and len(checked) < components:
+    if has_singular_term and len(orders) < components:
         raise ValueError("S is for first-order systems; with orders, write the term in fun. Gauss points avoid x = a")
-    return checked
 
 
-def read_nodes(x: Numbers, digits: int | None) -> Array:
-    nodes = read_vector("x", x, digits, real=True)
-    if len(nodes) < 2 or np.count_nonzero(nodes[1:] <= nodes[:-1]):
+def read_nodes(x: Numbers, kernels: Backend, digits: int | None) -> tuple[Array, bool]:
+    """Also whether they are to stay in every mesh. Those that are too close to put stages between cannot."""
+    nodes = read_vector("x", x.nodes if type(x) is MovableNodes else x, digits, real=True)
+    is_crowded = len(nodes) < 2 or kernels.meshes.crowded_point(nodes) is not None
+    if is_crowded and (len(nodes) < 2 or (nodes[1:] <= nodes[:-1]).any()):
         raise ValueError(f"x must hold at least two points, strictly increasing, got {shown(x)}")
-    return nodes
+    return nodes, not (is_crowded or type(x) is MovableNodes)
 
 
 def read_places(
     points: Numbers | None, breakpoints: Numbers | None, nodes: Array, digits: int | None
 ) -> tuple[Array, ...]:
     """A mesh that holds the points and the breakpoints, those two as they stand in it, and them all with its ends."""
-    a, b, places = nodes[0], nodes[-1], nodes[:: len(nodes) - 1].copy()
-    breaks = read_breakpoints(breakpoints, a, b, digits)
+    places = nodes[:: len(nodes) - 1].copy()
     if points is None and breakpoints is None:
-        return nodes, places, breaks, places
-    margin = rounding_margin(a, b)
+        return nodes, places, NO_BREAKPOINTS, places
+    a, b = places
+    breaks, margin = read_breakpoints(breakpoints, a, b, digits), rounding_margin(a, b)
     if points is not None:
         places = read_vector("points", points, digits, real=True)
         ordered = np.sort(places)

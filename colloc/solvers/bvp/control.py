@@ -12,11 +12,12 @@ from colloc.kernels.bvp.refinement import (
     NEWTON_SHARE,
     STEADY_CONDITIONING,
     SURVEY_DENSITY,
+    NewtonHistory,
 )
 from colloc.kernels.newton.damped import Verdict
 from colloc.solvers.bvp.discrete import Discrete, Discretizer
 from colloc.solvers.bvp.messages import explain
-from colloc.solvers.bvp.request import BVPOutcome, BVPRequest, NewtonHistory, Status
+from colloc.solvers.bvp.request import BVPOutcome, Status
 from colloc.solvers.bvp.units import ROUNDINGS, floors_above_rounding, solve_in_own_units
 
 MOST_ITERATIONS_ON_A_FIXED_MESH = 200
@@ -53,17 +54,13 @@ def solve_with_control(discretizer: Discretizer, mesh: Array, start: Iterate | N
     return outcome
 
 
-def nodes_to_keep(request: BVPRequest, mesh: Array) -> Array:
-    """Those of a first mesh that are to be in every later one."""
-    return mesh if request.keeps_nodes and request.backend.meshes.crowded_point(mesh) is None else request.anchors
-
-
 class Control:
     """One solve: `run` it once."""
 
     def __init__(self, discretizer: Discretizer, mesh: Array, start: Iterate | None) -> None:
         self.discretizer, self.request, self.stages = discretizer, discretizer.request, len(discretizer.scheme.c)
-        self.first_mesh, self.first_start, self.kept = mesh, start, nodes_to_keep(self.request, mesh)
+        self.first_mesh, self.first_start = mesh, start
+        self.kept = mesh if self.request.keeps_nodes else self.request.anchors
         self.history: list[NewtonHistory] = []
         self.meshes = self.request.backend.meshes
         self.best_error, self.stalls, self.times_capped = math.inf, 0, 0

@@ -11,15 +11,15 @@ import numpy as np
 from colloc._numbers import Array, Real, epsilon, in_doubles, is_finite, read_only, rounded, split_complex
 from colloc.kernels.bvp.arcs import Iterate, interpolate, knots_of
 from colloc.kernels.bvp.defects import END_MARGIN
-from colloc.kernels.bvp.refinement import MOST_ITERATIONS, NEGLIGIBLE, SINGULAR_AT
+from colloc.kernels.bvp.refinement import MOST_ITERATIONS, NEGLIGIBLE, SINGULAR_AT, NewtonHistory
 from colloc.kernels.bvp.scheme import Scheme
 from colloc.kernels.bvp.system import CollocationSystem, Grid
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.newton.damped import NewtonRun, Verdict
 from colloc.methods.one_step.collocation import Collocation
 from colloc.solvers.bvp.fields import in_units, with_careful_differences
-from colloc.solvers.bvp.request import BVPRequest, NewtonHistory
-from colloc.solvers.bvp.schemes import chains_on_tape, declared_chains, scheme_of
+from colloc.solvers.bvp.request import BVPRequest
+from colloc.solvers.bvp.schemes import declared_chains, scheme_of, scheme_on_tape
 from colloc.solvers.driver import Driver
 
 ROUGHLY = 1e-3  # a tolerance for Newton's method, where its result is only another guess
@@ -69,7 +69,7 @@ class Discretizer:
         """A system that was reduced to first order has fewer unknowns in the form that it came from."""
         if not self.request.is_default or self._outputs is None:
             return self.scheme
-        return scheme_of(self.request.method, chains_on_tape(self._outputs), self.request.digits)
+        return scheme_on_tape(self.request.method, self._outputs)
 
     def with_scheme(self, scheme: Scheme) -> Discretizer:
         other = copy(self)

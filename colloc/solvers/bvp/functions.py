@@ -6,7 +6,7 @@ parameters.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from itertools import accumulate
 from operator import itemgetter
 from typing import cast
@@ -18,8 +18,10 @@ from colloc._numbers import Array, Function, Numbers, Real, in_doubles, join_com
 from colloc.kernels.backend import Backend
 from colloc.kernels.evaluate.field import Field, JacobianEntries, Sparsity
 from colloc.kernels.linear.lu import LU
+from colloc.methods.base import CACHE_SIZE
 from colloc.solvers.ivp.jacobian import in_reals
 from colloc.solvers.user_function import BecameComplex, UserFunction, field_kernel, returned_numbers
+from colloc.tracing.calls import Arrange
 from colloc.tracing.mpmath_use import numbers_like, plain_call
 
 
@@ -85,21 +87,27 @@ def _parts(name: str, returned: Numbers, shapes: Sequence[tuple[int, ...]]) -> l
 
 
 def equations(fun: Function, jac: Function | None, n: int, k: int) -> VectorizedFunction:
+    return VectorizedFunction("fun", fun, (), n + k, n, False, _as_one_column(n, k), False, jac)
+
+
+def conditions(bc: Function, jac: Function | None, n: int, k: int, places: int) -> Conditions:
+    return Conditions("bc", bc, (), places * n + k, n + k, False, _by_places(n, k, places), False, jac)
+
+
+@lru_cache(CACHE_SIZE)
+def _as_one_column(n: int, k: int) -> Arrange:
     def arrange(t: Real, point: Array) -> tuple[Array, ...]:
         x = point[:1].copy() if point.dtype.hasobject else np.empty(1)
         x[0] = t
         return (x, point[:n, None], point[n:]) if k else (x, point[:, None])
 
-    return VectorizedFunction("fun", fun, (), n + k, n, arrange=arrange, jac=jac)
+    return arrange
 
 
-def conditions(bc: Function, jac: Function | None, n: int, k: int, places: int) -> Conditions:
+@lru_cache(CACHE_SIZE)
+def _by_places(n: int, k: int, places: int) -> Arrange:
     split = itemgetter(*[slice(j * n, (j + 1) * n) for j in range(places)], *[slice(places * n, None)] * bool(k))
-
-    def arrange(t: Real, point: Array) -> tuple[Array, ...]:
-        return split(point) if places + k > 1 else (point,)
-
-    return Conditions("bc", bc, (), places * n + k, n + k, arrange=arrange, jac=jac)
+    return lambda t, point: split(point) if places + k > 1 else (point,)
 
 
 def in_first_order(fun: Function, jac: Function | None, orders: Sequence[int]) -> tuple[Function, Function | None]:

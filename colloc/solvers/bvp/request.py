@@ -7,6 +7,7 @@ from typing import NamedTuple
 from colloc._numbers import Array, Numbers, Real
 from colloc.kernels.backend import Backend
 from colloc.kernels.bvp.arcs import Iterate
+from colloc.kernels.bvp.refinement import NewtonHistory
 from colloc.kernels.bvp.scheme import Scheme
 from colloc.methods.one_step.collocation import Collocation
 from colloc.solvers.bvp.functions import Conditions, VectorizedFunction
@@ -56,15 +57,6 @@ class Status(IntEnum):
     CONDITIONS_UNMET = 3
     DIVERGED = 4
     ROUND_OFF = 5
-
-
-class NewtonHistory(NamedTuple):
-    """Newton's method on one mesh."""
-
-    nodes: int
-    corrections: list[Real]  # the largest entry of each, relative to 1 + |y|
-    dampings: list[Real]  # the fraction of each that was taken
-    converged: bool
 
 
 class BVPOutcome(NamedTuple):

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from colloc._numbers import Array, Real
+from colloc.kernels.bvp.refinement import NewtonHistory
 from colloc.methods.one_step.collocation import Collocation
-from colloc.solvers.bvp.request import NewtonHistory
 from colloc.solvers.result import Result
 from colloc.solvers.solution import Solution
 
@@ -16,6 +16,9 @@ class BVPResult(Result):
         The `Solution`: ``sol(x)`` is the piecewise polynomial, and ``sol(x, nu)`` a derivative.
     x, y, yp, p
         The mesh, of shape (m,); the solution and its slope there, of shape (n, m); the parameters, or None.
+    collocation_mesh
+        The nodes between which the equations were collocated. It is ``x``, unless the default method has found
+        that part of a fine first mesh will do.
     error
         The estimated largest error of ``sol`` and ``p``, relative to 1 + |y|; NaN if there is no estimate.
     conditioning
@@ -40,6 +43,7 @@ class BVPResult(Result):
     sol: Solution
     method: Collocation
     x: Array
+    collocation_mesh: Array
     yp: Array
     p: Array | None
     error: Real

@@ -17,16 +17,17 @@ from colloc.theory import legendre
 
 SPARE_DIGITS = 10
 Members = tuple[tuple[int, ...], ...]  # for each chain its components, from u upwards
+_chains = lru_cache(CACHE_SIZE)(Chains.of)
 
 
 def scheme_of(method: Collocation, members: Members, digits: int | None) -> Scheme:
-    return _scheme((method, members), digits)
+    chains = _chains(members)
+    return Scheme._make([*_tables((method, chains.order), digits), chains])
 
 
-@per_precision
-def _scheme(key: tuple[Collocation, Members], digits: int | None) -> Scheme:
-    chains = Chains.of(key[1])
-    return Scheme._make([*_tables((key[0], chains.order), digits), chains])
+@lru_cache(CACHE_SIZE)
+def scheme_on_tape(method: Collocation, outputs: tuple[int, ...]) -> Scheme:
+    return scheme_of(method, chains_on_tape(outputs), None)
 
 
 @per_precision
@@ -57,7 +58,6 @@ def declared_chains(orders: tuple[int, ...], is_complex: bool) -> Members:
     return tuple(tuple(range(start + part, end, width)) for start, end in spans for part in range(width))
 
 
-@lru_cache(CACHE_SIZE)
 def chains_on_tape(outputs: tuple[int, ...]) -> Members:
     """Where an output is just the slot of a component, as in y[0]' = y[1], a higher order has been reduced."""
     above, n = {}, len(outputs)

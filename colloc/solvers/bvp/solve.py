@@ -73,25 +73,29 @@ def solve_bvp(
     >>> print(f"{r.sol(0.5)[0]:.6f}", r.error < 1e-6)
     0.569747 True
     """
-    digits, verbose = checked_digits(digits), whole_number("verbose", int(verbose), 0, 2)
-    for name, function in {"fun": fun, "bc": bc, "fun_jac": fun_jac, "bc_jac": bc_jac}.items():
-        if function is not None or name in ("fun", "bc"):
-            a_function(name, function)
+    digits, verbose = checked_digits(digits), whole_number("verbose", int(verbose), 0, 2) if verbose != 0 else 0
+    if not (callable(fun) and callable(bc) and fun_jac is bc_jac is None):
+        for name, function in {"fun": fun, "bc": bc, "fun_jac": fun_jac, "bc_jac": bc_jac}.items():
+            if function is not None or name in ("fun", "bc"):
+                a_function(name, function)
     adapt, kernels = bool(adapt), choose_backend(backend, digits)
     with kernels.precision(digits), np.errstate(all="ignore"):
         if tol is arguments.DEFAULT_TOL and not adapt:  # On a fixed mesh it only judges the conditions, at any digits.
             tol = float(tol)
         tol = arguments.read_tolerance("tol", tol, digits)
-        chosen = arguments.read_method(method, tol, adapt, digits)
-        chosen._check_precision(digits)
-        keeps_nodes = not isinstance(x, arguments.MovableNodes)
-        x = arguments.read_nodes(x.nodes if isinstance(x, arguments.MovableNodes) else x, digits)
-        guess, parameters = arguments.read_guess(y, x, digits), read_vector("p", () if p is None else p, digits)
+        chosen = (
+            arguments.default_method(tol, adapt, digits) if method is None else arguments.read_method(method, digits)
+        )
+        x, keeps_nodes = arguments.read_nodes(x, kernels, digits)
+        guess = arguments.read_guess(y, x, digits)
+        parameters = np.empty(0, x.dtype) if p is None else read_vector("p", p, digits)
         mesh, places, breakpoints, anchors = arguments.read_places(points, breakpoints, x, digits)
         n, k = guess.values.shape[1], len(parameters)
-        orders = (1,) * n if orders is None else arguments.read_orders(orders, n, S is not None)
-        if len(orders) < n:
-            fun, fun_jac = in_first_order(fun, fun_jac, orders)
+        if orders is None:
+            orders = (1,) * n
+        else:
+            arguments.check_orders(orders := arguments.read_orders(orders), n, S is not None)
+            fun, fun_jac = in_first_order(fun, fun_jac, orders) if len(orders) < n else (fun, fun_jac)
         request = BVPRequest(
             fun=equations(fun, fun_jac, n, k),
             bc=conditions(bc, bc_jac, n, k, len(places)),
@@ -112,7 +116,7 @@ def solve_bvp(
             recover=not isinstance(y, arguments.NearbySolution),
             tol=tol,
             bc_tol=None if bc_tol is None else arguments.read_tolerance("bc_tol", bc_tol, digits),
-            max_nodes=arguments.node_limit(max_nodes, len(mesh), len(chosen.c), n + k, digits),
+            max_nodes=arguments.node_limit(max_nodes, len(mesh), chosen._size, n + k, digits),
             trace=trace,
             progress=progress,
             backend=kernels,
@@ -176,7 +180,8 @@ def _run(request: BVPRequest, verbose: int) -> BVPResult:
 def _after_first_calls(request: BVPRequest) -> tuple[BVPRequest, list[Array]]:
     """Call each function once, so that a wrong shape shows before any work. Return a point of fun and of bc too."""
     fun, bc, parameters, (x, y, function) = request.fun, request.bc, request.parameters, request.guess
-    if not fun.is_complex and (is_complex(y) or is_complex(parameters)):
+    is_plain = y.dtype == parameters.dtype == float
+    if not (is_plain or fun.is_complex) and (is_complex(y) or is_complex(parameters)):
         raise BecameComplex
     if request.places is request.anchors:  # They are a and b.
         at_places = y[:: len(y) - 1]
@@ -185,11 +190,11 @@ def _after_first_calls(request: BVPRequest) -> tuple[BVPRequest, list[Array]]:
     points, point = y, at_places.ravel()
     if len(parameters):
         points, point = np.hstack([y, np.tile(parameters, (len(y), 1))]), np.append(point, parameters)
-    times, points, point = in_doubles(x), in_doubles(points), in_doubles(point)
+    times, points, point = (x, points, point) if is_plain else map(in_doubles, (x, points, point))
     if fun.is_complex:
         points, point = split_complex(points), split_complex(point)
     fun.values(times, points)
-    bc(times[0], point)
+    bc.values(times[:1], point[None])
     if fun.jac:
         fun.jacobians(fun.jac, times, points)
     if bc.jac:

@@ -5,10 +5,10 @@ import numpy as np
 from colloc._numbers import DOUBLE_EPSILON, Array, in_doubles
 from colloc.kernels.bvp.arcs import Iterate
 from colloc.kernels.bvp.refinement import Problem
-from colloc.solvers.bvp.control import nodes_to_keep, solve_with_control
+from colloc.solvers.bvp.control import solve_with_control
 from colloc.solvers.bvp.discrete import Discretizer
 from colloc.solvers.bvp.messages import WITHIN_TOLERANCE
-from colloc.solvers.bvp.request import BVPOutcome, NewtonHistory, Status
+from colloc.solvers.bvp.request import BVPOutcome, Status
 
 PLAIN_NODES = 2000  # A mesh that outgrows this, and three times the first, is a sign of trouble.
 FEWEST_INTERVALS = 10  # of a thinned mesh
@@ -34,9 +34,8 @@ def _from(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> BVPOu
 
 def _plainly(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> BVPOutcome | None:
     request = discretizer.request
-    if not request.adapt or request.digits or request.witness or request.bc_tol or discretizer.has_units:
-        return None
-    if discretizer.is_remote:
+    is_plain = request.adapt and not (request.digits or request.witness or request.bc_tol)
+    if not is_plain or discretizer.has_units or discretizer.is_remote:
         return None
     scheme = discretizer.fastest_scheme()
     problem = Problem(
@@ -45,7 +44,7 @@ def _plainly(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> BV
         discretizer.conditions,
         request.breakpoints,
         request.places,
-        nodes_to_keep(request, mesh),
+        mesh if request.keeps_nodes else request.anchors,
         discretizer.procedure,
         request.tol,
         DOUBLE_EPSILON**discretizer.share_of_digits,
@@ -56,21 +55,20 @@ def _plainly(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> BV
     refined = request.backend.refinement.refine(problem, mesh, x)
     if refined is None or discretizer.gap_in_domain(refined.iterate) is not None:
         return None
-    iterate, system, runs, error, conditioning, residuals = refined
+    iterate, point, elimination, history, error, conditioning, residuals = refined
     discretizer.latest_nodes, discretizer.latest_error = len(iterate.mesh), error
-    assert system.elimination is not None
     return BVPOutcome(
         iterate,
         iterate.mesh,
         scheme,
-        (mesh[:1], system.boundary_point(runs[-1][1].x)),
+        (mesh[:1], point),
         Status.SOLVED,
         WITHIN_TOLERANCE,
         error,
         conditioning,
         residuals,
-        system.elimination.name,
-        [NewtonHistory(nodes, run.corrections, run.dampings, True) for nodes, run in runs],
+        elimination,
+        history,
     )
 
 
