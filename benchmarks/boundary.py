@@ -1,4 +1,4 @@
-"""solve_bvp on a million intervals, procedure 2 against LAPACK's band solver, and Cash's problems against scipy."""
+"""solve_bvp on a million intervals, procedure 2 against LAPACK's band solver, and the whole call against scipy."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 import scipy.integrate
 import scipy.linalg
+from everyday_bvps import CALLS
 from timing import Task, best_time, process_megabytes, report, time_ratio
 
 import colloc
@@ -108,10 +109,51 @@ def against_scipy() -> list[bool]:
                 ratios.append(theirs / ours)
                 times = f"{ours * 1e3:6.2f} ms, scipy {theirs * 1e3:7.1f} ms"
                 print(f"Cash {number:2}, ε = {eps:<6g} to {accuracy:g}: {times} {ratios[-1]:6.1f}×")
-    return [report("geometric mean against scipy's solve_bvp", np.exp(np.mean(np.log(ratios))), at_least=25)]
+    return [report("geometric mean against scipy's solve_bvp", np.exp(np.mean(np.log(ratios))), at_least=40)]
 
 
-PARTS = {"mesh": on_a_large_mesh, "band": against_the_band_solver, "scipy": against_scipy}
+def everyday() -> list[bool]:
+    ratios = []
+    for call in CALLS:
+        arguments, options = call()
+        ours, theirs = (
+            partial(solve, *arguments, **options) for solve in (colloc.solve_bvp, scipy.integrate.solve_bvp)
+        )
+        result, peer = ours(), theirs()
+        assert result.success and abs(result.sol(peer.x) - peer.y).max() < 1e-3 * abs(peer.y).max()
+        seconds, peers = np.min([[best_time(ours, 3), best_time(theirs, 3)] for _ in range(5)], axis=0)
+        ratios.append(peers / seconds)
+        times = f"{seconds * 1e3:6.2f} ms, scipy {peers * 1e3:7.1f} ms"
+        print(f"{call.__name__:16} from {len(arguments[2]):5} nodes: {times} {ratios[-1]:6.1f}×")
+    return [
+        report("everyday calls against scipy, the median", np.median(ratios), at_least=3),
+        report("everyday calls against scipy, the least", min(ratios), at_least=1),
+    ]
+
+
+def beam() -> list[bool]:
+    def load(x: Array, w: Array) -> Array:
+        return 100 * np.sin(3 * x) - 50 * w[0] - 10 * w[0] ** 3
+
+    x = np.linspace(0, 1, 1001)
+    rest = {"bc": lambda a, b: [a[0], a[1], b[0], b[2]], "x": x, "y": np.zeros((4, len(x))), "adapt": False}
+    direct = partial(colloc.solve_bvp, load, **rest, orders=[4])
+    reduced = partial(colloc.solve_bvp, lambda x, w: [w[1], w[2], w[3], load(x, w)], **rest)
+    assert abs(direct().y - reduced().y).max() < 1e-11
+    return [report("a beam with orders=[4] against its first-order form", time_ratio(reduced, direct, 20), at_least=1)]
+
+
+def whole_calls() -> list[bool]:
+    return against_scipy() + everyday() + beam()
+
+
+PARTS = {
+    "mesh": on_a_large_mesh,
+    "band": against_the_band_solver,
+    "scipy": against_scipy,
+    "everyday": everyday,
+    "beam": beam,
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")

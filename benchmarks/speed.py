@@ -23,7 +23,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
-from boundary import against_scipy
+from boundary import whole_calls
 from solvers import OURS, PEERS, Solve, colloc_traced, scipy_radau
 from timing import Task, best_time, peak_memory, report, time_ratio
 
@@ -184,7 +184,7 @@ def draw(path: str) -> None:
     print(f"The work-precision diagrams are in {path}.")
 
 
-PARTS = {"stiff": stiff, "brusselator": brusselator, "boundary": against_scipy, "scaling": scaling, "threads": threads}
+PARTS = {"stiff": stiff, "brusselator": brusselator, "boundary": whole_calls, "scaling": scaling, "threads": threads}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)

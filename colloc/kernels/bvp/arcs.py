@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from colloc._numbers import Array, Real, zeros
+from colloc._numbers import Array, Real, in_doubles, zeros
 from colloc.kernels.bvp.scheme import Scheme
 from colloc.kernels.evaluate.piecewise import Evaluate, evaluate, legendre_table
 
@@ -37,12 +37,15 @@ def unpack(scheme: Scheme, mesh: Array, x: Array, n: int) -> tuple[Array, Array,
     return y.copy(), arcs, parameters[0].copy()
 
 
-def strays(scheme: Scheme, mesh: Array, x: Array) -> bool:
+def strays(scheme: Scheme, mesh: Array, arcs: Array) -> bool:
     """Whether some component of a guess is far from the integral of the one above, as with a sine of slope 0."""
-    (highest, lower, upper, _, _), h = scheme.chains, np.diff(mesh)[:, None]
-    y = x[: len(x) - len(h) * len(scheme.c) * len(highest)].reshape(len(mesh), -1)
-    gaps = np.diff(y[:, lower], axis=0) - h * (y[1:, upper] + y[:-1, upper]) / 2
-    return bool((abs(gaps) > STRAY * np.ptp(y[:, lower], axis=0)).any())
+    (_, lower, upper, _, _), h = scheme.chains, in_doubles(np.diff(mesh))
+    u, slopes = in_doubles(arcs[:, :, lower]), in_doubles(arcs[:, :, upper])
+    gaps = h[:, None, None] * np.polynomial.legendre.legint(slopes, scl=0.5, axis=1)
+    gaps[:, :-1] -= u
+    swings = abs(u[:, 1:]).sum(axis=1)
+    ranges = (u[:, 0] + swings).max(axis=0) - (u[:, 0] - swings).min(axis=0)
+    return bool((2 * abs(gaps[:, 1:]).sum(axis=1) > STRAY * ranges).any())
 
 
 def lines(y: Array) -> Array:

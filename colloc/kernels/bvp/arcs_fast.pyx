@@ -1,7 +1,7 @@
 """The compiled twin of arcs.py."""
 
 cimport numpy as cnp
-from libc.math cimport M_PI, cos, fabs
+from libc.math cimport INFINITY, M_PI, cos, fabs
 from libc.string cimport memcpy, memset
 
 from colloc.kernels.bvp.arc_views cimport (
@@ -23,7 +23,8 @@ cdef double STRAY = reference.STRAY
 def unpack(scheme, cnp.ndarray mesh, cnp.ndarray x, Py_ssize_t n):
     cdef Scheme method = scheme_in(scheme)
     cdef const double* rows = doubles(x, 1)
-    cdef Py_ssize_t N = mesh.shape[0] - 1, m = width_of_rows(method, N, x), count = method.s + method.order, i, k
+    cdef Py_ssize_t N = mesh.shape[0] - 1, count = method.s + method.order, i, k
+    cdef Py_ssize_t m = (x.shape[0] - N * method.s * method.d) // (N + 1)
     if not method.d + method.links == n <= m:
         raise ValueError(f"the scheme and the vector must have {n} components")
     y, arcs, parameters = empty(N + 1, n), empty(N, count, n), empty(m - n)
@@ -37,16 +38,8 @@ def unpack(scheme, cnp.ndarray mesh, cnp.ndarray x, Py_ssize_t n):
     return y, arcs, parameters
 
 
-cdef Py_ssize_t width_of_rows(Scheme method, Py_ssize_t intervals, cnp.ndarray x) except -1:
-    """m: the components and the parameters."""
-    cdef Py_ssize_t m = (x.shape[0] - intervals * method.s * method.d) // (intervals + 1)
-    if m < method.d + method.links:
-        raise ValueError("the vector is too short for the mesh")
-    return m
-
-
 cdef in_lanes fill_arcs(const Scheme* method, const double* mesh, Arcs arcs, const double* y, const double* K,
-                          Lanes* starts) noexcept nogil:
+                        Lanes* starts) noexcept nogil:
     cdef Py_ssize_t n = arcs.n, s = method.s, d = method.d, group, first, count, e, k, j
     cdef Lanes* rises = starts + n
     cdef Lanes* terms = rises + s * n
@@ -71,20 +64,26 @@ cdef in_lanes fill_arcs(const Scheme* method, const double* mesh, Arcs arcs, con
         scatter(terms, arcs.terms * n, count, arcs.terms * n, <double*>arc(arcs, first))
 
 
-def strays(scheme, cnp.ndarray mesh, cnp.ndarray x):
+def strays(scheme, mesh, arcs):
     cdef Scheme method = scheme_in(scheme)
-    cdef const double* t = doubles(mesh, 1)
-    cdef Py_ssize_t N = mesh.shape[0] - 1, m = width_of_rows(method, N, x), link, i
+    cdef Arcs guess = arcs_in(arcs)
+    cdef const double* t = mesh_of(guess, mesh)
+    cdef Py_ssize_t n = guess.n, terms = guess.terms, link, i, k
     cdef const double* u
     cdef const double* slope
-    cdef double least, most, gap
+    cdef double least, most, largest_gap, gap, swing, integral, own
+    if method.d + method.links != n:
+        raise ValueError(f"the scheme must have {n} components")
     for link in range(method.links):
-        u, slope = doubles(x, 1) + method.lower[link], doubles(x, 1) + method.upper[link]
-        least, most, gap = u[0], u[0], 0
-        for i in range(N):
-            gap = max(gap, fabs(u[m] - u[0] - (t[i + 1] - t[i]) * (slope[m] + slope[0]) / 2))
-            least, most, u, slope = min(least, u[m]), max(most, u[m]), u + m, slope + m
-        if gap > STRAY * (most - least):
+        least, most, largest_gap = INFINITY, -INFINITY, 0
+        for i in range(guess.count):
+            u, slope, gap, swing = arc(guess, i) + method.lower[link], arc(guess, i) + method.upper[link], 0, 0
+            for k in range(1, terms + 1):
+                integral = slope[(k - 1) * n] / (2 * k - 1) - (slope[(k + 1) * n] / (2 * k + 3) if k + 1 < terms else 0)
+                own = u[k * n] if k < terms else 0
+                gap, swing = gap + fabs((t[i + 1] - t[i]) * integral - 2 * own), swing + fabs(own)
+            least, most, largest_gap = min(least, u[0] - swing), max(most, u[0] + swing), max(largest_gap, gap)
+        if largest_gap > STRAY * (most - least):
             return True
     return False
 
@@ -288,7 +287,7 @@ cdef cnp.ndarray sampling_tables(Py_ssize_t terms):
 
 
 cdef in_lanes run_compare(Arcs whole, Arcs halves, const double* fractions, Lanes* work, double* errors,
-                            double* local, double* bumps) noexcept nogil:
+                          double* local, double* bumps) noexcept nogil:
     """``bumps`` gets the largest local difference for each interval and component, and a last row of largest |y|."""
     cdef Py_ssize_t terms = whole.terms, n = whole.n, size = terms * n, half = terms + 1, samples = 2 * half + 1
     cdef Py_ssize_t group, first, count, lane, j, k

@@ -60,9 +60,9 @@ def survey(
 
 
 def errors_from_nodes(
-    field: Field, mesh: Array, y: Array, arcs: Array, parameters: Array, breakpoints: Array, stages: int
+    field: Field, mesh: Array, y: Array, arcs: Array, parameters: Array, floors: Array, breakpoints: Array, stages: int
 ) -> tuple[Array, Array]:
-    """The error made on each interval, relative to 1 + |y| there, and relative to 1 + the largest |y| of all.
+    """The error made on each interval, relative to ``floors`` + |y| there, and to ``floors`` + the largest |y|.
 
     At Gauss points the defect is nearly a multiple of P_s, which is largest at the ends, and the error is its integral.
     f may jump or be singular at a breakpoint, at a and at b, so those do not count.
@@ -74,4 +74,5 @@ def errors_from_nodes(
         defects[side, owners] = np.where(counts, abs(evaluate(mesh, arcs, owners, inner, 1) - f), 0)
     errors = SPREAD / stages**1.5 * np.diff(mesh)[:, None] * defects.max(axis=0)
     least = np.where(y[1:] * y[:-1] > 0, np.minimum(abs(y[1:]), abs(y[:-1])), 0)
-    return (errors / (1 + least)).max(axis=1), (errors / (1 + abs(y).max(axis=0))).max(axis=1)
+    of_y = floors[: y.shape[1]]
+    return (errors / (of_y + least)).max(axis=1), (errors / (of_y + abs(y).max(axis=0))).max(axis=1)

@@ -239,20 +239,21 @@ cdef in_lanes measure_defects(Survey work, Py_ssize_t count, Py_ssize_t at) noex
         work.largest_bound = max(work.largest_bound, (<double*>&most)[k])
 
 
-def errors_from_nodes(Field field, mesh, cnp.ndarray y, arcs, cnp.ndarray parameters, cnp.ndarray breakpoints,
-                      Py_ssize_t stages):
+def errors_from_nodes(Field field, mesh, cnp.ndarray y, arcs, cnp.ndarray parameters, cnp.ndarray floors,
+                      cnp.ndarray breakpoints, Py_ssize_t stages):
     cdef Arcs u = arcs_in(arcs)
     cdef const double* t = mesh_of(u, mesh)
     cdef const double* nodes = doubles(y, 2)
     cdef Py_ssize_t n = u.n, m = field.inputs, inner = u.count - 1, i, k, j
-    if field.outputs != n or m != n + parameters.shape[0] or y.shape[0] != u.count + 1 or y.shape[1] != n:
-        raise ValueError("y, the arcs and the parameters must fit the field")
+    if not (field.outputs == y.shape[1] == n and m == floors.shape[0] == n + parameters.shape[0]
+            and y.shape[0] == u.count + 1):
+        raise ValueError("y, the arcs, the parameters and the floors must fit the field")
     relative, absolute, memory = empty(u.count), empty(u.count), empty(inner * (m + n))
     cdef double* local = <double*>memset(doubles(relative, 1), 0, u.count * sizeof(double))
     cdef double* overall = <double*>memset(doubles(absolute, 1), 0, u.count * sizeof(double))
     cdef double* points = doubles(memory, 1)
     cdef double* f = points + inner * m
-    cdef double scale = SPREAD / (stages * sqrt(stages)), peak, even, odd, error, left, right, slope
+    cdef double scale = SPREAD / (stages * sqrt(stages)), floor, peak, even, odd, error, left, right, slope
     for i in range(inner):
         for k in range(m):
             points[i * m + k] = nodes[(i + 1) * n + k] if k < n else doubles(parameters, 1)[k - n]
@@ -262,7 +263,8 @@ def errors_from_nodes(Field field, mesh, cnp.ndarray y, arcs, cnp.ndarray parame
         for k in range(n if holds(doubles(breakpoints, 1), breakpoints.shape[0], t[i + 1]) else 0):
             f[i * n + k] = NAN
     for k in range(n):
-        peak = 1 + largest(nodes + k, u.count + 1, n)
+        floor = doubles(floors, 1)[k]
+        peak = floor + largest(nodes + k, u.count + 1, n)
         for i in range(u.count):
             even = odd = error = 0  # In turn, since P_j' is ±j(j + 1)/2 at the ends.
             for j in range(u.terms - 1, 0, -1):
@@ -271,6 +273,6 @@ def errors_from_nodes(Field field, mesh, cnp.ndarray y, arcs, cnp.ndarray parame
                 slope = fabs((odd + even if j else odd - even) - (t[i + 1] - t[i]) * f[(i + j - 1) * n + k])
                 error = slope if error < slope < INFINITY else error
             left, right = nodes[i * n + k], nodes[(i + 1) * n + k]
-            local[i] = max(local[i], scale * error / (1 + max(0.0, fabs(left + right) - fabs(left - right)) / 2))
+            local[i] = max(local[i], scale * error / (floor + max(0.0, fabs(left + right) - fabs(left - right)) / 2))
             overall[i] = max(overall[i], scale * error / peak)
     return relative, absolute

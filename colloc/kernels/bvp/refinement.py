@@ -23,6 +23,9 @@ NEWTON_SHARE = 0.01  # of tol
 MOST_ITERATIONS = 40
 MOST_ROUNDS = 10
 ORDINARY = 2.0**-10, 2.0**30  # sizes of unknowns that need no units of their own
+SMALLEST_SHARE, SMALLEST_FLOOR = 1e-11, 1e-100  # An unknown below this share of another is probably noise.
+FITTING = 1 / 4  # of its floor, an unknown must reach
+MOST_UNCERTAINTY = 0.01
 STEADY_CONDITIONING = 3  # Halving the mesh may multiply the conditioning by this much.
 SINGULAR_AT = 0.1  # the share of a response that the error of the Jacobian may account for
 SURVEY_DENSITY = 1000
@@ -44,7 +47,7 @@ class Problem(NamedTuple):
     kept: Array  # the points that stay in every mesh
     procedure: str
     tol: float
-    uncertainty: float  # the relative error of the Jacobians
+    has_differences: bool  # in its Jacobians
     most_nodes: int
     is_linear: bool  # Then one Newton step from anywhere solves it.
 
@@ -66,53 +69,75 @@ class Refined(NamedTuple):
     error: float
     conditioning: float
     residuals: Array
+    floors: Array
 
 
 class _Solved(NamedTuple):
     iterate: Iterate
     system: CollocationSystem
     run: NewtonRun
+    sizes: Array  # of the unknowns
 
 
 def refine(problem: Problem, mesh: Array, x: Array | None) -> Refined | None:
     """From the guess x, a vector of `CollocationSystem`. A linear problem needs none."""
-    scheme, tol, stages, history = problem.scheme, problem.tol, len(problem.scheme.c), []
+    tol, stages, history = problem.tol, len(problem.scheme.c), []
+    floors = np.ones(problem.field.inputs)  # An error counts relative to floor + |y|.
+    coarse = _solve(problem, mesh, x, floors)
+    if coarse and _has_small_unknowns(problem, coarse):
+        floors = np.where(coarse.sizes > 0, np.minimum(coarse.sizes, 1), 1)
+        coarse = _solve(problem, mesh, x, floors)
     for _ in range(MOST_ROUNDS):
-        if (coarse := _solve(problem, mesh, x)) is None:
+        if not (coarse and _fits(coarse.sizes, floors)):
             return None
         history.append(NewtonHistory(len(mesh), coarse.run.corrections, coarse.run.dampings, True))
         best = coarse.iterate
-        local, absolute = errors_from_nodes(problem.field, *best, problem.breakpoints, stages)
+        local, absolute = errors_from_nodes(problem.field, *best, floors, problem.breakpoints, stages)
         if (error := local.max()) <= tol:
-            halves = meshes.halved(mesh)
-            if (fine := _solve(problem, halves, transfer(scheme, mesh, best.arcs, best.parameters, halves))) is None:
+            if (fine := _solve_from(problem, meshes.halved(mesh), best, floors)) is None:
                 return None
-            best, (error, local, absolute) = fine.iterate, _difference(coarse.iterate, fine.iterate, stages)
+            best, (error, local, absolute) = fine.iterate, _difference(coarse.iterate, fine.iterate, floors, stages)
             if error <= tol:
-                return _if_trustworthy(problem, coarse, fine, error, history)
+                return _if_trustworthy(problem, coarse, fine, floors, error, history)
         mesh = _next_mesh(problem, mesh, error, local, absolute)
         if len(mesh) > problem.most_nodes or meshes.crowded_point(mesh) is not None:
             return None
-        x = transfer(scheme, best.mesh, best.arcs, best.parameters, mesh)
+        coarse = _solve_from(problem, mesh, best, floors)
     return None
 
 
-def _solve(problem: Problem, mesh: Array, x: Array | None) -> _Solved | None:
+def _solve_from(problem: Problem, mesh: Array, last: Iterate, floors: Array) -> _Solved | None:
+    return _solve(problem, mesh, transfer(problem.scheme, last.mesh, last.arcs, last.parameters, mesh), floors)
+
+
+def _solve(problem: Problem, mesh: Array, x: Array | None, floors: Array) -> _Solved | None:
     scheme, field, grid = problem.scheme, problem.field, Grid(mesh, problem.breakpoints, problem.places)
-    system = CollocationSystem(scheme, field, problem.conditions, grid, problem.procedure, np.ones(field.inputs))
+    system = CollocationSystem(scheme, field, problem.conditions, grid, problem.procedure, floors, floors)
     tolerance = np.inf if problem.is_linear else NEWTON_SHARE * problem.tol
     run = damped_newton(system, np.zeros(system.size) if x is None else x, tolerance, MOST_ITERATIONS)
     iterate = Iterate(mesh, *unpack(scheme, mesh, run.x, field.outputs))
-    least, most = ORDINARY[0], min(ORDINARY[1], problem.tol / DOUBLE_EPSILON)
-    is_ordinary = all(least <= size <= most or size == 0 for size in sizes(iterate.arcs, iterate.parameters))
-    return _Solved(iterate, system, run) if run.verdict is Verdict.CONVERGED and is_ordinary else None
+    found = np.array(sizes(iterate.arcs, iterate.parameters))
+    is_sound = run.verdict is Verdict.CONVERGED and found.max() <= min(ORDINARY[1], problem.tol / DOUBLE_EPSILON)
+    return _Solved(iterate, system, run, found) if is_sound else None
 
 
-def _difference(coarse: Iterate, fine: Iterate, stages: int) -> tuple[float, Array, Array]:
+def _has_small_unknowns(problem: Problem, solved: _Solved) -> bool:
+    """Those that may be noise, or what Newton's method has left of the guess, do not count. They end the attempt."""
+    least, left = solved.sizes[solved.sizes > 0].min(initial=1), 0 if problem.is_linear else solved.run.corrections[-1]
+    return bool(max(SMALLEST_SHARE * solved.sizes.max(), SMALLEST_FLOOR, left) < least < ORDINARY[0])
+
+
+def _fits(found: Array, floors: Array) -> bool:
+    share = ORDINARY[0] if (floors == 1).all() else FITTING
+    return bool(((found == 0) | (found >= share * floors)).all())
+
+
+def _difference(coarse: Iterate, fine: Iterate, floors: Array, stages: int) -> tuple[float, Array, Array]:
     """The error of the coarse solution, and where it is made. The fine one still has 2^-order of it."""
-    errors, local, absolute = compare(coarse.arcs, fine.arcs)
-    of_parameters = abs(coarse.parameters - fine.parameters) / (1 + abs(fine.parameters))
-    return float(np.append(errors, of_parameters).max()) / (1 - 0.5**stages), local, absolute
+    of_y, of_parameters = np.split(floors, [coarse.y.shape[1]])
+    errors, local, absolute = compare(coarse.arcs / of_y, fine.arcs / of_y)
+    errors = np.append(errors, abs(coarse.parameters - fine.parameters) / (of_parameters + abs(fine.parameters)))
+    return float(errors.max()) / (1 - 0.5**stages), local, absolute
 
 
 def _next_mesh(problem: Problem, mesh: Array, error: float, local: Array, absolute: Array) -> Array:
@@ -131,22 +156,24 @@ def _next_mesh(problem: Problem, mesh: Array, error: float, local: Array, absolu
 
 
 def _if_trustworthy(
-    problem: Problem, coarse: _Solved, fine: _Solved, error: float, history: list[NewtonHistory]
+    problem: Problem, coarse: _Solved, fine: _Solved, floors: Array, error: float, history: list[NewtonHistory]
 ) -> Refined | None:
     """Two solutions may agree and both be wrong."""
     (mesh, _, arcs, parameters), system, x = coarse.iterate, coarse.system, coarse.run.x
-    field, tol, ones = problem.field, problem.tol, np.ones(problem.field.inputs)
-    residuals, unseen = survey(field, mesh, arcs, parameters, ones, SURVEY_DENSITY, NEGLIGIBLE * tol)
+    field, tol = problem.field, problem.tol
+    uncertainty = DOUBLE_EPSILON**0.5 / floors.min() if problem.has_differences else DOUBLE_EPSILON
+    residuals, unseen = survey(field, mesh, arcs, parameters, floors, SURVEY_DENSITY, NEGLIGIBLE * tol)
     rounding = np.maximum(1, system.error(system.rounding(x), x)) * DOUBLE_EPSILON / 2
     conditioning, point = system.conditioning(x), system.boundary_point(x)
     is_trustworthy = (
         unseen.max() <= tol  # No feature of f lies between the stages of both.
         and rounding <= tol
-        and system.echo() * problem.uncertainty <= SINGULAR_AT * conditioning < np.inf
+        and uncertainty <= MOST_UNCERTAINTY  # The steps of differences suppose unknowns of size 1.
+        and system.echo() * uncertainty <= SINGULAR_AT * conditioning < np.inf
         and fine.system.conditioning(fine.run.x) <= STEADY_CONDITIONING * conditioning
         and follows_modes(field, mesh, arcs, parameters, len(problem.scheme.c))
         and abs(problem.conditions.values(mesh[:1], point)).max() <= tol
     )
     assert system.elimination is not None
-    found = float(max(error, rounding)), float(conditioning), residuals
+    found = float(max(error, rounding)), float(conditioning), residuals, floors
     return Refined(coarse.iterate, point, system.elimination.name, history, *found) if is_trustworthy else None

@@ -38,17 +38,18 @@ class Grid(NamedTuple):
 class CollocationSystem(NewtonSystem):
     """``field`` maps (y, parameters) to all of y', and ``conditions`` maps y at the nodes and the parameters to g.
 
-    A change to y counts relative to ``floors`` + |y|, with a floor for each of the m components.
+    A change to y counts relative to ``floors`` + |y|, with a floor for each of the m components. In the
+    norm, it counts relative to ``typical`` + the largest |y|.
     """
 
     def __init__(
-        self, scheme: Scheme, field: Field, conditions: Field, grid: Grid, procedure: str, floors: Array
+        self, scheme: Scheme, field: Field, conditions: Field, grid: Grid, procedure: str, floors: Array, typical: Array
     ) -> None:
         self._scheme, self._field, self._conditions, self._procedure = scheme, field, conditions, procedure
         mesh, breakpoints = grid.mesh, set(grid.breakpoints)
         jumps, self._nodes = [t in breakpoints for t in mesh], mesh.searchsorted(grid.places)
         self._h = h = np.diff(mesh)
-        self._n, self._m, self._floors = field.outputs, field.inputs, floors
+        self._n, self._m, self._floors, self._typical = field.outputs, field.inputs, floors, typical
         ends = map(inner_ends, mesh, mesh[1:], jumps, jumps[1:])
         times = [stage_times(scheme.c, t, width, inner) for t, width, inner in zip(mesh, h, ends)]
         self._times, self._progress = np.concatenate(times), (mesh - mesh[0]) / (mesh[-1] - mesh[0])
@@ -135,10 +136,10 @@ class CollocationSystem(NewtonSystem):
 
     def _rescale(self, x: Array) -> None:
         """Take the scales of `norm` from x."""
-        self._scale = 1 + abs(self._split(x)[0]).max(axis=0)
+        self._scale = self._typical + abs(self._split(x)[0]).max(axis=0)
 
     def norm(self, change: Array) -> Real:
-        """The root mean square, with each component relative to 1 + its largest value."""
+        """The root mean square."""
         y, K = self._split(change)
         return ((((y / self._scale) ** 2).sum() + ((K / self._scale[self._highest]) ** 2).sum()) / self.size) ** 0.5
 

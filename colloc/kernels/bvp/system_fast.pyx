@@ -33,13 +33,14 @@ cdef class CollocationSystem(NewtonSystem):
     cdef readonly Elimination elimination
     cdef Field field, conditions
     cdef str procedure
-    cdef object scheme, grid, floors, memory  # which own what the pointers point to
+    cdef object scheme, grid, sizes, memory  # which own what the pointers point to
     cdef cnp.ndarray response
     cdef Py_ssize_t intervals, groups, piece, s, n, m, width, first_slope  # A piece is a number of groups.
     cdef Py_ssize_t kept_size  # for each group; 0 if all share one place
     cdef Equations equations
     cdef Group common  # what all groups share
     cdef const double *mesh
+    cdef const double *typical
     cdef double *point  # and `returned`: the arguments and the results of the conditions
     cdef double *returned
     cdef double *ones
@@ -53,15 +54,16 @@ cdef class CollocationSystem(NewtonSystem):
     cdef Lanes *own  # for each group its steps, K and hJ
     cdef Lanes *kept  # for each group its gains and its factors
 
-    def __init__(self, scheme, Field field, Field conditions, grid, str procedure, cnp.ndarray floors):
+    def __init__(self, scheme, Field field, Field conditions, grid, str procedure, cnp.ndarray floors,
+                 cnp.ndarray typical):
         cdef cnp.ndarray mesh, breakpoints, places
         cdef Group* g = &self.common
         mesh, breakpoints, places = <tuple>grid
-        self.scheme, self.grid, self.floors = scheme, grid, floors
+        self.scheme, self.grid, self.sizes, self.typical = scheme, grid, (floors, typical), doubles(typical, 1)
         self.field, self.conditions, self.procedure = field, conditions, procedure
         g.method, g.floors, self.mesh = scheme_in(scheme), doubles(floors, 1), doubles(mesh, 1)
         cdef Py_ssize_t N = mesh.shape[0] - 1, s = g.method.s, d = g.method.d, n = field.outputs, m = field.inputs, j
-        if floors.shape[0] != m or d + g.method.links != n or g.method.order > 4:
+        if not floors.shape[0] == typical.shape[0] == m or d + g.method.links != n or g.method.order > 4:
             raise ValueError(f"there must be {m} floors, and {n} components in chains of at most four")
         self.intervals, self.groups, self.s, self.n, self.m, self.width = N, groups_for(N), s, n, m, s * d
         self.first_slope, self.size = (N + 1) * m, (N + 1) * m + N * s * d
@@ -173,7 +175,7 @@ cdef class CollocationSystem(NewtonSystem):
     cdef void take_scales(self, const double* x) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(self.m):
-            self.inverse_scale[k] = 1 / (1 + largest(x + k, self.intervals + 1, self.m))
+            self.inverse_scale[k] = 1 / (self.typical[k] + largest(x + k, self.intervals + 1, self.m))
 
     cdef int condense(self, Py_ssize_t group) except -1 nogil:
         """Factor the stage equations of a group, and return whether they are regular."""

@@ -29,8 +29,8 @@ class Sparsity(NamedTuple):
 
     @classmethod
     def full(cls, outputs: int, inputs: int) -> Sparsity:
-        columns = np.arange(inputs, dtype=np.intp)
-        return cls(inputs * np.arange(outputs + 1, dtype=np.intp), np.tile(columns, outputs), columns)
+        columns, rows = np.arange(inputs, dtype=np.intp), np.arange(outputs + 1, dtype=np.intp)
+        return cls(inputs * rows, columns[None].repeat(outputs, axis=0).ravel(), columns)
 
     @classmethod
     def diagonal(cls, size: int) -> Sparsity:
@@ -38,7 +38,7 @@ class Sparsity(NamedTuple):
 
     @property
     def rows(self) -> Array:
-        return np.repeat(np.arange(len(self.row_starts) - 1), np.diff(self.row_starts))
+        return np.arange(len(self.row_starts) - 1).repeat(self.row_starts[1:] - self.row_starts[:-1])
 
 
 def let_interrupts_through() -> None:

@@ -9,8 +9,6 @@ from libc.string cimport memcpy
 from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for
 from colloc.kernels.linear.ndarrays cimport doubles, empty
 
-from functools import partial
-
 import numpy as np
 
 from colloc.kernels.evaluate import field as reference
@@ -248,7 +246,7 @@ cdef class BatchField(Field):
 
     def __init__(self, inputs, outputs, fun, jacobian=None):
         super().__init__(inputs, outputs)
-        self.fun, self.jacobian = fun, jacobian or partial(reference.batch_differences, fun)
+        self.fun, self.jacobian = fun, jacobian
         self.row_starts, self.columns, _ = reference.Sparsity.full(outputs, inputs)
         self.entries, self.cost = inputs * outputs, inputs + outputs
 
@@ -261,13 +259,41 @@ cdef class BatchField(Field):
 
     cdef int call(self, function, Py_ssize_t count, const double* times, const double* points, double* results,
                   Py_ssize_t width) except -1:
-        cdef double[::1] own_times = np.empty(count)
-        cdef double[:, ::1] own_points = np.empty((count, self.inputs))
-        memcpy(&own_times[0], times, count * sizeof(double))
-        memcpy(&own_points[0, 0], points, count * self.inputs * sizeof(double))
-        returned = function(own_times.base, own_points.base)
-        cdef const double[::1] flat = np.ascontiguousarray(returned, dtype=float).reshape(count * width)
-        memcpy(results, &flat[0], count * width * sizeof(double))
+        own_points = empty(count, self.inputs)
+        memcpy(doubles(own_points, 2), points, count * self.inputs * sizeof(double))
+        returned = function(fresh_array(times, count), own_points)
+        cdef cnp.ndarray numbers = cnp.PyArray_FROMANY(returned, cnp.NPY_DOUBLE, 0, 0, cnp.NPY_ARRAY_IN_ARRAY)
+        if cnp.PyArray_SIZE(numbers) != count * width:
+            raise ValueError(f"a callback must return {count * width} numbers, got shape {np.shape(numbers)}")
+        memcpy(results, numbers.data, count * width * sizeof(double))
+        return 0
+
+    cdef int differences(self, Py_ssize_t count, const double* times, const double* points,
+                         double* jacobians) except -1:
+        cdef Py_ssize_t m = self.inputs, n = self.outputs, column, k, i, at
+        memory = empty(count * (m + 2 * n))
+        cdef double* shifted = <double*>memcpy(doubles(memory, 1), points, count * m * sizeof(double))
+        cdef double* here = shifted + count * m
+        cdef double* there = here + count * n
+        cdef double direction
+        cdef bint is_finite
+        self.call(self.fun, count, times, points, here, n)
+        for column in range(m):
+            for direction in (1.0, -1.0):
+                for k in range(count):
+                    at = k * m + column
+                    shifted[at] = points[at] + direction * sqrt(DBL_EPSILON) * (1 + fabs(points[at]))
+                self.call(self.fun, count, times, shifted, there, n)
+                is_finite = True
+                for k in range(count):
+                    for i in range(k * n, (k + 1) * n):
+                        if direction > 0 or not isfinite(jacobians[i * m + column]):
+                            at = k * m + column
+                            jacobians[i * m + column] = (there[i] - here[i]) / (shifted[at] - points[at])
+                        is_finite &= isfinite(jacobians[i * m + column]) != 0
+                    shifted[k * m + column] = points[k * m + column]
+                if is_finite:
+                    break
         return 0
 
     cdef int _evaluate(self, Py_ssize_t count, const double* times, const double* points,
@@ -278,6 +304,8 @@ cdef class BatchField(Field):
     cdef int _differentiate(self, Py_ssize_t count, const double* times, const double* points,
                             const double* typical, double* jacobians) except -1 nogil:
         with gil:
+            if self.jacobian is None:
+                return self.differences(count, times, points, jacobians)
             return self.call(self.jacobian, count, times, points, jacobians, self.entries)
 
 

@@ -21,10 +21,10 @@ class CollocationSystem(system.CollocationSystem):
     shadow: system.CollocationSystem | None = None
 
     def __init__(
-        self, scheme: Scheme, field: Field, conditions: Field, grid: Grid, procedure: str, floors: Array
+        self, scheme: Scheme, field: Field, conditions: Field, grid: Grid, procedure: str, *sizes: Array
     ) -> None:
         integrals = cast(Array, list(map(for_each_interval, scheme.integrals)))
-        super().__init__(scheme._replace(integrals=integrals), field, conditions, grid, procedure, floors)
+        super().__init__(scheme._replace(integrals=integrals), field, conditions, grid, procedure, *sizes)
         self.fields, self._given = [field, conditions], (scheme, grid)
 
     def shadows(self) -> Iterator[system.CollocationSystem]:
@@ -32,7 +32,8 @@ class CollocationSystem(system.CollocationSystem):
         scheme = Scheme._make([*(table.astype(float, order="C") for table in scheme[:-1]), scheme.chains])
         grid = Grid(*(part.astype(float) for part in grid))
         for kind in (SystemInDoubles, UncondensedSystem):
-            yield kind(scheme, shadow(self._field), shadow(self._conditions), grid, self._procedure, self._floors)
+            field, conditions = map(shadow, self.fields)
+            yield kind(scheme, field, conditions, grid, self._procedure, self._floors, self._typical)
 
     def adopt(self, shadow: system.CollocationSystem) -> None:
         self.shadow, self.elimination = shadow, shadow.elimination

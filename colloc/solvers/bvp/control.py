@@ -16,7 +16,7 @@ from colloc.kernels.bvp.refinement import (
 )
 from colloc.kernels.newton.damped import Verdict
 from colloc.solvers.bvp.discrete import Discrete, Discretizer
-from colloc.solvers.bvp.messages import explain
+from colloc.solvers.bvp.messages import explain, no_progress
 from colloc.solvers.bvp.request import BVPOutcome, Status
 from colloc.solvers.bvp.units import ROUNDINGS, floors_above_rounding, solve_in_own_units
 
@@ -25,6 +25,8 @@ MOST_RECOVERIES = 8
 RECOVERY_WORK = 3e8  # operations in one Newton step, past which a large system is not tried again
 PRECISE_RECOVERY_WORK = 1e7
 MOST_MESHES = 200
+MOST_WASTE = 1e6  # nodes times Newton steps, on meshes that bring nothing
+GROWTH = 1.3  # Meshes that keep growing by this factor soon reach max_nodes, so they are no waste.
 # The choice of meshes is more cautious than in refinement.py, where a bad one only ends the attempt.
 AIM = 0.2  # A new mesh aims at this share of tol.
 FEWEST_SHARES, UNRESOLVED_SHARES, MOST_SHARES = 0.25, 3, 6  # of new intervals for an old one
@@ -65,6 +67,7 @@ class Control:
         self.meshes = self.request.backend.meshes
         self.best_error, self.stalls, self.times_capped = math.inf, 0, 0
         self.last_error, self.has_overlooked = math.inf, False
+        self.waste = self.most_nodes = 0
         self.retries = 1 if self.request.digits else PATIENCE  # of what seldom helps
 
     def run(self) -> BVPOutcome:
@@ -96,6 +99,7 @@ class Control:
                     return following
                 mesh, start = following, fine.iterate
                 continue
+            self.waste += len(fine.iterate.mesh) * max(1, len(fine.run.corrections))
             mesh, recoveries = self.meshes.halved(mesh), recoveries + 1
             is_linear = self.discretizer.is_linear(fine.iterate)
             if is_linear:  # Then the mesh is at fault, if anything is: most often at a boundary layer.
@@ -108,6 +112,9 @@ class Control:
     def _may_recover(self, attempt: int, nodes: int, is_linear: bool) -> bool:
         request = self.request
         if not request.recover or attempt > MOST_RECOVERIES or nodes > request.max_nodes:
+            return False
+        # A thinned mesh has the user's own to fall back on.
+        if self.first_mesh is not request.mesh or (attempt > 1 and self.waste + nodes * MOST_ITERATIONS > MOST_WASTE):
             return False
         work = nodes * (self.stages * len(self.discretizer.scheme.chains.highest)) ** 3
         if attempt > 1 and work > (PRECISE_RECOVERY_WORK if request.digits else RECOVERY_WORK):
@@ -177,7 +184,10 @@ class Control:
                 return self._success(coarse, max(error, coarse.rounding), residuals)
         self.discretizer.latest_error = error
         self.stalls = 0 if error < PROGRESS * self.best_error else self.stalls + 1
-        self.best_error = min(self.best_error, error)
+        self.best_error, nodes = min(self.best_error, error), len(coarse.iterate.mesh)
+        if self.stalls and nodes < GROWTH * self.most_nodes:
+            self.waste += nodes * (len(coarse.run.corrections) + 2 * len(fine.run.corrections))
+        self.most_nodes = max(self.most_nodes, nodes)
         if self.stalls or error <= tol:
             is_noise = error <= NOISE_MARGIN * fine.rounding * self.discretizer.blur(fine.iterate)
             if (is_noise or error <= tol) and coarse.is_singular and fine.is_singular:
@@ -220,9 +230,13 @@ class Control:
             self.times_capped, self.kept = self.times_capped + 1, anchors
             room = max_nodes - 1 - (len(anchors) > 2) * len(anchors)
             following = self.meshes.equidistributed(mesh, shares * (max(room, 1) / shares.sum()), anchors)
-        if len(following) > max_nodes or self.times_capped > self.retries or len(self.history) >= MOST_MESHES:
+        is_futile = len(self.history) >= MOST_MESHES or self.waste > MOST_WASTE
+        if len(following) > max_nodes or self.times_capped > self.retries or is_futile:
             error = estimate.error if not is_unsteady else math.nan
-            return self._outcome(coarse, Status.TOO_MANY_NODES, error, mesh[estimate.local.argmax()])
+            outcome = self._outcome(coarse, Status.TOO_MANY_NODES, error, place := mesh[estimate.local.argmax()])
+            if is_futile and not self.times_capped:
+                return outcome._replace(message=no_progress(coarse, len(self.history), estimate.error, place))
+            return outcome
         if (place := self.meshes.crowded_point(following)) is not None:
             return self._outcome(coarse, Status.ROUND_OFF, estimate.error, place)
         return following

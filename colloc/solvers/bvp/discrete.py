@@ -81,11 +81,6 @@ class Discretizer:
         a, b = self.request.mesh.item(0), self.request.mesh.item(-1)
         return bool(abs(a) > REMOTE * (b - a))
 
-    @property
-    def share_of_digits(self) -> float:
-        """That the Jacobians have."""
-        return 0.5 if self.has_rough_differences else 0.75 if self.has_differences else 1
-
     def change_units(self, units: Array) -> None:
         """From now on, differences are careful too."""
         backend, n, (field, conditions) = self.request.backend, self.field.outputs, self._given
@@ -97,10 +92,10 @@ class Discretizer:
             field if self._is_exact[0] else with_careful_differences(backend, field, units),
             conditions if self._is_exact[1] else with_careful_differences(backend, conditions, at_places),
         )
-        self._scaled = (
+        self._scaled = [
             in_units(backend, self.field, units, units[:n]),
             in_units(backend, self.conditions, at_places, ones(len(units))),
-        )
+        ]
 
     @property
     def counts(self) -> tuple[int, int]:
@@ -115,8 +110,9 @@ class Discretizer:
             chains, units = scheme.chains, self.for_each_entry(self.units, len(mesh) - 1)
             factors = self.units[chains.upper] / self.units[chains.lower]
             scheme, x = scheme._replace(chains=chains._replace(factors=factors)), x / units
-        grid = Grid(mesh, request.breakpoints, request.places)
-        system = kernels.bvp_system.CollocationSystem(scheme, *self._scaled, grid, self.procedure, self._scaled_floors)
+        grid, (field, conditions) = Grid(mesh, request.breakpoints, request.places), self._scaled
+        sizes = self._scaled_floors, ones(field.inputs)
+        system = kernels.bvp_system.CollocationSystem(scheme, field, conditions, grid, self.procedure, *sizes)
         return Discrete(self, mesh, system, kernels.damped.damped_newton(system, x, tolerance, most_iterations), units)
 
     @property
@@ -129,18 +125,23 @@ class Discretizer:
         return np.append(np.tile(factors, intervals + 1), of_slopes)
 
     def vector(self, scheme: Scheme, mesh: Array, start: Iterate | None) -> Array:
-        """Arcs of higher order cannot hold a guess whose u' is not the slope of its u, and might lose the solution
-        that is meant. So the first-order form goes first."""
-        request, arcs = self.request, self.request.backend.arcs
-        if start is None:
-            x = self._first_guess(scheme, mesh)
-            if scheme.chains.order == 1 or not arcs.strays(scheme, mesh, x):
-                return x
-            first_order = self.with_scheme(self.scheme_for(request.method, (1,) * request.fun.outputs))
-            if not (rough := first_order.solve(mesh, None, ROUGHLY, MOST_ITERATIONS)).converged:
-                return x
-            start = rough.iterate
-        return arcs.transfer(scheme, start.mesh, start.arcs, start.parameters, mesh)
+        if start is None and scheme.chains.order == 1:
+            return self._first_guess(scheme, mesh)
+        old_mesh, _, arcs, parameters = start or self._consistent_guess(scheme, mesh)
+        return self.request.backend.arcs.transfer(scheme, old_mesh, arcs, parameters, mesh)
+
+    def _consistent_guess(self, scheme: Scheme, mesh: Array) -> Iterate:
+        """Solved roughly in first-order form, if u' is not the slope of u.
+
+        Arcs of higher order would distort such a guess, and might lead to another solution.
+        """
+        kernel, n = self.request.backend.arcs, self.field.outputs
+        reduced = self.scheme_for(self.request.method, (1,) * self.request.fun.outputs)
+        guess = Iterate(mesh, *kernel.unpack(reduced, mesh, self._first_guess(reduced, mesh), n))
+        if not kernel.strays(scheme, mesh, guess.arcs):
+            return guess
+        rough = self.with_scheme(reduced).solve(mesh, guess, ROUGHLY, MOST_ITERATIONS)
+        return rough.iterate if rough.converged else guess
 
     def _first_guess(self, scheme: Scheme, mesh: Array) -> Array:
         request = self.request
@@ -244,7 +245,8 @@ class Discrete:
             return self.run.verdict is Verdict.SINGULAR
         if self._is_singular is None:
             owner, response, eps = self._owner, self.conditioning, epsilon(self.run.x)
-            uncertainty = max(eps**owner.share_of_digits, eps * owner.blur(self.iterate))
+            of_differences = eps ** (0.5 if owner.has_rough_differences else 0.75 if owner.has_differences else 1)
+            uncertainty = max(of_differences, eps * owner.blur(self.iterate))
             self._is_singular = not self.system.echo() * uncertainty <= SINGULAR_AT * response < math.inf
         return self._is_singular
 

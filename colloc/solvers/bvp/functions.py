@@ -137,7 +137,7 @@ def _one_row_each(returned: Numbers, count: int, x: Array) -> list[Array]:
     """A single equation needs no list around it, and a constant no array."""
     is_list = isinstance(returned, (list, tuple)) or (isinstance(returned, np.ndarray) and returned.shape != ())
     is_bare = not is_list or (count == 1 and getattr(returned, "shape", None) == x.shape)
-    rows = [returned] if is_bare else list(cast(Array, returned))
+    rows = list(cast(Iterable[Array], [returned] if is_bare else returned))
     shapes = [np.shape(row) for row in rows]
     if len(rows) != count or not set(shapes) <= {(), x.shape}:
         raise ValueError(

@@ -55,6 +55,14 @@ def explain(status: Status, discretizer: Discretizer, discrete: Discrete, error:
     return _diverged(discretizer, discrete, mesh)
 
 
+def no_progress(discrete: Discrete, meshes: int, error: Real, place: Real) -> str:
+    return (
+        f"New meshes bring no progress. After {meshes} of them, the estimated error is {_printable(error):.1e} on "
+        f"{len(discrete.iterate.mesh)} nodes, most of it made near x = {float(place):.6g}. Try a better guess or "
+        "colloc.continuation, or declare a jump in fun with breakpoints=."
+    ) + _conditioning_remark(discrete)
+
+
 def _printable(size: Real) -> float | Decimal:
     """Precise numbers take no format, and floats have too little range."""
     return Context(prec=3).normalize(Decimal(str(size))) if 0 < size < TINY else float(size)

@@ -60,7 +60,8 @@ def declared_chains(orders: tuple[int, ...], is_complex: bool) -> Members:
 
 def chains_on_tape(outputs: tuple[int, ...]) -> Members:
     """Where an output is just the slot of a component, as in y[0]' = y[1], a higher order has been reduced."""
-    above, n = {}, len(outputs)
+    above: dict[int, int] = {}
+    n = len(outputs)
     for k, slot in enumerate(outputs):
         if 1 <= slot <= n and slot - 1 not in above.values():
             above[k] = slot - 1

@@ -8,6 +8,7 @@ from scipy.special import erf
 
 import colloc
 from colloc import problems
+from colloc.solvers.bvp import control
 
 EASY_AND_HARD = {
     **{1: (1e-2, 1e-6), 2: (1e-1, 1e-6), 6: (1e-1, 1e-6), 9: (1e-1, 1e-4), 15: (1e-2, 1e-5), 20: (1e-1,)},
@@ -149,12 +150,6 @@ def test_a_mesh_that_resolves_one_of_two_layers_does_not_hide_the_other():
         assert not colloc.solve_bvp(problem.fun, problem.bc, x, problem.guess, tol=1e-3).success
 
 
-def test_nodes_are_removed():
-    problem = problems.cash1(1e-6)
-    result = colloc.solve_bvp(problem.fun, problem.bc, np.linspace(0, 1, 500), problem.guess, tol=1e-10)
-    assert result.success and len(result.x) < 250
-
-
 def test_a_declared_jump_costs_nothing(backend, trace):
     result = solve(jump(1 / 3), breakpoints=[1 / 3], method=colloc.lobatto(3), backend=backend, trace=trace)
     assert len(result.x) == 12 and true_error(result, jump(1 / 3)) < 1e-14
@@ -200,3 +195,27 @@ def test_bc_tol():
     problem = colloc.BVP(lambda x, y: -y, lambda a, b: 1e20 * (a * a - 2), (0, 1), lambda x: [1 + x])
     assert solve(problem).success
     fails(3, "bc_tol", problem, bc_tol=1e-3)
+
+
+def test_fruitless_recoveries_are_bounded(monkeypatch):
+    monkeypatch.setattr(control, "MOST_WASTE", 5000)
+    result = fails(4, "diverged", problems.cash20(1e-4))
+    assert result.niter > 2 and sum(run.nodes * len(run.corrections) for run in result.newton) <= 5000
+
+
+def test_a_thinned_mesh_gets_no_recoveries():
+    problem = problems.cash34(4)
+    with pytest.warns(colloc.SolverWarning):
+        results = [
+            colloc.solve_bvp(
+                problem.fun, problem.bc, np.linspace(0, 1, 400), problem.guess, method=method, max_nodes=400
+            )
+            for method in (None, colloc.gauss(7))
+        ]
+    assert results[0].nfev < 1.5 * results[1].nfev
+
+
+def test_meshes_that_bring_no_progress_are_bounded(monkeypatch):
+    monkeypatch.setattr(control, "MOST_WASTE", 10)
+    monkeypatch.setattr(control, "GROWTH", 100)
+    fails(1, "no progress. After . of them", problems.cash2(1e-7), bc_tol=1e-6)

@@ -11,6 +11,7 @@ from strategies import seeds
 
 import colloc
 from colloc import problems
+from colloc.solvers.bvp import strategy
 
 pytestmark = pytest.mark.filterwarnings("ignore::colloc.SolverWarning")
 X = np.linspace(0, 1, 11)
@@ -202,7 +203,8 @@ def test_an_instability_excuses_no_error(end, of_y):
     assert end > 18 or result.y[0] / np.ravel(of_y)[0] == pytest.approx(np.cos(result.x), abs=3e-6)
 
 
-def test_an_iterate_on_its_way_to_zero_sets_no_units():
+def test_an_iterate_on_its_way_to_zero_sets_no_units(monkeypatch):
+    monkeypatch.setattr(strategy, "_plainly", lambda *arguments: None)  # Only the careful control has units.
     result = solve(second_order(lambda x, y: y**3 + y, 0, 0, [3, 3]))
     assert result.success and result.nfev < 2500
 

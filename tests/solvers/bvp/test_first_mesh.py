@@ -1,0 +1,98 @@
+"""The nodes of the first mesh stay, and a fine one costs little."""
+
+import numpy as np
+import pytest
+from scipy.special import erf
+
+import colloc
+from colloc import problems
+
+
+def solve(problem, x, **options):
+    return colloc.solve_bvp(problem.fun, problem.bc, x, problem.guess, **options)
+
+
+def true_error(result, exact):
+    x = np.union1d(result.x, np.linspace(result.x[0], result.x[-1], 1001))
+    return (abs(result.sol(x) - exact(x)) / (1 + np.abs(exact(x)))).max()
+
+
+@pytest.mark.parametrize("options", [{}, {"trace": False}, {"bc_tol": 1e-6}, {"method": colloc.lobatto(4)}], ids=str)
+@pytest.mark.parametrize("nodes", [11, 200])
+def test_the_nodes_stay(nodes, options):
+    problem, x = problems.cash1(1e-8), np.linspace(0, 1, nodes)
+    r = solve(problem, x, **options)
+    assert r.success and np.isin(x, r.x).all() and true_error(r, problem.exact) < 2e-6
+    assert (r.sol.x == r.x).all() and len(r.rms_residuals) == len(r.x) - 1
+    np.testing.assert_allclose([r.y, r.yp], [r.sol(r.x), r.sol(r.x, 1)], rtol=1e-9, atol=1e-9)
+
+
+@pytest.mark.parametrize("problem", [problems.cash34(1), problems.cash1(1e-4), problems.cash9(1e-2)])
+def test_a_mesh_that_is_fine_enough_comes_back_and_is_hardly_used(problem, backend):
+    x = np.linspace(*problem.interval, 700)
+    r = solve(problem, x, backend=backend)
+    assert np.array_equal(r.x, x) and true_error(r, problem.exact) < 2 * r.error + 1e-13
+    assert len(r.collocation_mesh) < 60 and r.njev < 7 * len(x)
+    points = colloc.collocation_points(r)
+    assert len(points) == r.method.stages * (len(r.collocation_mesh) - 1)
+    np.testing.assert_allclose(r.sol(points, 1), problem.fun(points, r.sol(points)), rtol=1e-8, atol=1e-8)
+
+
+def test_a_chosen_method_collocates_on_every_interval():
+    assert len(solve(problems.cash34(1), np.linspace(0, 1, 100), method=colloc.gauss(4)).collocation_mesh) == 100
+
+
+def test_slopes_keep_their_digits_on_tiny_intervals():
+    problem, x = problems.cash34(1), np.append(0, np.geomspace(1e-14, 1, 2000))
+    r = solve(problem, x)
+    assert len(r.collocation_mesh) < 100
+    np.testing.assert_allclose(r.yp, problem.fun(r.x, r.y), atol=1e-4)
+
+
+@pytest.mark.parametrize("mode", [1, 7, 40])
+def test_the_guess_still_chooses_the_solution(mode):
+    x = np.linspace(0, 1, 3000)
+    guess = [np.sin(mode * np.pi * x), mode * np.pi * np.cos(mode * np.pi * x)]
+    arguments = lambda x, y, k: [y[1], -(k**2) * y[0]], lambda a, b, k: [a[0], b[0], a[1] - k[0]], x, guess
+    r = colloc.solve_bvp(*arguments, [(mode + 0.1) * np.pi])
+    assert r.p == pytest.approx([mode * np.pi]) and 4 * mode < r.newton[0].nodes < 1000
+
+
+@pytest.mark.parametrize("height", [1, 2e-5])
+def test_the_nodes_still_find_a_narrow_feature(height, trace):
+    at, width = 0.37153, 2e-5
+    x = np.union1d(np.linspace(0, 1, 400), at + width * np.linspace(-6, 6, 9))
+    r = colloc.solve_bvp(
+        lambda x, y: height * np.exp(-(((x - at) / width) ** 2)) / width + 0 * y + 1,
+        lambda a, b: a,
+        x,
+        np.zeros((1, len(x))),
+        trace=trace,
+    )
+    assert true_error(r, lambda x: [x + height * np.pi**0.5 / 2 * (1 + erf((x - at) / width))]) < 2e-6
+
+
+def test_breakpoints_and_points_in_a_fine_mesh():
+    x, fun = np.linspace(0, 1, 301), lambda x, y: [y[1], 1.0 * (x > 0.3)]
+    r = colloc.solve_bvp(fun, lambda a, b: [a[0], b[1]], x, np.zeros((2, 301)), points=[0, 0.1234], breakpoints=[0.3])
+    assert len(r.x) == 302 and len(r.collocation_mesh) < 15 and r.y[0, -1] == pytest.approx(0.7**2 / 2, abs=1e-13)
+
+
+def test_many_digits_on_a_fine_mesh():
+    r = colloc.solve_bvp(lambda x, y: -(y**2), lambda a, b: a - 1, np.linspace(0, 1, 65), np.ones((1, 65)), digits=25)
+    assert len(r.x) == 65 > 3 * len(r.collocation_mesh) and abs(r.y[0, 16] * 5 - 4) < 1e-24
+
+
+def test_nodes_give_way_if_they_are_crowded_or_too_many():
+    problem = problems.cash1(1e-6)
+    assert solve(problem, [0, 0.3, 0.1 + 0.2, 1]).success
+    r = solve(problem, np.linspace(0, 1, 100), max_nodes=100, tol=1e-10)
+    assert r.success and len(r.x) <= 100
+
+
+def test_continuation_does_not_gather_nodes():
+    def shock(place):
+        fun = lambda x, y: [(1 - np.tanh(300 * (x - place)) ** 2) * 300]  # noqa: E731
+        return colloc.BVP(fun, lambda a, b: a, (0, 1), [0])
+
+    assert len(colloc.continuation(shock, 0.1, 0.9).x) < 60
