@@ -33,6 +33,8 @@ class Solution:
     (array([1.953125]), array([[ 3., 12.]]))
     """
 
+    _end: Real | None = None
+
     def __init__(
         self, mesh: Array, arcs: Array, is_complex: bool, backend: str, digits: int | None, end: Real | None = None
     ) -> None:

@@ -68,6 +68,9 @@ def solve_bvp(
     equations are solved to round-off on exactly the mesh ``x``. A solve that fails returns its last approximation,
     with ``success=False`` and one `SolverWarning`.
 
+    ``orders=[2, 4]`` poses a second-order and a fourth-order equation. y then holds u1, u1', u2, ..., u2''', and
+    ``fun`` returns only u1'' and u2''''.
+
     >>> import colloc
     >>> r = colloc.solve_bvp(lambda x, y: [y[1], -y[0]], lambda a, b: [a[0], b[0] - 1], [0, 1], [[0, 1], [1, 1]])
     >>> print(f"{r.sol(0.5)[0]:.6f}", r.error < 1e-6)
