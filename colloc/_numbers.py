@@ -107,5 +107,5 @@ def join_complex(values: Array) -> Array:
 
 
 def read_only(values: Array) -> Array:
-    values.flags.writeable = False
+    values.setflags(write=False)
     return values

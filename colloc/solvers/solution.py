@@ -33,29 +33,16 @@ class Solution:
     (array([1.953125]), array([[ 3., 12.]]))
     """
 
-    _end: Real | None = None
-
     def __init__(
         self, mesh: Array, arcs: Array, is_complex: bool, backend: str, digits: int | None, end: Real | None = None
     ) -> None:
         """``end`` cuts the last step short, at a terminal event."""
         if digits:
             mesh, arcs, end = public((mesh, arcs, end), digits)
-        self._mesh, self._end, self._arcs, self._is_complex, self._digits = mesh.copy(), end, arcs, is_complex, digits
+        self._mesh, self._arcs, self._is_complex, self._digits = read_only(mesh.copy()), arcs, is_complex, digits
+        self.ts = self._mesh if end is None else read_only(np.append(mesh[:-1], end))
+        self.t_min, self.t_max = sorted((self.ts[0], self.ts[-1]))
         self._backend = "auto" if backend == "compiled" else backend  # It may be unpickled elsewhere.
-
-    @cached_property
-    def ts(self) -> Array:
-        """The ends of the arcs."""
-        return read_only(self._mesh.copy() if self._end is None else np.append(self._mesh[:-1], self._end))
-
-    @cached_property
-    def t_min(self) -> Real:
-        return min(self.ts[0], self.ts[-1])
-
-    @cached_property
-    def t_max(self) -> Real:
-        return max(self.ts[0], self.ts[-1])
 
     @property
     def degree(self) -> int:

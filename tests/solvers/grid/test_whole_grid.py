@@ -107,10 +107,8 @@ def test_the_epsilon_example_of_section_3_1():
 
 @pytest.mark.parametrize("method", DIFFERENCES, ids=repr)
 def test_f_is_evaluated_only_on_the_grid(method, trace, monkeypatch):
-    mesh, seen, call = np.linspace(0, 1, 21), set(), UserFunction.__call__
-    monkeypatch.setattr(
-        UserFunction, "__call__", lambda self, t, y: seen.add(t) or call(self, t, y)
-    )  # the tape's check
+    mesh, seen, call = np.linspace(0, 1, 21), set(), UserFunction._result
+    monkeypatch.setattr(UserFunction, "_result", lambda self, t, y: seen.add(t) or call(self, t, y))  # the tape's check
 
     def fun(t, y):
         if not trace:
