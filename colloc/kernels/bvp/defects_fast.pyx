@@ -7,6 +7,7 @@ from libc.string cimport memset
 
 from colloc.kernels.bvp.arc_views cimport Arcs, arc, arcs_in, fill_recurrence, holds, legendre_lanes, mesh_of
 from colloc.kernels.evaluate.field_fast cimport Batch, Field, largest
+from colloc.kernels.evaluate.tape_fast cimport TapedField
 from colloc.kernels.linear.lanes cimport LANES, Lanes, groups_for, in_lanes, lanes_abs, lanes_max, splat, vectorized
 from colloc.kernels.linear.ndarrays cimport doubles, empty, lanes_in, room_for_lanes
 from colloc.kernels.linear.side_by_side cimport combine
@@ -16,7 +17,7 @@ from colloc.kernels.bvp import defects as reference
 cnp.import_array()
 
 cdef double MARGIN = reference.MARGIN, END_MARGIN = reference.END_MARGIN, SPREAD = reference.SPREAD
-cdef Py_ssize_t NUMBERS_IN_A_PIECE = 2**18
+cdef Py_ssize_t NUMBERS_IN_A_PIECE = 2**18, SAMPLES_FOR_A_TAPE = 128
 
 
 def survey(Field field, mesh, arcs, cnp.ndarray parameters, cnp.ndarray floors, Py_ssize_t density, double negligible,
@@ -76,6 +77,10 @@ cdef class Survey:
     cdef int reserve(self) except -1:
         cdef Py_ssize_t n = self.arcs.n, m = self.field.inputs, terms = self.arcs.terms, least = terms + 2, k
         self.room = self.density + min(self.arcs.count * least, least + NUMBERS_IN_A_PIECE // (n * m))
+        if isinstance(self.field, TapedField):  # It needs no long calls, and a small piece stays in the cache.
+            self.room = SAMPLES_FOR_A_TAPE
+            for k in range(self.arcs.count):
+                self.room = max(self.room, self.gaps(k) + 1)
         self.row = (groups_for(self.room) + 1) * LANES
         cdef Py_ssize_t row = self.row, rows = 2 * m + 2 * n + 6 + self.field.entries
         self.memory = room_for_lanes((3 + 2 * n) * terms + m + rows * row // LANES)
