@@ -25,7 +25,6 @@ MOST_ROUNDS = 10
 ORDINARY = 2.0**-10, 2.0**30  # sizes of unknowns that need no units of their own
 SMALLEST_SHARE, SMALLEST_FLOOR = 1e-11, 1e-100  # An unknown below this share of another is probably noise.
 FITTING = 1 / 4  # of its floor, an unknown must reach
-MOST_UNCERTAINTY = 0.01
 STEADY_CONDITIONING = 3  # Halving the mesh may multiply the conditioning by this much.
 SINGULAR_AT = 0.1  # the share of a response that the error of the Jacobian may account for
 SURVEY_DENSITY = 1000
@@ -161,6 +160,7 @@ def _if_trustworthy(
     """Two solutions may agree and both be wrong."""
     (mesh, _, arcs, parameters), system, x = coarse.iterate, coarse.system, coarse.run.x
     field, tol = problem.field, problem.tol
+    # Of the Jacobians. The steps of differences suppose unknowns of size 1.
     uncertainty = DOUBLE_EPSILON**0.5 / floors.min() if problem.has_differences else DOUBLE_EPSILON
     residuals, unseen = survey(field, mesh, arcs, parameters, floors, SURVEY_DENSITY, NEGLIGIBLE * tol)
     rounding = np.maximum(1, system.error(system.rounding(x), x)) * DOUBLE_EPSILON / 2
@@ -168,7 +168,6 @@ def _if_trustworthy(
     is_trustworthy = (
         unseen.max() <= tol  # No feature of f lies between the stages of both.
         and rounding <= tol
-        and uncertainty <= MOST_UNCERTAINTY  # The steps of differences suppose unknowns of size 1.
         and system.echo() * uncertainty <= SINGULAR_AT * conditioning < np.inf
         and fine.system.conditioning(fine.run.x) <= STEADY_CONDITIONING * conditioning
         and follows_modes(field, mesh, arcs, parameters, len(problem.scheme.c))

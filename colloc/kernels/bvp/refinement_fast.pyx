@@ -23,7 +23,7 @@ cnp.import_array()
 cdef double NEWTON_SHARE = reference.NEWTON_SHARE, LEAST = reference.ORDINARY[0], MOST = reference.ORDINARY[1]
 cdef double STEADY_CONDITIONING = reference.STEADY_CONDITIONING, SINGULAR_AT = reference.SINGULAR_AT
 cdef double NEGLIGIBLE = reference.NEGLIGIBLE, AIM = reference.AIM, UNRESOLVED = reference.UNRESOLVED
-cdef double NEARLY = reference.NEARLY, FITTING = reference.FITTING, MOST_UNCERTAINTY = reference.MOST_UNCERTAINTY
+cdef double NEARLY = reference.NEARLY, FITTING = reference.FITTING
 cdef double SMALLEST_SHARE = reference.SMALLEST_SHARE, SMALLEST_FLOOR = reference.SMALLEST_FLOOR
 cdef Py_ssize_t MOST_ROUNDS = reference.MOST_ROUNDS, MOST_ITERATIONS = reference.MOST_ITERATIONS
 cdef object CONVERGED = Verdict.CONVERGED, NewtonHistory = reference.NewtonHistory
@@ -171,7 +171,6 @@ cdef class Refinement:
         if not (
             peak_of(unseen) <= self.tol
             and rounding <= self.tol
-            and uncertainty <= MOST_UNCERTAINTY
             and <double>system.echo() * uncertainty <= SINGULAR_AT * conditioning < INFINITY
             and <double>fine.system.conditioning(fine.x) <= STEADY_CONDITIONING * conditioning
             and follows_modes(self.field, coarse.mesh, coarse.arcs, coarse.parameters, self.stages)

@@ -227,7 +227,7 @@ class Control:
                     following = self.meshes.graded(following, end)
         self.last_error = estimate.error
         if len(following) > max_nodes:
-            self.times_capped, self.kept = self.times_capped + 1, anchors
+            self.times_capped += 1
             room = max_nodes - 1 - (len(anchors) > 2) * len(anchors)
             following = self.meshes.equidistributed(mesh, shares * (max(room, 1) / shares.sum()), anchors)
         is_futile = len(self.history) >= MOST_MESHES or self.waste > MOST_WASTE

@@ -6,6 +6,7 @@ from backends import COMPILED, REFERENCE
 
 import colloc
 from colloc import problems
+from colloc.kernels.bvp import refinement
 from colloc.solvers.bvp import strategy
 
 
@@ -44,19 +45,27 @@ def test_the_twins_choose_the_same_meshes(problem, trace):
     np.testing.assert_allclose(fast.sol(slow.x), slow.y, rtol=2e-6, atol=2e-6)
 
 
-@pytest.mark.parametrize("size", [1e-5, 1e-8])
-@pytest.mark.parametrize("power", [1, 3])
-def test_small_unknowns_keep_their_digits(size, power, backend):
-    """u = 1 / (1 + 30x) solves u'' = 1800 u³, and also a linear equation."""
-    problem = second_order(lambda x, y: 1800 * size * (y / size) ** 3, size, size / 31)
-    if power == 1:
-        problem = second_order(lambda x, y: 1800 * y / (1 + 30 * x) ** 2, size, size / 31)
-    try:
-        r, x = solve(problem, backend=backend), np.linspace(0, 1, 500)
-    except GaveUp:
-        assert (size, power) == (1e-8, 3)
-    else:
-        assert abs(r.sol(x)[0] / size - 1 / (1 + 30 * x)).max() < 2e-6
+@pytest.mark.parametrize("nodes", [2, 11])
+@pytest.mark.parametrize(("size", "is_linear"), [(1e-5, False), (1e-5, True), (1e-20, True)])
+def test_small_unknowns_keep_their_digits(size, is_linear, nodes, backend):
+    """u = 1 / (1 + 9x) solves u'' = 162 u³, and also a linear equation."""
+    problem = second_order(lambda x, y: 162 * y * (1 / (1 + 9 * x) if is_linear else y / size) ** 2, size, size / 10)
+    r, x = solve(problem, nodes, backend=backend), np.linspace(0, 1, 500)
+    assert abs(r.sol(x)[0] / size - 1 / (1 + 9 * x)).max() < 2e-6
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [second_order(lambda x, y: y**3 + y, 0, 0, 3), second_order(lambda x, y: 3 * y - 0.9, 0.3, 0.3)],
+    ids=["left of the guess", "rounding"],
+)
+def test_noise_for_an_unknown_ends_it_on_the_first_mesh(problem, monkeypatch):
+    solves, solve_once = [], refinement._solve
+    monkeypatch.setattr(refinement, "_solve", lambda *arguments: solves.append(1) or solve_once(*arguments))
+    for backend in (COMPILED, REFERENCE):
+        with pytest.raises(GaveUp):
+            solve(problem, backend=backend.name)
+    assert len(solves) == 1
 
 
 def test_a_parameter_has_an_error_too(backend):
@@ -73,7 +82,10 @@ TROUBLE = {
         {"tol": 1e-3},
     ),
     "a hidden resonance": (second_order(lambda x, y: -((40 * np.pi) ** 2) * (y - 1 - x), 1, 2), {"nodes": 2}),
-    "a resonance that shows on halving": (second_order(lambda x, y: -(np.pi**2) * (y - 1 - x), 1, 2), {"nodes": 2}),
+    "a resonance that shows on halving": (
+        second_order(lambda x, y: -(np.pi**2) * (y - 1 - x), 1, 2),
+        {"nodes": 2, "tol": 1e-2},
+    ),
     "rounding": (second_order(lambda x, y: -((np.pi - 1e-7) ** 2) * (y - 1 - x), 1, 2), {"tol": 1e-9}),
     "differences near a resonance": (
         second_order(lambda x, y: -((np.pi - 1e-8) ** 2) * (y - 1 - x), 1, 2),
@@ -81,12 +93,14 @@ TROUBLE = {
     ),
     "differences of tiny unknowns": (second_order(lambda x, y: y, 1e-7, 0), {"trace": False}),
     "huge unknowns": (second_order(lambda x, y: 0 * y, 1e10, 1e10), {"tol": 1e-3}),
-    "noise for an unknown": (second_order(lambda x, y: y**3 + y, 0, 0, 3), {}),
     "a gap in the domain": (second_order(lambda x, y: 0 * (0.99999 - x) ** 0.5, 0, 1), {}),
     "conditions of another size": (
         colloc.BVP(lambda x, y: -y, lambda a, b: 1e20 * (a * a - 2), (0, 1), lambda x: [1 + x]),
         {},
     ),
+    "nodes too close": (problems.cash9(1e-2), {"breakpoints": [0.3, 0.3 + 3e-15]}),
+    "far from 0": (colloc.BVP(lambda x, y: -y, lambda a, b: a - 1, (1000, 1001), lambda x: [x]), {}),
+    "a method that needs a witness": (problems.cash34(1), {"method": colloc.lobatto(5)}),
     "too many nodes": (problems.cash9(1e-2), {"max_nodes": 12}),
 }
 

@@ -58,7 +58,7 @@ def test_the_guess_still_chooses_the_solution(mode):
     assert r.p == pytest.approx([mode * np.pi]) and 4 * mode < r.newton[0].nodes < 1000
 
 
-@pytest.mark.parametrize("height", [1, 2e-5])
+@pytest.mark.parametrize("height", [1, 4e-6])
 def test_the_nodes_still_find_a_narrow_feature(height, trace):
     at, width = 0.37153, 2e-5
     x = np.union1d(np.linspace(0, 1, 400), at + width * np.linspace(-6, 6, 9))
@@ -72,10 +72,18 @@ def test_the_nodes_still_find_a_narrow_feature(height, trace):
     assert true_error(r, lambda x: [x + height * np.pi**0.5 / 2 * (1 + erf((x - at) / width))]) < 2e-6
 
 
+def test_the_nodes_still_find_a_gap_in_the_domain():
+    x = np.union1d(np.linspace(0, 1, 400), [0.37153])
+    with pytest.warns(colloc.SolverWarning, match="not finite at x = 0.3715"):
+        colloc.solve_bvp(lambda x, y: 0 * (abs(x - 0.37153) - 1e-6) ** 0.5 + y, lambda a, b: a - 1, x, [1 + 0 * x])
+
+
 def test_breakpoints_and_points_in_a_fine_mesh():
-    x, fun = np.linspace(0, 1, 301), lambda x, y: [y[1], 1.0 * (x > 0.3)]
-    r = colloc.solve_bvp(fun, lambda a, b: [a[0], b[1]], x, np.zeros((2, 301)), points=[0, 0.1234], breakpoints=[0.3])
-    assert len(r.x) == 302 and len(r.collocation_mesh) < 15 and r.y[0, -1] == pytest.approx(0.7**2 / 2, abs=1e-13)
+    x, fun = np.linspace(0, 1, 301), lambda x, y: [y[1], 1.0 * (x > 0.1 + 0.2)]
+    r = colloc.solve_bvp(
+        fun, lambda a, b: [a[0], b[1]], x, np.zeros((2, 301)), points=[0, 0.1234], breakpoints=[0.1 + 0.2]
+    )
+    assert r.niter == 1 and len(r.x) == 302 and len(r.collocation_mesh) < 15 and r.y[0, -1] == pytest.approx(0.7**2 / 2, abs=1e-13)
 
 
 def test_many_digits_on_a_fine_mesh():
@@ -93,6 +101,6 @@ def test_nodes_give_way_if_they_are_crowded_or_too_many():
 def test_continuation_does_not_gather_nodes():
     def shock(place):
         fun = lambda x, y: [(1 - np.tanh(300 * (x - place)) ** 2) * 300]  # noqa: E731
-        return colloc.BVP(fun, lambda a, b: a, (0, 1), [0])
+        return colloc.BVP(fun, lambda a, b: a, (0, 1), lambda x: [0 * x])
 
-    assert len(colloc.continuation(shock, 0.1, 0.9).x) < 60
+    assert len(colloc.continuation(shock, 0.1, 0.9).x) < 1.5 * len(solve(shock(0.9), np.linspace(0, 1, 11)).x)
