@@ -236,9 +236,8 @@ class State:
 
     def _has_company(self, *, that_moved: bool) -> bool:
         """Whether another thread runs the user's code or a pool. Those of a notebook or a progress bar do not."""
-        before, now = self._other_threads.items(), _where_other_threads_are().items()
-        frames = (frame for _, (frame, _) in (before ^ now if that_moved else before | now))
-        modules = {each.f_globals.get("__name__") for frame in frames for each in _stack(frame)}
+        before, now = self._other_threads, _where_other_threads_are()
+        modules = {module for *_, stack in (before ^ now if that_moved else before | now) for module in stack}
         ours = {"__main__", "concurrent.futures.thread", *(function.__module__ for function in self._functions)}
         return not modules.isdisjoint(ours)
 
@@ -271,10 +270,15 @@ class State:
         return not self.usage.stored.isdisjoint(other.usage.read)
 
 
-def _where_other_threads_are() -> dict[int, tuple[FrameType, int]]:
+def _where_other_threads_are() -> set[tuple[int, int, int, frozenset[object]]]:
+    """With the modules on each stack. To keep a frame would keep that thread's recording numbers, as if leaked."""
     frames = _without_collection(sys._current_frames)
     del frames[threading.get_ident()]
-    return {thread: (frame, frame.f_lasti) for thread, frame in frames.items() if not _is_idle_worker(frame)}
+    return {
+        (thread, id(frame.f_code), frame.f_lasti, frozenset(each.f_globals.get("__name__") for each in _stack(frame)))
+        for thread, frame in frames.items()
+        if not _is_idle_worker(frame)
+    }
 
 
 def _stack(frame: FrameType | None) -> Iterator[FrameType]:

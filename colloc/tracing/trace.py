@@ -6,6 +6,8 @@ In place of a tape stands the reason why there is none, as the end of a sentence
 import gc
 import math
 import operator
+import threading
+import time
 import weakref
 from collections.abc import Sequence
 from typing import Literal
@@ -25,6 +27,7 @@ Purpose = Literal["values", "Jacobians", "digits", "total derivatives"]
 
 KEEPS_STATE = "keeps or reads state that changes from call to call"
 TAKES_ANOTHER_WAY = "takes another way through its code when given recording numbers"
+PAUSES = 0.001, 0.005, 0.02  # seconds
 PATTERN_WORK, PATTERN_WORK_PER_OPERATION = 10**6, 16
 
 
@@ -134,6 +137,10 @@ class Trace:
         if self._is_essential or not (self._has_survivors and self._is_remembered()):
             return False
         gc.collect(1)  # It may be garbage.
+        for pause in PAUSES if threading.active_count() > 1 else ():  # Or another solve is looking at our frames.
+            if self._is_remembered():
+                time.sleep(pause)
+                gc.collect(1)
         return self._is_remembered()
 
     def _is_remembered(self) -> bool:

@@ -20,6 +20,7 @@ import pytest
 import colloc
 from colloc._limits import MAX_TRACED_FUNCTIONS
 from colloc.tracing.calls import Call
+from colloc.tracing.state import State
 from colloc.tracing.trace import Trace, record
 
 CALLS, COUNTS = 0, [0]
@@ -349,3 +350,32 @@ def test_no_garbage_is_collected_while_the_frames_of_other_threads_are_read():
         assert gc.isenabled()
     """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=30)
+
+
+def test_a_search_keeps_nothing_of_another_thread_alive():
+    entered, searched, kept, table = threading.Event(), threading.Event(), [], {}
+
+    def work(local):
+        kept.append(weakref.ref(local))
+        entered.set()
+        while not searched.is_set():
+            time.sleep(0.001)
+
+    (thread := threading.Thread(target=lambda: work(np.zeros(1)))).start()
+    entered.wait()
+    state = State(lambda: table, ())
+    searched.set()
+    thread.join()
+    assert state.has_places and kept[0]() is None
+
+
+def test_a_number_that_another_thread_holds_for_a_moment_is_no_leak(monkeypatch):
+    held, is_done = [], threading.Event()
+    monkeypatch.setattr(Call, "recorded", lambda call, recording, _: held.append(recording) or [1])
+    monkeypatch.setattr(time, "sleep", lambda seconds: held.clear())
+    threading.Thread(target=is_done.wait).start()
+    try:
+        (tape,) = record([Trace(Call(lambda t, y: y, (), lambda t, y: (t, y), False), 0.0, np.zeros(1), "values")])
+    finally:
+        is_done.set()
+    assert tape.outputs == [1]

@@ -79,11 +79,14 @@ def test_the_nodes_still_find_a_gap_in_the_domain():
 
 
 def test_breakpoints_and_points_in_a_fine_mesh():
-    x, fun = np.linspace(0, 1, 301), lambda x, y: [y[1], 1.0 * (x > 0.1 + 0.2)]
-    r = colloc.solve_bvp(
-        fun, lambda a, b: [a[0], b[1]], x, np.zeros((2, 301)), points=[0, 0.1234], breakpoints=[0.1 + 0.2]
+    x, fun = np.linspace(0, 1, 301), lambda x, y: [y[1], 1.0 * (x > 0.3)]
+    r = colloc.solve_bvp(fun, lambda a, b: [a[0], b[1]], x, np.zeros((2, 301)), points=[0, 0.1234], breakpoints=[0.3])
+    assert (
+        r.niter == 1
+        and len(r.x) == 302
+        and len(r.collocation_mesh) < 15
+        and r.y[0, -1] == pytest.approx(0.7**2 / 2, abs=1e-13)
     )
-    assert r.niter == 1 and len(r.x) == 302 and len(r.collocation_mesh) < 15 and r.y[0, -1] == pytest.approx(0.7**2 / 2, abs=1e-13)
 
 
 def test_many_digits_on_a_fine_mesh():
