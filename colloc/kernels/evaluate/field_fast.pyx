@@ -262,7 +262,8 @@ cdef class BatchField(Field):
         own_points = empty(count, self.inputs)
         memcpy(doubles(own_points, 2), points, count * self.inputs * sizeof(double))
         returned = function(fresh_array(times, count), own_points)
-        cdef cnp.ndarray numbers = cnp.PyArray_FROMANY(returned, cnp.NPY_DOUBLE, 0, 0, cnp.NPY_ARRAY_IN_ARRAY)
+        cdef cnp.ndarray numbers = cnp.PyArray_FROMANY(returned, cnp.NPY_DOUBLE, 0, 0,
+                                                       cnp.NPY_ARRAY_IN_ARRAY | cnp.NPY_ARRAY_FORCECAST)
         if cnp.PyArray_SIZE(numbers) != count * width:
             raise ValueError(f"a callback must return {count * width} numbers, got shape {np.shape(numbers)}")
         memcpy(results, numbers.data, count * width * sizeof(double))

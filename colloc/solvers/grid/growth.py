@@ -120,7 +120,10 @@ class _Probe:
         peaks = [abs(values).max(axis=1).argmax() for values in (response, marched)]
         if _size((response - marched)[peaks]) <= MISMATCH * _size(marched) < np.inf:
             return True
-        second = self._step_by_step(NEUTRAL)()[peaks]
+        second = self._step_by_step(NEUTRAL)()
+        if not _size(marched) < np.inf:  # Then it has no peak.
+            peaks[1] = abs(second).max(axis=1).argmax()
+        second = second[peaks]
         margin = MISMATCH * _size(second) + min(_size(second - marched[peaks]), _size(second)) / 2
         return _size(response[peaks] - second) <= margin < np.inf
 

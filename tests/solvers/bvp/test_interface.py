@@ -144,3 +144,13 @@ def test_convergence_without_an_exact_solution():
 def test_bad_input(change, words):
     with pytest.raises((ValueError, TypeError), match=words):
         colloc.solve_bvp(**({"fun": line, "bc": ends, "x": X, "y": ONES} | change))
+
+
+def test_a_jacobian_in_long_doubles(backend):
+    def fun_jac(x, y):
+        return np.full((1, 1, len(x)), -1, np.longdouble)
+
+    r = colloc.solve_bvp(
+        lambda x, y: -y, lambda a, b: a - 1, [0, 1], [[1, 1]], fun_jac=fun_jac, trace=False, backend=backend
+    )
+    assert r.y[0, -1] == pytest.approx(np.exp(-1))

@@ -287,3 +287,9 @@ def test_error_control_backward_in_mpmath_and_with_max_step():
 def test_mistakes(method, options, message):
     with pytest.raises(ValueError, match=message):
         solve_ivp(decay, (0, 1), [1], method, **options)
+
+
+def test_growth_is_reported_where_the_probe_meets_a_pole(backend):
+    """With hλ = 1, its first step is singular."""
+    with pytest.warns(colloc.SolverWarning):
+        solve_ivp(lambda t, y: 8 * y, (0, 1), [1], colloc.BoundaryValue("midpoint"), steps=8, backend=backend)
