@@ -136,15 +136,7 @@ class ArcsKernel(Protocol):
 
 class DefectsKernel(Protocol):
     def survey(
-        self,
-        field: Field,
-        mesh: Array,
-        arcs: Array,
-        parameters: Array,
-        floors: Array,
-        density: int,
-        negligible: Real,
-        spans: Array | None = None,
+        self, field: Field, mesh: Array, arcs: Array, parameters: Array, floors: Array, density: int, negligible: Real
     ) -> tuple[Array, Array]: ...
 
 

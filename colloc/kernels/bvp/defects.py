@@ -21,7 +21,6 @@ def survey(
     floors: Array,
     density: int,
     negligible: Real,
-    spans: Array | None = None,
     evaluate: Evaluate = evaluate,
 ) -> tuple[Array, Array]:
     """Sample the defect u' - f(t, u) evenly on each interval, and at least ``density`` times on the whole mesh.
@@ -29,7 +28,6 @@ def survey(
     Return for each interval the root mean square of defect / (1 + |f|), and the least error relative to
     ``floors`` + |y| that could explain the defect. An error e leaves the defect e' - J e, and the inequalities of
     Markov and Bernstein bound e' by e. Errors below ``negligible`` are not worth a Jacobian, and are overestimated.
-    ``spans`` replaces the lengths of the intervals in that bound, for arcs that are pieces of longer ones.
     """
     h, degree = np.diff(mesh), arcs.shape[1] - 1
     counts = np.maximum(np.ceil(density * (h / (mesh[-1] - mesh[0])).astype(float)).astype(int), degree + 1) + 1
@@ -50,7 +48,7 @@ def survey(
 
     weights = floors + np.hstack([abs(arcs).sum(axis=1), np.tile(abs(parameters), (len(h), 1))])[owners]
     steepness = (degree + 1) / np.maximum(np.sqrt(fractions * (1 - fractions)), 1 / (2 * degree + 2))
-    allowed = weights[:, : u.shape[1]] * (steepness / (h if spans is None else spans)[owners])[:, None]
+    allowed = weights[:, : u.shape[1]] * (steepness / h[owners])[:, None]
     doubtful = (defects / allowed > negligible).any(axis=1)
     if doubtful.any():
         jacobians = field.jacobians(times[doubtful], points[doubtful], floors)

@@ -20,17 +20,12 @@ cdef double MARGIN = reference.MARGIN, END_MARGIN = reference.END_MARGIN, SPREAD
 cdef Py_ssize_t NUMBERS_IN_A_PIECE = 2**18, SAMPLES_FOR_A_TAPE = 128
 
 
-def survey(Field field, mesh, arcs, cnp.ndarray parameters, cnp.ndarray floors, Py_ssize_t density, double negligible,
-           cnp.ndarray spans=None):
+def survey(Field field, mesh, arcs, cnp.ndarray parameters, cnp.ndarray floors, Py_ssize_t density, double negligible):
     cdef Survey work = Survey.__new__(Survey)
     work.field, work.arcs, work.parameters, work.density = field, arcs_in(arcs), doubles(parameters, 1), density
     work.mesh, work.floors, work.negligible = mesh_of(work.arcs, mesh), doubles(floors, 1), negligible
     if field.outputs != work.arcs.n or not field.inputs == floors.shape[0] == work.arcs.n + parameters.shape[0]:
         raise ValueError("the arcs, the parameters and the floors must fit the field")
-    if spans is not None:
-        if spans.shape[0] != work.arcs.count:
-            raise ValueError("there must be one span for each interval")
-        work.spans = doubles(spans, 1)
     residuals, errors = empty(work.arcs.count), empty(work.arcs.count)
     work.residuals, work.errors = doubles(residuals, 1), doubles(errors, 1)
     work.reserve()
@@ -50,7 +45,6 @@ cdef class Survey:
     cdef const double* mesh
     cdef const double* parameters
     cdef const double* floors
-    cdef const double* spans  # or NULL
     cdef double* residuals
     cdef double* errors
     cdef Py_ssize_t density, room, row  # A row has room for the samples of a piece, and for that overrun.
@@ -172,7 +166,6 @@ cdef vectorized place_samples(Survey work, Py_ssize_t i, int gaps, Py_ssize_t at
     cdef double left = work.mesh[i], right = work.mesh[i + 1], h = right - left, terms = work.arcs.terms
     cdef double first = max(left + h * MARGIN, nextafter(left, INFINITY)), step = 1.0 / gaps
     cdef double last = min(left + h * (1 - MARGIN), nextafter(right, -INFINITY))
-    cdef double span = work.spans[i] if work.spans else h
     cdef double* fractions = work.squares
     cdef double* times = work.times + at
     cdef double* flatness = work.flatness + at
@@ -185,7 +178,7 @@ cdef vectorized place_samples(Survey work, Py_ssize_t i, int gaps, Py_ssize_t at
         fractions[gaps - 1] = 1 - END_MARGIN
     for j in range(count):
         times[j] = min(max(left + fractions[j] * h, first), last)
-        flatness[j] = span / terms * max(0.5 / terms, sqrt(fabs(fractions[j] * (1 - fractions[j]))))
+        flatness[j] = h / terms * max(0.5 / terms, sqrt(fabs(fractions[j] * (1 - fractions[j]))))
     if i == 0:
         times[0] = left
     if i == work.arcs.count - 1:

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from functools import lru_cache, partial
 from typing import NamedTuple, cast
 
@@ -66,7 +66,9 @@ def witness_for(method: Collocation, digits: int | None) -> Collocation | None:
 
 def read_orders(orders: object) -> tuple[int, ...]:
     """One number stands for a single equation."""
-    is_list = isinstance(orders, Iterable) and not isinstance(orders, str) and getattr(orders, "ndim", 1) != 0
+    is_list = (
+        isinstance(orders, Iterable) and not isinstance(orders, (str, Set, Mapping)) and getattr(orders, "ndim", 1) != 0
+    )
     listed = cast(Iterable[object], orders) if is_list else [orders]
     return tuple(whole_number("each of orders", order, 1, MAX_ORDER) for order in listed)
 

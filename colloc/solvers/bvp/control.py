@@ -25,8 +25,8 @@ MOST_RECOVERIES = 8
 RECOVERY_WORK = 3e8  # operations in one Newton step, past which a large system is not tried again
 PRECISE_RECOVERY_WORK = 1e7
 MOST_MESHES = 200
-MOST_WASTE = 1e6  # nodes times Newton steps, on meshes that bring nothing
-GROWTH = 1.3  # Meshes that keep growing by this factor soon reach max_nodes, so they are no waste.
+# Nodes times Newton steps, on meshes that bring nothing. A user who allows more nodes gets more.
+MOST_WASTE, WASTE_A_NODE, WASTE_IN_A_TRIAL = 1_000_000, 10, 20_000
 # The choice of meshes is more cautious than in refinement.py, where a bad one only ends the attempt.
 AIM = 0.2  # A new mesh aims at this share of tol.
 FEWEST_SHARES, UNRESOLVED_SHARES, MOST_SHARES = 0.25, 3, 6  # of new intervals for an old one
@@ -47,27 +47,27 @@ class Estimate(NamedTuple):
     absolute: Array
 
 
-def solve_with_control(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> BVPOutcome:
-    """From ``start``, or else from the user's guess."""
-    outcome = Control(discretizer, mesh, start).run()
+def solve_with_control(discretizer: Discretizer, mesh: Array, start: Iterate | None, is_trial: bool) -> BVPOutcome:
+    """From ``start``, or else from the user's guess. A trial has another mesh to fall back on, and gives up early."""
+    outcome = Control(discretizer, mesh, start, is_trial).run()
     if outcome.status == Status.SINGULAR and discretizer.has_rough_differences:  # They may be to blame.
         discretizer.change_units(discretizer.units)
-        outcome = Control(discretizer, mesh, start).run()
+        outcome = Control(discretizer, mesh, start, is_trial).run()
     return outcome
 
 
 class Control:
     """One solve: `run` it once."""
 
-    def __init__(self, discretizer: Discretizer, mesh: Array, start: Iterate | None) -> None:
+    def __init__(self, discretizer: Discretizer, mesh: Array, start: Iterate | None, is_trial: bool) -> None:
         self.discretizer, self.request, self.stages = discretizer, discretizer.request, len(discretizer.scheme.c)
-        self.first_mesh, self.first_start = mesh, start
+        self.first_mesh, self.first_start, self.is_trial = mesh, start, is_trial
         self.kept = mesh if self.request.keeps_nodes else self.request.anchors
         self.history: list[NewtonHistory] = []
         self.meshes = self.request.backend.meshes
         self.best_error, self.stalls, self.times_capped = math.inf, 0, 0
         self.last_error, self.has_overlooked = math.inf, False
-        self.waste = self.most_nodes = 0
+        self.may_waste = WASTE_IN_A_TRIAL if is_trial else max(MOST_WASTE, WASTE_A_NODE * self.request.max_nodes)
         self.retries = 1 if self.request.digits else PATIENCE  # of what seldom helps
 
     def run(self) -> BVPOutcome:
@@ -99,7 +99,7 @@ class Control:
                     return following
                 mesh, start = following, fine.iterate
                 continue
-            self.waste += len(fine.iterate.mesh) * max(1, len(fine.run.corrections))
+            self.may_waste -= len(fine.iterate.mesh) * max(1, len(fine.run.corrections))
             mesh, recoveries = self.meshes.halved(mesh), recoveries + 1
             is_linear = self.discretizer.is_linear(fine.iterate)
             if is_linear:  # Then the mesh is at fault, if anything is: most often at a boundary layer.
@@ -113,8 +113,7 @@ class Control:
         request = self.request
         if not request.recover or attempt > MOST_RECOVERIES or nodes > request.max_nodes:
             return False
-        # A thinned mesh has the user's own to fall back on.
-        if self.first_mesh is not request.mesh or (attempt > 1 and self.waste + nodes * MOST_ITERATIONS > MOST_WASTE):
+        if self.is_trial or (attempt > 1 and nodes * MOST_ITERATIONS > self.may_waste):
             return False
         work = nodes * (self.stages * len(self.discretizer.scheme.chains.highest)) ** 3
         if attempt > 1 and work > (PRECISE_RECOVERY_WORK if request.digits else RECOVERY_WORK):
@@ -184,10 +183,9 @@ class Control:
                 return self._success(coarse, max(error, coarse.rounding), residuals)
         self.discretizer.latest_error = error
         self.stalls = 0 if error < PROGRESS * self.best_error else self.stalls + 1
-        self.best_error, nodes = min(self.best_error, error), len(coarse.iterate.mesh)
-        if self.stalls and nodes < GROWTH * self.most_nodes:
-            self.waste += nodes * (len(coarse.run.corrections) + 2 * len(fine.run.corrections))
-        self.most_nodes = max(self.most_nodes, nodes)
+        self.best_error = min(self.best_error, error)
+        if self.stalls:
+            self.may_waste -= len(coarse.iterate.mesh) * (len(coarse.run.corrections) + 2 * len(fine.run.corrections))
         if self.stalls or error <= tol:
             is_noise = error <= NOISE_MARGIN * fine.rounding * self.discretizer.blur(fine.iterate)
             if (is_noise or error <= tol) and coarse.is_singular and fine.is_singular:
@@ -230,7 +228,7 @@ class Control:
             self.times_capped += 1
             room = max_nodes - 1 - (len(anchors) > 2) * len(anchors)
             following = self.meshes.equidistributed(mesh, shares * (max(room, 1) / shares.sum()), anchors)
-        is_futile = len(self.history) >= MOST_MESHES or self.waste > MOST_WASTE
+        is_futile = len(self.history) >= MOST_MESHES or self.may_waste < 0
         if len(following) > max_nodes or self.times_capped > self.retries or is_futile:
             error = estimate.error if not is_unsteady else math.nan
             outcome = self._outcome(coarse, Status.TOO_MANY_NODES, error, place := mesh[estimate.local.argmax()])

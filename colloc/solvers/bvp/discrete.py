@@ -127,11 +127,11 @@ class Discretizer:
     def vector(self, scheme: Scheme, mesh: Array, start: Iterate | None) -> Array:
         if start is None and scheme.chains.order == 1:
             return self._first_guess(scheme, mesh)
-        old_mesh, _, arcs, parameters = start or self._consistent_guess(scheme, mesh)
+        old_mesh, _, arcs, parameters = start or self.consistent_guess(scheme, mesh)[0]
         return self.request.backend.arcs.transfer(scheme, old_mesh, arcs, parameters, mesh)
 
-    def _consistent_guess(self, scheme: Scheme, mesh: Array) -> Iterate:
-        """Solved roughly in first-order form, if u' is not the slope of u.
+    def consistent_guess(self, scheme: Scheme, mesh: Array) -> tuple[Iterate, bool]:
+        """Solved roughly in first-order form, if u' is not the slope of u; and whether that has worked.
 
         Arcs of higher order would distort such a guess, and might lead to another solution.
         """
@@ -139,9 +139,9 @@ class Discretizer:
         reduced = self.scheme_for(self.request.method, (1,) * self.request.fun.outputs)
         guess = Iterate(mesh, *kernel.unpack(reduced, mesh, self._first_guess(reduced, mesh), n))
         if not kernel.strays(scheme, mesh, guess.arcs):
-            return guess
+            return guess, True
         rough = self.with_scheme(reduced).solve(mesh, guess, ROUGHLY, MOST_ITERATIONS)
-        return rough.iterate if rough.converged else guess
+        return rough.iterate if rough.converged else guess, rough.converged
 
     def _first_guess(self, scheme: Scheme, mesh: Array) -> Array:
         request = self.request
@@ -153,12 +153,12 @@ class Discretizer:
             return interpolate(scheme, values.reshape(len(mesh) - 1, -1, values.shape[1]), parameters)
         return arcs.transfer(scheme, nodes, arcs.lines(values), parameters, mesh)
 
-    def survey(self, iterate: Iterate, density: int, spans: Array | None = None) -> tuple[Array, Array]:
+    def survey(self, iterate: Iterate, density: int) -> tuple[Array, Array]:
         """The residual on each interval, and the least error that could explain it; see `defects.survey`."""
         request, (mesh, _, arcs, parameters) = self.request, iterate
         negligible = NEGLIGIBLE * request.tol if request.adapt else math.inf
         survey = request.backend.defects.survey
-        return survey(self.field, mesh, arcs, parameters, self.least_floors, density, negligible, spans)
+        return survey(self.field, mesh, arcs, parameters, self.least_floors, density, negligible)
 
     def is_linear(self, iterate: Iterate) -> bool:
         """Whether the Jacobians are the same at two unrelated values. Only rounding can then defeat Newton."""

@@ -138,6 +138,8 @@ def _one_row_each(returned: Numbers, count: int, x: Array) -> list[Array]:
     is_list = isinstance(returned, (list, tuple)) or (isinstance(returned, np.ndarray) and returned.shape != ())
     is_bare = not is_list or (count == 1 and getattr(returned, "shape", None) == x.shape)
     rows = list(cast(Iterable[Array], [returned] if is_bare else returned))
+    if any(row is None or isinstance(row, str) for row in rows):
+        raise TypeError(f"fun must return numbers, but returned {shown(returned)}")
     shapes = [np.shape(row) for row in rows]
     if len(rows) != count or not set(shapes) <= {(), x.shape}:
         raise ValueError(

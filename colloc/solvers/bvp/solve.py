@@ -98,7 +98,7 @@ def solve_bvp(
             orders = (1,) * n
         else:
             arguments.check_orders(orders := arguments.read_orders(orders), n, S is not None)
-            fun, fun_jac = in_first_order(fun, fun_jac, orders) if len(orders) < n else (fun, fun_jac)
+            fun, fun_jac = in_first_order(fun, fun_jac, orders)
         request = BVPRequest(
             fun=equations(fun, fun_jac, n, k),
             bc=conditions(bc, bc_jac, n, k, len(places)),

@@ -21,15 +21,15 @@ def solve(discretizer: Discretizer) -> BVPOutcome:
         if outcome := _by_thinning(discretizer):
             return outcome
         discretizer.start_over()
-    return _from(discretizer, request.mesh, None)
+    return _from(discretizer, request.mesh, None, is_trial=False)
 
 
-def _from(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> BVPOutcome:
+def _from(discretizer: Discretizer, mesh: Array, start: Iterate | None, is_trial: bool) -> BVPOutcome:
     if outcome := _plainly(discretizer, mesh, start):
         return outcome
     if not discretizer.has_units:
         discretizer.start_over()  # Without the floors of an earlier success.
-    return solve_with_control(discretizer, mesh, start)
+    return solve_with_control(discretizer, mesh, start, is_trial)
 
 
 def _plainly(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> BVPOutcome | None:
@@ -38,6 +38,10 @@ def _plainly(discretizer: Discretizer, mesh: Array, start: Iterate | None) -> BV
     if not is_plain or discretizer.has_units or discretizer.is_remote:
         return None
     scheme = discretizer.fastest_scheme()
+    if start is None and scheme.chains.order > 1 and not discretizer.is_linear_on_tape:
+        start, is_consistent = discretizer.consistent_guess(scheme, mesh)
+        if not is_consistent:
+            return None
     problem = Problem(
         scheme,
         discretizer.field,
@@ -81,7 +85,7 @@ def _by_thinning(discretizer: Discretizer) -> BVPOutcome | None:
     if THINNING * len(mesh) > len(given):
         return None
     for _ in range(MOST_ALIGNMENTS):
-        outcome = _from(discretizer, mesh, start)
+        outcome = _from(discretizer, mesh, start, is_trial=True)
         if outcome.status:
             return None
         start, history = outcome.iterate, history + outcome.history

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from colloc._numbers import Array, in_doubles
+from colloc._numbers import Array, Real, in_doubles
 from colloc.kernels.bvp.arcs import Iterate
-from colloc.solvers.bvp.discrete import Discretizer
+from colloc.kernels.bvp.refinement import MOST_ITERATIONS
+from colloc.solvers.bvp.discrete import Discretizer, with_parameters
 from colloc.solvers.bvp.request import BVPOutcome, BVPRequest
 
 FEWEST_INTERVALS = 10
 INTERVALS_A_SWING = 2  # for each rise or fall of the guess through its whole range
+MARGIN = 10  # The conditioning is only an order of magnitude.
 CROWD = 5  # More new nodes than this in one of the user's intervals are not there by chance.
 
 
@@ -44,7 +46,7 @@ def aligned(mesh: Array, given: Array) -> Array:
 
 
 def cut(discretizer: Discretizer, outcome: BVPOutcome) -> BVPOutcome | None:
-    """The same arcs in pieces between the user's nodes; None if the defect shows a feature that those would find."""
+    """The same arcs in pieces between the user's nodes; None if those would find a feature that the arcs miss."""
     request, scheme, (coarse, y, arcs, parameters) = discretizer.request, outcome.scheme, outcome.iterate
     kernel, mesh = request.backend.arcs, request.mesh
     if len(new := coarse[mesh[mesh.searchsorted(coarse)] != coarse]):
@@ -53,9 +55,17 @@ def cut(discretizer: Discretizer, outcome: BVPOutcome) -> BVPOutcome | None:
             return None
     x = kernel.restrict(scheme, coarse, arcs, parameters, mesh)
     iterate = Iterate(mesh, *kernel.unpack(scheme, mesh, x, y.shape[1]))
-    # A short piece may lie where its arc is steepest, which is this many times steeper than in the middle.
-    spans = ((coarse[1:] - coarse[:-1]) / arcs.shape[1])[coarse[1:].searchsorted(mesh[1:])]
-    residuals, unseen = discretizer.survey(iterate, 0, np.maximum(spans, mesh[1:] - mesh[:-1]))
+    residuals, unseen = discretizer.survey(iterate, 0)
     if not unseen.max() <= request.tol or discretizer.gap_in_domain(iterate) is not None:
         return None
-    return outcome._replace(iterate=iterate, residuals=residuals)
+    # On a piece, the defect adds up to about twice the number of terms times the least error that explains it.
+    error, most = outcome.error, 2 * arcs.shape[1] * unseen.sum() * max(1, outcome.conditioning)
+    if not MARGIN * most <= request.tol:  # Much of the defect cancels, but only a solve can tell how much.
+        whole = discretizer.with_scheme(scheme).solve(mesh, iterate, request.tol, MOST_ITERATIONS)
+        error = max(error, _distance(iterate, whole.iterate, discretizer.least_floors)) if whole.converged else np.inf
+    return outcome._replace(iterate=iterate, residuals=residuals, error=error) if error <= request.tol else None
+
+
+def _distance(iterate: Iterate, better: Iterate, floors: Array) -> Real:
+    ours, theirs = (with_parameters(each.y, each.parameters) for each in (iterate, better))
+    return (abs(ours - theirs) / (floors + abs(theirs))).max(keepdims=True).item()

@@ -84,7 +84,7 @@ def test_arcs(seed, intervals, n, k, stages):
 def test_defects(seed, intervals, n, k, density, negligible):
     rng = np.random.default_rng(seed)
     solution = random_mesh(rng, intervals), rng.normal(size=(intervals, 5, n)), rng.normal(size=k)
-    arguments = *solution, rng.uniform(0, 1, n + k), density, negligible, rng.random(intervals) if seed % 2 else None
+    arguments = *solution, rng.uniform(0, 1, n + k), density, negligible
     fields = linear_fields(rng.normal(size=(2, n, n + k)))
     fast, slow = (backend.defects.survey(field, *arguments) for backend, field in zip(BACKENDS, fields))
     np.testing.assert_allclose(fast, slow, rtol=1e-7)

@@ -199,6 +199,7 @@ def test_bc_tol():
 
 def test_fruitless_recoveries_are_bounded(monkeypatch):
     monkeypatch.setattr(control, "MOST_WASTE", 5000)
+    monkeypatch.setattr(control, "WASTE_A_NODE", 0)
     result = fails(4, "diverged", problems.cash20(1e-4))
     assert result.niter > 2 and sum(run.nodes * len(run.corrections) for run in result.newton) <= 5000
 
@@ -217,5 +218,5 @@ def test_a_thinned_mesh_gets_no_recoveries():
 
 def test_meshes_that_bring_no_progress_are_bounded(monkeypatch):
     monkeypatch.setattr(control, "MOST_WASTE", 10)
-    monkeypatch.setattr(control, "GROWTH", 100)
+    monkeypatch.setattr(control, "WASTE_A_NODE", 0)
     fails(1, "no progress. After . of them", problems.cash2(1e-7), bc_tol=1e-6)

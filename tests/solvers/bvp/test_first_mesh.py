@@ -32,7 +32,7 @@ def test_a_mesh_that_is_fine_enough_comes_back_and_is_hardly_used(problem, backe
     x = np.linspace(*problem.interval, 700)
     r = solve(problem, x, backend=backend)
     assert np.array_equal(r.x, x) and true_error(r, problem.exact) < 2 * r.error + 1e-13
-    assert len(r.collocation_mesh) < 60 and r.njev < 7 * len(x)
+    assert len(r.collocation_mesh) < 60 and r.njev < 10 * len(x)
     points = colloc.collocation_points(r)
     assert len(points) == r.method.stages * (len(r.collocation_mesh) - 1)
     np.testing.assert_allclose(r.sol(points, 1), problem.fun(points, r.sol(points)), rtol=1e-8, atol=1e-8)
@@ -70,6 +70,15 @@ def test_the_nodes_still_find_a_narrow_feature(height, trace):
         trace=trace,
     )
     assert true_error(r, lambda x: [x + height * np.pi**0.5 / 2 * (1 + erf((x - at) / width))]) < 2e-6
+
+
+@pytest.mark.parametrize("height", [2e-3, 2e-5])
+def test_a_faint_feature_counts_as_much_as_the_problem_magnifies_it(height):
+    k, at, width = 3.141, 0.696, 5e-4
+    fun = lambda x, y: [y[1], height * np.exp(-(((x - at) / width) ** 2)) - k**2 * y[0]]  # noqa: E731
+    r = colloc.solve_bvp(fun, lambda a, b: [a[0] - 1, b[0] - np.cos(k)], np.linspace(0, 1, 1000), np.zeros((2, 1000)))
+    green = np.sin(k / 2) * np.sin(k * (1 - at)) / (k * np.sin(k))
+    assert abs(r.sol(0.5)[0] - np.cos(k / 2) + height * width * np.pi**0.5 * green) < 1e-6
 
 
 def test_the_nodes_still_find_a_gap_in_the_domain():

@@ -166,6 +166,7 @@ def test_ways_to_return_one_equation(load, trace):
     [
         ({"orders": [5]}, ValueError, "orders must be an integer from 1 to 4, got 5"),
         ({"orders": [2.0]}, TypeError, "orders must be an integer"),
+        ({"orders": {2}}, TypeError, "orders must be an integer"),
         ({"orders": "2"}, TypeError, "orders must be an integer"),
         ({"orders": [2, 1]}, ValueError, "y must have 3 rows"),
         ({"orders": [2], "S": np.eye(2)}, ValueError, "S is for first-order"),
@@ -199,3 +200,16 @@ def test_only_the_default_method_under_error_control_changes_the_form(backend):
     for options, extra in (({}, 3), ({"method": colloc.gauss(7)}, 0), ({"adapt": False}, 0), ({"trace": False}, 0)):
         r = colloc.solve_bvp(*arguments, backend=backend, **options)
         assert r.success and r.sol.degree == r.method.stages + extra
+
+
+def test_first_order_equations_follow_the_same_rules():
+    rest = lambda a, b: a, [0, 1], np.zeros((2, 2))
+    assert colloc.solve_bvp(lambda x, y: [2, y[0]], *rest, orders=[1, 1]).y[:, -1] == pytest.approx([2, 1])
+    with pytest.raises(TypeError, match="returned None"):
+        colloc.solve_bvp(lambda x, y: None, *rest, orders=2)
+
+
+def test_a_guess_that_needs_a_finer_mesh_still_finds_its_mode():
+    x = np.linspace(0, 1, 100)
+    arguments = lambda x, y, p: [y[1], -p[0] * y[0]], lambda a, b, p: [a[0], b[0], a[1] - 1], x
+    assert colloc.solve_bvp(*arguments, [np.sin(5 * np.pi * x), 0 * x], [170]).p == pytest.approx([25 * np.pi**2])
