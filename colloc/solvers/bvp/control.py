@@ -27,6 +27,8 @@ PRECISE_RECOVERY_WORK = 1e7
 MOST_MESHES = 200
 # Nodes times Newton steps, on meshes that bring nothing. A user who allows more nodes gets more.
 MOST_WASTE, WASTE_A_NODE, WASTE_IN_A_TRIAL = 1_000_000, 10, 20_000
+FREE_STALLS = 6  # Oscillations that are resolved in the end may show no progress on this many meshes in a row.
+STEPS_FOR_THE_CHECKS = 8  # what they cost on a mesh and its halves
 # The choice of meshes is more cautious than in refinement.py, where a bad one only ends the attempt.
 AIM = 0.2  # A new mesh aims at this share of tol.
 FEWEST_SHARES, UNRESOLVED_SHARES, MOST_SHARES = 0.25, 3, 6  # of new intervals for an old one
@@ -184,8 +186,9 @@ class Control:
         self.discretizer.latest_error = error
         self.stalls = 0 if error < PROGRESS * self.best_error else self.stalls + 1
         self.best_error = min(self.best_error, error)
-        if self.stalls:
-            self.may_waste -= len(coarse.iterate.mesh) * (len(coarse.run.corrections) + 2 * len(fine.run.corrections))
+        if self.stalls > FREE_STALLS:
+            steps = len(coarse.run.corrections) + 2 * len(fine.run.corrections) + STEPS_FOR_THE_CHECKS
+            self.may_waste -= len(coarse.iterate.mesh) * steps
         if self.stalls or error <= tol:
             is_noise = error <= NOISE_MARGIN * fine.rounding * self.discretizer.blur(fine.iterate)
             if (is_noise or error <= tol) and coarse.is_singular and fine.is_singular:

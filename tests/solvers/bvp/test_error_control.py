@@ -216,7 +216,16 @@ def test_a_thinned_mesh_gets_no_recoveries():
     assert results[0].nfev < 1.5 * results[1].nfev
 
 
+def test_a_thinned_mesh_is_not_refined_for_long():
+    arguments = lambda x, y: [y[1], 1 / x**2], lambda a, b: [a[0], b[0] - 1], np.linspace(0, 1, 100), np.zeros((2, 100))
+    with pytest.warns(colloc.SolverWarning):
+        thinned, whole = (colloc.solve_bvp(*arguments, method=m, max_nodes=3000) for m in (None, colloc.gauss(7)))
+    assert thinned.nfev < 1.5 * whole.nfev
+
+
 def test_meshes_that_bring_no_progress_are_bounded(monkeypatch):
     monkeypatch.setattr(control, "MOST_WASTE", 10)
     monkeypatch.setattr(control, "WASTE_A_NODE", 0)
+    assert solve(wave(3000), bc_tol=1e-6, tol=1e-3).success
+    monkeypatch.setattr(control, "FREE_STALLS", 0)
     fails(1, "no progress. After . of them", problems.cash2(1e-7), bc_tol=1e-6)
