@@ -116,3 +116,10 @@ def test_continuation_does_not_gather_nodes():
         return colloc.BVP(fun, lambda a, b: a, (0, 1), lambda x: [0 * x])
 
     assert len(colloc.continuation(shock, 0.1, 0.9).x) < 1.5 * len(solve(shock(0.9), np.linspace(0, 1, 11)).x)
+
+
+def test_a_feature_at_a_node_is_found_although_no_stage_meets_it():
+    x = np.linspace(0, 1, 400)
+    at, width = x[123], 3e-6
+    r = colloc.solve_bvp(lambda x, y: [np.exp(-(((x - at) / width) ** 2)) / width + 1], lambda a, b: a, x, [0 * x])
+    assert r.y[0, -1] == pytest.approx(1 + np.pi**0.5, abs=3e-6)
