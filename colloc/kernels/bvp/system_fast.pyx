@@ -28,6 +28,10 @@ cdef Py_ssize_t NUMBERS_IN_A_PIECE = 2**16
 MOST_KEPT_NUMBERS = 2**24
 
 
+cdef enum Need:  # Each needs those before it.
+    FACTORS, GAINS, BLOCKS
+
+
 @cython.final
 cdef class CollocationSystem(NewtonSystem):
     cdef readonly Elimination elimination
@@ -177,11 +181,11 @@ cdef class CollocationSystem(NewtonSystem):
         for k in range(self.m):
             self.inverse_scale[k] = 1 / (self.typical[k] + largest(x + k, self.intervals + 1, self.m))
 
-    cdef int condense(self, Py_ssize_t group) except -1 nogil:
+    cdef int condense(self, Py_ssize_t group, Need need) except -1 nogil:
         """Factor the stage equations of a group, and return whether they are regular."""
         cdef bint is_regular
         self.field.spend(<double>self.width * self.width * self.width)
-        condense(self, group, &is_regular)
+        condense(self, group, need, &is_regular)
         return is_regular
 
     cdef int factor(self, const double* x, double* side) except -1 nogil:
@@ -192,7 +196,7 @@ cdef class CollocationSystem(NewtonSystem):
         self.take_scales(x)
         self.evaluate(x, side, True)
         for group in range(self.groups):
-            if not self.condense(group):
+            if not self.condense(group, BLOCKS):
                 return False
         self.linearize_conditions()
         with gil:
@@ -207,13 +211,13 @@ cdef class CollocationSystem(NewtonSystem):
             side[k] /= self.row_sizes[k]
         for group in range(self.groups):
             if not self.kept_size:
-                self.condense(group)
+                self.condense(group, FACTORS)
             find_offsets(self, group, side)
         self.field.spend(<double>self.size * self.width)
         self.elimination.solve_in_place(side)
         for group in range(self.groups):
             if not self.kept_size:
-                self.condense(group)
+                self.condense(group, GAINS)
             add_gains(self, group, side)
         return all_finite(side, self.size)
 
@@ -371,11 +375,13 @@ cdef in_lanes read_piece(CollocationSystem system, Py_ssize_t first, Py_ssize_t 
             stage_groups.scale_jacobians(&g, &system.field.row_starts[0], &system.field.columns[0])
 
 
-cdef in_lanes condense(CollocationSystem system, Py_ssize_t group, bint* is_regular) noexcept nogil:
+cdef in_lanes condense(CollocationSystem system, Py_ssize_t group, Need need, bint* is_regular) noexcept nogil:
     cdef Group g = system.take(group, 0)
     is_regular[0] = stage_groups.factor_stages(&g, system.scratch)
-    stage_groups.find_gains(&g)
-    stage_groups.fill_blocks(&g, system.block, <double*>system.equations.blocks + 2 * g.m * g.y_at)
+    if need >= GAINS:
+        stage_groups.find_gains(&g)
+    if need == BLOCKS:
+        stage_groups.fill_blocks(&g, system.block, <double*>system.equations.blocks + 2 * g.m * g.y_at)
 
 
 cdef in_lanes find_offsets(CollocationSystem system, Py_ssize_t group, double* side) noexcept nogil:
