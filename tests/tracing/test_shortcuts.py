@@ -53,7 +53,7 @@ def outcome(function, *makers):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("ufunc", arrays._ON_REALS, ids=lambda ufunc: ufunc.__name__)
+@pytest.mark.parametrize("ufunc", sorted(arrays._ON_REALS, key=repr), ids=lambda ufunc: ufunc.__name__)
 def test_ufuncs_and_operators_record_what_numpys_loops_record(ufunc, monkeypatch):
     functions = [ufunc, *([getattr(operator, OPERATORS[ufunc])] if ufunc in OPERATORS else [])]
     functions += [operator.neg] * (ufunc is np.negative)
