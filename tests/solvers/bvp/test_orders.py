@@ -80,8 +80,10 @@ def test_orders_at_random_abscissae(nodes, orders, seed, derivative):
     derivative = min(derivative, m - 1)
     for at, order in {"mesh": nodes.order, "uniform": min(nodes.order, k + m - derivative)}.items():
         method, problem = colloc.Collocation(nodes.c), manufactured(orders, seed)
-        study = colloc.convergence(problem, method, [steps, 2 * steps], at, derivative)
-        assert study.expected == order and study.errors[1] <= study.errors[0] / 2 ** (order - 0.35) + 1e-14
+        study = colloc.convergence(problem, method, [steps, 2 * steps, 4 * steps], at, derivative)
+        # Near abscissae of higher order, two terms of the error may cancel on one mesh, but not on two.
+        predicted = study.errors[:2] / 2 ** ((order - 0.35) * np.array([2, 1]))
+        assert study.expected == order and study.errors[2] <= predicted.max() + 1e-14
 
 
 def test_a_study_takes_orders_as_an_option_and_any_form_of_exact():
