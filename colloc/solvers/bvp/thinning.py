@@ -10,6 +10,7 @@ from colloc.solvers.bvp.request import BVPOutcome, BVPRequest
 
 FEWEST_INTERVALS = 10
 INTERVALS_A_SWING = 2  # for each rise or fall of the guess through its whole range
+ABRUPT = 0.5  # of that range, from one node to the next
 MARGIN = 10  # The conditioning is only an order of magnitude.
 CROWD = 5  # More new nodes than this in one of the user's intervals are not there by chance.
 
@@ -19,6 +20,8 @@ def thinned(request: BVPRequest) -> Array:
     nodes, values = request.guess.nodes, in_doubles(request.guess.values).T.copy()
     ranges = abs(values - values[:, :1]).max(axis=1, keepdims=True)
     swings = (abs(values[:, 1:] - values[:, :-1]) / (ranges + (ranges == 0))).max(axis=0)
+    if len(request.parameters) and swings.max() > ABRUPT:  # Which eigenvalue a spike leads to depends on its shape.
+        return request.mesh
     levels = np.maximum(FEWEST_INTERVALS / len(swings), INTERVALS_A_SWING * swings).cumsum()
     count = round(levels[-1])
     is_kept = np.zeros(len(nodes), bool)

@@ -58,6 +58,13 @@ def test_the_guess_still_chooses_the_solution(mode):
     assert r.p == pytest.approx([mode * np.pi]) and 4 * mode < r.newton[0].nodes < 1000
 
 
+def test_a_guess_of_two_spikes_leads_where_it_does_on_the_whole_mesh():
+    x, guess = np.linspace(0, 1, 500), np.zeros((2, 500))
+    guess[0, [1, -2]] = 1, -1
+    arguments = lambda x, y, p: [y[1], -p[0] * y[0]], lambda a, b, p: [a[0], b[0], a[1] - 1], x, guess, [472.4]
+    assert colloc.solve_bvp(*arguments).p == pytest.approx(colloc.solve_bvp(*arguments, method=colloc.gauss(7)).p)
+
+
 @pytest.mark.parametrize("height", [1, 4e-6])
 def test_the_nodes_still_find_a_narrow_feature(height, trace):
     at, width = 0.37153, 2e-5
