@@ -23,6 +23,11 @@ class Iterate(NamedTuple):
     parameters: Array
 
 
+def with_parameters(y: Array, parameters: Array) -> Array:
+    """Each row of y as a point of f."""
+    return np.hstack([y, np.tile(parameters, (len(y), 1))])
+
+
 def unpack(scheme: Scheme, mesh: Array, x: Array, n: int) -> tuple[Array, Array, Array]:
     """A vector as y at the mesh points, the arcs between them, and the parameters."""
     (highest, lower, upper, _, order), h, s = scheme.chains, np.diff(mesh)[:, None, None], len(scheme.c)
@@ -61,7 +66,7 @@ def sizes(arcs: Array, parameters: Array) -> list[Real]:
 def points_along(mesh: Array, y: Array, parameters: Array, stride: int, fraction: float) -> tuple[Array, Array]:
     """Arguments for f near the solution: a time within every ``stride``-th interval, and y at its right end."""
     times = mesh[:-1:stride] * (1 - fraction) + mesh[1::stride] * fraction
-    return times, np.hstack([y[1::stride], np.tile(parameters, (len(times), 1))])
+    return times, with_parameters(y[1::stride], parameters)
 
 
 def slopes(mesh: Array, arcs: Array) -> Array:
@@ -81,7 +86,7 @@ def interpolate(scheme: Scheme, values: Array, parameters: Array) -> Array:
 
 
 def _vector(y: Array, parameters: Array, K: Array) -> Array:
-    return np.append(np.hstack([y, np.tile(parameters, (len(y), 1))]), K)
+    return np.append(with_parameters(y, parameters), K)
 
 
 def transfer(

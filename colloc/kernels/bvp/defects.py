@@ -3,6 +3,7 @@
 import numpy as np
 
 from colloc._numbers import DOUBLE_EPSILON, Array, Real, epsilon, is_finite
+from colloc.kernels.bvp.arcs import with_parameters
 from colloc.kernels.evaluate.field import Field
 from colloc.kernels.evaluate.piecewise import Evaluate, evaluate
 
@@ -40,13 +41,13 @@ def survey(
     times = np.clip(times, (mesh + rounding)[owners], (mesh - rounding)[owners + 1])
     times[0], times[-1] = mesh[0], mesh[-1]
     u = evaluate(mesh, arcs, owners, times, 0)
-    points = np.hstack([u, np.tile(parameters, (len(u), 1))])
+    points = with_parameters(u, parameters)
     f = field.values(times, points)
     defects = np.where(is_finite(f), abs(evaluate(mesh, arcs, owners, times, 1) - f), 0)
     squares = np.where(defects > 0, (defects / (1 + abs(f))) ** 2, 0).sum(axis=1)
     squares *= np.where((fractions == 0) | (fractions == 1), 0.5, 1)  # the trapezoidal rule
 
-    weights = floors + np.hstack([abs(arcs).sum(axis=1), np.tile(abs(parameters), (len(h), 1))])[owners]
+    weights = floors + with_parameters(abs(arcs).sum(axis=1), abs(parameters))[owners]
     steepness = (degree + 1) / np.maximum(np.sqrt(fractions * (1 - fractions)), 1 / (2 * degree + 2))
     allowed = weights[:, : u.shape[1]] * (steepness / h[owners])[:, None]
     doubtful = (defects / allowed > negligible).any(axis=1)
@@ -66,7 +67,7 @@ def errors_from_nodes(
     f may jump or be singular at a breakpoint, at a and at b, so those do not count.
     """
     inner, before = mesh[1:-1], np.arange(len(mesh) - 2)
-    f = field.values(inner, np.hstack([y[1:-1], np.tile(parameters, (len(inner), 1))]))
+    f = field.values(inner, with_parameters(y[1:-1], parameters))
     counts, defects = np.isfinite(f) & ~np.isin(inner, breakpoints)[:, None], np.zeros((2, *y[1:].shape))
     for side, owners in enumerate((before, before + 1)):
         defects[side, owners] = np.where(counts, abs(evaluate(mesh, arcs, owners, inner, 1) - f), 0)

@@ -23,8 +23,9 @@ NEWTON_SHARE = 0.01  # of tol
 MOST_ITERATIONS = 40
 MOST_ROUNDS = 10
 ORDINARY = 2.0**-10, 2.0**30  # sizes of unknowns that need no units of their own
-SMALLEST_SHARE, SMALLEST_FLOOR = 1e-11, 1e-100  # An unknown below this share of another is probably noise.
-FITTING = 1 / 4  # of its floor, an unknown must reach
+FITTING = 2.0**-2, 2.0**5  # sizes, as multiples of such units, that need no others
+SMALLEST_UNIT = 1e-100
+SMALLEST_SHARE = 1e-11  # An unknown below this share of another is probably noise.
 STEADY_CONDITIONING = 3  # Halving the mesh may multiply the conditioning by this much.
 SINGULAR_AT = 0.1  # the share of a response that the error of the Jacobian may account for
 SURVEY_DENSITY = 1000
@@ -123,11 +124,11 @@ def _solve(problem: Problem, mesh: Array, x: Array | None, floors: Array) -> _So
 def _has_small_unknowns(problem: Problem, solved: _Solved) -> bool:
     """Those that may be noise, or what Newton's method has left of the guess, do not count. They end the attempt."""
     least, left = solved.sizes[solved.sizes > 0].min(initial=1), 0 if problem.is_linear else solved.run.corrections[-1]
-    return bool(max(SMALLEST_SHARE * solved.sizes.max(), SMALLEST_FLOOR, left) < least < ORDINARY[0])
+    return bool(max(SMALLEST_SHARE * solved.sizes.max(), SMALLEST_UNIT, left) < least < ORDINARY[0])
 
 
 def _fits(found: Array, floors: Array) -> bool:
-    share = ORDINARY[0] if (floors == 1).all() else FITTING
+    share = ORDINARY[0] if (floors == 1).all() else FITTING[0]
     return bool(((found == 0) | (found >= share * floors)).all())
 
 

@@ -23,8 +23,8 @@ cnp.import_array()
 cdef double NEWTON_SHARE = reference.NEWTON_SHARE, LEAST = reference.ORDINARY[0], MOST = reference.ORDINARY[1]
 cdef double STEADY_CONDITIONING = reference.STEADY_CONDITIONING, SINGULAR_AT = reference.SINGULAR_AT
 cdef double NEGLIGIBLE = reference.NEGLIGIBLE, AIM = reference.AIM, UNRESOLVED = reference.UNRESOLVED
-cdef double NEARLY = reference.NEARLY, FITTING = reference.FITTING
-cdef double SMALLEST_SHARE = reference.SMALLEST_SHARE, SMALLEST_FLOOR = reference.SMALLEST_FLOOR
+cdef double NEARLY = reference.NEARLY, FITTING = reference.FITTING[0]
+cdef double SMALLEST_SHARE = reference.SMALLEST_SHARE, SMALLEST_UNIT = reference.SMALLEST_UNIT
 cdef Py_ssize_t MOST_ROUNDS = reference.MOST_ROUNDS, MOST_ITERATIONS = reference.MOST_ITERATIONS
 cdef object CONVERGED = Verdict.CONVERGED, NewtonHistory = reference.NewtonHistory
 
@@ -43,7 +43,7 @@ def refine(problem, mesh, x):
     if first is None:
         return None
     cdef double left = 0 if job.is_linear else first.run[2][len(first.run[2]) - 1]
-    if max(SMALLEST_SHARE * first.most, SMALLEST_FLOOR, left) < first.least < LEAST:
+    if max(SMALLEST_SHARE * first.most, SMALLEST_UNIT, left) < first.least < LEAST:
         for k in range(job.field.inputs):
             floors[k] = min(<double>first.sizes[k], 1.0) or 1
         job.least_floor = first.least

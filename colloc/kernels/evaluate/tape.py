@@ -52,13 +52,11 @@ class TapedField(Field):
     @property
     def is_linear(self) -> bool:
         """Whether the operations show the function to be J(t) y + q(t)."""
-        varying = set(range(1, 1 + self.inputs))
+        active = self._active
         for slot, op, left, right in self._operations:
-            if op != Op.CONSTANT and not varying.isdisjoint((left, right)):
-                is_linear = {Op.MULTIPLY: not {left, right} <= varying, Op.DIVIDE: right not in varying}
-                if not is_linear.get(op, op in (Op.ADD, Op.SUBTRACT, Op.NEGATIVE)):
-                    return False
-                varying.add(slot)
+            is_linear = {Op.MULTIPLY: not {left, right} <= active, Op.DIVIDE: right not in active}
+            if slot in active and not is_linear.get(op, op in (Op.ADD, Op.SUBTRACT, Op.NEGATIVE)):
+                return False
         return True
 
     def slots(self, times: Array, points: Array) -> list[Array]:

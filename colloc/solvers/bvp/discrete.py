@@ -9,7 +9,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from colloc._numbers import Array, Real, epsilon, in_doubles, is_finite, read_only, rounded, split_complex
-from colloc.kernels.bvp.arcs import Iterate, interpolate, knots_of
+from colloc.kernels.bvp.arcs import Iterate, interpolate, knots_of, with_parameters
 from colloc.kernels.bvp.defects import END_MARGIN
 from colloc.kernels.bvp.refinement import MOST_ITERATIONS, NEGLIGIBLE, SINGULAR_AT, NewtonHistory
 from colloc.kernels.bvp.scheme import Scheme
@@ -295,10 +295,6 @@ class Discrete:
         least = with_parameters(np.minimum(abs(y[:-1]), abs(y[1:])), abs(parameters))
         self.floors = floors
         self._rounding = max(1, _or_infinite((self.noise / (floors + least)).max())) * epsilon(self.run.x) / 2
-
-
-def with_parameters(y: Array, parameters: Array) -> Array:
-    return np.hstack([y, np.tile(parameters, (len(y), 1))])
 
 
 @cache

@@ -14,6 +14,7 @@ from colloc._errors import SolverWarning, warn
 from colloc._numbers import Array, Function, Number, Numbers, in_doubles, is_complex, join_complex, split_complex
 from colloc._precise import precision, public
 from colloc.kernels.backend import choose_backend
+from colloc.kernels.bvp.arcs import with_parameters
 from colloc.kernels.linear.almost_block_diagonal import is_separated
 from colloc.methods.one_step.collocation import Collocation
 from colloc.problems.boundary import BVP
@@ -192,7 +193,7 @@ def _after_first_calls(request: BVPRequest) -> tuple[BVPRequest, list[Array]]:
         at_places = function(request.places) if function else arguments.broken_line(x, y, request.places)
     points, point = y, at_places.ravel()
     if len(parameters):
-        points, point = np.hstack([y, np.tile(parameters, (len(y), 1))]), np.append(point, parameters)
+        points, point = with_parameters(y, parameters), np.append(point, parameters)
     times, points, point = (x, points, point) if is_plain else map(in_doubles, (x, points, point))
     if fun.is_complex:
         points, point = split_complex(points), split_complex(point)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from colloc._numbers import Array, Real, in_doubles
-from colloc.kernels.bvp.arcs import Iterate
+from colloc.kernels.bvp.arcs import Iterate, with_parameters
 from colloc.kernels.bvp.refinement import MOST_ITERATIONS
-from colloc.solvers.bvp.discrete import Discretizer, with_parameters
+from colloc.solvers.bvp.discrete import Discretizer
 from colloc.solvers.bvp.request import BVPOutcome, BVPRequest
 
 FEWEST_INTERVALS = 10

@@ -10,13 +10,11 @@ from copy import copy
 import numpy as np
 
 from colloc._numbers import DOUBLE_EPSILON, TINY, Array, Real, epsilon, in_doubles
-from colloc.kernels.bvp.arcs import Iterate
-from colloc.kernels.bvp.refinement import ORDINARY
+from colloc.kernels.bvp.arcs import Iterate, with_parameters
+from colloc.kernels.bvp.refinement import FITTING, ORDINARY, SMALLEST_UNIT
 from colloc.solvers.bvp.arguments import DEFAULT_TOL
-from colloc.solvers.bvp.discrete import Discrete, Discretizer, with_parameters
+from colloc.solvers.bvp.discrete import Discrete, Discretizer
 
-FITTING = 2.0**-2, 2.0**5  # sizes, as multiples of their units, that need no others
-SMALLEST_UNIT = 1e-100
 NEGLIGIBLE = 1e-25  # times the largest unknown, or 1
 MOST_CHANGES = 5  # on one mesh
 VANISHING = 1e-3  # What is this much smaller than its terms, or than the last iterate, stands for zero.
